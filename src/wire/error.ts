@@ -1,0 +1,59 @@
+/** Why a call was refused. The codes are stable; docs/security.md explains each. */
+export type ErrorCode =
+  | 'bad-name'
+  | 'bad-type'
+  | 'bad-option'
+  | 'bad-message'
+  | 'bad-text'
+  | 'bad-anchors'
+  | 'bad-capture'
+  | 'bad-vector'
+  | 'closed'
+  | 'untrusted'
+  | 'ENOTFOUND'
+  | 'ENODATA'
+  | 'EINSECURE'
+  | 'EBOGUS'
+  | 'EINDETERMINATE'
+  | 'EBADRESP';
+
+/** The one error class of the library. Branch on `code`; `message` is for people. */
+export class RealmproofError extends Error {
+  override readonly name = 'RealmproofError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export function badText(message: string): RealmproofError {
+  return new RealmproofError('bad-text', message);
+}
+
+/** Restates an input error with the place where it arose. Anything else is a bug, and passes. */
+export function located(error: unknown, code: ErrorCode, place: string): unknown {
+  if (!(error instanceof RealmproofError)) return error;
+  return new RealmproofError(code, `${place}: ${error.message}`);
+}
+
+/** Gives the result of `read`, or the error with which it refuses its input. A bug still throws. */
+export function attempt<T>(read: () => T): T | RealmproofError {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof RealmproofError) return error;
+    throw error;
+  }
+}
+
+/** Makes outside text safe for a terminal: no control, format or line-breaking characters. */
+export function printable(text: string): string {
+  return text.replace(/[\p{C}\u2028\u2029]/gu, (c) => `\\u{${c.codePointAt(0)?.toString(16)}}`);
+}
+
+/** Outside text, cut short and made safe to show in a one-line message. */
+export function quote(text: string): string {
+  return `"${printable(text.length > 60 ? `${text.slice(0, 57)}...` : text)}"`;
+}

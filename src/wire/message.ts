@@ -1,0 +1,81 @@
+import { u16 } from './bytes.js';
+import { escapeString } from './escapes.js';
+import { type Name, lowerCase, nameKey } from './name.js';
+import { nameToText } from './name-text.js';
+import { typeToText } from './types.js';
+
+export const HEADER_BYTES = 12;
+export const MAX_MESSAGE_BYTES = 0xffff;
+
+/** Bits of the header's second word. */
+// prettier-ignore
+export const Flag = {
+  QR: 0x8000, OPCODE: 0x7800, AA: 0x0400, TC: 0x0200, RD: 0x0100, RA: 0x0080, AD: 0x0020, CD: 0x0010,
+} as const;
+
+// prettier-ignore
+export const Rcode = {
+  NOERROR: 0, FORMERR: 1, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5, YXDOMAIN: 6, YXRRSET: 7,
+  NXRRSET: 8, NOTAUTH: 9, NOTZONE: 10, BADVERS: 16, BADCOOKIE: 23,
+} as const;
+
+export interface Question {
+  name: Name;
+  type: number;
+}
+
+export interface ResourceRecord extends Question {
+  class: number;
+  ttl: number;
+  /** With every name decompressed. */
+  rdata: Uint8Array;
+}
+
+/** The OPT pseudo-record (RFC 6891). */
+export interface Edns {
+  udpSize: number;
+  version: number;
+  dnssecOk: boolean;
+  options: { code: number; data: Uint8Array }[];
+}
+
+export interface MessageContent {
+  id: number;
+  /** The header's second word, without the RCODE. */
+  flags: number;
+  /** With the upper bits from EDNS. */
+  rcode: number;
+  questions: (Question & { class: number })[];
+  answer: ResourceRecord[];
+  authority: ResourceRecord[];
+  additional: ResourceRecord[];
+  edns?: Edns;
+}
+
+export interface Message extends MessageContent {
+  /** What the message was read from. */
+  bytes: Uint8Array;
+}
+
+/** A map key. */
+export function questionKey({ name, type }: Question): string {
+  return nameKey(name) + String.fromCharCode(type);
+}
+
+export function questionToText({ name, type }: Question): string {
+  return `${nameToText(lowerCase(name))} ${typeToText(type)}`;
+}
+
+export function rcodeToText(rcode: number): string {
+  return Object.entries(Rcode).find(([, value]) => value === rcode)?.[0] ?? `RCODE${rcode}`;
+}
+
+const EXTENDED_ERROR = 15;
+
+/** The sender's extended errors (RFC 8914), as text that is safe to show. */
+export function extendedErrors(message: Message): string[] {
+  return (message.edns?.options ?? [])
+    .filter(({ code, data }) => code === EXTENDED_ERROR && data.length >= 2)
+    .slice(0, 3)
+    .map(({ data }) => `EDE ${u16(data, 0)} ${escapeString(data.slice(2, 200))}`.trimEnd());
+}

@@ -1,0 +1,136 @@
+import { concat, toLatin1 } from './bytes.js';
+
+/**
+ * A domain name in uncompressed wire form: length-prefixed labels, then a zero byte. Every
+ * comparison here ignores ASCII case, and only that (RFC 4343).
+ */
+export type Name = Uint8Array;
+
+export const ROOT: Name = Uint8Array.of(0);
+export const MAX_NAME_BYTES = 255;
+export const MAX_LABEL_BYTES = 63;
+
+const WILDCARD_LABEL = Uint8Array.of(1, 0x2a);
+
+/** Safe on a whole name: a length byte is at most 63, which is below 'A'. */
+function fold(byte: number): number {
+  return byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
+}
+
+/** The canonical form (RFC 4034 section 6.2). */
+export function lowerCase(name: Name): Name {
+  for (const byte of name) if (fold(byte) !== byte) return name.map(fold);
+  return name;
+}
+
+/** A map key. It is never parsed or compared by suffix. */
+export function nameKey(name: Name): string {
+  return toLatin1(lowerCase(name));
+}
+
+export function labelCount(name: Name): number {
+  let count = 0;
+  for (let at = 0; name[at] > 0; at += name[at] + 1) count++;
+  return count;
+}
+
+/** The labels from left to right, without the root. */
+export function labelsOf(name: Name): Uint8Array[] {
+  const labels: Uint8Array[] = [];
+  for (let at = 0; name[at] > 0; at += name[at] + 1) {
+    labels.push(name.slice(at + 1, at + 1 + name[at]));
+  }
+  return labels;
+}
+
+/** The ancestor of `name` that has `count` labels. */
+export function suffixOf(name: Name, count: number): Name {
+  let at = 0;
+  for (let skip = labelCount(name) - count; skip > 0; skip--) at += name[at] + 1;
+  return name.slice(at);
+}
+
+/** The root is its own parent. */
+export function parentOf(name: Name): Name {
+  return name.length === 1 ? name : name.slice(name[0] + 1);
+}
+
+/** The names on the way from `ancestor` (left out) down to `name` (included). */
+export function namesBetween(ancestor: Name, name: Name): Name[] {
+  const names: Name[] = [];
+  for (let next = name; next.length > ancestor.length; next = parentOf(next)) names.push(next);
+  return names.reverse();
+}
+
+export function isAtOrBelow(name: Name, ancestor: Name): boolean {
+  // Step by labels: the same bytes in the middle of a label are no ancestor.
+  let at = 0;
+  while (name.length - at > ancestor.length) at += name[at] + 1;
+  if (name.length - at !== ancestor.length) return false;
+  for (let i = 0; i < ancestor.length; i++) {
+    if (fold(name[at + i]) !== fold(ancestor[i])) return false;
+  }
+  return true;
+}
+
+export function isBelow(name: Name, ancestor: Name): boolean {
+  return name.length > ancestor.length && isAtOrBelow(name, ancestor);
+}
+
+export function sameName(a: Name, b: Name): boolean {
+  return a.length === b.length && isAtOrBelow(a, b);
+}
+
+export function commonAncestor(a: Name, b: Name): Name {
+  let ancestor = a;
+  while (!isAtOrBelow(b, ancestor)) ancestor = parentOf(ancestor);
+  return ancestor;
+}
+
+export function isWildcard(name: Name): boolean {
+  return name[0] === WILDCARD_LABEL[0] && name[1] === WILDCARD_LABEL[1];
+}
+
+export function wildcardOf(encloser: Name): Name {
+  return concat([WILDCARD_LABEL, encloser]);
+}
+
+/** Swaps the ancestor `from` for `to`. Returns nothing if the result would be too long. */
+export function replaceSuffix(name: Name, from: Name, to: Name): Name | undefined {
+  const replaced = concat([name.slice(0, name.length - from.length), to]);
+  return replaced.length > MAX_NAME_BYTES ? undefined : replaced;
+}
+
+function labelOffsets(name: Name): number[] {
+  const offsets: number[] = [];
+  for (let at = 0; name[at] > 0; at += name[at] + 1) offsets.push(at);
+  return offsets;
+}
+
+function compareLabels(a: Name, atA: number, b: Name, atB: number): number {
+  for (let i = 1; i <= a[atA] && i <= b[atB]; i++) {
+    const difference = fold(a[atA + i]) - fold(b[atB + i]);
+    if (difference !== 0) return difference;
+  }
+  return a[atA] - b[atB];
+}
+
+/** Canonical order: label by label from the right (RFC 4034 section 6.1). */
+export function compareNames(a: Name, b: Name): number {
+  const inA = labelOffsets(a);
+  const inB = labelOffsets(b);
+  for (let i = 1; i <= inA.length && i <= inB.length; i++) {
+    const difference = compareLabels(a, inA[inA.length - i], b, inB[inB.length - i]);
+    if (difference !== 0) return difference;
+  }
+  return inA.length - inB.length;
+}
+
+/** The offset after the uncompressed name at `start`, or -1 if no such name is there. */
+export function nameEnd(bytes: Uint8Array, start: number): number {
+  for (let at = start; at < bytes.length && at - start < MAX_NAME_BYTES; at += bytes[at] + 1) {
+    if (bytes[at] === 0) return at + 1;
+    if (bytes[at] > MAX_LABEL_BYTES) break;
+  }
+  return -1;
+}

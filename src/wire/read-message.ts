@@ -1,0 +1,200 @@
+// A strict reader of DNS messages (RFC 1035 section 4.1). Its work is linear in the input.
+import { concat, u16, u32 } from './bytes.js';
+import { RealmproofError } from './error.js';
+import { exactName, name as nameField } from './fields.js';
+import { LAYOUTS } from './layouts.js';
+import {
+  type Edns,
+  Flag,
+  HEADER_BYTES,
+  MAX_MESSAGE_BYTES,
+  type Message,
+  type ResourceRecord,
+} from './message.js';
+import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name } from './name.js';
+import { CLASS_IN, Type, typeToText } from './types.js';
+
+export interface Cursor {
+  readonly bytes: Uint8Array;
+  at: number;
+  /** Whether names may hold compression pointers. */
+  readonly compressed: boolean;
+}
+
+const POINTER = 0xc0;
+/** A name has at most 127 labels, so no honest one needs more pointers. */
+const MAX_POINTERS = 127;
+
+function malformed(problem: string, at: number): RealmproofError {
+  return new RealmproofError('bad-message', `${problem} at byte ${at}`);
+}
+
+/** Moves past `count` bytes, and returns where they start. */
+function advance(cursor: Cursor, count: number, what: string): number {
+  if (cursor.at + count > cursor.bytes.length) throw malformed(`${what} is cut short`, cursor.at);
+  cursor.at += count;
+  return cursor.at - count;
+}
+
+const nameBuffer = new Uint8Array(MAX_NAME_BYTES);
+
+function readName(cursor: Cursor): Name {
+  const { bytes } = cursor;
+  let at = cursor.at;
+  let length = 0;
+  let pointers = 0;
+  for (;;) {
+    const size = bytes[at] ?? 0;
+    const end = at + (size >= POINTER ? 2 : 1 + size);
+    if (size > MAX_LABEL_BYTES && (size < POINTER || !cursor.compressed)) {
+      throw malformed('a label has an unknown type', at);
+    }
+    if (end > bytes.length) throw malformed('a name is cut short', at);
+    if (pointers === 0) cursor.at = end;
+    if (size >= POINTER) {
+      const target = u16(bytes, at) & 0x3fff;
+      if (target >= at || target < HEADER_BYTES || ++pointers > MAX_POINTERS) {
+        throw malformed('a compression pointer leads to no earlier name', at);
+      }
+      at = target;
+      continue;
+    }
+    if (length + 1 + size > MAX_NAME_BYTES) throw malformed('a name is too long', at);
+    while (at < end) nameBuffer[length++] = bytes[at++];
+    if (size === 0) return nameBuffer.slice(0, length);
+  }
+}
+
+/**
+ * Copies out RDATA whose names may be compressed (RFC 3597 section 4). Other RDATA stays opaque, so
+ * that one odd record, such as a key of a future kind, does not spoil the message.
+ */
+function readRdata(cursor: Cursor, type: number, klass: number, end: number): Uint8Array {
+  const { bytes } = cursor;
+  const start = cursor.at;
+  const layout = klass === CLASS_IN && type !== Type.A6 ? LAYOUTS.get(type) : undefined;
+  if (!layout?.includes(nameField) && !layout?.includes(exactName))
+    return bytes.subarray(start, end);
+
+  const parts: Uint8Array[] = [];
+  const body = bytes.subarray(0, end);
+  let copied = start;
+  for (const field of layout) {
+    const from = cursor.at;
+    if (field === nameField || field === exactName) {
+      const name = readName(cursor);
+      if (name.length !== cursor.at - from) {
+        parts.push(bytes.subarray(copied, from), name);
+        copied = cursor.at;
+      }
+    } else {
+      cursor.at = field.end(body, from);
+    }
+    if (cursor.at > end) break;
+  }
+  if (cursor.at !== end) throw malformed(`${typeToText(type)} data does not fit its length`, start);
+  const tail = bytes.subarray(copied, end);
+  return parts.length === 0 ? tail : concat([...parts, tail]);
+}
+
+export function readRecord(cursor: Cursor): ResourceRecord {
+  const { bytes } = cursor;
+  const name = readName(cursor);
+  const at = advance(cursor, 10, 'a record');
+  const type = u16(bytes, at);
+  const klass = u16(bytes, at + 2);
+  const end = cursor.at + u16(bytes, at + 8);
+  if (end > bytes.length) throw malformed('record data is cut short', cursor.at);
+  const rdata = readRdata(cursor, type, klass, end);
+  cursor.at = end;
+  return { name, type, class: klass, ttl: u32(bytes, at + 4), rdata };
+}
+
+function readEdns(opt: ResourceRecord, at: number): Edns {
+  const options: Edns['options'] = [];
+  const { rdata } = opt;
+  for (let next = 0; next < rdata.length;) {
+    const end = next + 4 + u16(rdata, next + 2);
+    if (end > rdata.length) throw malformed('an EDNS option is cut short', at);
+    options.push({ code: u16(rdata, next), data: rdata.subarray(next + 4, end) });
+    next = end;
+  }
+  return {
+    udpSize: opt.class,
+    version: (opt.ttl >>> 16) & 0xff,
+    dnssecOk: (opt.ttl & 0x8000) !== 0,
+    options,
+  };
+}
+
+function readSections(cursor: Cursor, message: Message): void {
+  [message.answer, message.authority, message.additional].forEach((section, i) => {
+    for (let count = u16(cursor.bytes, 6 + 2 * i); count > 0; count--) {
+      const { at } = cursor;
+      const record = readRecord(cursor);
+      if (record.type !== Type.OPT) {
+        section.push(record);
+      } else if (section !== message.additional || message.edns || record.name.length > 1) {
+        throw malformed('an OPT record is out of place', at); // RFC 6891 section 6.1.1
+      } else {
+        message.edns = readEdns(record, at);
+        message.rcode |= (record.ttl >>> 24) << 4;
+      }
+    }
+  });
+}
+
+function readStart(cursor: Cursor): Message {
+  const { bytes } = cursor;
+  if (bytes.length > MAX_MESSAGE_BYTES)
+    throw malformed('the message is too long', MAX_MESSAGE_BYTES);
+  advance(cursor, HEADER_BYTES, 'the header');
+  const questions: Message['questions'] = [];
+  for (let count = u16(bytes, 4); count > 0; count--) {
+    const name = readName(cursor);
+    const at = advance(cursor, 4, 'the question');
+    questions.push({ name, type: u16(bytes, at), class: u16(bytes, at + 2) });
+  }
+  return {
+    id: u16(bytes, 0),
+    flags: u16(bytes, 2) & ~0xf,
+    rcode: bytes[3] & 0xf,
+    questions,
+    answer: [],
+    authority: [],
+    additional: [],
+    edns: undefined,
+    bytes,
+  };
+}
+
+function cursorOn(input: Uint8Array): Cursor {
+  // A plain view, since `slice` on a Node Buffer does not copy.
+  return {
+    bytes: new Uint8Array(input.buffer, input.byteOffset, input.length),
+    at: 0,
+    compressed: true,
+  };
+}
+
+/** Reads the header and the question, and leaves the sections empty. */
+export function readQuestion(bytes: Uint8Array): Message {
+  return readStart(cursorOn(bytes));
+}
+
+/** A truncated message may end anywhere, so its records are left unread (RFC 2181 section 9). */
+export function readMessage(bytes: Uint8Array): Message {
+  const cursor = cursorOn(bytes);
+  const message = readStart(cursor);
+  if (message.flags & Flag.TC) return message;
+  readSections(cursor, message);
+  if (cursor.at < bytes.length) throw malformed('bytes follow the last record', cursor.at);
+  return message;
+}
+
+/** The length of the message that these bytes start with. */
+export function messageLength(bytes: Uint8Array): number {
+  const cursor = cursorOn(bytes.subarray(0, MAX_MESSAGE_BYTES));
+  readSections(cursor, readStart(cursor));
+  return cursor.at;
+}

@@ -1,0 +1,46 @@
+// What passes between whoever fetches responses and whoever judges them.
+import {
+  Flag,
+  type Message,
+  type Question,
+  Rcode,
+  extendedErrors,
+  rcodeToText,
+} from './message.js';
+import { Type } from './types.js';
+
+export interface Reply {
+  message: Message;
+  /** Who sent it, as reasons name them. */
+  server: string;
+  /**
+   * Set when the message was put together from loose records, such as an RFC 9102 chain. No server
+   * chose its RCODE, and a missing proof is then a lack of evidence and no sign of forgery.
+   */
+  loose?: boolean;
+}
+
+/** Sends one DNS query and resolves to its response. It should stop when `signal` aborts. */
+export type Transport = (query: Uint8Array, signal: AbortSignal) => Promise<Uint8Array>;
+
+/** A capture, which may hold several replies to one question. */
+export interface Recording {
+  repliesTo(question: Question): Reply[];
+}
+
+/** What the sender did instead of answering. Returns nothing for a response that can be judged. */
+export function whyUnusable(message: Message): string | undefined {
+  const { flags, rcode, answer, authority } = message;
+  if (flags & Flag.TC) return 'sent a truncated reply';
+  if (rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN) {
+    const onlyNs = authority.length > 0 && authority.every(({ type }) => type === Type.NS);
+    const referral = rcode === Rcode.NOERROR && answer.length === 0 && onlyNs;
+    return referral && !(flags & (Flag.RA | Flag.AA))
+      ? 'sent a referral: it does not recurse'
+      : undefined;
+  }
+  const details = [rcodeToText(rcode), ...extendedErrors(message)].join(', ');
+  if (rcode === Rcode.REFUSED) return `refused the query (${details})`;
+  const rejectsEdns = rcode === Rcode.BADVERS || (rcode === Rcode.FORMERR && !message.edns);
+  return rejectsEdns ? `rejects EDNS, which DNSSEC needs (${details})` : `failed (${details})`;
+}

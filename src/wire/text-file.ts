@@ -1,0 +1,81 @@
+// Text files as editors and shells save them: UTF-8 or UTF-16, with or without a byte-order
+// mark, and with any kind of line end.
+import { concat } from './bytes.js';
+import { MAX_ENTRY_CHARACTERS } from './zone-lexer.js';
+
+/** A file's content: whole, or in chunks from a stream. */
+export type Content = string | Uint8Array | AsyncIterable<Uint8Array>;
+
+export const LINE_END = /\r{0,2}\n|\r/;
+
+/** These files start with ASCII, so UTF-16 with no mark shows itself by its zero bytes. */
+export function detectEncoding([a, b, c, d]: Uint8Array): string {
+  if ((a === 0xff && b === 0xfe) || (a > 0 && b === 0 && c > 0 && d === 0)) return 'utf-16le';
+  if ((a === 0xfe && b === 0xff) || (a === 0 && b > 0 && c === 0 && d > 0)) return 'utf-16be';
+  return 'utf-8';
+}
+
+/** Decodes a text file: UTF-8 or UTF-16, with or without a byte-order mark. */
+export function decodeText(content: string | Uint8Array): string {
+  const text =
+    typeof content === 'string'
+      ? content
+      : new TextDecoder(detectEncoding(content)).decode(content);
+  return text.replace(/^\ufeff+/, '');
+}
+
+const CHUNK_BYTES = 1 << 16;
+
+/** Content in chunks of bounded size, of which the first is full unless the content is shorter. */
+export async function* chunksOf(content: Content): AsyncGenerator<Uint8Array> {
+  const whole = typeof content === 'string' ? new TextEncoder().encode(content) : content;
+  let head: Uint8Array[] | undefined = [];
+  let size = 0;
+  for await (const chunk of whole instanceof Uint8Array ? [whole] : whole) {
+    head?.push(chunk);
+    size += chunk.length;
+    if (size < CHUNK_BYTES) continue;
+    // A plain view, since `slice` on a Node Buffer does not copy.
+    const bytes =
+      head && head.length > 1
+        ? concat(head)
+        : new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
+    head = undefined;
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES)
+      yield bytes.subarray(at, at + CHUNK_BYTES);
+  }
+  if (head && size > 0) yield concat(head);
+}
+
+export interface LineSplitter {
+  push(chunk: Uint8Array): void;
+  end(): void;
+}
+
+/** Hands each line to `onLine`. Only a last line with no line end is `unfinished`. */
+export function splitLines(onLine: (line: string, unfinished: boolean) => void): LineSplitter {
+  let decoder: TextDecoder | undefined;
+  let pending = '';
+  const emit = (line: string, unfinished: boolean): void =>
+    // Files joined with `cat` have a byte-order mark in the middle.
+    onLine(line.startsWith('\ufeff') ? line.slice(1) : line, unfinished);
+  return {
+    push(chunk) {
+      decoder ??= new TextDecoder(detectEncoding(chunk));
+      const text = pending + decoder.decode(chunk, { stream: true });
+      // A final CR may be the first half of CRLF.
+      const held = text.endsWith('\r') ? '\r' : '';
+      const lines = text.slice(0, text.length - held.length).split(LINE_END);
+      pending = (lines.pop() as string) + held;
+      for (const line of lines) emit(line, false);
+      // The lexer refuses such a line, and says where it is. It must not pile up here first.
+      if (pending.length > MAX_ENTRY_CHARACTERS) {
+        emit(pending, false);
+        pending = '';
+      }
+    },
+    end() {
+      if (pending !== '') emit(pending, !pending.endsWith('\r'));
+    },
+  };
+}

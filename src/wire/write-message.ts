@@ -1,0 +1,96 @@
+import { concat, putUint, uintBytes } from './bytes.js';
+import { RealmproofError } from './error.js';
+import {
+  type Edns,
+  Flag,
+  HEADER_BYTES,
+  MAX_MESSAGE_BYTES,
+  type MessageContent,
+  type Question,
+  type ResourceRecord,
+} from './message.js';
+import { ROOT } from './name.js';
+import { CLASS_IN, Type } from './types.js';
+
+/** Small enough to pass unfragmented on nearly every path (RFC 9715). */
+const UDP_SIZE = 1232;
+
+export const DNSSEC_EDNS: Edns = { udpSize: UDP_SIZE, version: 0, dnssecOk: true, options: [] };
+
+function recordSize({ name, rdata }: ResourceRecord): number {
+  return name.length + 10 + rdata.length;
+}
+
+/** Writes a record with no compression, and returns the offset after it. */
+function putRecord(bytes: Uint8Array, start: number, record: ResourceRecord): number {
+  bytes.set(record.name, start);
+  let at = putUint(bytes, start + record.name.length, 2, record.type);
+  at = putUint(bytes, at, 2, record.class);
+  at = putUint(bytes, at, 4, record.ttl);
+  at = putUint(bytes, at, 2, record.rdata.length);
+  bytes.set(record.rdata, at);
+  return at + record.rdata.length;
+}
+
+/** Writes `prefix` and then the records, end to end. */
+export function writeRecords(prefix: Uint8Array, records: readonly ResourceRecord[]): Uint8Array {
+  const bytes = new Uint8Array(records.reduce((sum, r) => sum + recordSize(r), prefix.length));
+  bytes.set(prefix);
+  let at = prefix.length;
+  for (const record of records) at = putRecord(bytes, at, record);
+  return bytes;
+}
+
+function optRecord(edns: Edns, rcode: number): ResourceRecord {
+  const options = edns.options.flatMap(({ code, data }) => [
+    uintBytes(2, code),
+    uintBytes(2, data.length),
+    data,
+  ]);
+  const ttl = (((rcode >> 4) << 24) | (edns.version << 16) | (edns.dnssecOk ? 0x8000 : 0)) >>> 0;
+  return { name: ROOT, type: Type.OPT, class: edns.udpSize, ttl, rdata: concat(options) };
+}
+
+/** Writes a message with no compression. */
+export function writeMessage(message: MessageContent): Uint8Array {
+  const { questions, answer, authority, edns, rcode } = message;
+  const additional = edns ? [...message.additional, optRecord(edns, rcode)] : message.additional;
+  const counts = [questions, answer, authority, additional].map((section) => section.length);
+
+  const head = new Uint8Array(questions.reduce((sum, q) => sum + q.name.length + 4, HEADER_BYTES));
+  let at = 0;
+  for (const word of [message.id, message.flags | (rcode & 0xf), ...counts])
+    at = putUint(head, at, 2, word);
+  for (const question of questions) {
+    head.set(question.name, at);
+    at = putUint(head, at + question.name.length, 2, question.type);
+    at = putUint(head, at, 2, question.class);
+  }
+  const bytes = writeRecords(head, [...answer, ...authority, ...additional]);
+  if (bytes.length > MAX_MESSAGE_BYTES) {
+    throw new RealmproofError(
+      'bad-message',
+      `the message is longer than ${MAX_MESSAGE_BYTES} bytes`,
+    );
+  }
+  return bytes;
+}
+
+/** A message that holds a question and nothing else yet. */
+export function startMessage({ name, type }: Question, flags: number): MessageContent {
+  return {
+    id: 0,
+    flags,
+    rcode: 0,
+    questions: [{ name, type, class: CLASS_IN }],
+    answer: [],
+    authority: [],
+    additional: [],
+    edns: DNSSEC_EDNS,
+  };
+}
+
+/** CD is set so that a validating upstream hands over what it would refuse (RFC 6840 section 5.9). */
+export function writeQuery(question: Question, id: number): Uint8Array {
+  return writeMessage({ ...startMessage(question, Flag.RD | Flag.CD), id });
+}
