@@ -1,0 +1,153 @@
+// Reads trust anchors: DS or DNSKEY lines, Unbound's auto-trust file, BIND's clauses, IANA's XML.
+import { RealmproofError, badText, located, quote } from '../wire/error.js';
+import { type Name, ROOT, lowerCase } from '../wire/name.js';
+import { nameFromText } from '../wire/name-text.js';
+import { isoTimeFromText } from '../wire/numbers.js';
+import { rdataFromText } from '../wire/rdata.js';
+import { LINE_END, decodeText } from '../wire/text-file.js';
+import { Type } from '../wire/types.js';
+import { createLexer } from '../wire/zone-lexer.js';
+import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/zone-text.js';
+import { ALGORITHMS, DIGESTS } from './algorithms.js';
+import type { Anchor } from './anchors.js';
+import { KeyFlag, isDs, readDs, readKey } from './keys.js';
+
+function anchorOf(zone: Name, type: Anchor['type'], rdata: Uint8Array): Anchor {
+  const pointer = type === Type.DS ? readDs(rdata) : readKey(rdata);
+  const expected = isDs(pointer) ? DIGESTS.get(pointer.digestType)?.bytes : undefined;
+  if (isDs(pointer) && expected && pointer.digest.length !== expected) {
+    throw badText(`the digest has ${pointer.digest.length} bytes, and its type needs ${expected}`);
+  }
+  return {
+    zone: lowerCase(zone),
+    type,
+    rdata,
+    pointer,
+    validFrom: -Infinity,
+    validUntil: Infinity,
+  };
+}
+
+/** Runs `read`, and says on which line of `text` the offset lies if it fails. */
+function atOffset<T>(text: string, offset: number, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw located(error, 'bad-anchors', `line ${text.slice(0, offset).split(LINE_END).length}`);
+  }
+}
+
+/** Unbound trusts a key in the states VALID and MISSING of RFC 5011 section 4. */
+const TRUSTED_STATES = new Set(['2', '3']);
+
+function fromRecords(text: string): Anchor[] {
+  const anchors: Anchor[] = [];
+  const lexer = createLexer();
+  const zone: ZoneState = { origin: ROOT };
+  try {
+    for (const line of text.split(LINE_END)) {
+      const entry = lexer.read(line.replace(/^\ufeff/, ''));
+      const record = entry && readEntry(ignoringIndent(entry), zone);
+      if (!entry || (record?.type !== Type.DS && record?.type !== Type.DNSKEY)) continue;
+      const state = /;;state=(\d+)/.exec(entry.comment)?.[1];
+      if (state && !TRUSTED_STATES.has(state)) continue;
+      anchors.push(anchorOf(record.name, record.type, toRecord(record).rdata));
+    }
+    lexer.end();
+  } catch (error) {
+    throw located(error, 'bad-anchors', `line ${lexer.line}`);
+  }
+  return anchors;
+}
+
+const BIND_CLAUSE = /^(trust-anchors|managed-keys|trusted-keys)$/i;
+const BIND_TOKEN = /"[^"]*"?|\/\*[^]*?(?:\*\/|$)|(?:#|\/\/).*|[{};]|[^\s{};"]+/g;
+
+/** One entry of a clause: a name, in newer clauses a kind such as `initial-key`, then the data. */
+function fromBindEntry([zone, ...rest]: string[]): Anchor {
+  const kind = /^\d/.test(rest[0] ?? '0') ? 'static-key' : (rest.shift() as string);
+  if (!/^(static|initial)-(key|ds)$/i.test(kind))
+    throw badText(`${quote(kind)} is not a kind of anchor`);
+  const type = /ds$/i.test(kind) ? Type.DS : Type.DNSKEY;
+  return anchorOf(nameFromText(zone), type, rdataFromText(type, rest));
+}
+
+function fromBind(text: string): Anchor[] {
+  const anchors: Anchor[] = [];
+  let words: string[] = [];
+  let start = 0;
+  let inClause = false;
+  for (const { 0: token, index } of text.matchAll(BIND_TOKEN)) {
+    if (/^(#|\/[/*])/.test(token)) continue;
+    if (!'{};'.includes(token)) {
+      if (words.length === 0) start = index;
+      words.push(token.replace(/["\s]/g, ''));
+      continue;
+    }
+    const entry = words;
+    if (inClause && entry.length > 0)
+      anchors.push(atOffset(text, start, () => fromBindEntry(entry)));
+    if (token !== ';') inClause = token === '{' && BIND_CLAUSE.test(entry[0] ?? '');
+    words = [];
+  }
+  if (inClause)
+    throw new RealmproofError('bad-anchors', 'the trust-anchors clause is never closed');
+  return anchors;
+}
+
+function xmlElement(xml: string, name: string): string {
+  const content = new RegExp(`<${name}\\s*>([^<]*)</${name}\\s*>`)
+    .exec(xml)?.[1]
+    .replace(/\s/g, '');
+  if (!content) throw badText(`the <${name}> element is missing`);
+  return content;
+}
+
+function xmlTime(attributes: string, name: string): number | undefined {
+  const value = new RegExp(`\\b${name}\\s*=\\s*["']([^"']*)`).exec(attributes)?.[1];
+  return value === undefined ? undefined : isoTimeFromText(value.trim()) / 1000;
+}
+
+/** RFC 9718 section 2. The digest is the anchor, so the optional copy of the key is not needed. */
+function fromXml(source: string): Anchor[] {
+  const xml = source.replace(/<!--[^]*?(?:-->|$)/g, (comment) => comment.replace(/[^\r\n]/g, ' '));
+  if (!/<\/TrustAnchor\s*>/.test(xml))
+    throw new RealmproofError('bad-anchors', 'the XML has no complete <TrustAnchor> element');
+  const zone = atOffset(xml, 0, () => nameFromText(xmlElement(xml, 'Zone')));
+  return [...xml.matchAll(/<KeyDigest\b([^<>]*)>([^]*?)(?:<\/KeyDigest\s*>|$)/g)].map(
+    ({ 1: attributes, 2: body, index }) =>
+      atOffset(xml, index, () => {
+        const fields = ['KeyTag', 'Algorithm', 'DigestType', 'Digest'].map((name) =>
+          xmlElement(body, name),
+        );
+        return {
+          ...anchorOf(zone, Type.DS, rdataFromText(Type.DS, fields)),
+          validFrom: xmlTime(attributes, 'validFrom') ?? -Infinity,
+          validUntil: xmlTime(attributes, 'validUntil') ?? Infinity,
+        };
+      }),
+  );
+}
+
+function whyUnusable({ pointer }: Anchor): string | undefined {
+  if (!ALGORITHMS.has(pointer.algorithm))
+    return `has algorithm ${pointer.algorithm}, which is not implemented`;
+  if (isDs(pointer))
+    return DIGESTS.has(pointer.digestType)
+      ? undefined
+      : `has digest type ${pointer.digestType}, which is not implemented`;
+  return pointer.flags & KeyFlag.REVOKE ? 'is revoked' : undefined;
+}
+
+/** Reads one file. It is an error if no anchor in it can be used. */
+export function readAnchors(content: string | Uint8Array): Anchor[] {
+  const text = decodeText(content);
+  const isBind = /^[ \t]*(trust-anchors|managed-keys|trusted-keys)\b(?![.-])/im.test(text);
+  const anchors = /^\s*</.test(text) ? fromXml(text) : isBind ? fromBind(text) : fromRecords(text);
+  // The unusable ones stay, so that their zones are not handed to an anchor higher up.
+  if (anchors.some((anchor) => !whyUnusable(anchor))) return anchors;
+  const cause = anchors[0]
+    ? `key ${anchors[0].pointer.keyTag} ${whyUnusable(anchors[0])}`
+    : 'found no trusted DS or DNSKEY record';
+  throw new RealmproofError('bad-anchors', `no usable trust anchor: ${cause}`);
+}

@@ -1,0 +1,18 @@
+// The one seam between the validator and cryptography. A back end gets only keys whose form and
+// size algorithms.ts has checked, and signatures of the right length.
+
+export type HashName = 'sha1' | 'sha256' | 'sha384' | 'sha512';
+
+export type PublicKey = { signatureBytes: number } & (
+  | { kind: 'rsa'; hash: Exclude<HashName, 'sha384'>; modulus: Uint8Array; exponent: Uint8Array }
+  | { kind: 'ecdsa'; curve: 'P-256' | 'P-384'; hash: HashName; point: Uint8Array }
+  | { kind: 'eddsa'; curve: 'Ed25519' | 'Ed448'; point: Uint8Array }
+);
+
+/** Gives false for a bad signature or a bad key, and never throws. */
+export type Verifier = (data: Uint8Array, signature: Uint8Array) => boolean | Promise<boolean>;
+
+export interface CryptoBackend {
+  digest(hash: HashName, data: Uint8Array): Uint8Array;
+  importKey(key: PublicKey): Verifier;
+}

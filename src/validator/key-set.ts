@@ -1,0 +1,60 @@
+// From a zone's DS set, or its anchor, to its keys (RFC 4035 section 5.2).
+import { nameToText } from '../wire/name-text.js';
+import { Type } from '../wire/types.js';
+import { keyTagsToText } from './anchors.js';
+import { pointsTo, readKey, sameKeyId } from './keys.js';
+import { extend } from './link.js';
+import { Failure, notInCapture } from './reason.js';
+import { type Response, findRrset, lacksDnssec } from './response.js';
+import type { Run, SignedCut, Zone } from './run.js';
+import { verifyRrset } from './signature.js';
+
+export async function proveKeys(run: Run, cut: SignedCut, response: Response): Promise<Zone> {
+  const { name, pointers } = cut;
+  const question = { name, type: Type.DNSKEY };
+  const fail = (code: 'key-missing' | 'signature-missing', problem: string): Failure => {
+    const voucher = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(pointers)}`;
+    return new Failure(
+      code,
+      `${nameToText(name)} DNSKEY ${problem}, while its ${voucher}${lacksDnssec(response)}`,
+      question,
+      cut.link,
+    );
+  };
+
+  const rrset = findRrset(response.answer, question);
+  if (!rrset)
+    throw response.loose ? notInCapture(question) : fail('key-missing', 'is not in the response');
+  if (rrset.signatures.length === 0) throw fail('signature-missing', 'has no signature');
+
+  const keys = rrset.rdatas.map(readKey);
+  const signers = keys.filter((key) =>
+    rrset.signatures.some((signature) => sameKeyId(signature, key)),
+  );
+  const entryKeys = signers.filter((key) =>
+    pointers.some((pointer) => pointsTo(run, pointer, name, key)),
+  );
+  if (entryKeys.length === 0) {
+    const differs = signers.some((key) => pointers.some((pointer) => sameKeyId(pointer, key)));
+    throw fail(
+      'key-missing',
+      differs
+        ? 'has the right key tag on another key'
+        : `is signed by ${keyTagsToText(rrset.signatures)} alone`,
+    );
+  }
+
+  // Until the set is proven, only the keys that the parent vouches for may speak.
+  const { detail, expires } = await verifyRrset(run, rrset, {
+    kind: 'zone',
+    name,
+    keys: entryKeys,
+    link: cut.link,
+  });
+  return {
+    kind: 'zone',
+    name,
+    keys,
+    link: extend(cut.link, question, { detail, expires, response: response.bytes }),
+  };
+}

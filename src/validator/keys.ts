@@ -1,0 +1,103 @@
+// DNSKEY and DS records, and how one points to the other.
+import { concat, equalBytes, u16 } from '../wire/bytes.js';
+import { type Name, lowerCase } from '../wire/name.js';
+import { Type } from '../wire/types.js';
+import { DIGESTS, type Policy, SHA1_DIGEST, supportedAlgorithm } from './algorithms.js';
+import type { Verifier } from './crypto.js';
+import { spend } from './limits.js';
+import type { Run } from './run.js';
+
+export const KeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SEP: 0x0001 } as const;
+
+/** What a DS record or an RRSIG knows of a key. Several keys can share it. */
+export interface KeyId {
+  keyTag: number;
+  algorithm: number;
+}
+
+export interface Key extends KeyId {
+  flags: number;
+  protocol: number;
+  publicKey: Uint8Array;
+  rdata: Uint8Array;
+  /** Made when a signature first names the key, since importing is costly. */
+  verifier?: Verifier;
+}
+
+export interface Ds extends KeyId {
+  digestType: number;
+  digest: Uint8Array;
+}
+
+/** Names a key that may sign its zone's DNSKEY set. An anchor can give the key itself. */
+export type KeyPointer = Ds | Key;
+
+/** RFC 4034 appendix B. */
+export function keyTagOf(rdata: Uint8Array): number {
+  let sum = 0;
+  for (let i = 0; i < rdata.length; i++) sum += i & 1 ? rdata[i] : rdata[i] << 8;
+  return (sum + (sum >>> 16)) & 0xffff;
+}
+
+/** RFC 4034 section 2.1. Data that is cut short reads as algorithm 0, which nothing supports. */
+export function readKey(rdata: Uint8Array): Key {
+  return {
+    keyTag: keyTagOf(rdata),
+    algorithm: rdata[3] ?? 0,
+    flags: u16(rdata, 0),
+    protocol: rdata[2],
+    publicKey: rdata.subarray(4),
+    rdata,
+    verifier: undefined,
+  };
+}
+
+/** RFC 4034 section 5.1. */
+export function readDs(rdata: Uint8Array): Ds {
+  return {
+    keyTag: u16(rdata, 0),
+    algorithm: rdata[2] ?? 0,
+    digestType: rdata[3],
+    digest: rdata.slice(4),
+  };
+}
+
+export function isDs(pointer: KeyPointer): pointer is Ds {
+  return 'digestType' in pointer;
+}
+
+export function sameKeyId(a: KeyId, b: KeyId): boolean {
+  return a.keyTag === b.keyTag && a.algorithm === b.algorithm;
+}
+
+/** The pointers that can be followed. If there are none, the zone is Insecure (RFC 6840 section 5.2). */
+export function supportedPointers(pointers: readonly KeyPointer[], policy: Policy): KeyPointer[] {
+  return pointers.filter(
+    (pointer) =>
+      supportedAlgorithm(pointer.algorithm, policy) &&
+      (!isDs(pointer) || DIGESTS.has(pointer.digestType)),
+  );
+}
+
+/** SHA-1 digests are ignored beside a stronger one (RFC 4509 section 3). */
+export function strongestDigests(records: KeyPointer[]): KeyPointer[] {
+  const strong = records.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
+  return strong.length > 0 ? strong : records;
+}
+
+/** RFC 4035 section 5.2. */
+export function pointsTo(
+  run: Pick<Run, 'crypto' | 'budget'>,
+  pointer: KeyPointer,
+  zone: Name,
+  key: Key,
+): boolean {
+  if (!sameKeyId(pointer, key)) return false;
+  if (!isDs(pointer)) return equalBytes(pointer.rdata, key.rdata);
+  const digest = DIGESTS.get(pointer.digestType);
+  spend(run.budget, 'dsDigests', { name: zone, type: Type.DNSKEY });
+  return (
+    digest !== undefined &&
+    equalBytes(pointer.digest, run.crypto.digest(digest.hash, concat([lowerCase(zone), key.rdata])))
+  );
+}

@@ -1,0 +1,111 @@
+// Proofs from NSEC records (RFC 4035 sections 5.3.4 and 5.4).
+import type { Question } from '../wire/message.js';
+import {
+  type Name,
+  commonAncestor,
+  compareNames,
+  isAtOrBelow,
+  isBelow,
+  nameEnd,
+  sameName,
+  wildcardOf,
+} from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
+import { readTypeBitmap } from '../wire/type-bitmap.js';
+import { Type } from '../wire/types.js';
+import {
+  type Gap,
+  type Proof,
+  type Prover,
+  type TypeList,
+  deniedAtName,
+  deniedAtWildcard,
+  hidesDescendants,
+} from './proof.js';
+import type { Rrset } from './rrset.js';
+import { encloserOf } from './signature.js';
+
+interface Nsec extends TypeList {
+  owner: Name;
+  next: Name;
+}
+
+function readNsecs(set: Rrset, zone: Name): Nsec[] {
+  // Some servers send a wildcard's NSEC under the name asked for. It speaks for the wildcard only.
+  const encloser = encloserOf(set.name, set.signatures[0]);
+  const owner = encloser ? wildcardOf(encloser) : set.name;
+  return set.rdatas.flatMap((rdata) => {
+    const end = nameEnd(rdata, 0);
+    const next = rdata.slice(0, end);
+    const types = readTypeBitmap(rdata.subarray(end));
+    if (!types || !isAtOrBelow(owner, zone) || !isAtOrBelow(next, zone)) return [];
+    // At a cut, parent and child each have an NSEC. They are two sets, even in one message.
+    if (set.rdatas.length > 1 && types.includes(Type.SOA) !== sameName(owner, zone)) return [];
+    return { owner, next, types, rrset: { ...set, name: owner, rdatas: [rdata] } };
+  });
+}
+
+/** Whether the record shows that `name` owns no records. */
+function covers(nsec: Nsec, name: Name): boolean {
+  if (compareNames(nsec.owner, name) >= 0) return false;
+  if (isBelow(name, nsec.owner) && hidesDescendants(nsec)) return false;
+  // The last NSEC of a zone wraps round to the apex.
+  const last = compareNames(nsec.next, nsec.owner) <= 0;
+  return last ? isBelow(name, nsec.next) : compareNames(name, nsec.next) < 0;
+}
+
+/** The longest ancestor of a covered name that exists. For an empty non-terminal, it is the name. */
+function closestEncloser(nsec: Nsec, name: Name): Name {
+  const before = commonAncestor(name, nsec.owner);
+  const after = commonAncestor(name, nsec.next);
+  return before.length > after.length ? before : after;
+}
+
+/** `sets` are NSEC sets with signatures by `zone`. */
+export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
+  const records = sets.flatMap((set) => readNsecs(set, zone));
+  const matching = (name: Name): Nsec | undefined =>
+    records.find((nsec) => sameName(nsec.owner, name));
+  const covering = (name: Name): Nsec | undefined => records.find((nsec) => covers(nsec, name));
+
+  function absent(name: Name): (Proof & { encloser: Name }) | Gap {
+    const nsec = covering(name);
+    if (!nsec) return `no NSEC record covers ${nameToText(name)}`;
+    const encloser = closestEncloser(nsec, name);
+    if (sameName(encloser, name)) return `${nameToText(name)} exists, since a name below it does`;
+    return { result: 'nxdomain', uses: [nsec.rrset], encloser };
+  }
+
+  function emptyNonTerminal(name: Name): TypeList | undefined {
+    const nsec = covering(name);
+    return nsec && isBelow(nsec.next, name) ? { types: [], rrset: nsec.rrset } : undefined;
+  }
+
+  return {
+    nxdomain(name: Name): Proof | Gap {
+      const noName = absent(name);
+      if (typeof noName === 'string') return noName;
+      const noWildcard = absent(wildcardOf(noName.encloser));
+      if (typeof noWildcard === 'string') return noWildcard;
+      return { result: 'nxdomain', uses: [...noName.uses, ...noWildcard.uses] };
+    },
+
+    nodata(question: Question): Proof | Gap {
+      const own = matching(question.name) ?? emptyNonTerminal(question.name);
+      if (own) return deniedAtName(own, question);
+      const noName = absent(question.name);
+      if (typeof noName === 'string')
+        return `no NSEC record matches or covers ${nameToText(question.name)}`;
+      const wildcard = wildcardOf(noName.encloser);
+      const standIn = matching(wildcard) ?? emptyNonTerminal(wildcard);
+      if (!standIn) return `no NSEC record matches the name or ${nameToText(wildcard)}`;
+      return deniedAtWildcard(standIn, question, noName);
+    },
+
+    expansion(name: Name, encloser: Name): Proof | Gap {
+      const noName = absent(name);
+      if (typeof noName === 'string' || sameName(noName.encloser, encloser)) return noName;
+      return `its closest encloser is ${nameToText(noName.encloser)}`;
+    },
+  };
+}

@@ -1,0 +1,193 @@
+// Proofs from NSEC3 records (RFC 5155 section 8).
+import { compareBytes, concat, equalBytes, toLatin1, u16 } from '../wire/bytes.js';
+import { fromBase32Hex } from '../wire/encodings.js';
+import type { Question } from '../wire/message.js';
+import {
+  type Name,
+  labelCount,
+  labelsOf,
+  lowerCase,
+  nameKey,
+  namesBetween,
+  parentOf,
+  sameName,
+  suffixOf,
+  wildcardOf,
+} from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
+import { splitRdata } from '../wire/rdata.js';
+import { readTypeBitmap } from '../wire/type-bitmap.js';
+import { Type } from '../wire/types.js';
+import { spend } from './limits.js';
+import {
+  type Gap,
+  type Proof,
+  type Prover,
+  type TypeList,
+  deniedAtName,
+  deniedAtWildcard,
+  hidesDescendants,
+  isDelegation,
+} from './proof.js';
+import type { Rrset } from './rrset.js';
+import type { Run } from './run.js';
+
+const SHA1 = 1;
+const SHA1_BYTES = 20;
+const OPT_OUT = 1;
+
+interface Nsec3 extends TypeList {
+  optOut: boolean;
+  iterations: number;
+  salt: Uint8Array;
+  /** Iterations and salt, as part of a map key. */
+  parameters: string;
+  owner: Uint8Array;
+  next: Uint8Array;
+}
+
+function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
+  const fields = splitRdata(Type.NSEC3, rrset.rdatas[0]);
+  if (!fields || rrset.name.length === 1 || !sameName(parentOf(rrset.name), zone)) return [];
+  const [[algorithm], [flags], iterations, salt, next, bitmap] = fields;
+  // Sections 8.1 and 8.2: records with an unknown hash or flag are ignored.
+  if (algorithm !== SHA1 || flags > OPT_OUT) return [];
+  const owner = fromBase32Hex(toLatin1(labelsOf(rrset.name)[0]));
+  const types = readTypeBitmap(bitmap);
+  if (!types || owner?.length !== SHA1_BYTES || next[0] !== SHA1_BYTES) return [];
+  return {
+    optOut: flags === OPT_OUT,
+    iterations: u16(iterations, 0),
+    salt: salt.slice(1),
+    parameters: toLatin1(iterations) + toLatin1(salt),
+    owner,
+    next: next.slice(1),
+    types,
+    rrset,
+  };
+}
+
+/** Section 5. */
+function hash(run: Run, name: Name, { salt, iterations, parameters }: Nsec3): Uint8Array {
+  const key = parameters + nameKey(name);
+  const known = run.nsec3Hashes.get(key);
+  if (known) return known;
+  spend(run.budget, 'nsec3Hashes', { name, type: Type.NSEC3 });
+  let digest = lowerCase(name);
+  for (let i = 0; i <= iterations; i++) digest = run.crypto.digest('sha1', concat([digest, salt]));
+  run.nsec3Hashes.set(key, digest);
+  return digest;
+}
+
+function covers({ owner, next }: Nsec3, hashed: Uint8Array): boolean {
+  const afterOwner = compareBytes(owner, hashed) < 0;
+  const beforeNext = compareBytes(hashed, next) < 0;
+  // The last record wraps round to the first.
+  return compareBytes(owner, next) < 0 ? afterOwner && beforeNext : afterOwner || beforeNext;
+}
+
+/** The parent's record at a cut with no DS: whatever is at or below it is unsigned. */
+function unsignedCut(record: Nsec3, result: Proof['result']): Proof | undefined {
+  if (!isDelegation(record) || record.types.includes(Type.DS)) return undefined;
+  return { result, uses: [record.rrset], insecure: 'unsigned-delegation' };
+}
+
+function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
+  // A name's hash is looked up once for each run of records with the same parameters.
+  function find(
+    name: Name,
+    test: (record: Nsec3, hashed: Uint8Array) => boolean,
+  ): Nsec3 | undefined {
+    let last: { parameters: string; hashed: Uint8Array } | undefined;
+    return records.find((record) => {
+      if (last?.parameters !== record.parameters)
+        last = { parameters: record.parameters, hashed: hash(run, name, record) };
+      return test(record, last.hashed);
+    });
+  }
+  const matching = (name: Name): Nsec3 | undefined =>
+    find(name, ({ owner }, hashed) => equalBytes(owner, hashed));
+
+  /** Section 9.2: an opt-out span may hide an unsigned delegation, so it proves nothing securely. */
+  function absent(name: Name): Proof | Gap {
+    const record = find(name, covers);
+    if (!record) return `no NSEC3 record covers ${nameToText(name)}`;
+    return {
+      result: 'nxdomain',
+      uses: [record.rrset],
+      insecure: record.optOut ? 'opt-out' : undefined,
+    };
+  }
+
+  /** Section 8.3. There is no encloser if the name turns out to lie in an unsigned zone. */
+  function closestEncloser(
+    name: Name,
+    result: Proof['result'],
+  ): (Proof & { encloser?: Name }) | Gap {
+    for (const nextCloser of namesBetween(zone, name).reverse()) {
+      const encloser = parentOf(nextCloser);
+      const record = matching(encloser);
+      if (!record) continue;
+      if (hidesDescendants(record)) {
+        return unsignedCut(record, result) ?? `${nameToText(encloser)} is a zone cut or a DNAME`;
+      }
+      const proof = absent(nextCloser);
+      return typeof proof === 'string'
+        ? proof
+        : { ...proof, result, uses: [record.rrset, ...proof.uses], encloser };
+    }
+    return `no NSEC3 record matches an ancestor of ${nameToText(name)}`;
+  }
+
+  return {
+    /** Section 8.4. */
+    nxdomain(name: Name): Proof | Gap {
+      const noName = closestEncloser(name, 'nxdomain');
+      if (typeof noName === 'string' || !noName.encloser) return noName;
+      const noWildcard = absent(wildcardOf(noName.encloser));
+      if (typeof noWildcard === 'string') return noWildcard;
+      return { ...noName, uses: [...noName.uses, ...noWildcard.uses] };
+    },
+
+    /** Sections 8.5 to 8.7. */
+    nodata(question: Question): Proof | Gap {
+      const own = matching(question.name);
+      if (own)
+        return (
+          (question.type !== Type.DS && unsignedCut(own, 'nodata')) || deniedAtName(own, question)
+        );
+      const noName = closestEncloser(question.name, 'nodata');
+      if (typeof noName === 'string' || !noName.encloser) return noName;
+      const wildcard = wildcardOf(noName.encloser);
+      const standIn = matching(wildcard);
+      if (standIn) return deniedAtWildcard(standIn, question, noName);
+      // An unsigned delegation has no record in an opt-out span, nor has an empty non-terminal
+      // that leads only to such (erratum 3441).
+      return noName.insecure
+        ? noName
+        : `no NSEC3 record matches the name or ${nameToText(wildcard)}`;
+    },
+
+    /** Section 8.8. */
+    expansion: (name: Name, encloser: Name): Proof | Gap =>
+      absent(suffixOf(name, labelCount(encloser) + 1)),
+  };
+}
+
+/** `sets` are NSEC3 sets with signatures by `zone`. */
+export function nsec3Prover(run: Run, sets: readonly Rrset[], zone: Name): Prover {
+  const records = sets.flatMap((set) => readNsec3(set, zone));
+  const cheap = records.filter(({ iterations }) => iterations <= run.policy.maxNsec3Iterations);
+  if (cheap.length > 0 || records.length === 0) return cheapProver(run, cheap, zone);
+  // RFC 9276 section 3.2: too costly to hash, and Insecure once the signature has been checked.
+  const tooCostly = (result: Proof['result']) => (): Proof => ({
+    result,
+    uses: [records[0].rrset],
+    insecure: 'nsec3-iterations',
+  });
+  return {
+    nxdomain: tooCostly('nxdomain'),
+    nodata: tooCostly('nodata'),
+    expansion: tooCostly('nxdomain'),
+  };
+}

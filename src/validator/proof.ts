@@ -1,0 +1,79 @@
+// What NSEC and NSEC3 proofs have in common. A prover only reasons: it names the records that its
+// conclusion rests on, and denial.ts checks their signatures.
+import type { Question } from '../wire/message.js';
+import type { Name } from '../wire/name.js';
+import { Type, typeToText } from '../wire/types.js';
+import type { InsecureCode } from './reason.js';
+import type { Rrset } from './rrset.js';
+
+export interface Proof {
+  result: 'nxdomain' | 'nodata';
+  uses: Rrset[];
+  /** Set if the records leave room for an unsigned zone that holds the name. */
+  insecure?: InsecureCode;
+  /** Set if the name is a delegation. */
+  delegation?: boolean;
+}
+
+/** Says what the records fail to show. */
+export type Gap = string;
+
+export interface Prover {
+  /** The name does not exist, and no wildcard stands in for it. */
+  nxdomain(name: Name): Proof | Gap;
+  /** The name, or the wildcard that stands in for it, lacks the type. */
+  nodata(question: Question): Proof | Gap;
+  /** No name exists that is closer to `name` than `encloser`, so its wildcard applies. */
+  expansion(name: Name, encloser: Name): Proof | Gap;
+}
+
+/** The part of an NSEC or NSEC3 record that lists its name's types. */
+export interface TypeList {
+  types: readonly number[];
+  rrset: Rrset;
+}
+
+/** The parent's record at a zone cut. */
+export function isDelegation({ types }: TypeList): boolean {
+  return types.includes(Type.NS) && !types.includes(Type.SOA);
+}
+
+/** A cut or a DNAME takes the names below it out of the zone (RFC 6840 section 4.1). */
+export function hidesDescendants(record: TypeList): boolean {
+  return isDelegation(record) || record.types.includes(Type.DNAME);
+}
+
+/** NODATA from the record at the name itself, or at its wildcard (RFC 4035 section 5.4). */
+export function lacksType(record: TypeList, { name, type }: Question): Proof | Gap {
+  const { types, rrset } = record;
+  const kind = typeToText(rrset.type);
+  if (types.includes(type)) return `its ${kind} record lists ${typeToText(type)}`;
+  // RFC 6840 section 4.3: the alias has been stripped from the answer.
+  if (types.includes(Type.CNAME)) return `its ${kind} record lists CNAME`;
+  // RFC 6840 section 4.1: at a cut the parent speaks for DS alone, and the child for the rest.
+  if (type !== Type.DS && isDelegation(record))
+    return `its ${kind} record is from the parent's side of a zone cut`;
+  if (type === Type.DS && types.includes(Type.SOA) && name.length > 1) {
+    return `its ${kind} record is from the child's side of the zone cut`;
+  }
+  return { result: 'nodata', uses: [rrset] };
+}
+
+/** NODATA from the record at the name itself, which may say that the name is not there (RFC 9824). */
+export function deniedAtName(record: TypeList, question: Question): Proof | Gap {
+  const proof = lacksType(record, question);
+  if (typeof proof === 'string') return proof;
+  const result = record.types.includes(Type.NXNAME) ? 'nxdomain' : 'nodata';
+  return { result, uses: proof.uses, delegation: isDelegation(record) };
+}
+
+/** NODATA from a wildcard's record, given the proof that the wildcard applies. */
+export function deniedAtWildcard(
+  record: TypeList,
+  question: Question,
+  applies: Proof,
+): Proof | Gap {
+  const proof = lacksType(record, question);
+  if (typeof proof === 'string') return `a wildcard applies, and ${proof}`;
+  return { ...applies, result: 'nodata', uses: [...applies.uses, ...proof.uses] };
+}

@@ -1,0 +1,86 @@
+// Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
+import { compareBytes, equalBytes, u16, u32 } from '../wire/bytes.js';
+import { type Question, type ResourceRecord, questionKey } from '../wire/message.js';
+import { type Name, lowerCase, nameKey } from '../wire/name.js';
+import { canonicalRdata } from '../wire/rdata.js';
+import { SIGNER_OFFSET, setTypeOf, signerOf } from '../wire/rrsig.js';
+import { CLASS_IN, Type } from '../wire/types.js';
+import type { KeyId } from './keys.js';
+
+/** An RRSIG record (RFC 4034 section 3.1). */
+export interface Signature extends KeyId {
+  labels: number;
+  originalTtl: number;
+  expiration: number;
+  inception: number;
+  signer: Name;
+  /** The fields before the signer's name, as they are signed. */
+  head: Uint8Array;
+  value: Uint8Array;
+  ttl: number;
+}
+
+export interface Rrset extends Question {
+  /** The lowest TTL in the set (RFC 2181 section 5.2). */
+  ttl: number;
+  /** In canonical form and order, with no duplicates (RFC 4034 section 6.3). */
+  rdatas: Uint8Array[];
+  signatures: Signature[];
+}
+
+/** A TTL with its top bit set counts as zero (RFC 2181 section 8). */
+export function saneTtl(ttl: number): number {
+  return ttl > 0x7fffffff ? 0 : ttl;
+}
+
+/** The message reader has checked that the fields fit. */
+function readSignature(record: ResourceRecord): Signature {
+  const { rdata, ttl } = record;
+  const signer = signerOf(record);
+  return {
+    keyTag: u16(rdata, 16),
+    algorithm: rdata[2],
+    labels: rdata[3],
+    originalTtl: u32(rdata, 4),
+    expiration: u32(rdata, 8),
+    inception: u32(rdata, 12),
+    signer,
+    head: rdata.slice(0, SIGNER_OFFSET),
+    value: rdata.subarray(SIGNER_OFFSET + signer.length),
+    ttl: saneTtl(ttl),
+  };
+}
+
+export function rrsetsOf(section: readonly ResourceRecord[]): Rrset[] {
+  const sets = new Map<string, Rrset>();
+  for (const record of section) {
+    if (record.class !== CLASS_IN) continue;
+    const name = lowerCase(record.name);
+    const type = setTypeOf(record);
+    const key = questionKey({ name, type });
+    let set = sets.get(key);
+    if (!set) sets.set(key, (set = { name, type, ttl: Infinity, rdatas: [], signatures: [] }));
+    if (record.type === Type.RRSIG) {
+      set.signatures.push(readSignature(record));
+    } else {
+      set.rdatas.push(canonicalRdata(type, record.rdata));
+      set.ttl = Math.min(set.ttl, saneTtl(record.ttl));
+    }
+  }
+  const filled = [...sets.values()].filter((set) => set.rdatas.length > 0);
+  for (const set of filled) {
+    if (set.rdatas.length === 1) continue;
+    set.rdatas = set.rdatas
+      .sort(compareBytes)
+      .filter((rdata, i, all) => i === 0 || !equalBytes(rdata, all[i - 1]));
+  }
+  return filled;
+}
+
+/** The zones that claim to have signed these sets, deepest first. */
+export function signersOf(sets: readonly Rrset[]): Name[] {
+  const signers = new Map<string, Name>();
+  for (const set of sets)
+    for (const { signer } of set.signatures) signers.set(nameKey(signer), signer);
+  return [...signers.values()].sort((a, b) => b.length - a.length);
+}

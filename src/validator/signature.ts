@@ -1,0 +1,185 @@
+// Checks a record set against the keys of one zone (RFC 4035 section 5.3).
+import { concat, toLatin1, uintBytes } from '../wire/bytes.js';
+import { questionToText } from '../wire/message.js';
+import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
+import { isoTime } from '../wire/numbers.js';
+import { CLASS_IN, Type } from '../wire/types.js';
+import { writeRecords } from '../wire/write-message.js';
+import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
+import type { PublicKey } from './crypto.js';
+import { type Key, KeyFlag, sameKeyId } from './keys.js';
+import { LIMITS, spend } from './limits.js';
+import type { Finding } from './link.js';
+import { Failure, type FailureCode } from './reason.js';
+import { type Rrset, type Signature, saneTtl } from './rrset.js';
+import type { Run, Zone } from './run.js';
+import { type Period, periodOf, untimely } from './validity.js';
+
+export interface Verified extends Finding {
+  /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
+  encloser: Name | undefined;
+}
+
+/** Why one signature does not count. */
+interface Flaw {
+  code: FailureCode;
+  problem: string;
+  period?: Period;
+}
+
+/** The types that hold a chain of trust together. Many lookups share each of their signatures. */
+const STRUCTURAL = new Set<number>([Type.DS, Type.DNSKEY, Type.NSEC, Type.NSEC3, Type.SOA]);
+
+/** The wildcard's parent, if the Labels field shows an expansion (RFC 4035 section 5.3.2). */
+export function encloserOf(name: Name, { labels }: Signature): Name | undefined {
+  return labels < labelCount(name) - (isWildcard(name) ? 1 : 0)
+    ? suffixOf(name, labels)
+    : undefined;
+}
+
+/** The checks of RFC 4035 section 5.3.1 that need no key. */
+function flawInSignature(run: Run, rrset: Rrset, signature: Signature): Flaw | undefined {
+  const { labels, algorithm, signer } = signature;
+  if (!supportedAlgorithm(algorithm, run.policy)) {
+    return { code: 'key-unusable', problem: `uses ${unsupportedToText(algorithm)}` };
+  }
+  // Too few labels would put the wildcard above the zone.
+  if (labels > labelCount(rrset.name) || labels < labelCount(signer)) {
+    return { code: 'signature-invalid', problem: `has an impossible label count, ${labels}` };
+  }
+  // An expanded NSEC could deny any name (CVE-2017-15105). See also RFC 4592 section 4.
+  if (
+    encloserOf(rrset.name, signature) &&
+    (STRUCTURAL.has(rrset.type) || rrset.type === Type.DNAME)
+  ) {
+    return {
+      code: 'signature-invalid',
+      problem: 'is on a wildcard, which cannot stand in for this type',
+    };
+  }
+  return untimely(periodOf(signature, run.now), run.now);
+}
+
+function usableKey(run: Run, key: Key): PublicKey | Flaw {
+  const unusable = (problem: string): Flaw => ({
+    code: 'key-unusable',
+    problem: `is by a key that ${problem}`,
+  });
+  // RFC 4034 sections 2.1.1 and 2.1.2, and RFC 5011 section 2.1.
+  if (!(key.flags & KeyFlag.ZONE))
+    return { ...unusable('is no zone key'), code: 'key-not-zone-key' };
+  if (key.protocol !== 3) return unusable(`has protocol ${key.protocol} instead of 3`);
+  if (key.flags & KeyFlag.REVOKE) return unusable('is revoked');
+  const publicKey = supportedAlgorithm(key.algorithm, run.policy)?.readKey(
+    key.publicKey,
+    run.policy,
+  );
+  return typeof publicKey === 'object' ? publicKey : unusable(String(publicKey));
+}
+
+/** RFC 4034 section 3.1.8.1. */
+function signedData({ name, type, rdatas }: Rrset, signature: Signature): Uint8Array {
+  const encloser = encloserOf(name, signature);
+  const owner = encloser ? wildcardOf(encloser) : name;
+  const ttl = signature.originalTtl;
+  const records = rdatas.map((rdata) => ({ name: owner, type, class: CLASS_IN, ttl, rdata }));
+  return writeRecords(concat([signature.head, signature.signer]), records);
+}
+
+async function holds(
+  run: Run,
+  rrset: Rrset,
+  signature: Signature,
+  key: Key,
+  publicKey: PublicKey,
+): Promise<boolean> {
+  const { value } = signature;
+  if (value.length !== publicKey.signatureBytes) return false;
+  const data = signedData(rrset, signature);
+  // The key's length comes first and fixes the signature's, so the parts cannot shift.
+  const known =
+    STRUCTURAL.has(rrset.type) &&
+    toLatin1(
+      run.crypto.digest('sha256', concat([uintBytes(2, key.rdata.length), key.rdata, value, data])),
+    );
+  if (known && run.signatures.get(known, run.now)) return true;
+
+  spend(run.budget, 'signatureChecks', rrset);
+  key.verifier ??= run.crypto.importKey(publicKey);
+  if (!(await key.verifier(data, value))) return false;
+  if (known) run.signatures.set(known, true, run.now, Infinity, 0);
+  return true;
+}
+
+function verified(run: Run, rrset: Rrset, signature: Signature): Verified {
+  // RFC 4035 section 5.3.3.
+  const ttl = Math.min(rrset.ttl, signature.ttl, saneTtl(signature.originalTtl));
+  return {
+    detail: `signed by key ${signature.keyTag} of ${nameToText(signature.signer)} with ${algorithmToText(signature.algorithm)}`,
+    expires: Math.min(run.now + ttl, periodOf(signature, run.now).until),
+    encloser: encloserOf(rrset.name, signature),
+  };
+}
+
+function failure(
+  rrset: Rrset,
+  zone: Zone,
+  signature: Signature,
+  { code, problem, period }: Flaw,
+): Failure {
+  const message = `the signature on ${questionToText(rrset)} by key ${signature.keyTag} of ${nameToText(zone.name)} ${problem}`;
+  const failed = new Failure(code, message, rrset, zone.link);
+  if (period)
+    Object.assign(failed.reason, {
+      validFrom: isoTime(period.from),
+      validUntil: isoTime(period.until),
+    });
+  return failed;
+}
+
+const NO_SUCH_KEY: Flaw = {
+  code: 'key-missing',
+  problem: 'names a key that is not among the proven ones',
+};
+const MISMATCH: Flaw = { code: 'signature-invalid', problem: 'does not verify' };
+const TOO_MANY_KEYS: Flaw = {
+  code: 'limit-keys-per-tag',
+  problem: `fits none of the first ${LIMITS.keysPerTag} keys with that tag`,
+};
+const TOO_MANY_FAILURES: Flaw = {
+  code: 'limit-failed-checks',
+  problem: `was not tried, since ${LIMITS.failedChecksPerRrset} checks of that set had failed`,
+};
+
+/** One valid signature is enough (RFC 6840 section 5.4). Throws the most telling flaw if none is. */
+export async function verifyRrset(run: Run, rrset: Rrset, zone: Zone): Promise<Verified> {
+  let worst: [Signature, Flaw] | undefined;
+  let failedChecks = 0;
+  for (const signature of rrset.signatures) {
+    if (!sameName(signature.signer, zone.name)) continue;
+    const keys = zone.keys.filter((key) => sameKeyId(key, signature));
+    const flaw = keys.length === 0 ? NO_SUCH_KEY : flawInSignature(run, rrset, signature);
+    if (flaw) {
+      if (!worst || worst[1] === NO_SUCH_KEY) worst = [signature, flaw];
+      continue;
+    }
+    for (const [tried, key] of keys.entries()) {
+      if (tried === LIMITS.keysPerTag) throw failure(rrset, zone, signature, TOO_MANY_KEYS);
+      const publicKey = usableKey(run, key);
+      if ('code' in publicKey) {
+        worst = [signature, publicKey];
+        continue;
+      }
+      if (failedChecks === LIMITS.failedChecksPerRrset)
+        throw failure(rrset, zone, signature, TOO_MANY_FAILURES);
+      if (await holds(run, rrset, signature, key, publicKey))
+        return verified(run, rrset, signature);
+      failedChecks++;
+      worst = [signature, MISMATCH];
+    }
+  }
+  if (worst) throw failure(rrset, zone, ...worst);
+  const message = `${questionToText(rrset)} has no signature by ${nameToText(zone.name)}`;
+  throw new Failure('signature-missing', message, rrset, zone.link);
+}

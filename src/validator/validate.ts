@@ -1,0 +1,152 @@
+// The validator's entry: follows one question through its aliases to a verdict.
+import { type Question, questionToText } from '../wire/message.js';
+import { type Name, replaceSuffix, sameName } from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
+import { Type } from '../wire/types.js';
+import { anchorName } from './anchors.js';
+import { judgeDenial, judgeSet } from './chain.js';
+import { negativeTtl } from './denial.js';
+import { spend } from './limits.js';
+import { type Insecure, type Link, extend } from './link.js';
+import { Failure, type Reason, notInCapture, recoverable } from './reason.js';
+import { type Response, findAnswer, readResponse } from './response.js';
+import type { Rrset } from './rrset.js';
+import { type Run, ask } from './run.js';
+
+/** The judgment on one name of an alias chain. */
+export interface Hop {
+  link: Link;
+  /** The signer, if Secure. */
+  zone?: Name;
+  /** Why not, if Insecure. */
+  reason?: Reason;
+}
+
+/** What stands at the end of the alias chain. */
+export interface Outcome {
+  result: 'answer' | 'nodata' | 'nxdomain';
+  name: Name;
+  rdatas: Uint8Array[];
+  wildcard: boolean;
+}
+
+export type Verdict =
+  | { status: 'secure'; hops: Hop[]; outcome: Outcome }
+  | { status: 'insecure'; hops: Hop[]; outcome: Outcome; reason: Reason }
+  | { status: 'bogus' | 'indeterminate'; hops: Hop[]; reason: Reason; failure: Failure };
+
+export function failedVerdict(failure: Failure, hops: Hop[] = []): Verdict {
+  return { status: failure.status, hops, reason: failure.reason, failure };
+}
+
+/** Rejects only if the source does so with something other than a `Failure`. */
+export async function validate(run: Run, question: Question): Promise<Verdict> {
+  const hops: Hop[] = [];
+  try {
+    let next: Question | Outcome = question;
+    while (!('result' in next)) {
+      const asked: Question = next;
+      const proven = hops.length;
+      anchorName(run, asked); // with no anchor, no response could help
+      next = await ask(run, asked, (reply) => {
+        hops.length = proven; // forget what a rejected reply had added
+        return follow(run, readResponse(reply), asked, hops);
+      });
+    }
+    if (run.budget.exceeded) throw run.budget.exceeded;
+    // The chain is as strong as its weakest link.
+    const reason = hops.find((hop) => hop.reason)?.reason;
+    return reason
+      ? { status: 'insecure', hops, outcome: next, reason }
+      : { status: 'secure', hops, outcome: next };
+  } catch (error) {
+    if (error instanceof Failure) return failedVerdict(error, hops);
+    throw error;
+  }
+}
+
+/** Judges as much of the alias chain as one response holds. Returns its end, or what to ask next. */
+async function follow(
+  run: Run,
+  response: Response,
+  asked: Question,
+  hops: Hop[],
+): Promise<Outcome | Question> {
+  for (let question = asked; ;) {
+    const rrset = findAnswer(response, question, anchorName(run, question));
+    if (!rrset) return endOfChain(run, response, question, question !== asked, hops);
+
+    const set = await judgeSet(run, response, question, rrset);
+    hops.push(set.kind === 'secure' ? set : unsignedHop(set, rrset, run.now + rrset.ttl));
+    const { name, type } = question;
+    const wildcard = set.kind === 'secure' && set.wildcard;
+    if (rrset.type === type && sameName(rrset.name, name)) {
+      return { result: 'answer', name, rdatas: rrset.rdatas, wildcard };
+    }
+    const target = aliasTarget(rrset, name, set.link);
+    // The CNAME that a DNAME stands for answers a question for CNAME (RFC 6672 section 3.1).
+    if (type === Type.CNAME) return { result: 'answer', name, rdatas: [target], wildcard };
+    spend(run.budget, 'aliasLinks', question);
+    question = { name: target, type };
+  }
+}
+
+function aliasTarget(alias: Rrset, name: Name, after: Link): Name {
+  const single = alias.rdatas.length === 1; // RFC 2181 section 10.1
+  const target = single && replaceSuffix(name, alias.name, alias.rdatas[0]);
+  if (target) return target;
+  const problem = single
+    ? `turns ${nameToText(name)} into a name that is too long`
+    : 'has several targets';
+  throw new Failure('alias-unusable', `${questionToText(alias)} ${problem}`, alias, after);
+}
+
+/** The response has no answer for `question`: it denies it, or it stopped halfway after an alias. */
+async function endOfChain(
+  run: Run,
+  response: Response,
+  question: Question,
+  afterAlias: boolean,
+  hops: Hop[],
+): Promise<Outcome | Question> {
+  const { authority, nxdomain, loose } = response;
+  const soa = authority.find(({ type }) => type === Type.SOA);
+  const halfway = afterAlias && (loose || (!nxdomain && !soa));
+  const mayDeny = !loose && authority.some(({ type }) => type === Type.NSEC || type === Type.NSEC3);
+  if (halfway && !mayDeny) return question;
+
+  const denial = await judgeDenial(run, response, question).catch(recoverable);
+  if (denial instanceof Failure) {
+    // Then the NSEC records were there for a wildcard alias, and the target is still to be asked.
+    if (halfway && isUnproven(denial)) return question;
+    throw denial;
+  }
+  if (denial.kind === 'secure') {
+    hops.push(denial);
+    return { result: denial.result, name: question.name, rdatas: [], wildcard: false };
+  }
+  if (halfway) return question;
+  const hop = unsignedHop(denial, question, run.now + (soa ? negativeTtl(soa) : 0));
+  // Loose records cannot show that an unsigned zone lacks a name.
+  if (loose && hop.link !== denial.link) throw notInCapture(question);
+  hops.push(hop);
+  return {
+    result: nxdomain ? 'nxdomain' : 'nodata',
+    name: question.name,
+    rdatas: [],
+    wildcard: false,
+  };
+}
+
+function isUnproven({ status, reason }: Failure): boolean {
+  return (
+    status === 'indeterminate' ||
+    reason.code === 'proof-missing' ||
+    reason.code === 'signature-missing'
+  );
+}
+
+function unsignedHop({ link, reason }: Insecure, subject: Question, expires: number): Hop {
+  const own = link.type === subject.type && sameName(link.name, subject.name);
+  return { link: own ? link : extend(link, subject, { detail: 'not validated', expires }), reason };
+}
