@@ -1,0 +1,90 @@
+// Puts the procedures and the two record forms together.
+import { type Discovery, after, principalsOf } from '../krb1/discovery.js';
+import { type Search, domainProcedure, hostProcedure } from '../krb1/procedures.js';
+import { RealmproofError, quote } from '../wire/error.js';
+import type { Name } from '../wire/name.js';
+import { nameToHost } from '../wire/name-text.js';
+import { kerberosTxt } from './kerberos-txt.js';
+import { type SrvTarget, splitSrvName, srvProcedure } from './srv.js';
+
+/** Which records to read: `v=krb1` at the name, or the realm at `_kerberos.NAME`. */
+export type Method = 'krb1' | 'kerberos-txt';
+/** What the name is: a host, a domain, or an SRV name whose targets are wanted too. */
+export type Procedure = 'host' | 'domain' | 'srv';
+
+export interface RealmFinding extends Discovery {
+  /** The name that was asked for, in lower case, with A-labels and no final dot. */
+  name: string;
+  /** `service/host@REALM` for each realm, when the service is known. */
+  principals: string[];
+  procedure: Procedure;
+  /** The method that gave the outcome. */
+  method: Method;
+  /** The servers, in order of preference. Only the `srv` procedure gives them. */
+  targets?: SrvTarget[];
+}
+
+export interface RealmSearch extends Search {
+  procedure: Procedure;
+  methods: readonly Method[];
+}
+
+/** A later method is tried only when it is proven that the earlier one has nothing to say. */
+async function byMethods(
+  name: Name,
+  procedure: 'host' | 'domain',
+  search: RealmSearch,
+  [method, ...others]: readonly Method[],
+): Promise<Discovery & { method: Method }> {
+  const first = await (method === 'kerberos-txt'
+    ? kerberosTxt(name, procedure, search.lookup)
+    : (procedure === 'host' ? hostProcedure : domainProcedure)(name, search));
+  if (first.outcome !== 'not-published' || others.length === 0) return { ...first, method };
+
+  const next = await byMethods(name, procedure, search, others);
+  const merged = {
+    ...after(first, next),
+    warnings: [...first.warnings, ...next.warnings],
+    method: next.method,
+  };
+  if (next.outcome !== 'not-published' || !next.reason) return merged;
+  return {
+    ...merged,
+    reason: { ...next.reason, message: `${first.reason?.message}; ${next.reason.message}` },
+  };
+}
+
+export async function findRealm(name: Name, search: RealmSearch): Promise<RealmFinding> {
+  const { procedure, methods } = search;
+  const host = nameToHost(name);
+  const srv = splitSrvName(name);
+  if (procedure !== 'srv') {
+    // Draft section 4: an SRV name stands for its domain.
+    const used = srv ? 'domain' : procedure;
+    const result = await byMethods(srv?.domain ?? name, used, search, methods);
+    return {
+      name: host,
+      procedure: used,
+      ...result,
+      principals: principalsOf(search.service, [nameToHost(srv?.domain ?? name)], result.realms),
+    };
+  }
+
+  if (!srv)
+    throw new RealmproofError(
+      'bad-name',
+      `${quote(host)} is not an SRV name such as _ldap._tcp.example.com`,
+    );
+  const service = search.service ?? srv.service;
+  const result = await srvProcedure(name, search.lookup, () =>
+    byMethods(srv.domain, 'domain', { ...search, service }, methods),
+  );
+  const hosts = [...new Set(result.targets.map((target) => target.host))];
+  return {
+    name: host,
+    procedure,
+    method: methods[0],
+    ...result,
+    principals: principalsOf(service, hosts, result.realms),
+  };
+}

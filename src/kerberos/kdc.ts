@@ -1,0 +1,132 @@
+// Finds a realm's KDCs: by URI records, else by SRV records (RFC 4120 section 7.2.3). Kerberos
+// authenticates a KDC by itself, so Insecure records are of use. They are labelled as such.
+import type { RealmWarning } from '../krb1/describe.js';
+import type { Cause } from '../krb1/lookup.js';
+import { showText } from '../krb1/syntax.js';
+import { toLatin1, u16 } from '../wire/bytes.js';
+import type { Name } from '../wire/name.js';
+import { nameFromText } from '../wire/name-text.js';
+import { Type } from '../wire/types.js';
+import { prefixed } from './kerberos-txt.js';
+import { type SrvTarget, byPreference, readTargets } from './srv.js';
+
+type Status = 'secure' | 'insecure' | 'bogus' | 'indeterminate';
+
+/** One way to reach a KDC. */
+export interface Kdc extends SrvTarget {
+  /** `kkdcp` is the HTTPS proxy protocol. */
+  transport: 'udp' | 'tcp' | 'kkdcp';
+  /** For `kkdcp` only. */
+  url?: string;
+  /** Whether a URI record marks it as the primary KDC. */
+  primary: boolean;
+}
+
+export interface KdcFinding {
+  realm: string;
+  outcome: 'found' | 'not-published' | 'untrusted';
+  /** The weakest of the sets that were read. With `insecure`, KDCs are still returned. */
+  status: Status;
+  ttl: number;
+  /** In order of preference. */
+  kdcs: Kdc[];
+  source?: 'uri' | 'srv';
+  warnings: RealmWarning[];
+  reason?: Cause;
+}
+
+export interface LabelledSet {
+  status: Status;
+  ttl: number;
+  /** Empty for a denial, and unless the status is secure or insecure. */
+  rdatas: readonly Uint8Array[];
+  reason?: Cause;
+}
+
+export type LabelledLookup = (name: Name, type: number) => Promise<LabelledSet>;
+
+const KERBEROS_PORT = 88;
+const KRB5SRV = /^krb5srv:([a-z]*):(udp|tcp|kkdcp):([!-~]+)$/i;
+const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w-]+(?:\.[\w-]+)*)\.?)(?::(\d{1,5}))?$/i;
+
+/** `krb5srv:FLAGS:TRANSPORT:RESIDUAL`, as MIT krb5 reads it. */
+function readLocation(uri: string): Omit<Kdc, 'priority' | 'weight'> | undefined {
+  const [, flags, written, residual] = KRB5SRV.exec(uri) ?? [];
+  if (!residual) return undefined;
+  const primary = /m/i.test(flags);
+  const transport = written.toLowerCase() as Kdc['transport'];
+  if (transport === 'kkdcp') {
+    if (!/^https:\/\//i.test(residual) || !URL.canParse(residual)) return undefined;
+    const { hostname, port, href } = new URL(residual);
+    return {
+      transport,
+      host: hostname.replace(/^\[|\]$/g, ''),
+      port: Number(port || 443),
+      url: href,
+      primary,
+    };
+  }
+  const [, ipv6, name, digits] = HOST_AND_PORT.exec(residual) ?? [];
+  const host = ipv6 ?? name;
+  const port = Number(digits ?? KERBEROS_PORT);
+  return host && port > 0 && port <= 0xffff
+    ? { transport, host: host.toLowerCase(), port, primary }
+    : undefined;
+}
+
+function readUris(rdatas: readonly Uint8Array[], warnings: RealmWarning[]): Kdc[] {
+  return rdatas.flatMap((rdata) => {
+    const uri = toLatin1(rdata.subarray(4));
+    const location = readLocation(uri);
+    if (location) return { ...location, priority: u16(rdata, 0), weight: u16(rdata, 2) };
+    if (/^krb5srv:/i.test(uri))
+      warnings.push({ code: 'unusable-target', message: `the URI ${showText(uri)} names no KDC` });
+    return [];
+  });
+}
+
+const WEAKEST_FIRST: readonly Status[] = ['bogus', 'indeterminate', 'insecure', 'secure'];
+
+function isUsable({ status }: LabelledSet): boolean {
+  return status === 'secure' || status === 'insecure';
+}
+
+export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<KdcFinding> {
+  const domain = nameFromText(realm.toLowerCase());
+  const warnings: RealmWarning[] = [];
+  const sets = [await lookup(prefixed('_kerberos', domain), Type.URI)];
+  let kdcs = readUris(sets[0].rdatas, warnings);
+  const source = kdcs.length > 0 ? 'uri' : 'srv';
+  if (source === 'srv' && isUsable(sets[0])) {
+    const [udp, tcp] = await Promise.all([
+      lookup(prefixed('_kerberos._udp', domain), Type.SRV),
+      lookup(prefixed('_kerberos._tcp', domain), Type.SRV),
+    ]);
+    const over = (transport: Kdc['transport'], { rdatas }: LabelledSet): Kdc[] =>
+      readTargets(rdatas, warnings).map((target) => ({ transport, ...target, primary: false }));
+    kdcs = [...over('udp', udp), ...over('tcp', tcp)];
+    sets.push(udp, tcp);
+  }
+
+  const [weakest] = sets.sort(
+    (a, b) => WEAKEST_FIRST.indexOf(a.status) - WEAKEST_FIRST.indexOf(b.status),
+  );
+  const { status, reason } = weakest;
+  const common = {
+    status,
+    ttl: Math.min(...sets.map(({ ttl }) => ttl)),
+    warnings,
+    ...(reason && { reason }),
+  };
+  if (isUsable(weakest) && kdcs.length > 0)
+    return { realm, outcome: 'found', kdcs: kdcs.sort(byPreference), source, ...common };
+  if (status !== 'secure') return { realm, outcome: 'untrusted', kdcs: [], ...common };
+  const message = `no URI or SRV record names a KDC for ${realm}`;
+  return {
+    realm,
+    outcome: 'not-published',
+    kdcs: [],
+    ...common,
+    reason: { code: 'no-record', message, ede: 0 },
+  };
+}

@@ -1,0 +1,72 @@
+// The form that FreeIPA publishes and MIT krb5 reads:  _kerberos.NAME TXT "REALM"
+import type { RealmWarning } from '../krb1/describe.js';
+import { type Discovery, after, found, untrusted, withoutRealm } from '../krb1/discovery.js';
+import type { SecureAnswer, SecureLookup } from '../krb1/lookup.js';
+import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
+import { showText } from '../krb1/syntax.js';
+import { toLatin1 } from '../wire/bytes.js';
+import { readStrings } from '../wire/fields.js';
+import { type Name, isBelow, parentOf, sameName } from '../wire/name.js';
+import { nameFromText, nameToText } from '../wire/name-text.js';
+import { Type } from '../wire/types.js';
+
+/** Puts labels such as `_kerberos._udp` before a name. */
+export function prefixed(labels: string, name: Name): Name {
+  return nameFromText(`${labels}.${nameToText(name)}`);
+}
+
+/** The realm is the first string, with its case kept. */
+export function firstString(rdata: Uint8Array): string {
+  const [first] = readStrings(rdata) ?? [];
+  return first ? toLatin1(first) : '';
+}
+
+function interpret({ name, rdatas, ttl }: SecureAnswer, source: Discovery['source']): Discovery {
+  const texts = rdatas.map(firstString);
+  const owner = nameToText(name);
+  // This also refuses the v=krb1 text of a wildcard that happens to answer.
+  const realms = texts.filter(isDomainStyle);
+  const warnings = texts
+    .filter((text) => !isDomainStyle(text))
+    .map((text): RealmWarning => ({
+      code: 'unusable-realm',
+      message: `${showText(text)} at ${owner} is not a domain-style realm (${DOMAIN_STYLE})`,
+    }));
+  if (realms.length > 0) return { ...found(ttl, realms, source), warnings };
+  return {
+    ...withoutRealm(ttl, 'no-usable-realm', `no TXT record at ${owner} holds a realm`),
+    warnings,
+  };
+}
+
+/** For a host, climbs one label on each Secure denial, up to the apex of its zone. */
+export async function kerberosTxt(
+  start: Name,
+  procedure: 'host' | 'domain',
+  lookup: SecureLookup,
+): Promise<Discovery> {
+  const denials = { ttl: Infinity };
+  for (let name = start; ; name = parentOf(name)) {
+    const owner = prefixed('_kerberos', name);
+    const txt = await lookup(owner, Type.TXT);
+    if (txt.status !== 'secure') return after(denials, untrusted(txt));
+    if (txt.result === 'answer') {
+      const own = txt.wildcard ? 'wildcard' : 'host';
+      const above = sameName(name, txt.firstSigner) ? 'apex' : 'parent';
+      return after(
+        denials,
+        interpret(txt, procedure === 'domain' ? procedure : name === start ? own : above),
+      );
+    }
+    denials.ttl = Math.min(denials.ttl, txt.ttl);
+    // The first signer, since an alias into a higher zone must not lift the limit.
+    if (procedure === 'domain' || !isBelow(name, txt.firstSigner)) {
+      const range = name === start ? '' : ` or above it, up to ${nameToText(name)}`;
+      return withoutRealm(
+        denials.ttl,
+        'no-record',
+        `there is no _kerberos TXT record for ${nameToText(start)}${range}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,54 @@
+// Writes the record that a zone's owner publishes (draft section 5).
+import { DOMAIN_STYLE, isDomainStyle, realmToValue } from '../krb1/realm.js';
+import { formatRecordText } from '../krb1/syntax.js';
+import { fromLatin1 } from '../wire/bytes.js';
+import { RealmproofError, quote } from '../wire/error.js';
+import { quoteString } from '../wire/escapes.js';
+import type { Name } from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
+
+const MAX_STRING_BYTES = 255;
+/** Leaves room in a response for the signature. */
+const MAX_TEXT_BYTES = 60_000;
+
+/** A service becomes part of a principal name, where `/`, `@` and `\` have meanings. */
+export function checkService(service: string): string {
+  if (/^[\w.+$-]+$/.test(service)) return service;
+  throw new RealmproofError(
+    'bad-option',
+    `${quote(service)} is not a service name such as HTTP or ldap`,
+  );
+}
+
+function checkRealm(realm: string): string {
+  if (isDomainStyle(realm)) return realm;
+  throw new RealmproofError(
+    'bad-option',
+    `${quote(realm)} is not a domain-style realm (${DOMAIN_STYLE})`,
+  );
+}
+
+export function recordLine(
+  owner: Name,
+  realms: readonly string[],
+  services: readonly string[],
+  ttl?: number,
+): string {
+  const text = formatRecordText([
+    ...[...new Set(realms)].map((realm) => ({
+      name: 'realm',
+      value: realmToValue(checkRealm(realm)),
+    })),
+    ...[...new Set(services)].map((service) => ({ name: 'service', value: checkService(service) })),
+  ]);
+  if (text.length > MAX_TEXT_BYTES)
+    throw new RealmproofError(
+      'bad-option',
+      `the record would be longer than ${MAX_TEXT_BYTES} bytes`,
+    );
+  const strings: string[] = [];
+  for (let at = 0; at < text.length; at += MAX_STRING_BYTES) {
+    strings.push(quoteString(fromLatin1(text.slice(at, at + MAX_STRING_BYTES))));
+  }
+  return [nameToText(owner), ...(ttl === undefined ? [] : [ttl]), 'IN TXT', ...strings].join(' ');
+}

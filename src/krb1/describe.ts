@@ -1,0 +1,97 @@
+// What the TXT records at one name say about Kerberos (draft sections 3, 5 and 6).
+import { fromLatin1 } from '../wire/bytes.js';
+import { escapeString } from '../wire/escapes.js';
+import type { Name } from '../wire/name.js';
+import { nameToHost, nameToText } from '../wire/name-text.js';
+import { DOMAIN_STYLE, realmFromValue } from './realm.js';
+import { type Tag, parseRecord, showText, textOf } from './syntax.js';
+import type { TagRegistry } from './tags.js';
+
+/** One `v=krb1` record. In `services` and `tags`, bytes outside printable ASCII are `\DDD`. */
+export interface RealmDescription {
+  realms: string[];
+  /** Empty if the record applies to every service. */
+  services: string[];
+  /** Whether its one realm is the name where it was found. */
+  home: boolean;
+  /** The values of the tags that the caller registered. */
+  tags: Record<string, string[]>;
+}
+
+/** Something in a Secure set that was passed over. */
+export interface RealmWarning {
+  code: 'malformed-record' | 'unusable-realm' | 'unusable-target';
+  message: string;
+}
+
+export interface Described {
+  description: RealmDescription;
+  /** With no realm tag at all, a record says that there is no Kerberos (section 5). */
+  deniesKerberos: boolean;
+}
+
+export interface Reading {
+  records: Described[];
+  warnings: RealmWarning[];
+}
+
+function describe(
+  tags: readonly Tag[],
+  owner: Name,
+  registry: TagRegistry,
+  warnings: RealmWarning[],
+): Described {
+  const valuesOf = (wanted: string): string[] =>
+    tags.filter(({ name }) => name === wanted).map(({ value }) => value);
+  const shown = (wanted: string): string[] =>
+    valuesOf(wanted).map((value) => escapeString(fromLatin1(value)));
+
+  const values = valuesOf('realm');
+  const realms = values.flatMap((value) => {
+    const realm = realmFromValue(value);
+    const message = `the realm ${showText(value)} at ${nameToText(owner)} is not domain-style (${DOMAIN_STYLE})`;
+    if (!realm) warnings.push({ code: 'unusable-realm', message });
+    return realm ?? [];
+  });
+  const home = values.length === 1 && realms[0]?.toLowerCase() === nameToHost(owner).toLowerCase();
+  const kept = [...registry]
+    .filter(([name, kind]) => (home || kind === 'general') && valuesOf(name).length > 0)
+    .map(([name]) => [name, shown(name)] as const);
+  return {
+    description: {
+      realms: [...new Set(realms)],
+      services: shown('service'),
+      home,
+      tags: Object.fromEntries(kept),
+    },
+    deniesKerberos: values.length === 0,
+  };
+}
+
+/** A record that breaks the syntax is left out, and does no harm to the others (section 2). */
+export function readRecords(
+  rdatas: readonly Uint8Array[],
+  owner: Name,
+  registry: TagRegistry,
+): Reading {
+  const reading: Reading = { records: [], warnings: [] };
+  for (const text of rdatas.map(textOf)) {
+    const record = parseRecord(text);
+    if (record.kind === 'krb1')
+      reading.records.push(describe(record.tags, owner, registry, reading.warnings));
+    if (record.kind === 'malformed') {
+      const message = `the record ${showText(text)} at ${nameToText(owner)} ${record.problem}`;
+      reading.warnings.push({ code: 'malformed-record', message });
+    }
+  }
+  return reading;
+}
+
+/** A list of services is complete (section 6.2). */
+export function appliesTo(
+  { description: { services } }: Described,
+  service: string | undefined,
+): boolean {
+  if (service === undefined || services.length === 0) return true;
+  return services.some((listed) => listed.toLowerCase() === service.toLowerCase());
+}

@@ -1,0 +1,92 @@
+// The two ways to find a realm (draft section 4).
+import { type Name, isBelow } from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
+import { Type } from '../wire/types.js';
+import { appliesTo, readRecords } from './describe.js';
+import { type Discovery, after, found, untrusted, withoutRealm } from './discovery.js';
+import type { SecureAnswer, SecureDenial, SecureLookup, Untrusted } from './lookup.js';
+import type { TagRegistry } from './tags.js';
+
+export interface Search {
+  lookup: SecureLookup;
+  service: string | undefined;
+  registry: TagRegistry;
+  fallbackPastOtherTxt: boolean;
+}
+
+function interpret(
+  answer: SecureAnswer,
+  source: Discovery['source'],
+  { service, registry }: Search,
+): Discovery {
+  const { ttl, name } = answer;
+  const { records, warnings } = readRecords(answer.rdatas, name, registry);
+  const applicable = records.filter((record) => appliesTo(record, service));
+  const descriptions = applicable.map(({ description }) => description);
+  const realms = descriptions.flatMap((description) => description.realms);
+  const details = { descriptions, warnings };
+  if (realms.length > 0) return { ...found(ttl, realms, source), ...details };
+
+  const owner = nameToText(name);
+  if (applicable.some(({ deniesKerberos }) => deniesKerberos)) {
+    const message = `${owner} says that it has no Kerberos${service ? ` for ${service}` : ''}`;
+    return { ...withoutRealm(ttl, 'no-kerberos', message), source, ...details };
+  }
+  const nothing =
+    records.length > 0 && applicable.length === 0
+      ? withoutRealm(
+          ttl,
+          'service-not-listed',
+          `no v=krb1 record at ${owner} lists the service ${service}`,
+        )
+      : warnings.length > 0
+        ? withoutRealm(ttl, 'no-usable-realm', `no v=krb1 record at ${owner} holds a usable realm`)
+        : withoutRealm(ttl, 'other-txt', `${owner} has TXT records, but none is v=krb1`);
+  return { ...nothing, ...details };
+}
+
+function conclude(
+  txt: SecureAnswer | SecureDenial | Untrusted,
+  source: Discovery['source'],
+  search: Search,
+): Discovery {
+  if (txt.status !== 'secure') return untrusted(txt);
+  if (txt.result === 'answer') return interpret(txt, source, search);
+  const lack = txt.result === 'nxdomain' ? 'does not exist' : 'has no TXT record';
+  return withoutRealm(txt.ttl, 'no-record', `${nameToText(txt.name)} ${lack}`);
+}
+
+function remark(discovery: Discovery, before: string, behind: string): Discovery {
+  if (discovery.outcome !== 'not-published' || !discovery.reason) return discovery;
+  return {
+    ...discovery,
+    reason: { ...discovery.reason, message: before + discovery.reason.message + behind },
+  };
+}
+
+/** Section 4.1: the name's own records, and no fallback. */
+export async function domainProcedure(name: Name, search: Search): Promise<Discovery> {
+  return conclude(await search.lookup(name, Type.TXT), 'domain', search);
+}
+
+/** Section 4.2: the host's records or, once those are proven absent, those of its zone's apex. */
+export async function hostProcedure(name: Name, search: Search): Promise<Discovery> {
+  const txt = await search.lookup(name, Type.TXT);
+  // Section 9: a failure never leads to the apex, or the network could suppress an override.
+  if (txt.status !== 'secure') return untrusted(txt);
+
+  const own = conclude(txt, txt.result === 'answer' && txt.wildcard ? 'wildcard' : 'host', search);
+  if (!isBelow(txt.name, txt.signer)) return own;
+  if (txt.result === 'answer') {
+    if (own.reason?.code !== 'other-txt') return own;
+    if (!search.fallbackPastOtherTxt)
+      return remark(
+        own,
+        '',
+        `; that is no denial, so there is no fallback to ${nameToText(txt.signer)}`,
+      );
+  }
+  // The apex is the signer's name. An SOA is no guide, since any zone's could be put there.
+  const apex = conclude(await search.lookup(txt.signer, Type.TXT), 'apex', search);
+  return after(txt, remark(apex, `${own.reason?.message}, and at the zone's apex: `, ''));
+}
