@@ -1,0 +1,55 @@
+// Guesses which DS and DNSKEY sets a proof will need, so that they can be asked for along with
+// the question. A wrong guess costs a packet. It is never waited for, and never affects a verdict.
+import { closestAnchor } from '../validator/anchors.js';
+import type { Setup, Store } from '../validator/run.js';
+import type { Verdict } from '../validator/validate.js';
+import type { Question } from '../wire/message.js';
+import { type Name, labelCount, nameKey, parentOf, sameName } from '../wire/name.js';
+import { Type } from '../wire/types.js';
+
+/** Zones are rarely deeper than this below the last known one, except in the reverse trees. */
+export const GUESS_DEPTH = 6;
+
+/** The sets between `name` and its closest cached ancestor, from the top down. */
+export function uncachedChain(setup: Setup, name: Name, now: number): Question[] {
+  const anchor = closestAnchor(setup, name);
+  if (!anchor || setup.insecureZones.some((zone) => sameName(zone, anchor))) return [];
+
+  const levels: Question[][] = [];
+  for (let step = name; ; step = parentOf(step)) {
+    const key = nameKey(step);
+    if (setup.zones.get(key, now)) break;
+    const cut = setup.cuts.get(key, now);
+    if (cut?.kind === 'insecure') return [];
+    const keys = { name: step, type: Type.DNSKEY };
+    if (cut?.kind === 'signed' || step.length === anchor.length) {
+      return [keys, ...shallowest(levels)];
+    }
+    if (!cut) levels.push([{ name: step, type: Type.DS }, keys]);
+  }
+  return shallowest(levels);
+}
+
+function shallowest(levels: Question[][]): Question[] {
+  return levels.reverse().slice(0, GUESS_DEPTH).flat();
+}
+
+/** For a name, the zone that was last seen to answer for its children. */
+export type Neighbours = Store<Name>;
+
+/** Where a name's siblings were ordinary names, it probably is one too, and no zone of its own. */
+export function likelyZone(neighbours: Neighbours, name: Name, now: number): Name {
+  return neighbours.get(nameKey(parentOf(name)), now) ?? name;
+}
+
+export function noteNeighbours(
+  neighbours: Neighbours,
+  name: Name,
+  { hops: [first] }: Verdict,
+  now: number,
+): void {
+  // The children of the root and of a top-level domain are mostly zones.
+  if (!first?.zone || labelCount(first.zone) < 2) return;
+  const key = nameKey(sameName(name, first.zone) ? name : parentOf(name));
+  if (!neighbours.get(key, now)) neighbours.set(key, first.zone, now, first.link.expires, 0);
+}

@@ -1,0 +1,43 @@
+// Runs the validator on one question, and keeps the evidence with the verdict.
+import { chainTo } from '../validator/link.js';
+import { type Setup, type Source, startRun } from '../validator/run.js';
+import { type Verdict, validate } from '../validator/validate.js';
+import type { Question } from '../wire/message.js';
+
+export interface TrackedSource extends Source {
+  /** The responses that the verdict rests on. */
+  used: Uint8Array[];
+  /** Whether some reply could not be had. A Bogus verdict may then be the network's fault. */
+  outage: boolean;
+  /** Stops the queries that are still open. */
+  end(): void;
+}
+
+/** A verdict with its evidence. It is shared through the cache, so nothing may change it. */
+export interface Judgment {
+  verdict: Verdict;
+  /** When the whole proof stops holding. */
+  expires: number;
+  responses: Uint8Array[];
+}
+
+export async function judge(
+  setup: Setup,
+  source: TrackedSource,
+  question: Question,
+  now: number,
+): Promise<Judgment> {
+  const run = startRun(setup, source, now);
+  try {
+    const verdict = await validate(run, question);
+    const reused = run.reused.flatMap(chainTo).flatMap(({ response }) => response ?? []);
+    return {
+      verdict,
+      expires:
+        'failure' in verdict ? now : Math.min(...verdict.hops.map(({ link }) => link.expires)),
+      responses: [...new Set([...source.used, ...reused])],
+    };
+  } finally {
+    source.end();
+  }
+}

@@ -1,0 +1,49 @@
+// When a reply is Bogus, its sender may be at fault and not the zone. So others are heard.
+import { Failure } from '../validator/reason.js';
+import type { Reply } from '../wire/reply.js';
+
+export interface Opinions {
+  first: Reply;
+  /** Another reply to the same question, if one can be had. */
+  next(rejected: readonly Reply[]): Promise<Reply | undefined>;
+  /** Told which reply the verdict rests on, and which ones a better reply has shown up. */
+  settle(used: Reply, discredited: readonly Reply[]): void;
+  /** What to add to the reason if no reply holds. */
+  blame(rejected: readonly Reply[]): string;
+}
+
+/** Failures that have been put to every sender. They lie higher up the chain, so not in this reply. */
+const final = new WeakSet<Failure>();
+
+export async function judgeInTurn<T>(
+  opinions: Opinions,
+  judge: (reply: Reply) => Promise<T>,
+): Promise<T> {
+  const rejected: Reply[] = [];
+  let firstFailure: Failure | undefined;
+  for (
+    let reply: Reply | undefined = opinions.first;
+    reply;
+    reply = await opinions.next(rejected)
+  ) {
+    try {
+      const result = await judge(reply);
+      opinions.settle(reply, rejected);
+      return result;
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      if (error.status !== 'bogus' || final.has(error)) {
+        if (firstFailure) break;
+        opinions.settle(reply, []);
+        throw error;
+      }
+      firstFailure ??= error;
+      rejected.push(reply);
+    }
+  }
+  const failure = firstFailure as Failure;
+  failure.reason.message += opinions.blame(rejected);
+  final.add(failure);
+  opinions.settle(opinions.first, []);
+  throw failure;
+}

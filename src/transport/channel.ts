@@ -1,0 +1,98 @@
+// A channel carries queries to one server. This file holds what all kinds of channel share.
+import { u16 } from '../wire/bytes.js';
+import { RealmproofError, attempt, printable } from '../wire/error.js';
+import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
+import { sameName } from '../wire/name.js';
+import { readMessage } from '../wire/read-message.js';
+import { CLASS_IN } from '../wire/types.js';
+
+/** A problem is phrased to follow the server's name: "refused the connection". */
+export interface Listener {
+  reply(message: Message): void;
+  /** No reply will come. */
+  fail(problem: string): void;
+  /** Something arrived and was ignored. It explains a timeout, if one follows. */
+  note(problem: string): void;
+}
+
+/** Stops a query, and frees what it holds. It is harmless after the query has ended. */
+export type Cancel = () => void;
+
+export interface Channel {
+  name: string;
+  encrypted: boolean;
+  /** Calls the listener later, never at once, and not after a reply, a failure or `Cancel`. */
+  send(question: Question, listener: Listener): Cancel;
+  close(): void;
+}
+
+/** How long a connection is kept with nothing to do. */
+export const IDLE_MS = 10_000;
+/** How many connections may end on a query without having answered anything. */
+export const MAX_FRUITLESS_CONNECTIONS = 3;
+const STALL_MS = 1000;
+
+/** Whether a connection has answered nothing in the long while since a query went out on it. */
+export function isStalled(sentAt: number, answeredAt: number): boolean {
+  return answeredAt < sentAt && performance.now() - sentAt > STALL_MS;
+}
+
+const randomIds = new Uint16Array(256);
+let unusedIds = 0;
+
+/** An unpredictable query ID (RFC 5452 section 4.3) that is not in use. */
+export function randomId(inUse?: ReadonlyMap<number, unknown>): number {
+  for (;;) {
+    if (unusedIds === 0) unusedIds = crypto.getRandomValues(randomIds).length;
+    const id = randomIds[--unusedIds];
+    if (!inUse?.has(id)) return id;
+  }
+}
+
+/** The message if it answers this question (RFC 5452 section 9.1), or else the problem with it. */
+export function readReply(bytes: Uint8Array, question: Question): Message | string {
+  const message = attempt(() => readMessage(bytes));
+  if (message instanceof RealmproofError) return `sent a malformed reply (${message.message})`;
+  const { flags, rcode, questions } = message;
+  if (!(flags & Flag.QR) || flags & Flag.OPCODE) return 'sent something that is not a reply';
+  // A server that rejects or truncates a query may leave the question out.
+  const isError = rcode !== Rcode.NOERROR && rcode !== Rcode.NXDOMAIN;
+  if (questions.length === 0 && (isError || flags & Flag.TC)) return message;
+  const [echo] = questions;
+  const matches =
+    questions.length === 1 &&
+    echo.class === CLASS_IN &&
+    echo.type === question.type &&
+    sameName(echo.name, question.name);
+  return matches ? message : 'answered another question';
+}
+
+export interface Pending {
+  question: Question;
+  listener: Listener;
+}
+
+/** Finds the query that these bytes answer. Anything else is ignored, and the wait goes on. */
+export function matchReply<T extends Pending>(
+  pending: ReadonlyMap<number, T>,
+  bytes: Uint8Array,
+): [T, Message] | undefined {
+  const query = bytes.length >= HEADER_BYTES ? pending.get(u16(bytes, 0)) : undefined;
+  if (!query) return undefined;
+  const message = readReply(bytes, query.question);
+  if (typeof message !== 'string') return [query, message];
+  query.listener.note(message);
+  return undefined;
+}
+
+export function describeError(error: unknown): string {
+  const { code, message } =
+    error instanceof Error
+      ? (error as Error & { code?: string })
+      : { code: undefined, message: String(error) };
+  const detail = printable(message.trim().slice(0, 300)) || String(code);
+  if (code === 'ECONNREFUSED') return 'refused the connection (ECONNREFUSED)';
+  return /CERT|SIGNATURE|ISSUER/.test(String(code))
+    ? `has a certificate that is not trusted (${detail})`
+    : `failed (${detail})`;
+}

@@ -1,0 +1,98 @@
+// The two ways to POST a query on Node, once TLS has shown which the server speaks.
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { TLSSocket } from 'node:tls';
+import { IDLE_MS } from './channel.js';
+import { DOH_HEADERS, readDohResponse } from './doh.js';
+import { type ServerAddress, authorityOf } from './server-address.js';
+
+export interface HttpClient {
+  /** False once the server has said that it takes no new request. */
+  isOpen(): boolean;
+  post(query: Uint8Array, signal: AbortSignal): Promise<Uint8Array>;
+  close(): void;
+}
+
+const MAX_HTTP1_CONNECTIONS = 16;
+
+export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClient {
+  const session = process.getBuiltinModule('node:http2').connect(`https://${authorityOf(server)}`, {
+    createConnection: () => socket,
+    settings: { enablePush: false },
+  });
+  // Each stream gets the error too. After GOAWAY, Node closes the session by itself.
+  session.on('error', () => undefined);
+  session.setTimeout(IDLE_MS, () => session.destroy());
+  session.unref();
+  return {
+    isOpen: () => !session.closed && !session.destroyed,
+    close: () => session.destroy(),
+    async post(query, signal) {
+      const stream = session.request(
+        { ':method': 'POST', ':path': server.path, 'content-length': query.length, ...DOH_HEADERS },
+        { signal },
+      );
+      try {
+        const headers = await new Promise<IncomingHttpHeaders>((resolve, reject) => {
+          stream.on('response', resolve).on('error', reject);
+          stream.on('close', () => reject(new Error('the stream closed with no response')));
+          stream.end(query);
+        });
+        const status = Number(headers[':status']);
+        return await readDohResponse({
+          status,
+          contentType: headers['content-type'],
+          body: stream,
+        });
+      } finally {
+        stream.destroy();
+      }
+    },
+  };
+}
+
+/** HTTP/1.1 has one request at a time on a connection, so this keeps a few of them. */
+export function http1Client(
+  server: ServerAddress,
+  first: TLSSocket,
+  connect: () => TLSSocket,
+): HttpClient {
+  const https = process.getBuiltinModule('node:https');
+  let spare: TLSSocket | undefined = first;
+  const agent = Object.assign(
+    new https.Agent({ keepAlive: true, maxSockets: MAX_HTTP1_CONNECTIONS, timeout: IDLE_MS }),
+    {
+      createConnection(): TLSSocket {
+        const socket = spare && !spare.destroyed ? spare : connect();
+        spare = undefined;
+        return socket;
+      },
+    },
+  );
+  return {
+    isOpen: () => true,
+    close() {
+      spare?.destroy();
+      agent.destroy();
+    },
+    async post(query, signal) {
+      const { host, port, path } = server;
+      const headers = { host: authorityOf(server), ...DOH_HEADERS };
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        https
+          .request({ agent, host, port, path, method: 'POST', headers, signal }, resolve)
+          .on('error', reject)
+          .end(query);
+      });
+      try {
+        const contentType = response.headers['content-type'];
+        return await readDohResponse({
+          status: response.statusCode ?? 0,
+          contentType,
+          body: response,
+        });
+      } finally {
+        if (!response.readableEnded) response.destroy();
+      }
+    },
+  };
+}
