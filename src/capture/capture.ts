@@ -1,0 +1,67 @@
+// A capture held in memory.
+import { NO_BYTES } from '../wire/bytes.js';
+import { isoTime } from '../wire/numbers.js';
+import { writeRecords } from '../wire/write-message.js';
+import { CAPTURE_LIMITS, type Sink, badCapture } from './parser.js';
+
+/** DNS responses that were recorded earlier. It never holds anchors. */
+export interface Capture {
+  /** DNS messages in wire form. */
+  responses: Uint8Array[];
+  /** Records in wire form that belong to no response, as in an RFC 9102 chain. */
+  records: Uint8Array[];
+  /** The latest time that the capture states, in ISO 8601. Not every format states one. */
+  capturedAt?: string;
+  /** What was skipped or cut short. */
+  warnings: string[];
+}
+
+const MAX_WARNINGS = 20;
+/** The year 9999. A damaged packet file can state any time. */
+const LATEST_TIME = 253_402_300_799_000;
+
+export function isPlausibleTime(time: number | undefined): time is number {
+  return time !== undefined && time >= 0 && time <= LATEST_TIME;
+}
+
+/** A sink that fills a capture. With `divert`, the responses go there instead. */
+export function collector(divert?: (response: Uint8Array) => void): {
+  sink: Sink;
+  finish: () => Capture;
+} {
+  const capture: Capture = { responses: [], records: [], warnings: [] };
+  let latest = -1;
+  let size = 0;
+  const sink: Sink = {
+    time(time) {
+      if (isPlausibleTime(time)) latest = Math.max(latest, time);
+    },
+    response(bytes, _place, time) {
+      if (time !== undefined) sink.time(time);
+      if (divert) return divert(bytes);
+      size += bytes.length;
+      if (size > CAPTURE_LIMITS.replayBytes) {
+        throw badCapture(
+          `the responses are over the limit of ${CAPTURE_LIMITS.replayBytes >> 20} MiB for a replay; verify has no such limit`,
+        );
+      }
+      capture.responses.push(bytes.slice());
+    },
+    record(record) {
+      if (capture.records.push(writeRecords(NO_BYTES, [record])) > CAPTURE_LIMITS.looseRecords) {
+        throw badCapture(
+          `the records outside any response are over the limit of ${CAPTURE_LIMITS.looseRecords}`,
+        );
+      }
+    },
+    warn(message) {
+      if (capture.warnings.length < MAX_WARNINGS) capture.warnings.push(message);
+      else capture.warnings[MAX_WARNINGS] = 'further warnings are left out';
+    },
+  };
+  return {
+    sink,
+    finish: () =>
+      latest < 0 ? capture : { ...capture, capturedAt: isoTime(Math.floor(latest / 1000)) },
+  };
+}

@@ -1,0 +1,101 @@
+// The authentication chain of RFC 9102 section 2.3: uncompressed records, end to end.
+import { NO_BYTES } from '../wire/bytes.js';
+import { RealmproofError, attempt } from '../wire/error.js';
+import { type ResourceRecord, questionKey } from '../wire/message.js';
+import { ROOT, nameKey } from '../wire/name.js';
+import { readMessage, readRecord } from '../wire/read-message.js';
+import { isDenialRecord, setTypeOf, signerOf } from '../wire/rrsig.js';
+import { CLASS_IN, Type } from '../wire/types.js';
+import { writeRecords } from '../wire/write-message.js';
+import { type Sink, badCapture } from './parser.js';
+
+/**
+ * Records alone cannot say that a response was empty or lacked its proof. So the chain of a lookup
+ * that was not Secure also carries the responses, each in a record of this private-use type.
+ */
+const RESPONSE_TYPE = 65_532;
+const LIFETIME_BYTES = 2;
+
+interface Reading {
+  records: ResourceRecord[];
+  /** Why the reading stopped before the end. */
+  error?: RealmproofError;
+}
+
+function readFrom(bytes: Uint8Array, start: number): Reading {
+  const records: ResourceRecord[] = [];
+  const cursor = { bytes, at: start, compressed: false };
+  while (cursor.at < bytes.length) {
+    const { at } = cursor;
+    const record = attempt(() => readRecord(cursor));
+    if (record instanceof RealmproofError) return { records, error: record };
+    if (record.class !== CLASS_IN)
+      return { records, error: badCapture(`the record at byte ${at} is not of class IN`) };
+    records.push(record);
+  }
+  return { records };
+}
+
+/** A lifetime can pass for a label. The first record then has an owner that no other shares. */
+function ownerCount({ records }: Reading): number {
+  return new Set(records.map(({ name }) => nameKey(name))).size;
+}
+
+/** Returns false if the bytes do not even start like a chain. */
+export function readChain(bytes: Uint8Array, sink: Sink): boolean {
+  const [{ records, error }] = [readFrom(bytes, 0), readFrom(bytes, LIFETIME_BYTES)].sort(
+    (a, b) => b.records.length - a.records.length || ownerCount(a) - ownerCount(b),
+  );
+  if (records.length === 0) return false;
+  if (error && !error.message.includes('cut short'))
+    throw badCapture(`the chain is damaged: ${error.message}`);
+  if (error) sink.warn(`the chain ends in the middle of a record (${error.message})`);
+
+  const responses = records.filter(({ name, type }) => type === RESPONSE_TYPE && name.length === 1);
+  if (responses.length === 0) for (const record of records) sink.record(record);
+  responses.forEach(({ rdata }, i) => {
+    if (rdata.length > 0) sink.response(rdata.slice(), `response ${i + 1}`, undefined);
+  });
+  return true;
+}
+
+function setKey(record: ResourceRecord): string {
+  return questionKey({ name: record.name, type: setTypeOf(record) });
+}
+
+/** Parent and child each have an NSEC at a cut, and the signer tells them apart. */
+function signedSetKey(signature: ResourceRecord): string {
+  return setKey(signature) + nameKey(signerOf(signature));
+}
+
+/** Each signed set once. An unsigned record proves nothing, and could spoil a signed set. */
+function signedRecords(responses: readonly Uint8Array[]): ResourceRecord[] {
+  const written = new Set<string>();
+  return responses
+    .map(readMessage)
+    .flatMap(({ answer, authority }) => [answer, authority.filter(isDenialRecord)])
+    .flatMap((section) => {
+      const records = section.filter((record) => record.class === CLASS_IN);
+      const fresh = records.filter(
+        (record) => record.type === Type.RRSIG && !written.has(signedSetKey(record)),
+      );
+      for (const signature of fresh) written.add(signedSetKey(signature));
+      const wanted = new Set(fresh.map(setKey));
+      return records.filter((record) => wanted.has(setKey(record)));
+    });
+}
+
+/** Writes a chain with no lifetime before it. With `verbatim`, the responses follow the records. */
+export function writeChain(responses: readonly Uint8Array[], verbatim: boolean): Uint8Array {
+  const records = signedRecords(responses);
+  const carried =
+    responses.length === 0 ? [NO_BYTES] : verbatim || records.length === 0 ? responses : [];
+  const carriers = carried.map((rdata) => ({
+    name: ROOT,
+    type: RESPONSE_TYPE,
+    class: CLASS_IN,
+    ttl: 0,
+    rdata,
+  }));
+  return writeRecords(NO_BYTES, [...records, ...carriers]);
+}

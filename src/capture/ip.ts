@@ -1,0 +1,121 @@
+// IPv4 (RFC 791) and IPv6 (RFC 8200), with reassembly. Checksums are not checked: on the sending
+// host they are often not filled in yet, and DNSSEC catches any change that matters.
+import { toLatin1, u16, u32 } from '../wire/bytes.js';
+import { CAPTURE_LIMITS } from './parser.js';
+
+export interface Datagram {
+  /** The source and destination addresses. */
+  hosts: Uint8Array;
+  protocol: number;
+  payload: Uint8Array;
+  /** Whether the capture left out the end of the packet. */
+  clipped: boolean;
+  fragment?: { id: number; offset: number; more: boolean };
+}
+
+const FRAGMENT_HEADER = 44;
+const AUTHENTICATION_HEADER = 51;
+const EXTENSION_HEADERS = new Set([0, 43, 60, AUTHENTICATION_HEADER]);
+
+function readIpv4(packet: Uint8Array): Datagram | undefined {
+  const start = (packet[0] & 0xf) * 4;
+  // With segmentation offload the length is 0.
+  const end = u16(packet, 2) || packet.length;
+  if (start < 20 || start > Math.min(end, packet.length)) return undefined;
+  const field = u16(packet, 6);
+  return {
+    hosts: packet.subarray(12, 20),
+    protocol: packet[9],
+    payload: packet.subarray(start, end),
+    clipped: end > packet.length,
+    fragment:
+      field & 0x3fff
+        ? { id: u16(packet, 4), offset: (field & 0x1fff) * 8, more: (field & 0x2000) !== 0 }
+        : undefined,
+  };
+}
+
+function skipExtensions(datagram: Datagram): Datagram {
+  let { protocol, payload } = datagram;
+  while (EXTENSION_HEADERS.has(protocol) && payload.length >= 8) {
+    const length = protocol === AUTHENTICATION_HEADER ? (payload[1] + 2) * 4 : (payload[1] + 1) * 8;
+    [protocol, payload] = [payload[0], payload.subarray(length)];
+  }
+  return protocol === datagram.protocol ? datagram : { ...datagram, protocol, payload };
+}
+
+function readIpv6(packet: Uint8Array): Datagram | undefined {
+  if (packet.length < 40) return undefined;
+  const end = u16(packet, 4) === 0 ? packet.length : 40 + u16(packet, 4);
+  const datagram = skipExtensions({
+    hosts: packet.subarray(8, 40),
+    protocol: packet[6],
+    payload: packet.subarray(40, end),
+    clipped: end > packet.length,
+  });
+  const { protocol, payload } = datagram;
+  if (protocol !== FRAGMENT_HEADER || payload.length < 8) return datagram;
+  const fragment = {
+    id: u32(payload, 4),
+    offset: u16(payload, 2) & 0xfff8,
+    more: (payload[3] & 1) !== 0,
+  };
+  return { ...datagram, protocol: payload[0], payload: payload.subarray(8), fragment };
+}
+
+interface Reassembly {
+  started: number;
+  pieces: Map<number, Uint8Array>;
+  received: number;
+  length: number;
+}
+
+/** IDs come round again, so old fragments must not be joined to new ones (RFC 8200 section 4.5). */
+const REASSEMBLY_MS = 60_000;
+const MAX_FRAGMENTS = 1024;
+const MAX_DATAGRAM_BYTES = 0xffff;
+
+function join({ pieces, length }: Reassembly): Uint8Array | undefined {
+  const whole = new Uint8Array(length);
+  let filled = 0;
+  for (const [offset, piece] of [...pieces].sort(([a], [b]) => a - b)) {
+    if (offset > filled) return undefined;
+    whole.set(piece.subarray(0, length - offset), offset);
+    filled = Math.min(length, Math.max(filled, offset + piece.length));
+  }
+  return filled === length ? whole : undefined;
+}
+
+/** Makes a reader that gives each datagram once it is whole. */
+export function createIpReader(): (packet: Uint8Array, time: number) => Datagram | undefined {
+  const partials = new Map<string, Reassembly>();
+
+  return (packet, time) => {
+    const version = packet[0] >> 4;
+    const datagram =
+      version === 4 ? readIpv4(packet) : version === 6 ? readIpv6(packet) : undefined;
+    if (!datagram?.fragment) return datagram;
+    const { hosts, protocol, payload, fragment, clipped } = datagram;
+    if (clipped) return fragment.offset === 0 ? datagram : undefined;
+
+    const key = `${toLatin1(hosts)} ${protocol} ${fragment.id}`;
+    let partial = partials.get(key);
+    if (!partial || Math.abs(time - partial.started) > REASSEMBLY_MS) {
+      if (partials.size >= CAPTURE_LIMITS.openDatagrams)
+        partials.delete(partials.keys().next().value as string);
+      partials.set(
+        key,
+        (partial = { started: time, pieces: new Map(), received: 0, length: Infinity }),
+      );
+    }
+    if (partial.pieces.has(fragment.offset)) return undefined;
+    partial.pieces.set(fragment.offset, payload.slice());
+    partial.received += payload.length;
+    if (!fragment.more) partial.length = fragment.offset + payload.length;
+
+    const whole = partial.received >= partial.length ? join(partial) : undefined;
+    if (whole || partial.pieces.size > MAX_FRAGMENTS || partial.received > 2 * MAX_DATAGRAM_BYTES)
+      partials.delete(key);
+    return whole && skipExtensions({ hosts, protocol, payload: whole, clipped: false });
+  };
+}

@@ -1,0 +1,84 @@
+// The project's own capture format. A vector reads as one.
+import { fromBase64, toBase64 } from '../wire/encodings.js';
+import { type ErrorCode, RealmproofError, located, printable, quote } from '../wire/error.js';
+import { isoTime, isoTimeFromText } from '../wire/numbers.js';
+import { readQuestion } from '../wire/read-message.js';
+import { LINE_END, decodeText } from '../wire/text-file.js';
+import { type Capture, collector } from './capture.js';
+import { type Sink, badCapture } from './parser.js';
+
+const CAPTURE_FORMAT = 'realmproof-capture/1';
+export const VECTOR_FORMAT = 'realmproof-vector/1';
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function parseJsonObject(
+  content: string | Uint8Array,
+  code: ErrorCode,
+): Record<string, unknown> {
+  const text = decodeText(content);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const { message } = error as Error;
+    const offset = /end of JSON/.test(message) ? text.length : /position (\d+)/.exec(message)?.[1];
+    const place =
+      offset === undefined ? '' : `line ${text.slice(0, Number(offset)).split(LINE_END).length}: `;
+    throw new RealmproofError(code, `${place}the JSON is broken: ${printable(message)}`);
+  }
+  if (!isObject(value)) throw new RealmproofError(code, 'the JSON is not an object');
+  return value;
+}
+
+function field<T>(name: string, value: unknown, read: (text: string) => T): T {
+  try {
+    if (typeof value !== 'string') throw badCapture('it is not a string');
+    return read(value);
+  } catch (error) {
+    throw located(error, 'bad-capture', name);
+  }
+}
+
+/** Anchors in the file are never read here: a capture must not vouch for itself. */
+export function readJsonCapture(
+  { format, capturedAt, at, responses }: Record<string, unknown>,
+  sink: Sink,
+): void {
+  if (format !== CAPTURE_FORMAT && format !== VECTOR_FORMAT) {
+    const found = typeof format === 'string' ? quote(format) : 'missing';
+    throw badCapture(
+      `"format" is ${found}, and this version reads ${CAPTURE_FORMAT} and ${VECTOR_FORMAT}`,
+    );
+  }
+  if (!Array.isArray(responses)) throw badCapture('"responses" is not an array');
+  const [timeField, stated] =
+    format === VECTOR_FORMAT && at !== undefined ? ['at', at] : ['capturedAt', capturedAt];
+  const time = stated === undefined ? undefined : field(`"${timeField}"`, stated, isoTimeFromText);
+  if (time !== undefined) sink.time(time);
+  responses.forEach((response: unknown, i) => {
+    const place = `response ${i + 1}`;
+    sink.response(
+      field(place, response, (text) => readQuestion(fromBase64(text)).bytes),
+      place,
+      time,
+    );
+  });
+}
+
+export function jsonToCapture(json: Record<string, unknown>): Capture {
+  const { sink, finish } = collector();
+  readJsonCapture(json, sink);
+  return finish();
+}
+
+export function writeJsonCapture(responses: readonly Uint8Array[], seconds: number): string {
+  const capture = {
+    format: CAPTURE_FORMAT,
+    capturedAt: isoTime(seconds),
+    responses: responses.map(toBase64),
+  };
+  return `${JSON.stringify(capture, null, 1)}\n`;
+}

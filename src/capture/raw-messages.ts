@@ -1,0 +1,50 @@
+// DNS messages in wire form: one, several end to end, or several with TCP's length before each.
+import { u16 } from '../wire/bytes.js';
+import { RealmproofError, attempt } from '../wire/error.js';
+import { Flag, MAX_MESSAGE_BYTES } from '../wire/message.js';
+import { messageLength, readQuestion } from '../wire/read-message.js';
+import { type Sink, badCapture } from './parser.js';
+
+export interface RawReading {
+  messages: { bytes: Uint8Array; offset: number }[];
+  /** Where and why the reading stopped before the end. */
+  stop?: { offset: number; problem: string };
+}
+
+function nextMessage(bytes: Uint8Array, at: number, framed: boolean): Uint8Array {
+  const rest = bytes.subarray(framed ? at + 2 : at);
+  const length = framed ? u16(bytes, at) : messageLength(rest);
+  if (length > rest.length || at + 1 === bytes.length) throw badCapture('the message is cut short');
+  const { questions } = readQuestion(rest.subarray(0, Math.min(length, MAX_MESSAGE_BYTES)));
+  if (questions.length !== 1) throw badCapture(`the message has ${questions.length} questions`);
+  if (framed && messageLength(rest) !== length)
+    throw badCapture('the message does not fit its length');
+  return rest.slice(0, length);
+}
+
+function readAll(bytes: Uint8Array, framed: boolean): RawReading {
+  const messages: RawReading['messages'] = [];
+  for (let offset = 0; offset < bytes.length;) {
+    const message = attempt(() => nextMessage(bytes, offset, framed));
+    if (message instanceof RealmproofError)
+      return { messages, stop: { offset, problem: message.message } };
+    messages.push({ bytes: message, offset });
+    offset += message.length + (framed ? 2 : 0);
+  }
+  return { messages };
+}
+
+/** Returns the problem if the bytes do not even start with a message. */
+export function readRawMessages(bytes: Uint8Array, sink: Sink): string | undefined {
+  const plain = readAll(bytes, false);
+  const framed = plain.stop ? readAll(bytes, true) : plain;
+  const { messages, stop } = framed.messages.length > plain.messages.length ? framed : plain;
+  if (messages.length === 0) return stop?.problem;
+  if (stop && !stop.problem.includes('cut short'))
+    throw badCapture(`the message at byte ${stop.offset}: ${stop.problem}`);
+  if (stop) sink.warn(`the capture ends in the middle of the message at byte ${stop.offset}`);
+  for (const { bytes: message, offset } of messages) {
+    if (u16(message, 2) & Flag.QR) sink.response(message, `byte ${offset}`, undefined);
+  }
+  return undefined;
+}

@@ -1,0 +1,34 @@
+// Answers questions from captures.
+import { questionToText } from '../wire/message.js';
+import { readQuestion } from '../wire/read-message.js';
+import type { Recording, Transport } from '../wire/reply.js';
+import type { Capture } from './capture.js';
+import { indexLooseRecords, isLoose } from './loose-records.js';
+import { badCapture } from './parser.js';
+import { createResponseIndex } from './response-index.js';
+
+/** Adds the captures' responses to `index`. Their loose records are the last resort. */
+export function recordingOf(
+  captures: readonly Capture[],
+  index = createResponseIndex(),
+): Recording {
+  for (const { responses } of captures) for (const bytes of responses) index.add(bytes);
+  const loose = indexLooseRecords(captures.flatMap(({ records }) => records));
+  return {
+    repliesTo: (question) =>
+      [...index.responsesTo(question), loose.responseTo(question) ?? []]
+        .flat()
+        .map((message) => ({ message, server: 'the capture', loose: isLoose(message) })),
+  };
+}
+
+/** Gives the best reply to each query, under the query's ID. */
+export function replayTransport(recording: Recording): Transport {
+  return async (query) => {
+    const [question] = readQuestion(query).questions;
+    const response = recording.repliesTo(question)[0]?.message.bytes.slice();
+    if (!response) throw badCapture(`the capture has no response for ${questionToText(question)}`);
+    response.set(query.subarray(0, 2));
+    return response;
+  };
+}
