@@ -1,0 +1,50 @@
+// The back end for Node: OpenSSL, through node:crypto.
+import { type KeyObject, createPublicKey, hash, verify } from 'node:crypto';
+import type { CryptoBackend, PublicKey, Verifier } from '../validator/crypto.js';
+
+/** The start of a SubjectPublicKeyInfo for an uncompressed P-384 point (RFC 5480). */
+const P384_PREFIX = '3076301006072a8648ce3d020106052b8104002203620004';
+
+function base64url(bytes: Uint8Array): string {
+  return Buffer.from(bytes).toString('base64url');
+}
+
+/** JWK is the quickest way in for every kind of key but P-384. */
+function keyObject(key: PublicKey): KeyObject {
+  if (key.kind === 'rsa') {
+    return createPublicKey({
+      format: 'jwk',
+      key: { kty: 'RSA', n: base64url(key.modulus), e: base64url(key.exponent) },
+    });
+  }
+  const { curve: crv, point } = key;
+  if (key.kind === 'eddsa')
+    return createPublicKey({ format: 'jwk', key: { kty: 'OKP', crv, x: base64url(point) } });
+  if (crv === 'P-384') {
+    return createPublicKey({
+      format: 'der',
+      type: 'spki',
+      key: Buffer.concat([Buffer.from(P384_PREFIX, 'hex'), point]),
+    });
+  }
+  const [x, y] = [point.subarray(0, 32), point.subarray(32)].map(base64url);
+  return createPublicKey({ format: 'jwk', key: { kty: 'EC', crv, x, y } });
+}
+
+function importKey(publicKey: PublicKey): Verifier {
+  const digest = publicKey.kind === 'eddsa' ? null : publicKey.hash;
+  let key: KeyObject | undefined;
+  return (data, signature) => {
+    try {
+      key ??= keyObject(publicKey);
+      return verify(digest, data, { key, dsaEncoding: 'ieee-p1363' }, signature);
+    } catch {
+      return false; // OpenSSL throws on a point that is not on its curve
+    }
+  };
+}
+
+export const nodeCrypto: CryptoBackend = {
+  digest: (name, data) => hash(name, data, 'buffer'),
+  importKey,
+};

@@ -1,0 +1,37 @@
+import { findKdcs } from '../kerberos/kdc.js';
+import { nodeChannel, systemServers } from '../transport/node-channel.js';
+import { checkOptions } from './checks.js';
+import { type FamiliarMethods, familiarMethods } from './familiar.js';
+import { parseRealm } from './input.js';
+import { nodeCrypto } from './node-crypto.js';
+import { LOOKUP_CHECKS, type LookupOptions, type ResolverOptions } from './options.js';
+import { type Platform, type Resolver, buildResolver } from './resolver.js';
+import { type KdcResult, labelled } from './results.js';
+
+/** What `createResolver` gives on Node. */
+export interface NodeResolver extends Resolver, FamiliarMethods {
+  /** Lists the KDCs of a realm. */
+  findKdcs(realm: string, options?: LookupOptions): Promise<KdcResult>;
+}
+
+export const nodePlatform: Platform = {
+  crypto: nodeCrypto,
+  channel: nodeChannel,
+  defaultServers: systemServers,
+};
+
+/** Makes a validating resolver with a cache of its own. Throws a `RealmproofError` on a bad option. */
+export function createResolver(options: ResolverOptions = {}): NodeResolver {
+  const { resolver, call } = buildResolver(options, nodePlatform);
+  return {
+    ...resolver,
+    ...familiarMethods(call),
+    async findKdcs(input, lookupOptions = {}) {
+      checkOptions(lookupOptions, LOOKUP_CHECKS);
+      const realm = parseRealm(input);
+      return call(lookupOptions, (ask) =>
+        findKdcs(realm, (name, type) => ask({ name, type }, labelled)),
+      );
+    },
+  };
+}

@@ -1,0 +1,171 @@
+// The resolver as users see it, on any runtime.
+import { findRealm } from '../kerberos/find-realm.js';
+import { checkService } from '../kerberos/publish.js';
+import { createRegistry } from '../krb1/tags.js';
+import { type Offline, createEngine } from '../resolver/engine.js';
+import type { Judgment } from '../resolver/judgment.js';
+import { type Channel, randomId } from '../transport/channel.js';
+import { functionChannel } from '../transport/function-channel.js';
+import { type ServerAddress, parseServer } from '../transport/server-address.js';
+import { type Upstream, createUpstream } from '../transport/upstream.js';
+import type { CryptoBackend } from '../validator/crypto.js';
+import type { Question } from '../wire/message.js';
+import { decodeText } from '../wire/text-file.js';
+import { badOption, checkOptions } from './checks.js';
+import { parseHost, parseQuestion } from './input.js';
+import {
+  DEFAULT_CACHE_BYTES,
+  LOOKUP_CHECKS,
+  type LookupOptions,
+  REALM_CHECKS,
+  RESOLVER_CHECKS,
+  type RealmOptions,
+  type ResolverOptions,
+  clockFrom,
+  trustFrom,
+} from './options.js';
+import {
+  type Explained,
+  type RealmResult,
+  type ResolveResult,
+  chainOf,
+  resolveResult,
+  secureOnly,
+} from './results.js';
+
+/** Whatever the network does gives a result. Only misuse and an abort reject. */
+export interface Resolver {
+  /** Looks up one name and type, and validates the answer. The default type is A. */
+  resolve(name: string, type?: string | number, options?: LookupOptions): Promise<ResolveResult>;
+  /** Finds the Kerberos realm of a host, a URL, `host:port` or `user@domain`. */
+  findRealm(name: string, options?: RealmOptions): Promise<RealmResult>;
+  /** Closes connections, and rejects open and later calls. An idle resolver never keeps a process alive. */
+  close(): void;
+}
+
+/** What differs between Node and a browser. */
+export interface Platform {
+  crypto: CryptoBackend;
+  channel(server: ServerAddress, ca: string | undefined, patienceMs: number): Channel;
+  defaultServers(): string[];
+}
+
+const DEFAULT_TIMEOUT_MS = 10_000;
+/** How long a query may go unanswered before it is sent again, or to the next server. */
+const PATIENCE_MS = 500;
+
+function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
+  const text = ca === undefined ? undefined : decodeText(ca);
+  if (text === undefined || /-----BEGIN [A-Z ]*CERTIFICATE-----/.test(text)) return text;
+  throw badOption('the option ca holds no PEM certificate');
+}
+
+function sourceFrom(
+  { servers, transport, ca }: ResolverOptions,
+  timeoutMs: number,
+  platform: Platform,
+): Upstream | Offline {
+  if (transport) {
+    if (servers) throw badOption('give servers or a transport, and not both');
+    if ('judgeOffline' in transport) return transport as Offline;
+    return createUpstream(
+      [functionChannel({ name: 'the transport', encrypted: false, transport, nextId: randomId })],
+      PATIENCE_MS,
+    );
+  }
+  const addresses = [
+    ...new Set((servers ?? platform.defaultServers()).map((server) => server.trim())),
+  ].map(parseServer);
+  if (addresses.length === 0)
+    throw badOption('there is no server to ask: give servers or a transport');
+  // Every server gets its turn within the deadline, however short that is.
+  const patienceMs = Math.min(PATIENCE_MS, timeoutMs / (addresses.length + 2));
+  const certificates = certificatesFrom(ca);
+  return createUpstream(
+    addresses.map((address) => platform.channel(address, certificates, patienceMs)),
+    patienceMs,
+  );
+}
+
+/** Runs one call, and does for it what `LookupOptions` ask. */
+export type Call = <T extends object>(
+  options: LookupOptions,
+  task: (
+    ask: <R>(question: Question, read: (judgment: Judgment, now: number) => R) => Promise<R>,
+  ) => Promise<T>,
+) => Promise<T & Explained>;
+
+export function buildResolver(
+  options: ResolverOptions,
+  platform: Platform,
+): { resolver: Resolver; call: Call } {
+  checkOptions(options, RESOLVER_CHECKS);
+  const {
+    timeoutMs = DEFAULT_TIMEOUT_MS,
+    prefetch = true,
+    cacheBytes = DEFAULT_CACHE_BYTES,
+    fallbackPastOtherTxt = false,
+  } = options;
+  const registry = createRegistry(options.tags);
+  const now = clockFrom(options);
+  const trust = trustFrom(options, platform.crypto);
+  const engine = createEngine({
+    trust,
+    source: sourceFrom(options, timeoutMs, platform),
+    now,
+    timeoutMs,
+    prefetch,
+    cacheBytes,
+  });
+
+  const call: Call = ({ signal, explain, onResponse }, task) =>
+    engine.call(signal, async (lookup) => {
+      const judgments: Judgment[] = [];
+      const result = await task(async (question, read) => {
+        const judgment = await lookup(question);
+        judgments.push(judgment);
+        return read(judgment, now());
+      });
+      if (onResponse)
+        for (const bytes of new Set(judgments.flatMap(({ responses }) => responses)))
+          onResponse(bytes.slice());
+      return explain ? { ...result, chain: chainOf(judgments) } : result;
+    });
+
+  const resolver: Resolver = {
+    async resolve(name, type = 'A', lookupOptions = {}) {
+      checkOptions(lookupOptions, LOOKUP_CHECKS);
+      const question = parseQuestion(name, type);
+      return call(lookupOptions, (ask) =>
+        ask(question, (judgment, time) => resolveResult(question, judgment, time)),
+      );
+    },
+
+    async findRealm(input, realmOptions = {}) {
+      checkOptions(realmOptions, REALM_CHECKS);
+      const { name, isAddress } = parseHost(input);
+      const {
+        service,
+        procedure = isAddress ? 'domain' : 'host',
+        method = 'krb1',
+        tags,
+      } = realmOptions;
+      const search = {
+        procedure,
+        methods: [...new Set([method].flat())],
+        service: service === undefined ? undefined : checkService(service),
+        registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
+        fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
+      };
+      return call(realmOptions, (ask) =>
+        findRealm(name, {
+          ...search,
+          lookup: (owner, type) => ask({ name: owner, type }, secureOnly),
+        }),
+      );
+    },
+
+    close: () => engine.close(),
+  };
+  return { resolver, call };
+}

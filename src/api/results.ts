@@ -1,0 +1,172 @@
+// Judgments as plain data. Each result is built anew, so a caller cannot change the cache.
+import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
+import type { RealmFinding } from '../kerberos/find-realm.js';
+import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
+import type { Judgment } from '../resolver/judgment.js';
+import { type Link, chainTo } from '../validator/link.js';
+import type { Reason, Status } from '../validator/reason.js';
+import type { Outcome, Verdict } from '../validator/validate.js';
+import type { Question } from '../wire/message.js';
+import { type Name, lowerCase } from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
+import { rdataToText } from '../wire/rdata.js';
+import { typeToText } from '../wire/types.js';
+
+/** One record, in canonical form: names are in lower case, as they were signed. */
+export interface DnsRecord {
+  name: string;
+  type: string;
+  ttl: number;
+  /** As a zone file writes it. It is printable ASCII. */
+  data: string;
+}
+
+/** One step of the chain of trust. */
+export interface ChainLink {
+  name: string;
+  type: string;
+  status: Status;
+  detail: string;
+  /** How many links stand between this one and its anchor. */
+  depth: number;
+}
+
+/** What the option `explain` adds to a result. */
+export interface Explained {
+  /** From the anchor down. A link that broke comes last. */
+  chain?: ChainLink[];
+}
+
+/** What `resolve` gives. */
+export interface ResolveResult extends Explained {
+  /** The name that was asked for. */
+  name: string;
+  type: string;
+  /** The weakest link of the alias chain. */
+  status: Status;
+  /** What stands at the end of the alias chain. Absent when Bogus or Indeterminate. */
+  result?: 'answer' | 'nodata' | 'nxdomain';
+  /** The final set. Empty when Bogus or Indeterminate. */
+  records: DnsRecord[];
+  /** Seconds for which the whole proof holds. */
+  ttl: number;
+  /** Present unless Secure. */
+  reason?: Reason;
+}
+
+/** What `findRealm` gives. */
+export interface RealmResult extends RealmFinding, Explained {}
+
+/** What `findKdcs` gives. */
+export interface KdcResult extends KdcFinding, Explained {}
+
+const MAX_TTL = 2 ** 31 - 1;
+
+export function ttlOf({ expires }: Judgment, now: number): number {
+  return Math.min(Math.max(expires - now, 0), MAX_TTL);
+}
+
+export function copyReason(reason: Reason): Reason {
+  return reason.missing
+    ? { ...reason, missing: reason.missing.map((question) => ({ ...question })) }
+    : { ...reason };
+}
+
+/** The text of an outcome is made once, however often the cache gives it out. */
+const texts = new WeakMap<Outcome, { name: string; data: string[] }>();
+
+function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
+  let text = texts.get(outcome);
+  if (!text) {
+    text = {
+      name: nameToText(outcome.name),
+      data: outcome.rdatas.map((rdata) => rdataToText(type, rdata)),
+    };
+    texts.set(outcome, text);
+  }
+  const { name } = text;
+  return text.data.map((data) => ({ name, type: typeToText(type), ttl, data }));
+}
+
+export function resolveResult(question: Question, judgment: Judgment, now: number): ResolveResult {
+  const { verdict } = judgment;
+  const { status } = verdict;
+  const name = nameToText(question.name);
+  const type = typeToText(question.type);
+  const ttl = ttlOf(judgment, now);
+  if ('failure' in verdict)
+    return { name, type, status, records: [], ttl, reason: copyReason(verdict.reason) };
+  const { outcome } = verdict;
+  const result = {
+    name,
+    type,
+    status,
+    result: outcome.result,
+    records: recordsOf(outcome, question.type, ttl),
+    ttl,
+  };
+  return verdict.status === 'secure' ? result : { ...result, reason: copyReason(verdict.reason) };
+}
+
+/** The only door from the validator to realm discovery. Records pass it only when Secure. */
+export function secureOnly(
+  judgment: Judgment,
+  now: number,
+): SecureAnswer | SecureDenial | Untrusted {
+  const { verdict } = judgment;
+  const ttl = ttlOf(judgment, now);
+  if (verdict.status !== 'secure')
+    return { status: verdict.status, reason: copyReason(verdict.reason), ttl };
+  const { status, hops, outcome } = verdict;
+  return {
+    ...outcome,
+    status,
+    ttl,
+    firstSigner: hops[0].zone as Name,
+    signer: hops[hops.length - 1].zone as Name,
+  };
+}
+
+/** For callers that can use Insecure records too. */
+export function labelled(judgment: Judgment, now: number): LabelledSet {
+  const { verdict } = judgment;
+  return {
+    status: verdict.status,
+    ttl: ttlOf(judgment, now),
+    rdatas: 'outcome' in verdict ? verdict.outcome.rdatas : [],
+    reason: 'reason' in verdict ? copyReason(verdict.reason) : undefined,
+  };
+}
+
+function linksOf(tip: Link | undefined): ChainLink[] {
+  return chainTo(tip).map(({ name, type, status, detail }, depth) => ({
+    name: nameToText(name),
+    type: typeToText(type),
+    status,
+    detail,
+    depth,
+  }));
+}
+
+function chainOfVerdict(verdict: Verdict): ChainLink[] {
+  const held = verdict.hops.flatMap(({ link }) => linksOf(link));
+  if (!('failure' in verdict)) return held;
+  const { subject, after, status, reason } = verdict.failure;
+  const above = linksOf(after);
+  const broken = {
+    name: nameToText(lowerCase(subject.name)),
+    type: typeToText(subject.type),
+    status,
+    detail: reason.message,
+    depth: above.length,
+  };
+  return [...held, ...above, broken];
+}
+
+/** A link that several proofs share is listed once. */
+export function chainOf(judgments: readonly Judgment[]): ChainLink[] {
+  const links = judgments.flatMap(({ verdict }) => chainOfVerdict(verdict));
+  return [
+    ...new Map(links.map((link) => [`${link.name} ${link.type} ${link.status}`, link])).values(),
+  ];
+}

@@ -1,0 +1,145 @@
+// Test vectors: a capture, with anchors, a time, one question and what it must give.
+import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-format.js';
+import type { Method, Procedure } from '../kerberos/find-realm.js';
+import { located, printable } from '../wire/error.js';
+import { isoTimeFromText } from '../wire/numbers.js';
+import {
+  type Check,
+  aBoolean,
+  aString,
+  anInteger,
+  anObject,
+  badOption,
+  checkOptions,
+  listOf,
+  oneOf,
+  oneOrMore,
+} from './checks.js';
+import {
+  POLICY_CHECKS,
+  QUESTION_CHECKS,
+  REALM_POLICY_CHECKS,
+  type ResolverOptions,
+} from './options.js';
+import { replay } from './replay.js';
+import { type Platform, buildResolver } from './resolver.js';
+import type { RealmResult, ResolveResult } from './results.js';
+
+/** What `runVector` gives. */
+export interface VectorResult {
+  description: string;
+  passed: boolean;
+  /** Each `expect` field that does not hold. */
+  mismatches: { field: string; expected: unknown; actual: unknown }[];
+  /** The result of the lookup, with its reason. */
+  actual: ResolveResult | RealmResult;
+}
+
+export interface Vector {
+  description?: string;
+  anchors: string[];
+  at: string;
+  options?: ResolverOptions;
+  resolve?: { name: string; type: string };
+  realm?: { name: string; procedure?: Procedure; service?: string; method?: Method | Method[] };
+  expect: Record<string, unknown>;
+}
+
+const status = oneOrMore(oneOf('secure', 'insecure', 'bogus', 'indeterminate'));
+const RESOLVE_EXPECT = { status, result: oneOrMore(oneOf('answer', 'nodata', 'nxdomain')) };
+const REALM_EXPECT = {
+  status,
+  outcome: oneOrMore(oneOf('found', 'no-kerberos', 'not-published', 'untrusted')),
+  source: aString,
+  realms: listOf(aString),
+  principals: listOf(aString),
+  home: aBoolean,
+  maxTtl: anInteger(0, 2 ** 32),
+  notRealms: listOf(aString),
+};
+
+function requireField(object: object, name: string, [test, expected]: Check): void {
+  if (!test((object as Record<string, unknown>)[name]))
+    throw badOption(`"${name}" must be ${expected}`);
+}
+
+/** A vector that asserts nothing, or something unknown, must not pass. */
+function checkVector(json: Record<string, unknown>): Vector {
+  requireField(json, 'format', oneOf(VECTOR_FORMAT));
+  requireField(json, 'anchors', listOf(aString));
+  requireField(json, 'at', aString);
+  requireField(json, 'expect', anObject);
+  const vector = json as unknown as Vector;
+  const { resolve, realm, expect } = vector;
+  if (!resolve === !realm) throw badOption('it needs one question: "resolve" or "realm"');
+  checkOptions(vector.options ?? {}, { ...POLICY_CHECKS, ...REALM_POLICY_CHECKS });
+  checkOptions(
+    resolve ?? realm,
+    resolve ? { name: aString, type: aString } : { name: aString, ...QUESTION_CHECKS },
+    'question field',
+  );
+  checkOptions(expect, resolve ? RESOLVE_EXPECT : REALM_EXPECT, 'expect field');
+  if (resolve) requireField(expect, 'status', status);
+  else requireField(expect, 'outcome', REALM_EXPECT.outcome);
+  return vector;
+}
+
+function sameSet(a: readonly string[], b: readonly string[]): boolean {
+  return a.every((item) => b.includes(item)) && b.every((item) => a.includes(item));
+}
+
+/** The value that an `expect` field looks at, and whether it is as expected. */
+function compare(
+  field: string,
+  expected: unknown,
+  result: ResolveResult | RealmResult,
+): [unknown, boolean] {
+  const realm = result as RealmResult;
+  const actual = (result as unknown as Record<string, unknown>)[field];
+  if (field === 'realms' || field === 'principals')
+    return [actual, sameSet(realm[field], expected as string[])];
+  if (field === 'notRealms')
+    return [realm.realms, !realm.realms.some((name) => (expected as string[]).includes(name))];
+  if (field === 'maxTtl') return [result.ttl, result.ttl <= (expected as number)];
+  if (field === 'home') {
+    const home = realm.descriptions.some((description) => description.home);
+    return [home, home === expected];
+  }
+  // Only a Secure or Insecure verdict has a result to compare.
+  return [
+    actual,
+    (field === 'result' && actual === undefined) || [expected].flat().includes(actual),
+  ];
+}
+
+export async function runVectorOn(
+  platform: Platform,
+  content: string | Uint8Array,
+): Promise<VectorResult> {
+  const json = parseJsonObject(content, 'bad-vector');
+  try {
+    const { description, anchors, at, options, resolve, realm, expect } = checkVector(json);
+    const time = isoTimeFromText(at);
+    const transport = replay(jsonToCapture(json));
+    const { resolver } = buildResolver(
+      { ...options, anchors: anchors.join('\n'), now: () => time, transport },
+      platform,
+    );
+    const { name, ...realmOptions } = realm ?? { name: '' };
+    const actual = await (resolve
+      ? resolver.resolve(resolve.name, resolve.type)
+      : resolver.findRealm(name, realmOptions));
+    const mismatches = Object.entries(expect).flatMap(([field, expected]) => {
+      const [found, holds] = compare(field, expected, actual);
+      return holds ? [] : { field, expected, actual: found ?? null };
+    });
+    return {
+      description: printable(String(description ?? '')),
+      passed: mismatches.length === 0,
+      mismatches,
+      actual,
+    };
+  } catch (error) {
+    throw located(error, 'bad-vector', 'the vector cannot be run');
+  }
+}

@@ -1,0 +1,2 @@
+export { createResolver } from './api/browser-resolver.js';
+export * from './common.js';

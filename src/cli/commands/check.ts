@@ -1,0 +1,44 @@
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { checkZone } from '../../index.js';
+import { expectOperands } from '../arguments.js';
+import { type Command, Exit } from '../command.js';
+import { displayName, streamFile, withFile } from '../files.js';
+import { stdout } from '../output.js';
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export const check: Command = {
+  usage: 'ZONEFILE',
+  summary: 'find what would keep clients from the realms in a zone file',
+  flags: ['origin', 'json'],
+  async run({ flags, operands }) {
+    expectOperands(operands, 1, 1, 'check ZONEFILE');
+    const [path] = operands;
+    // BIND looks in its working folder. The zone file's own folder is the next best guess.
+    const include = (name: string): AsyncIterable<Uint8Array> =>
+      streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
+    const { zone, records, problems } = await withFile(path, () =>
+      checkZone(streamFile(path), { origin: flags.origin, include }),
+    );
+
+    for (const problem of problems) {
+      const { file = displayName(path), line, severity, owner, message, code, fix } = problem;
+      if (flags.json) stdout.json({ file, ...problem });
+      else
+        stdout.line(
+          `${file}:${line}: `,
+          [severity === 'error' ? 'red' : 'yellow', severity],
+          `: ${owner}: ${message}; fix: ${fix} [${code}]`,
+        );
+    }
+    const errors = problems.filter(({ severity }) => severity === 'error').length;
+    if (!flags.json)
+      stdout.line(
+        `${zone} ${counted(records, 'record')}: ${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}`,
+      );
+    return errors > 0 ? Exit.problems : Exit.ok;
+  },
+};

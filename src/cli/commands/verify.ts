@@ -1,0 +1,116 @@
+import { type CaptureFile, type Status, type VerifyResult, verifyCaptures } from '../../index.js';
+import { expectOperands } from '../arguments.js';
+import { type Command, Exit, UsageError, exitFor } from '../command.js';
+import { displayName, rereadable, withFile } from '../files.js';
+import { type Flags, VALIDATION_FLAGS } from '../flags.js';
+import { showProgress, stderr, stdout, warn } from '../output.js';
+import { anchorsFrom, clockAt, policyFrom, portsFrom } from '../settings.js';
+import { showDetails, statusPart } from '../show.js';
+
+const PROGRESS_MS = 200;
+
+/** Keeps a count on the terminal's last line. */
+function createProgress(): { show: (text: () => string) => void; clear: () => void } {
+  let due = performance.now() + PROGRESS_MS;
+  let shown = false;
+  return {
+    show(text) {
+      if (!stderr.isTerminal || performance.now() < due) return;
+      due = performance.now() + PROGRESS_MS;
+      shown = true;
+      showProgress(text());
+    },
+    clear() {
+      if (shown) showProgress('');
+      shown = false;
+    },
+  };
+}
+
+function show(
+  { file, place, name, type, status, result, reason, chain }: VerifyResult,
+  several: boolean,
+): void {
+  const question = name ? `${name} ${type}` : '(no question)';
+  const detail = `${result ? ` ${result}` : ''}${reason ? `: ${reason.message} [${reason.code}]` : ''}`;
+  stdout.line(
+    statusPart(status, status.padEnd(14)),
+    `${several ? `${file} ` : ''}${place}: ${question}${detail}`,
+  );
+  if (chain) showDetails(stdout, { chain });
+}
+
+async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise<number> {
+  const atCaptureTime = flags.at === 'capture';
+  const now = atCaptureTime ? undefined : clockAt(flags.at);
+  const progress = createProgress();
+  let read = 0;
+  let judged = 0;
+  async function* counted(file: CaptureFile): AsyncGenerator<Uint8Array> {
+    for await (const chunk of file.open() as AsyncIterable<Uint8Array>) {
+      read += chunk.length;
+      progress.show(() =>
+        judged === 0
+          ? `looking for keys: ${Math.round(read / 1e6)} MB read`
+          : `${judged} responses judged`,
+      );
+      yield chunk;
+    }
+  }
+  const results = verifyCaptures(
+    files.map((file) => ({ name: file.name, open: () => counted(file) })),
+    {
+      ...policyFrom(flags),
+      anchors: await anchorsFrom(flags, now),
+      now,
+      atCaptureTime,
+      ports: portsFrom(flags),
+      explain: flags.explain,
+      onWarning: (message) => (progress.clear(), warn(message)),
+    },
+  );
+
+  const totals: Record<Status, number> = { secure: 0, insecure: 0, bogus: 0, indeterminate: 0 };
+  let exit = -1;
+  let untimely = false;
+  try {
+    for await (const result of results) {
+      judged++;
+      totals[result.status]++;
+      untimely ||= result.reason?.validFrom !== undefined;
+      // A client asks again after a truncated reply, so that is no finding by itself.
+      if (result.reason?.code !== 'truncated') exit = Math.max(exit, exitFor(result.status, true));
+      if (stdout.isTerminal) progress.clear();
+      if (flags.json) stdout.json(result);
+      else show(result, files.length > 1);
+      if (stdout.closed) return Math.max(exit, Exit.ok);
+    }
+  } finally {
+    progress.clear();
+  }
+  if (judged === 0)
+    throw new UsageError(
+      `${files.map(({ name }) => name).join(', ')}: there is no DNS response to judge`,
+    );
+  if (untimely && !atCaptureTime)
+    warn('some signatures do not hold at the validation time; try --at capture, or --at TIME');
+  stdout.flush();
+  const counts = Object.entries(totals).map(([status, count]) => `${count} ${status}`);
+  (flags.json ? stderr : stdout).line(
+    `${judged} response${judged === 1 ? '' : 's'}: ${counts.join(', ')}`,
+  );
+  return exit < 0 ? Exit.indeterminate : exit;
+}
+
+export const verify: Command = {
+  usage: 'CAPTURE...',
+  summary: 'judge every response in captures by itself',
+  flags: ['port', ...VALIDATION_FLAGS],
+  async run({ flags, operands }) {
+    expectOperands(operands, 1, Infinity, 'verify CAPTURE...');
+    const files: CaptureFile[] = [];
+    for (const path of operands)
+      files.push({ name: displayName(path), open: await withFile(path, () => rereadable(path)) });
+    return verifyFiles(files, flags);
+  },
+};

@@ -1,0 +1,79 @@
+// Every flag, once. Commands pick from here, and --help is made from it.
+
+interface Flag {
+  /** The placeholder of its value. A flag without one is a switch. */
+  value?: string;
+  repeatable?: true;
+  short?: string;
+  help: string;
+}
+
+// prettier-ignore
+export const FLAGS = {
+  server: { value: 'S', repeatable: true, help: '192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH' },
+  ca: { value: 'FILE', help: 'certificates to trust for tls and https' },
+  timeout: { value: 'SECONDS', help: 'the deadline of each lookup (default 10)' },
+  'no-prefetch': { help: 'send DS and DNSKEY queries only as the proof needs them' },
+  capture: { value: 'FILE', repeatable: true, help: 'answer from captures and send no packet; - is standard input' },
+  port: { value: 'N', repeatable: true, help: 'a server port to read from packet captures, beside 53' },
+  save: { value: 'FILE', help: 'write the responses used, as JSON or, to FILE.chain, as an RFC 9102 chain' },
+  'save-vector': { value: 'FILE', help: 'write the lookup and its result as a test vector' },
+  anchors: { value: 'FILE', repeatable: true, help: 'replace the built-in anchors; the word builtin adds them back' },
+  at: { value: 'TIME', help: "validate as of an ISO 8601 time, or capture for the capture's own" },
+  'insecure-zone': { value: 'ZONE', repeatable: true, help: 'treat this suffix as Insecure' },
+  'allow-sha1': { help: 'support algorithms 5 and 7' },
+  'min-rsa-bits': { value: 'N', help: 'refuse smaller RSA keys (default 1024)' },
+  'max-nsec3-iterations': { value: 'N', help: 'treat more as Insecure (default 50)' },
+  json: { help: 'print one JSON object a line' },
+  explain: { help: 'draw the chain of trust' },
+  service: { value: 'NAME', repeatable: true, help: 'the service, such as HTTP' },
+  domain: { help: 'use the domain procedure, which has no fallback to the apex' },
+  srv: { help: 'take SRV names, and give a principal for each target' },
+  method: { value: 'LIST', help: 'krb1 (default), kerberos-txt, or both with a comma between' },
+  'fallback-past-other-txt': { help: 'go on to the apex when a host has only unrelated TXT records' },
+  canonicalize: { help: 'leave dns_canonicalize_hostname alone, instead of turning it off' },
+  output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
+  check: { help: 'compare with the validated key set, and report new and revoked keys' },
+  crypto: { value: 'NAME', help: 'node (default), or portable as browsers use it' },
+  realm: { value: 'REALM', repeatable: true, help: 'a realm to publish, with its case' },
+  none: { help: 'publish that there is no Kerberos' },
+  ttl: { value: 'SECONDS', help: "the record's TTL" },
+  origin: { value: 'ZONE', help: "the zone's name, for a file with no $ORIGIN" },
+  help: { short: 'h', help: 'show this help' },
+} as const satisfies Record<string, Flag>;
+
+export type FlagName = keyof typeof FLAGS;
+
+export type Flags = {
+  [Name in FlagName]?: (typeof FLAGS)[Name] extends { repeatable: true }
+    ? string[]
+    : (typeof FLAGS)[Name] extends { value: string }
+      ? string
+      : boolean;
+};
+
+export function flagOf(name: FlagName): Flag {
+  return FLAGS[name];
+}
+
+export const VALIDATION_FLAGS = [
+  'anchors',
+  'at',
+  'insecure-zone',
+  'allow-sha1',
+  'min-rsa-bits',
+  'max-nsec3-iterations',
+  'json',
+  'explain',
+] as const;
+export const LOOKUP_FLAGS = [
+  'server',
+  'ca',
+  'timeout',
+  'no-prefetch',
+  'capture',
+  'port',
+  'save',
+  ...VALIDATION_FLAGS,
+] as const;
+export const REALM_FLAGS = ['service', 'domain', 'method', 'fallback-past-other-txt'] as const;

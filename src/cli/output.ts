@@ -1,0 +1,92 @@
+// All output goes through here, so that text from DNS or a file never reaches a terminal raw.
+import { fstatSync, writeSync } from 'node:fs';
+
+export type Colour = 'green' | 'yellow' | 'red' | 'dim';
+
+const COLOUR_CODES = { green: 32, yellow: 33, red: 31, dim: 2 };
+const UNSAFE = /[^ -~]/;
+const FLUSH_CHARACTERS = 1 << 15;
+
+/** A piece of a line. Colour is kept apart from the text, so that the text can be escaped. */
+export type Part = string | readonly [Colour, string];
+
+/** Escapes control, format and line-breaking characters. The result is valid inside JSON too. */
+function escaped(text: string): string {
+  if (!UNSAFE.test(text)) return text;
+  const unit = (code: string): string => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return text.replace(/[\p{C}\u2028\u2029]/gu, (character) =>
+    character.split('').map(unit).join(''),
+  );
+}
+
+export interface Output {
+  readonly isTerminal: boolean;
+  /** Whether the reader has gone, as `head` does. That is no error. */
+  readonly closed: boolean;
+  line(...parts: Part[]): void;
+  json(value: unknown): void;
+  flush(): void;
+}
+
+/** Writes are synchronous, so a slow reader holds the program up instead of filling its memory. */
+function writeAll(fd: number, text: string): boolean {
+  const bytes = Buffer.from(text);
+  for (let at = 0; at < bytes.length;) {
+    try {
+      at += writeSync(fd, bytes, at);
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === 'EPIPE' || code === 'ECONNRESET' || code === 'EOF') return false;
+      if (code !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+    }
+  }
+  return true;
+}
+
+export function isTerminal(fd: number): boolean {
+  // Loading node:tty takes milliseconds, and a pipe or a file can be told without it.
+  return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule('node:tty').isatty(fd);
+}
+
+function createOutput(fd: number, buffered: boolean): Output {
+  const terminal = isTerminal(fd);
+  const coloured = terminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  const render = (part: Part): string => {
+    if (typeof part === 'string') return escaped(part);
+    return coloured ? `\x1b[${COLOUR_CODES[part[0]]}m${escaped(part[1])}\x1b[0m` : escaped(part[1]);
+  };
+  let pending = '';
+  const output = {
+    isTerminal: terminal,
+    closed: false,
+    line(...parts: Part[]): void {
+      pending += `${parts.map(render).join('')}\n`;
+      if (!buffered || terminal || pending.length > FLUSH_CHARACTERS) output.flush();
+    },
+    json: (value: unknown): void => output.line(JSON.stringify(value)),
+    flush(): void {
+      const text = pending;
+      pending = '';
+      output.closed ||= !writeAll(fd, text);
+    },
+  };
+  return output;
+}
+
+export const stdout = createOutput(1, true);
+export const stderr = createOutput(2, false);
+
+export function complain(message: string): void {
+  stdout.flush();
+  stderr.line(`realmproof: ${message}`);
+}
+
+export function warn(message: string): void {
+  complain(`warning: ${message}`);
+}
+
+/** Rewrites the last line of the terminal. Empty text clears it. */
+export function showProgress(text: string): void {
+  if (stderr.isTerminal) writeAll(2, `\r\x1b[K${escaped(text)}`);
+}

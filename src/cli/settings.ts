@@ -1,0 +1,120 @@
+// From flags to the library's options.
+import {
+  type Capture,
+  type ResolverOptions,
+  type ValidationOptions,
+  listAnchors,
+  parseTime,
+  readCapture,
+  replay,
+} from '../index.js';
+import { integerFlag } from './arguments.js';
+import { UsageError } from './command.js';
+import { displayName, readWhole, streamFile, withFile } from './files.js';
+import type { Flags } from './flags.js';
+import { warn } from './output.js';
+
+export function portsFrom({ port = [] }: Flags): number[] {
+  return port
+    .flatMap((list) => list.split(','))
+    .map((text) => integerFlag('port', text, 1, 0xffff));
+}
+
+/** The options that a vector can hold. Those that were not given are left undefined. */
+export function policyFrom(flags: Flags): ValidationOptions {
+  const { 'min-rsa-bits': bits, 'max-nsec3-iterations': iterations } = flags;
+  return {
+    allowSha1: flags['allow-sha1'],
+    minRsaBits: bits === undefined ? undefined : integerFlag('min-rsa-bits', bits, 512, 4096),
+    maxNsec3Iterations:
+      iterations === undefined
+        ? undefined
+        : integerFlag('max-nsec3-iterations', iterations, 0, 2500),
+    insecureZones: flags['insecure-zone'],
+  };
+}
+
+/** With `now`, a file whose anchors are all out of date is refused as well. */
+export async function anchorsFrom(
+  { anchors: paths }: Flags,
+  now: (() => number) | undefined,
+): Promise<ValidationOptions['anchors']> {
+  if (!paths) return undefined;
+  const contents: (string | Uint8Array)[] = [];
+  for (const path of paths) {
+    const anchors = path === 'builtin' ? path : await readWhole(path);
+    const listed = await withFile(path, () => listAnchors({ anchors, now }));
+    if (now && !listed.some(({ inUse }) => inUse)) {
+      throw new UsageError(
+        `${displayName(path)}: no usable trust anchor: none is valid at ${new Date(now()).toISOString()}`,
+      );
+    }
+    contents.push(anchors);
+  }
+  return contents;
+}
+
+export function clockAt(text: string | undefined): () => number {
+  if (text === undefined) return () => Date.now();
+  const time = parseTime(text.trim());
+  if (time < 0) throw new UsageError('--at needs a time after 1970');
+  return () => time;
+}
+
+async function capturesFrom(flags: Flags): Promise<Capture[]> {
+  const ports = portsFrom(flags);
+  const captures: Capture[] = [];
+  for (const path of flags.capture ?? []) {
+    const capture = await withFile(path, () => readCapture(streamFile(path), { ports }));
+    for (const warning of capture.warnings) warn(`${displayName(path)}: ${warning}`);
+    captures.push(capture);
+  }
+  return captures;
+}
+
+function timeoutFrom({ timeout }: Flags): number | undefined {
+  if (timeout === undefined) return undefined;
+  if (/^\d*\.?\d+$/.test(timeout) && Number(timeout) > 0 && Number(timeout) <= 86_400)
+    return Math.ceil(Number(timeout) * 1000);
+  throw new UsageError(
+    `--timeout needs a number of seconds above 0 and up to 86400, not "${timeout}"`,
+  );
+}
+
+export interface Settings {
+  options: ResolverOptions & { now: () => number };
+  /** The latest time that a capture states. */
+  capturedAt: string | undefined;
+}
+
+export async function settingsFrom(flags: Flags): Promise<Settings> {
+  if (flags.capture && flags.server)
+    throw new UsageError('--capture sends no packet, so it cannot go with --server');
+  if (flags.port && !flags.capture)
+    throw new UsageError('--port is for packet captures; write a server as ADDRESS:PORT');
+  const captures = await capturesFrom(flags);
+  const capturedAt = captures
+    .flatMap((capture) => capture.capturedAt ?? [])
+    .sort()
+    .at(-1);
+  if (flags.at === 'capture' && !capturedAt) {
+    throw new UsageError(
+      flags.capture
+        ? 'the capture does not state its time; give --at an ISO 8601 time'
+        : '--at capture needs --capture',
+    );
+  }
+  const now = clockAt(flags.at === 'capture' ? capturedAt : flags.at);
+  const options = {
+    ...policyFrom(flags),
+    now,
+    anchors: await anchorsFrom(flags, now),
+    servers: flags.server,
+    transport: flags.capture && replay(...captures),
+    ca: flags.ca === undefined ? undefined : await readWhole(flags.ca),
+    timeoutMs: timeoutFrom(flags),
+    prefetch: !flags['no-prefetch'],
+    fallbackPastOtherTxt: flags['fallback-past-other-txt'],
+  };
+  return { options, capturedAt };
+}

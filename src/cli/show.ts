@@ -1,0 +1,75 @@
+// Results as text for people.
+import type { ChainLink, RealmResult, RealmWarning, Status } from '../index.js';
+import { type Colour, type Output, type Part, warn } from './output.js';
+
+const COLOURS: Record<Status, Colour> = {
+  secure: 'green',
+  insecure: 'yellow',
+  bogus: 'red',
+  indeterminate: 'yellow',
+};
+const MARKS: Record<Status, string> = {
+  secure: '✓',
+  insecure: '○',
+  bogus: '✗',
+  indeterminate: '?',
+};
+
+export function statusPart(status: Status, text: string = status): Part {
+  return [COLOURS[status], text];
+}
+
+export function field(out: Output, label: string, value: string): void {
+  out.line('  ', ['dim', label.padEnd(11)], value);
+}
+
+export interface Details {
+  reason?: { code: string; message: string; ede: number };
+  warnings?: RealmWarning[];
+  chain?: ChainLink[];
+}
+
+/** The lines that any result may end with. */
+export function showDetails(out: Output, { reason, warnings = [], chain }: Details): void {
+  if (reason) {
+    const [message, ...commands] = reason.message.split(/;? (?=dig \+dnssec )/);
+    field(out, 'reason', `[${reason.code}] ${message}`);
+    for (const command of commands) field(out, '', command);
+  }
+  for (const { message } of warnings) warn(message);
+  if (!chain) return;
+  out.line();
+  for (const { name, type, status, detail, depth } of chain) {
+    const branch = depth === 0 ? '' : `${'  '.repeat(depth - 1)}└ `;
+    const verdict = status === 'secure' ? '' : `${status}: `;
+    out.line('  ', branch, statusPart(status, MARKS[status]), ` ${name} ${type}  `, [
+      'dim',
+      verdict + detail,
+    ]);
+  }
+  out.line();
+}
+
+const SOURCES = {
+  host: 'its own record',
+  wildcard: 'a wildcard',
+  apex: "its zone's apex",
+  domain: "the domain's record",
+  parent: 'a name above it',
+};
+
+export function showRealm(out: Output, result: RealmResult): void {
+  const { name, outcome, status, source, ttl, realms, principals } = result;
+  const notes = [
+    ...(source ? [`from ${SOURCES[source]}`] : []),
+    ...(status === 'secure' ? [`ttl ${ttl}`] : []),
+  ];
+  out.line(
+    `${name}: ${outcome} (`,
+    statusPart(status),
+    `${notes.map((note) => `, ${note}`).join('')})`,
+  );
+  for (const realm of realms) field(out, 'realm', realm);
+  for (const principal of principals) field(out, 'principal', principal);
+  showDetails(out, result);
+}

@@ -1,0 +1,51 @@
+// The lookups behind a krb5.conf snippet. Standard output is left to the snippet or the command.
+import { type RealmResult, krb5Conf } from '../index.js';
+import { Exit, UsageError } from './command.js';
+import type { Flags } from './flags.js';
+import { type Output, stderr, warn } from './output.js';
+import { type Named, exitForRealm, findRealms, realmOptionsFrom } from './realm-lookups.js';
+import { withSession } from './session.js';
+import { showRealm } from './show.js';
+
+export interface Snippet {
+  /** Absent if any lookup is untrusted. */
+  text: string | undefined;
+  exit: number;
+}
+
+function report(result: RealmResult, flags: Flags, jsonTo: Output): void {
+  const { name, outcome, realms, warnings } = result;
+  if (flags.json) jsonTo.json(result);
+  else if (outcome !== 'found' || flags.explain) showRealm(stderr, result);
+  else for (const { message } of warnings) warn(message);
+  if (realms.length > 1 && !flags.json)
+    warn(
+      `${name} is mapped to ${realms[0]}, and not to its alternatives: ${realms.slice(1).join(', ')}`,
+    );
+}
+
+export function snippetFor(
+  names: readonly Named[],
+  flags: Flags,
+  jsonTo: Output,
+): Promise<Snippet> {
+  const options = realmOptionsFrom(flags);
+  return withSession(flags, async (session) => {
+    const results: RealmResult[] = [];
+    let exit: number = Exit.ok;
+    for await (const result of findRealms(session, names, options)) {
+      if (result instanceof UsageError) throw result;
+      report(result, flags, jsonTo);
+      results.push(result);
+      exit = Math.max(exit, exitForRealm(result));
+    }
+    const { now } = session.options;
+    return {
+      text:
+        exit > Exit.absent
+          ? undefined
+          : krb5Conf(results, { canonicalize: flags.canonicalize, now }),
+      exit,
+    };
+  });
+}

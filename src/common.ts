@@ -1,0 +1,17 @@
+// What the Node entry and the browser entry both export.
+export type {
+  Anchors,
+  LookupOptions,
+  RealmOptions,
+  RealmPolicy,
+  ResolverOptions,
+  ValidationOptions,
+} from './api/options.js';
+export type { Resolver } from './api/resolver.js';
+export type { ChainLink, DnsRecord, RealmResult, ResolveResult } from './api/results.js';
+export type { Method, Procedure } from './kerberos/find-realm.js';
+export type { SrvTarget } from './kerberos/srv.js';
+export type { RealmDescription, RealmWarning } from './krb1/describe.js';
+export type { Reason, ReasonCode, Status } from './validator/reason.js';
+export { type ErrorCode, RealmproofError } from './wire/error.js';
+export type { Transport } from './wire/reply.js';

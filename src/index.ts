@@ -1,0 +1,32 @@
+export { type AnchorCheck, type AnchorInfo, checkAnchors, listAnchors } from './api/anchors.js';
+export {
+  type CaptureOptions,
+  type WriteCaptureOptions,
+  readCapture,
+  writeCapture,
+} from './api/captures.js';
+export { type NodeResolver, createResolver } from './api/node-resolver.js';
+export { type VectorOptions, runVector } from './api/node-vector.js';
+export {
+  type RecordOptions,
+  type ZoneOptions,
+  type ZoneReport,
+  checkZone,
+  formatRecord,
+} from './api/publishing.js';
+export { replay } from './api/replay.js';
+export type { KdcResult } from './api/results.js';
+export type { VectorResult } from './api/vector.js';
+export {
+  type CaptureFile,
+  type VerifyOptions,
+  type VerifyResult,
+  verifyCaptures,
+} from './api/verify.js';
+export type { Capture } from './capture/capture.js';
+export * from './common.js';
+export type { Kdc } from './kerberos/kdc.js';
+export { type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
+export type { ZoneProblem } from './kerberos/zone-check.js';
+export { type Content, decodeText } from './wire/text-file.js';
+export { isoTimeFromText as parseTime } from './wire/numbers.js';
