@@ -1,4 +1,4 @@
-// When a reply is Bogus, its sender may be at fault and not the zone. So others are heard.
+// When a reply does not validate, its sender may be at fault and not the zone. So others are heard.
 import { Failure } from '../validator/reason.js';
 import type { Reply } from '../wire/reply.js';
 
@@ -12,9 +12,10 @@ export interface Opinions {
   blame(rejected: readonly Reply[]): string;
 }
 
-/** Failures that have been put to every sender. They lie higher up the chain, so not in this reply. */
-const final = new WeakSet<Failure>();
+/** A failure passes through the judge of each reply that depends on it. The first is to blame. */
+const blamed = new WeakSet<Failure>();
 
+/** Gives the result of the first reply that holds, or else the failure of the first reply. */
 export async function judgeInTurn<T>(
   opinions: Opinions,
   judge: (reply: Reply) => Promise<T>,
@@ -32,18 +33,14 @@ export async function judgeInTurn<T>(
       return result;
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      if (error.status !== 'bogus' || final.has(error)) {
-        if (firstFailure) break;
-        opinions.settle(reply, []);
-        throw error;
-      }
       firstFailure ??= error;
       rejected.push(reply);
     }
   }
   const failure = firstFailure as Failure;
-  failure.reason.message += opinions.blame(rejected);
-  final.add(failure);
+  if (failure.status === 'bogus' && !blamed.has(failure))
+    failure.reason.message += opinions.blame(rejected);
+  blamed.add(failure);
   opinions.settle(opinions.first, []);
   throw failure;
 }

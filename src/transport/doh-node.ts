@@ -32,6 +32,7 @@ function open(server: ServerAddress, ca: string | undefined): Connection {
 
 export function httpsChannel(server: ServerAddress, ca: string | undefined): Channel {
   let current: Connection | undefined;
+  let answers = 0;
 
   function drop(connection: Connection | undefined): void {
     if (current === connection) current = undefined;
@@ -57,6 +58,7 @@ export function httpsChannel(server: ServerAddress, ca: string | undefined): Cha
       signal.throwIfAborted();
       const response = await client.post(query, signal);
       connection.answeredAt = performance.now();
+      answers++;
       return response;
     } finally {
       signal.removeEventListener('abort', giveUp);
@@ -65,17 +67,16 @@ export function httpsChannel(server: ServerAddress, ca: string | undefined): Cha
 
   /** A query is safe to repeat, so one that met a closing connection goes out on a new one. */
   async function exchange(query: Uint8Array, signal: AbortSignal): Promise<Uint8Array> {
-    for (let fruitless = 0; ;) {
+    for (let fruitless = 0, answersSeen = answers; ;) {
       if (!current || current.client?.isOpen() === false) current = open(server, ca);
       const connection = current;
-      const sentAt = performance.now();
       try {
         return await post(connection, query, signal);
       } catch (error) {
         if (!connection.client) drop(connection);
         if (!connection.client || signal.aborted || error instanceof HttpError) throw error;
-        const fruitful = connection.answeredAt > sentAt;
-        if (!fruitful && ++fruitless >= MAX_FRUITLESS_CONNECTIONS) throw error;
+        if (answers === answersSeen && ++fruitless >= MAX_FRUITLESS_CONNECTIONS) throw error;
+        answersSeen = answers;
       }
     }
   }

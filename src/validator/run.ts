@@ -56,7 +56,7 @@ export interface Setup {
 /** Where responses come from. Nothing that it gives is believed. */
 export interface Source {
   /**
-   * Gives `judge` a reply to the question. If `judge` finds it Bogus, the source may try another.
+   * Gives `judge` a reply to the question. If `judge` throws a `Failure`, the source may try another.
    * Throws a `Failure` when no reply can be had.
    */
   ask<T>(question: Question, judge: (reply: Reply) => Promise<T>): Promise<T>;

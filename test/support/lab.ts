@@ -1,0 +1,221 @@
+// The interop lab: zones signed by BIND's tools and served by NSD, behind Unbound. Everything is on
+// loopback. Every zone, the root too, is a stub zone, and Unbound's queries leave from 127.0.0.1.
+import { execFileSync, spawn } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createResolver } from '../../src/index.js';
+import { selfSigned } from './certificate.js';
+import { scratch } from './command.js';
+import { dualServer } from './servers.js';
+import { labels } from './signer.js';
+import { parent, within } from './zone.js';
+
+const PACKAGES = {
+  'dnssec-keygen': 'bind9-utils',
+  'dnssec-signzone': 'bind9-utils',
+  'dnssec-dsfromkey': 'bind9-utils',
+  nsd: 'nsd',
+  unbound: 'unbound',
+  dig: 'bind9-dnsutils',
+  delv: 'bind9-dnsutils',
+  kdig: 'knot-dnsutils',
+  drill: 'ldnsutils',
+  tcpdump: 'tcpdump',
+  krb5kdc: 'krb5-kdc',
+  kdb5_util: 'krb5-kdc',
+  'kadmin.local': 'krb5-admin-server',
+  kinit: 'krb5-user',
+  kvno: 'krb5-user',
+  chromium: 'chromium',
+  cc: 'gcc',
+  getdns_query: 'getdns-utils',
+};
+
+/** The path of a program, or an error that names its Debian package. */
+export function tool(name) {
+  const path = [...process.env.PATH.split(delimiter), '/usr/sbin']
+    .map((folder) => join(folder, name))
+    .find(existsSync);
+  if (!path) throw new Error(`${name} is missing: install the Debian package ${PACKAGES[name]}`);
+  return path;
+}
+
+const daemons = [];
+process.prependListener('exit', () => daemons.forEach((child) => child.kill()));
+
+/** Starts a server, and waits until `isUp` says so. */
+export async function daemon(name, args, isUp, options = {}) {
+  const child = spawn(tool(name), args, { stdio: ['ignore', 'ignore', 'pipe'], ...options });
+  daemons.push(child);
+  // They end with this process, and must not keep it alive.
+  child.unref();
+  child.stderr.unref();
+  let log = '';
+  child.stderr.on('data', (text) => (log += text));
+  for (let tries = 0; !(await isUp(log)); tries++) {
+    if (child.exitCode !== null || tries === 300) throw new Error(`${name} did not start: ${log}`);
+    await sleep(100);
+  }
+  return child;
+}
+
+/** A port that is free for both UDP and TCP. */
+export async function freePort() {
+  const server = await dualServer(
+    () => {},
+    () => {},
+  );
+  server.close();
+  server.tcp.close();
+  return server.port;
+}
+
+const NSEC3_FLAGS = {
+  nsec3: ['-3', '-', '-H', '0'],
+  salted: ['-3', 'abcd', '-H', '5'],
+  optout: ['-3', '-', '-H', '0', '-A'],
+  costly: ['-3', '-', '-H', '100'],
+};
+
+/** Writes and signs one zone. Returns its file, and its DS record if it is signed. */
+function signZone(file, zone, delegations) {
+  const {
+    name,
+    records = [],
+    signed = true,
+    algorithm = 'ECDSAP256SHA256',
+    denial,
+    period = ['20260101000000', '20460101000000'],
+    tamper = (text) => text,
+  } = zone;
+  const head = [
+    `$ORIGIN ${name}`,
+    '$TTL 3600',
+    '@ SOA ns.invalid. admin.invalid. 1 7200 900 604800 900',
+    '@ NS ns.invalid.',
+  ];
+  const path = file(`${name}zone`, [...head, ...records, ...delegations, ''].join('\n'));
+  if (!signed) return { path };
+  const call = (program, ...args) =>
+    execFileSync(tool(program), args, { cwd: file(), encoding: 'utf8', stdio: 'pipe' }).trim();
+  const newKey = (...flags) =>
+    call(
+      'dnssec-keygen',
+      '-q',
+      '-a',
+      algorithm,
+      ...(algorithm.startsWith('RSA') ? ['-b', '2048'] : []),
+      ...flags,
+      name,
+    );
+  const ksk = newKey('-f', 'KSK');
+  newKey();
+  call(
+    'dnssec-signzone',
+    '-q',
+    '-P',
+    '-S',
+    '-x',
+    '-O',
+    'full',
+    '-s',
+    period[0],
+    '-e',
+    period[1],
+    ...(NSEC3_FLAGS[denial] ?? []),
+    '-o',
+    name,
+    path,
+  );
+  const ds = call('dnssec-dsfromkey', '-2', `${ksk}.key`);
+  return { path: file(`${name}signed`, tamper(readFileSync(`${path}.signed`, 'utf8'))), ds };
+}
+
+/** Children first, since a parent holds their DS records. A zone's `ds` changes or drops its own. */
+function signTree(file, zones) {
+  const done = [];
+  const parentOf = ({ name }) =>
+    zones
+      .filter((zone) => within(parent(name), zone.name))
+      .sort((a, b) => b.name.length - a.name.length)[0];
+  for (const zone of zones.toSorted((a, b) => labels(b.name).length - labels(a.name).length)) {
+    const delegations = done
+      .filter((child) => parentOf(child) === zone)
+      .flatMap(({ name, ds, publish }) => [`${name} NS ns.invalid.`, (ds && publish(ds)) ?? '']);
+    done.push({
+      name: zone.name,
+      publish: zone.ds ?? ((ds) => ds),
+      ...signZone(file, zone, delegations),
+    });
+  }
+  return done;
+}
+
+async function answers(port, anchors) {
+  const resolver = createResolver({ servers: [`127.0.0.1:${port}`], anchors, timeoutMs: 500 });
+  return (await resolver.resolve('.', 'SOA')).status === 'secure';
+}
+
+export async function startLab(zones) {
+  const file = scratch();
+  const signed = signTree(file, zones);
+  const anchors = signed.at(-1).ds;
+  const anchorFile = file('root.ds', `${anchors}\n`);
+  const tls = selfSigned();
+  const nsdPort = await freePort();
+
+  const nsd = `server:
+    ip-address: 127.0.0.1@${nsdPort}
+    username: ""
+    database: ""
+    rrl-ratelimit: 0
+    rrl-whitelist-ratelimit: 0
+    pidfile: ""
+    xfrdfile: ""
+    zonelistfile: "${file('zone.list')}"
+    xfrdir: "${file()}"
+    remote-control:
+    control-enable: no
+    ${signed.map(({ name, path }) => `zone:\n name: "${name}"\n zonefile: "${path}"`).join('\n')}\n`;
+  await daemon('nsd', ['-d', '-c', file('nsd.conf', nsd)], () => answers(nsdPort, anchors));
+
+  async function unbound(modules) {
+    const [port, tlsPort, httpsPort] = [await freePort(), await freePort(), await freePort()];
+    const config = `server:
+      ${[port, tlsPort, httpsPort].map((number) => `interface: 127.0.0.1@${number}\ninterface: ::1@${number}`).join('\n')}
+      tls-port: ${tlsPort}
+      https-port: ${httpsPort}
+      tls-service-key: "${file('tls.key', tls.key)}"
+      tls-service-pem: "${file('tls.pem', tls.cert)}"
+      outgoing-interface: 127.0.0.1
+      do-not-query-localhost: no
+      username: ""
+      chroot: ""
+      pidfile: ""
+      directory: "${file()}"
+      use-syslog: no
+      incoming-num-tcp: 100
+      module-config: "${modules}"
+      trust-anchor-file: "${anchorFile}"
+      trust-anchor-signaling: no
+      qname-minimisation: no
+      aggressive-nsec: no
+      harden-below-nxdomain: no
+      ${signed.map(({ name }) => `stub-zone:\n name: "${name}"\n stub-addr: 127.0.0.1@${nsdPort}`).join('\n')}\n`;
+    await daemon('unbound', ['-d', '-c', file(`unbound-${port}.conf`, config)], () =>
+      answers(port, anchors),
+    );
+    return { port, tlsPort, httpsPort, address: `127.0.0.1:${port}` };
+  }
+
+  return {
+    ...(await unbound('iterator')),
+    anchors,
+    anchorFile,
+    caFile: file('tls.pem'),
+    ca: tls.cert,
+    file,
+    startValidating: () => unbound('validator iterator'),
+  };
+}

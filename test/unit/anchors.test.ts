@@ -1,0 +1,123 @@
+import { readFileSync } from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { checkAnchors, listAnchors } from '../../src/index.js';
+import { anchorFiles } from '../support/anchor-files.js';
+import { refuses, savedForms } from '../support/checks.js';
+import { NOW, newKey, restated } from '../support/signer.js';
+import { anchorLine, createWorld, stripped, verdict } from '../support/world.js';
+
+const world = createWorld([{ name: '.' }]);
+const { ksk } = world.zone('.');
+const files = anchorFiles(ksk);
+const tags = (anchors) =>
+  listAnchors({ anchors, now: world.base.now }).flatMap(({ inUse, keyTag }) =>
+    inUse ? keyTag : [],
+  );
+const judge = async (anchors, now = NOW) =>
+  verdict(await world.resolver({}, { anchors, now: () => now * 1000 }).resolve('.', 'SOA'));
+
+test('the built-in anchors are those of trust-anchors/root.ds', () => {
+  assert.equal(tags(undefined), [20_326, 38_696]);
+  assert.equal(listAnchors(), listAnchors({ anchors: readFileSync('trust-anchors/root.ds') }));
+  assert.equal(tags([files.ds, 'builtin']), [ksk.tag, 20_326, 38_696]);
+});
+
+for (const [format, text] of Object.entries(files)) {
+  test(`${format} anchors read the same however the file was saved`, async () => {
+    for (const [form, anchors] of Object.entries({
+      text,
+      marked: `\ufeff${text}`,
+      ...savedForms(text),
+    })) {
+      assert.equal([...new Set(tags(anchors))], [ksk.tag], form);
+      assert.is(await judge(anchors), 'secure answer', form);
+    }
+  });
+}
+
+test("Unbound's VALID and MISSING states are trusted, and no others", async () => {
+  const inState = (state) => `${files.dnskey.trim()} ;{id = 1} ;;state=${state} [ X ] ;;count=0`;
+  for (const state of [2, 3]) assert.equal(tags(inState(state)), [ksk.tag]);
+  for (const state of [0, 1, 4, 5])
+    await refuses(() => tags(inState(state)), 'bad-anchors', /no usable trust anchor/);
+});
+
+test("the dates of IANA's XML are held against the validation time", async () => {
+  const anchors = files.xml.replace(
+    'validFrom="2020-01-01T00:00:00+00:00"',
+    "validFrom='2026-06-01T02:00:00+02:00' validUntil='2026-06-01T00:01:00Z'",
+  );
+  assert.equal(await Promise.all([-1, 0, 59, 60].map((offset) => judge(anchors, NOW + offset))), [
+    'indeterminate no-anchor',
+    'secure answer',
+    'secure answer',
+    'indeterminate no-anchor',
+  ]);
+  assert.is((await world.resolver({}, { anchors }).resolve('.', 'SOA')).ttl, 60);
+  assert.equal(
+    listAnchors({ anchors }).map(({ validFrom, validUntil }) => [validFrom, validUntil])[1],
+    ['2026-06-01T00:00:00Z', '2026-06-01T00:01:00Z'],
+  );
+});
+
+test('a file with no usable anchor, or with a damaged one, is an error that names the cause', async () => {
+  const revoked = anchorFiles(restated(ksk, { flags: 385 }));
+  for (const [anchors, message] of [
+    ['', /no trusted DS or DNSKEY/],
+    ['; nothing\n. NS a.', /no trusted DS or DNSKEY/],
+    ['. DS 1 99 2 ' + 'AB'.repeat(32), /algorithm 99/],
+    ['. DS 1 8 9 AB', /digest type 9/],
+    [revoked.dnskey, /is revoked/],
+    [`\n${files.ds.trim().slice(0, -2)}`, /line 2: the digest has 31 bytes/],
+    [`${files.ds}. DNSKEY 257 3 8 !`, /line 2: .*base64/],
+    ['. DS ( 1', /never closed/],
+    ['trust-anchors {\n . wrong-key 1 2 3 "AA==";\n};', /line 2: "wrong-key"/],
+    ['trust-anchors {\n.;\n};', /line 2: .*cut short/],
+    [files.bind.slice(0, files.bind.lastIndexOf('}')), /never closed/],
+    [files.xml.replace(/<Digest>/, '<Digest>X'), /line 5: .*hexadecimal/],
+    [files.xml.replace(/<Zone>.*/, ''), /<Zone>/],
+    [files.xml.slice(0, -20), /complete <TrustAnchor>/],
+    [files.xml.replace('2020-01-01T', 'soon'), /ISO 8601/],
+  ]) {
+    await refuses(() => world.resolver({}, { anchors }), 'bad-anchors', message);
+  }
+  await refuses(() => world.resolver({}, { anchors: [] }), 'bad-option');
+});
+
+test('lookups carry on when one anchor is revoked, and the check reports each key', async () => {
+  const [old, next, gone] = [newKey(15, 257), newKey(15, 257), newKey(15, 257)];
+  const rolled = createWorld([
+    {
+      name: '.',
+      ksk,
+      extraKeys: [restated(old, { flags: 385 }), next, restated(newKey(), { flags: 385 })],
+    },
+  ]);
+  const anchors = [old, ksk, gone].map((key) => anchorLine('.', key));
+  const check = (edits) =>
+    checkAnchors({
+      ...rolled.base,
+      anchors,
+      transport: async (query) => rolled.reply(query, edits),
+    });
+  const [{ status, keys }] = await check();
+  assert.is(status, 'secure');
+  assert.equal(Object.fromEntries(keys.map(({ state, keyTag }) => [state, keyTag])), {
+    trusted: ksk.tag,
+    revoked: old.tag,
+    new: next.tag,
+    absent: gone.tag,
+  });
+  assert.is(keys.length, 4);
+  assert.equal(
+    (await check({ '*': stripped })).map((zone) => [zone.status, zone.keys]),
+    [['bogus', []]],
+  );
+  assert.is(
+    verdict(await rolled.resolver({}, { anchors: anchors[0] }).resolve('.', 'SOA')),
+    'bogus key-missing',
+  );
+});
+
+test.run();

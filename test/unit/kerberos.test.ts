@@ -1,0 +1,160 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { krb5Conf } from '../../src/index.js';
+import { refuses } from '../support/checks.js';
+import { createWorld, servfail, spoil } from '../support/world.js';
+
+const SRV = [
+  '_kerberos._udp SRV 5 0 88 b.z.',
+  '_kerberos._udp SRV 1 0 750 a.z.',
+  '_kerberos._tcp SRV 1 9 88 c.z.',
+];
+const world = createWorld([
+  { name: '.' },
+  {
+    name: 'z.',
+    records: [
+      ...SRV,
+      '_kerberos TXT "Zed.Example" "ignored"',
+      '_kerberos.h TXT "H.EXAMPLE"',
+      '_kerberos.lab TXT "LAB.EXAMPLE"',
+      '*.pool TXT "v=krb1; realm=pool"',
+      'off TXT "v=krb1"',
+      'both TXT "v=krb1; realm=b; realm=a"',
+      '_kerberos.uri URI 2 0 "krb5srv::udp:[::1]:750"',
+      '_kerberos.uri URI 1 0 "krb5srv:m:tcp:KDC.z"',
+      '_kerberos.uri URI 3 0 "krb5srv::kkdcp:https://p.z/KdcProxy"',
+      '_kerberos.uri URI 0 0 "krb5srv::kkdcp:http://p.z/"',
+      '_kerberos.uri URI 0 0 "https://other"',
+      '_kerberos._udp.uri SRV 0 0 88 unused.z.',
+      '_kerberos._udp.none SRV 0 0 0 .',
+      'ad TXT "v=krb1; realm=ad; service=ldap"',
+      '_ldap._tcp.ad SRV 2 0 389 two.z.',
+      '_ldap._tcp.ad SRV 1 0 389 One.z.',
+      '_ldap._tcp.ad SRV 3 0 389 a/b.z.',
+      '_ldap._tcp.none SRV 0 0 0 .',
+      '_ldap._tcp.lab SRV 0 0 389 h.z.',
+    ],
+  },
+  { name: 'sub.z.', records: ['_kerberos.up CNAME nope.z.'] },
+  { name: 'open.z.', signed: false, records: [...SRV, '_kerberos TXT "OPEN"'] },
+]);
+const find = (name, options, edits) => world.resolver(edits).findRealm(name, options);
+const summary = ({ outcome, method, source, realms }) =>
+  [outcome, method, source, ...realms].filter(Boolean).join(' ');
+
+test('kerberos-txt climbs on Secure denials, and never above the apex', async () => {
+  for (const [name, expected] of [
+    ['h.z', 'found kerberos-txt host H.EXAMPLE'],
+    ['a.b.lab.z', 'found kerberos-txt parent LAB.EXAMPLE'],
+    ['x.z', 'found kerberos-txt apex Zed.Example'],
+    ['x.sub.z', 'not-published kerberos-txt'],
+    ['up.sub.z', 'not-published kerberos-txt'],
+    ['x.pool.z', 'not-published kerberos-txt'],
+    ['open.z', 'untrusted kerberos-txt'],
+    ['jo@x.z', 'not-published kerberos-txt'],
+    ['jo@z', 'found kerberos-txt domain Zed.Example'],
+  ]) {
+    assert.is(summary(await find(name, { method: 'kerberos-txt' })), expected, name);
+  }
+  assert.is((await find('x.z', { method: 'kerberos-txt' })).ttl, 600);
+  assert.is(
+    (await find('x.z', { method: 'kerberos-txt' }, { '_kerberos.x.z. TXT': servfail })).outcome,
+    'untrusted',
+  );
+});
+
+test('a second method is tried only after not-published', async () => {
+  const both = { method: ['krb1', 'kerberos-txt'] };
+  assert.is(summary(await find('h.z')), 'not-published krb1');
+  assert.is(summary(await find('h.z', both)), 'found kerberos-txt host H.EXAMPLE');
+  assert.is(summary(await find('off.z', both)), 'no-kerberos krb1 host');
+  assert.is(summary(await find('h.z', both, { 'h.z. TXT': servfail })), 'untrusted krb1');
+  assert.match(
+    (await find('x.sub.z', both)).reason.message,
+    /does not exist.*no _kerberos TXT record/,
+  );
+});
+
+test('an SRV name needs a Secure set, and gives a principal for each target', async () => {
+  const srv = { procedure: 'srv' };
+  const result = await find('_ldap._tcp.ad.z', srv);
+  assert.equal(
+    [result.source, result.principals, result.warnings.map(({ code }) => code)],
+    ['domain', ['ldap/one.z@AD', 'ldap/two.z@AD'], ['unusable-target']],
+  );
+  assert.is(
+    (await find('_ldap._tcp.ad.z', { ...srv, service: 'LDAP' })).principals[0],
+    'LDAP/one.z@AD',
+  );
+  const forged = await find('_ldap._tcp.ad.z', srv, { '*': spoil('SRV') });
+  assert.equal([forged.status, forged.realms, forged.targets], ['bogus', [], []]);
+  for (const [name, code] of [
+    ['none.z', 'service-not-offered'],
+    ['z', 'service-not-offered'],
+    ['lab.z', 'no-record'],
+  ])
+    assert.is((await find(`_ldap._tcp.${name}`, srv)).reason.code, code);
+  await refuses(() => find('ad.z', srv), 'bad-name', /SRV name/);
+});
+
+test('KDCs come from URI records, else from SRV records, in order', async () => {
+  const kdcs = async (realm, edits) => {
+    const result = await world.resolver(edits).findKdcs(realm);
+    return [
+      `${result.outcome} ${result.status}`,
+      ...result.kdcs.map(
+        ({ transport, host, port, url, primary }) =>
+          `${transport} ${url ?? host} ${port}${primary ? ' primary' : ''}`,
+      ),
+    ];
+  };
+  const srv = ['tcp c.z 88', 'udp a.z 750', 'udp b.z 88'];
+  assert.equal(await kdcs('URI.Z'), [
+    'found secure',
+    'tcp kdc.z 88 primary',
+    'udp ::1 750',
+    'kkdcp https://p.z/KdcProxy 443',
+  ]);
+  assert.equal(await kdcs('Z'), ['found secure', ...srv]);
+  assert.equal(await kdcs('OPEN.Z'), ['found insecure', ...srv]);
+  assert.equal(await kdcs('NONE.Z'), ['not-published secure']);
+  assert.equal(await kdcs('Z', { '_kerberos._tcp.z. SRV': spoil('SRV') }), ['untrusted bogus']);
+  assert.equal(await kdcs('URI.Z', { '*': spoil('URI') }), ['untrusted bogus']);
+  await refuses(() => kdcs('C=US/O=X'), 'bad-name');
+});
+
+test('the snippet maps each host itself, with its first realm', async () => {
+  const results = await Promise.all(
+    ['both.z', 'x.pool.z', 'off.z', 'both.z'].map((name) => find(name)),
+  );
+  assert.equal(krb5Conf(results, { now: world.base.now }).split('\n'), [
+    '# Written by realmproof from DNSSEC-validated records.',
+    '# Expires 2026-06-01T00:10:00Z',
+    '# both.z has alternatives that Kerberos will not try: B',
+    '# off.z has no realm in DNS.',
+    '[libdefaults]',
+    '    dns_canonicalize_hostname = false',
+    '[domain_realm]',
+    '    both.z = A',
+    '    x.pool.z = POOL',
+    '',
+  ]);
+  assert.not.match(krb5Conf(results, { canonicalize: true }), 'libdefaults');
+});
+
+test('nothing untrusted or unsafe reaches a snippet', async () => {
+  const good = await find('both.z');
+  await refuses(async () => krb5Conf([good, await find('open.z')]), 'untrusted');
+  for (const word of ['a b', 'a{', '"a"', 'a*', '', 'a\n[realms]']) {
+    for (const change of [
+      { name: word },
+      { realms: [word] },
+      { realms: ['A', word] },
+      { name: word, outcome: 'no-kerberos' },
+    ])
+      await refuses(() => krb5Conf([{ ...good, ...change }]), 'bad-name');
+  }
+});
+
+test.run();

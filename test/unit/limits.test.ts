@@ -1,0 +1,217 @@
+// Work is bounded. These tests count operations at the crypto seam and at the transport.
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { nodePlatform } from '../../src/api/node-resolver.js';
+import { buildResolver } from '../../src/api/resolver.js';
+import { LIMITS } from '../../src/validator/limits.js';
+import { dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../support/signer.js';
+import { createWorld, damaged, standardWorld, stripped, verdict } from '../support/world.js';
+
+const range = (length) => Array.from({ length }, (_, i) => i);
+
+function counting(world, edits = {}) {
+  const counts = { imports: 0, checks: 0, sha1: 0, sha384: 0, sha256: 0, queries: 0 };
+  const crypto = {
+    digest: (hash, data) => (counts[hash]++, nodePlatform.crypto.digest(hash, data)),
+    importKey(key) {
+      counts.imports++;
+      const verify = nodePlatform.crypto.importKey(key);
+      return (...args) => (counts.checks++, verify(...args));
+    },
+  };
+  const transport = async (query) => (counts.queries++, world.reply(query, edits));
+  const { resolver } = buildResolver({ ...world.base, transport }, { ...nodePlatform, crypto });
+  return { counts, judge: async (name, type = 'A') => verdict(await resolver.resolve(name, type)) };
+}
+
+/** Other keys with the same tag: the tag is a sum of 16-bit words, so two of them trade amounts. */
+function twins(key, count) {
+  return range(count).map((i) => {
+    const [a, b] = [key.bytes.readUInt16BE(0), key.bytes.readUInt16BE(2)];
+    const first = Math.max(0, a + b - 0xffff) + i;
+    return restated(key, {
+      bytes: Buffer.concat([u16(first), u16(a + b - first), key.bytes.subarray(4)]),
+    });
+  });
+}
+
+/** A key whose first words leave room for hundreds of twins that sort before it. */
+function roomyKey(flags) {
+  for (;;) {
+    const key = newKey(15, flags);
+    if (key.bytes[0] > 4 && key.bytes[0] < 120 && key.bytes[2] < 120) return key;
+  }
+}
+
+const A = [rr('h.z.', 'A', '192.0.2.1')];
+const zoneWith = (spec) =>
+  createWorld([{ name: '.' }, { name: 'z.', records: ['h A 192.0.2.1'], ...spec }]);
+/** The root's keys, the DS set and the zone's keys. */
+const CHAIN_CHECKS = 3;
+
+test('hundreds of keys and signatures with one tag take a few checks', async () => {
+  const zsk = roomyKey(256);
+  const bad = range(300).map((i) => damaged(rrsig(A, zsk, 'z.', { originalTtl: i })));
+  const { counts, judge } = counting(zoneWith({ zsk, extraKeys: twins(zsk, 400) }), {
+    'h.z. A': () => ({ answer: [...A, ...bad] }),
+  });
+  assert.is(await judge('h.z'), 'bogus limit-keys-per-tag');
+  assert.is(counts.checks, CHAIN_CHECKS + LIMITS.keysPerTag);
+  assert.is(counts.imports, counts.checks);
+});
+
+test('colliding keys within the limit are all tried', async () => {
+  const zsk = roomyKey(256);
+  assert.is(
+    await counting(zoneWith({ zsk, extraKeys: twins(zsk, LIMITS.keysPerTag - 1) })).judge('h.z'),
+    'secure answer',
+  );
+});
+
+test('failed checks on one set are bounded, even if a good signature follows', async () => {
+  const world = zoneWith();
+  const { zsk } = world.zone('z.');
+  const after = (failures) =>
+    counting(world, {
+      'h.z. A': ({ answer }) => ({
+        answer: [
+          ...range(failures).map((i) => damaged(rrsig(A, zsk, 'z.', { originalTtl: i }))),
+          ...answer,
+        ],
+      }),
+    });
+  assert.is(await after(LIMITS.failedChecksPerRrset - 1).judge('h.z'), 'secure answer');
+  const { counts, judge } = after(300);
+  assert.is(await judge('h.z'), 'bogus limit-failed-checks');
+  assert.is(counts.checks, CHAIN_CHECKS + LIMITS.failedChecksPerRrset);
+});
+
+test('a limit is not passed over in favour of another signer', async () => {
+  const world = zoneWith();
+  const bad = range(20).map((i) =>
+    damaged(rrsig(A, world.zone('z.').zsk, 'z.', { originalTtl: i })),
+  );
+  const { judge } = counting(world, {
+    'h.z. A': () => ({ answer: [...bad, ...world.zone('.').sign(A)] }),
+  });
+  assert.is(await judge('h.z'), 'bogus limit-failed-checks');
+});
+
+test('DS digests are bounded', async () => {
+  const ksk = roomyKey(257);
+  const extraKeys = twins(ksk, 300);
+  const { counts, judge } = counting(
+    zoneWith({ ksk, extraKeys, ds: () => extraKeys.map((key) => damaged(dsOf('z.', key, 4))) }),
+  );
+  assert.is(await judge('h.z'), 'indeterminate limit-ds-digests');
+  assert.is(counts.sha384, LIMITS.dsDigests - 1);
+});
+
+test('signature checks are bounded over a whole alias chain', async () => {
+  const world = createWorld([
+    { name: '.' },
+    {
+      name: 'z.',
+      records: [...range(16).map((i) => `h${i} CNAME h${i + 1}.z.`), 'h16 A 192.0.2.1'],
+    },
+  ]);
+  const padded = ({ answer }) => ({
+    answer: answer.flatMap((record) =>
+      record.type === 46 ? [...range(7).map(() => damaged(record)), record] : record,
+    ),
+  });
+  assert.is(await counting(world).judge('h0.z'), 'secure answer');
+  const { counts, judge } = counting(world, { 'h0.z. A': padded });
+  assert.is(await judge('h0.z'), 'indeterminate limit-signature-checks');
+  assert.is(counts.checks, LIMITS.signatureChecks);
+});
+
+test('NSEC3 hashes are bounded for a deep name and many salts', async () => {
+  const world = zoneWith({ denial: 'nsec3' });
+  const name = `${'a.'.repeat(120)}z.`;
+  const salts = range(200).map((i) => u16(i).toString('hex'));
+  const authority = salts.flatMap((salt) =>
+    world
+      .zone('z.')
+      .sign([rr(`${nsec3Hash('z.', { salt })}.z.`, 'NSEC3', `1 0 50 ${salt} ${'0'.repeat(32)}`)]),
+  );
+  const { counts, judge } = counting(world, { [`${name} A`]: () => ({ rcode: 3, authority }) });
+  assert.is(await judge(name), 'indeterminate limit-nsec3-hashes');
+  assert.is(counts.sha1, LIMITS.nsec3Hashes * 51);
+  assert.is(await counting(world).judge(name), 'secure nxdomain');
+});
+
+test('NSEC3 above the iteration limit is never hashed', async () => {
+  const { counts, judge } = counting(zoneWith({ denial: 'nsec3', iterations: 500 }));
+  assert.is(await judge('x.z'), 'insecure nxdomain nsec3-iterations');
+  assert.is(counts.sha1, 0);
+});
+
+test('queries are bounded, and a limit is never Insecure', async () => {
+  const deep = (label) => `${'a.'.repeat(100)}${label}.z.`;
+  const zones = [
+    ['p', 'q'],
+    ['q', 'r'],
+  ].map(([own, next]) => ({
+    name: deep(own),
+    signed: false,
+    records: [`h CNAME h.${deep(next)}`],
+  }));
+  const { counts, judge } = counting(createWorld([{ name: '.' }, { name: 'z.' }, ...zones]));
+  assert.is(await judge(`h.${deep('p')}`), 'indeterminate limit-queries');
+  assert.ok(counts.queries <= LIMITS.queries + LIMITS.guesses, `${counts.queries} queries`);
+});
+
+test('a cold chain of 10 wildcard aliases across zones three deep fits', async () => {
+  const zones = range(11).flatMap((i) => [
+    { name: `t${i}.` },
+    { name: `d.t${i}.` },
+    {
+      name: `s.d.t${i}.`,
+      denial: 'nsec3',
+      records: [i < 10 ? `* CNAME h.s.d.t${i + 1}.` : 'other A 192.0.2.1'],
+    },
+  ]);
+  assert.is(
+    await counting(createWorld([{ name: '.' }, ...zones])).judge('h.s.d.t0'),
+    'secure nxdomain',
+  );
+});
+
+test('a 34-label ip6.arpa name fits, signed, denied or unsigned', async () => {
+  const nibbles = (count) => `${'0.'.repeat(count)}ip6.arpa.`;
+  const tree = (last) =>
+    createWorld([
+      { name: '.' },
+      { name: 'arpa.' },
+      { name: nibbles(0) },
+      { name: nibbles(3), denial: 'nsec3', iterations: 10 },
+      { name: nibbles(8), denial: 'nsec3' },
+      { name: nibbles(31), records: ['0 PTR h.z.'], ...last },
+    ]);
+  assert.is(await counting(tree()).judge(nibbles(32), 'PTR'), 'secure answer');
+  assert.is(
+    await counting(tree()).judge(`${'1.'.repeat(24)}${nibbles(8)}`, 'PTR'),
+    'secure nxdomain',
+  );
+  assert.is(
+    await counting(tree({ signed: false })).judge(nibbles(32), 'PTR'),
+    'insecure answer unsigned-delegation',
+  );
+  assert.is(
+    await counting(tree(), { [`${nibbles(32)} PTR`]: stripped }).judge(nibbles(32), 'PTR'),
+    'bogus signature-missing',
+  );
+});
+
+test('a lookup checks each signature once, and a resolver each denial once', async () => {
+  const { counts, judge } = counting(standardWorld());
+  await judge('www.example.com');
+  assert.equal([counts.imports, counts.checks], [6, 6]);
+  await judge('nope1.example.com');
+  const before = counts.checks;
+  assert.is(await judge('nope2.example.com'), 'secure nxdomain');
+  assert.is(counts.checks, before);
+});
+
+test.run();

@@ -1,0 +1,315 @@
+// Round trips, the cache, sharing and aborts, over a transport in memory.
+import { getEventListeners } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { createResolver } from '../../src/index.js';
+import { createStore } from '../../src/resolver/cache.js';
+import { refuses } from '../support/checks.js';
+import { NOW } from '../support/signer.js';
+import { questionIn, servfail, spoil, standardWorld, verdict } from '../support/world.js';
+
+const world = standardWorld(['far CNAME www.example.org.']);
+
+/** A network that holds its replies until the resolver can do nothing more without them. */
+function steppedNetwork(options = {}, isLost = () => false) {
+  const held = [];
+  const signals = [];
+  const transport = (query, signal) =>
+    new Promise((resolve) => {
+      const { name, type } = questionIn(query);
+      signals.push(signal);
+      if (!isLost(`${name} ${type}`))
+        held.push({ asked: `${name} ${type}`, release: () => resolve(world.reply(query)) });
+    });
+  const resolver = createResolver({ ...world.base, transport, ...options });
+
+  /** Gives the queries of each round trip that the call took. */
+  async function rounds(call) {
+    const state = { done: false };
+    const pending = call(resolver).finally(() => (state.done = true));
+    const trips = [];
+    while (!state.done) {
+      await nextTurn();
+      const trip = held.splice(0);
+      if (trip.length > 0 && !state.done) trips.push(trip.map(({ asked }) => asked));
+      for (const { release } of trip) release();
+    }
+    return Object.assign(trips, { result: await pending });
+  }
+  return { resolver, rounds, signals, held };
+}
+
+test('a cold lookup takes one round trip, and a fallback two', async () => {
+  for (const [call, count] of [
+    [(r) => r.resolve('www.example.com', 'TXT'), 1],
+    [(r) => r.resolve('www.sub.example.org', 'TXT'), 1],
+    [(r) => r.resolve('example.com', 'TXT'), 1],
+    [(r) => r.resolve('www.guest.example.com', 'TXT'), 1],
+    [(r) => r.resolve('example.com', 'DS'), 1],
+    [(r) => r.findRealm('www.example.com'), 1],
+    [(r) => r.findRealm('plain.example.com'), 2],
+    [(r) => r.findRealm('far.example.com'), 2],
+  ]) {
+    const trips = await steppedNetwork().rounds(call);
+    assert.is(trips.length, count, String(call));
+    assert.match(trips.result.status, /secure/);
+  }
+});
+
+test('what is cached is not asked for again', async () => {
+  const { rounds } = steppedNetwork();
+  const asked = async (name) => [...(await rounds((r) => r.resolve(name, 'TXT')))];
+  await asked('www.example.com');
+  assert.equal(await asked('www.example.com'), []);
+  assert.equal(await asked('plain.example.com'), [['plain.example.com. TXT']]);
+  assert.equal(await asked('www.sub.example.com'), [
+    [
+      'www.sub.example.com. TXT',
+      'sub.example.com. DS',
+      'sub.example.com. DNSKEY',
+      'www.sub.example.com. DS',
+      'www.sub.example.com. DNSKEY',
+    ],
+  ]);
+  await asked('www.guest.example.com');
+  assert.equal(await asked('x.y.guest.example.com'), [['x.y.guest.example.com. TXT']]);
+});
+
+test('guesses are bounded, can be turned off, and are never waited for', async () => {
+  const deep = await steppedNetwork().rounds((r) => r.resolve(`${'a.'.repeat(100)}example.com`));
+  assert.equal([deep.length, deep[0].length], [1, 14]);
+  const frugal = await steppedNetwork({ prefetch: false }).rounds((r) =>
+    r.resolve('www.example.com'),
+  );
+  assert.equal(frugal.flat(), [
+    'www.example.com. A',
+    'example.com. DS',
+    'com. DS',
+    '. DNSKEY',
+    'com. DNSKEY',
+    'example.com. DNSKEY',
+  ]);
+
+  for (const [name, expected] of [
+    ['a.deep.example.com', 'secure answer'],
+    ['www.guest.example.com', 'insecure answer unsigned-delegation'],
+  ]) {
+    const { rounds, signals } = steppedNetwork({}, (asked) =>
+      /deep.* D|guest.* DNSKEY|www.* DS/.test(asked),
+    );
+    assert.is(
+      verdict((await rounds((r) => r.resolve(name, name.startsWith('a') ? 'A' : 'TXT'))).result),
+      expected,
+    );
+    assert.ok(signals.some(({ aborted }) => aborted));
+  }
+});
+
+test('TTLs count down, and nothing is kept past them', async () => {
+  let now = NOW;
+  const resolver = world.resolver({}, { now: () => now * 1000 });
+  const at = async (offset, type = 'TXT') => {
+    now = NOW + offset;
+    const before = resolver.asked.length;
+    const { ttl, records } = await resolver.resolve('www.example.com', type);
+    assert.ok(records.every((record) => record.ttl === ttl));
+    return [ttl, resolver.asked.length > before];
+  };
+  assert.equal(
+    [await at(0), await at(100), await at(3599), await at(3600)],
+    [
+      [3600, true],
+      [3500, false],
+      [1, false],
+      [3600, true],
+    ],
+  );
+  assert.equal(
+    [await at(3600, 'MX'), await at(4199, 'MX'), await at(4200, 'MX')],
+    [
+      [600, true],
+      [1, false],
+      [600, true],
+    ],
+  );
+  now = NOW - 40 * 86_400;
+  assert.is(
+    verdict(await resolver.resolve('www.example.com', 'TXT')),
+    'bogus signature-not-yet-valid',
+  );
+});
+
+test('Bogus is held for seconds, and a failure of the network not at all', async () => {
+  let now = NOW;
+  const edits = { 'www.example.com. TXT': spoil('TXT'), 'www.example.com. A': servfail };
+  const resolver = world.resolver(edits, { now: () => now * 1000 });
+  const statuses = async () => [
+    (await resolver.resolve('www.example.com', 'TXT')).status,
+    (await resolver.resolve('www.example.com', 'A')).status,
+  ];
+  assert.equal(await statuses(), ['bogus', 'indeterminate']);
+  for (const key of Object.keys(edits)) delete edits[key];
+  assert.equal(await statuses(), ['bogus', 'secure']);
+  now += 5;
+  assert.equal(await statuses(), ['secure', 'secure']);
+});
+
+test('neither a caller nor a transport can change the cache', async () => {
+  const replies = [];
+  const transport = async (query) => replies[replies.push(Buffer.from(world.reply(query))) - 1];
+  const resolver = createResolver({ ...world.base, transport });
+  const wreck = (value) =>
+    Object.keys(value).forEach((key) =>
+      typeof value[key] === 'object' ? wreck(value[key]) : (value[key] = 0),
+    );
+  const lookUp = () =>
+    Promise.all([
+      resolver.findRealm('www.example.com', { explain: true, onResponse: wreck }),
+      resolver.resolve('www.guest.example.com', 'TXT'),
+      resolver.resolveTxt('www.example.com'),
+    ]);
+  const first = await lookUp();
+  const copy = structuredClone(first);
+  [first, ...replies].forEach(wreck);
+  assert.equal(await lookUp(), copy);
+  assert.equal(JSON.parse(JSON.stringify(copy)), copy);
+});
+
+test('the cache is bounded, keeps what is in use, and can be turned off', async () => {
+  const store = createStore(1000, 100);
+  const keys = Array.from({ length: 100 }, (_, i) => `k${i}`);
+  for (const key of keys) {
+    store.set(key, true, 0, Infinity, 0);
+    assert.ok(store.get('k0', 0));
+  }
+  assert.is(store.get('k99', 86_400), undefined);
+  assert.is(store.get('k80', 0), undefined);
+  const resolver = world.resolver({}, { cacheBytes: 0, prefetch: false });
+  for (let i = 0; i < 2; i++)
+    assert.is((await resolver.resolve('www.example.com')).status, 'secure');
+  assert.is(resolver.asked.length, 12);
+});
+
+test('identical concurrent queries are sent once', async () => {
+  const resolver = world.resolver();
+  const results = await Promise.all(
+    Array.from({ length: 300 }, (_, i) =>
+      resolver.findRealm(`${i % 2 ? 'www' : 'plain'}.example.com`),
+    ),
+  );
+  assert.ok(results.every(({ outcome }) => outcome === 'found'));
+  assert.equal(resolver.asked, [...new Set(resolver.asked)]);
+});
+
+test("one caller's abort fails no other, and leaves nothing behind", async () => {
+  const { rounds, resolver, signals } = steppedNetwork();
+  const controller = new AbortController();
+  const aborted = resolver
+    .resolve('www.example.com', 'TXT', { signal: controller.signal })
+    .catch((error) => error);
+  const { result } = await rounds(async (r) => {
+    const other = r.resolve('www.example.com', 'TXT');
+    await Promise.resolve().then(() => controller.abort());
+    return other;
+  });
+  assert.equal([(await aborted).name, result.status], ['AbortError', 'secure']);
+  assert.equal(getEventListeners(controller.signal, 'abort'), []);
+  assert.is(
+    await resolver
+      .resolve('www.example.com', 'TXT', { signal: controller.signal })
+      .catch((error) => error),
+    controller.signal.reason,
+  );
+
+  signals.length = 0;
+  const shared = new AbortController();
+  const calls = Array.from({ length: 200 }, (_, i) =>
+    resolver.findRealm(`h${i}.example.com`, { signal: shared.signal }).catch((error) => error),
+  );
+  await nextTurn();
+  assert.is(getEventListeners(shared.signal, 'abort').length, 1);
+  shared.abort('why');
+  assert.ok((await Promise.all(calls)).every((error) => error === 'why'));
+  assert.ok(signals.length > 0 && signals.every((signal) => signal.aborted));
+});
+
+test('calls that wait their turn behind a dead network end with the first', async () => {
+  const { resolver, signals } = steppedNetwork({ timeoutMs: 50, prefetch: false }, () => true);
+  const results = await Promise.all(
+    Array.from({ length: 3000 }, (_, i) => resolver.resolve(`h${i}.example.com`)),
+  );
+  assert.ok(results.every((result) => verdict(result) === 'indeterminate timeout'));
+  assert.ok(signals.length < 3000);
+});
+
+test('close rejects open and later calls', async () => {
+  const { resolver } = steppedNetwork({}, () => true);
+  const open = resolver.resolve('www.example.com');
+  resolver.close();
+  await refuses(() => open, 'closed');
+  await refuses(() => resolver.findRealm('www.example.com'), 'closed');
+});
+
+test('whatever a transport does gives a result', async () => {
+  for (const [transport, message] of [
+    [
+      () => {
+        throw new Error('no\x1b route');
+      },
+      /failed \(no\\u\{1b\} route\)/,
+    ],
+    [() => Promise.reject(undefined), /failed/],
+    [async () => 'text', /not a Uint8Array/],
+    [async () => new Uint8Array(3), /malformed/],
+    [async () => new Uint8Array(70_000), /too long/],
+    [async (query) => query, /not a reply/],
+  ]) {
+    const result = await createResolver({ ...world.base, transport }).resolve('www.example.com');
+    assert.equal([verdict(result), result.records], ['indeterminate server-failure', []]);
+    assert.match(result.reason.message, message);
+  }
+});
+
+test('misuse is refused', async () => {
+  for (const options of [
+    null,
+    { anchor: '' },
+    { allowSha1: 'false' },
+    { minRsaBits: NaN },
+    { timeoutMs: 0 },
+    { servers: [] },
+    { servers: '127.0.0.1' },
+    { servers: ['127.0.0.1'], transport() {} },
+    { servers: ['127.0.0.1'], ca: 'text' },
+  ]) {
+    await refuses(() => createResolver(options), 'bad-option');
+  }
+  for (const server of [
+    'dns.example',
+    '192.0.2',
+    '192.0.2.01',
+    '127.0.0.1:0',
+    '127.0.0.1:70000',
+    'http://127.0.0.1/',
+    'tls://a b',
+    'tls://1.2.3',
+    'tcp://127.0.0.1/path',
+    '127.0.0.1#name',
+    'https://u@127.0.0.1/',
+    '',
+  ]) {
+    await refuses(() => createResolver({ servers: [server] }), 'bad-option', /the server/);
+  }
+  await refuses(() => world.resolver({}, { now: () => NaN }).resolve('com'), 'bad-option');
+  for (const type of ['ANY', 'RRSIG', 'OPT', 'AXFR', 0, 'NOPE', 70_000])
+    await refuses(() => world.resolver().resolve('com', type), 'bad-type');
+  for (const name of ['a..b', '192.0.2.1', 'a b', ''])
+    await refuses(() => world.resolver().resolve(name), 'bad-name');
+  assert.is(
+    (await world.resolver().resolve(' HTTPS://www.example.com/ ', 16)).records[0].type,
+    'TXT',
+  );
+});
+
+test.run();
