@@ -32,7 +32,7 @@ function runUvu() {
   // A process group of its own, so that the servers which the tests start end with it.
   const child = spawn(process.execPath, args, {
     stdio: ['ignore', 'pipe', 'inherit'],
-    env: { ...process.env, ...env, NO_COLOR: '1', FORCE_COLOR: undefined },
+    env: { ...process.env, ...env, NO_COLOR: '1' },
     detached: true,
   });
   const stop = (why) => {

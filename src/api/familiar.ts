@@ -1,7 +1,8 @@
 // Methods that stand in for those of node:dns/promises.
-import type { Answer } from 'dns-packet';
+import dnsPacket, { type Answer } from 'dns-packet';
 import type { Reason } from '../validator/reason.js';
 import { ipv6ToText } from '../wire/address.js';
+import { toLatin1 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../wire/error.js';
 import { readStrings } from '../wire/fields.js';
 import { Flag, type Question } from '../wire/message.js';
@@ -73,10 +74,9 @@ function dnsError(
 }
 
 /** dns-packet reads past the end of data that is too short, so the layout is checked first. */
-async function decode(question: Question, rdata: Uint8Array): Promise<unknown> {
+function decode(question: Question, rdata: Uint8Array): unknown {
   const { type } = question;
   if (!splitRdata(type, rdata) || (type === Type.TXT && !readStrings(rdata))) return undefined;
-  const { default: dnsPacket } = await import('dns-packet');
   const answer = [{ name: ROOT, type, class: CLASS_IN, ttl: 0, rdata }];
   const message = writeMessage({
     ...startMessage({ name: ROOT, type }, Flag.QR),
@@ -108,7 +108,7 @@ export function familiarMethods(call: Call): FamiliarMethods {
       const { result, rdatas } = verdict.outcome;
       if (result !== 'answer')
         throw dnsError(result === 'nxdomain' ? 'ENOTFOUND' : 'ENODATA', mnemonic, hostname);
-      const decoded = await Promise.all(rdatas.map((rdata) => decode(question, rdata)));
+      const decoded = rdatas.map((rdata) => decode(question, rdata));
       if (decoded.includes(undefined)) throw dnsError('EBADRESP', mnemonic, hostname);
       return decoded.map((data, i) =>
         shape(data as Data<T>, rdatas[i], options.ttl ? ttl : undefined),
@@ -117,8 +117,8 @@ export function familiarMethods(call: Call): FamiliarMethods {
   const withTtl = (address: string, ttl: number | undefined): unknown =>
     ttl === undefined ? address : { address, ttl };
 
-  // Names and IPv6 addresses are spelt from the bytes. dns-packet would turn a dot inside a label
-  // into another name, and it shortens addresses in a way of its own.
+  // Names, IPv6 addresses and CAA values are spelt from the bytes. dns-packet would turn a dot in a
+  // label into another name, shortens addresses in a way of its own, and reads values as UTF-8.
   return {
     resolve4: method('A', (address, _, ttl) => withTtl(address, ttl)) as ResolveAddresses,
     resolve6: method('AAAA', (_, rdata, ttl) =>
@@ -137,7 +137,10 @@ export function familiarMethods(call: Call): FamiliarMethods {
       priority,
       weight,
     })),
-    resolveCaa: method('CAA', ({ flags = 0, tag, value }) => ({ critical: flags, [tag]: value })),
+    resolveCaa: method('CAA', ({ flags = 0, tag }, rdata) => ({
+      critical: flags,
+      [tag]: toLatin1(rdata.subarray(2 + rdata[1])),
+    })),
     resolveTlsa: method('TLSA', ({ usage, selector, matchingType, certificate }) => ({
       certUsage: usage,
       selector,

@@ -1,5 +1,11 @@
 // The back end for Node: OpenSSL, through node:crypto.
-import { type KeyObject, createPublicKey, hash, verify } from 'node:crypto';
+import {
+  type KeyObject,
+  type VerifyKeyObjectInput,
+  createPublicKey,
+  hash,
+  verify,
+} from 'node:crypto';
 import type { CryptoBackend, PublicKey, Verifier } from '../validator/crypto.js';
 
 /** The start of a SubjectPublicKeyInfo for an uncompressed P-384 point (RFC 5480). */
@@ -31,20 +37,36 @@ function keyObject(key: PublicKey): KeyObject {
   return createPublicKey({ format: 'jwk', key: { kty: 'EC', crv, x, y } });
 }
 
-function importKey(publicKey: PublicKey): Verifier {
-  const digest = publicKey.kind === 'eddsa' ? null : publicKey.hash;
-  let key: KeyObject | undefined;
-  return (data, signature) => {
-    try {
-      key ??= keyObject(publicKey);
-      return verify(digest, data, { key, dsaEncoding: 'ieee-p1363' }, signature);
-    } catch {
-      return false; // OpenSSL throws on a point that is not on its curve
-    }
+type Check = (
+  digest: string | null,
+  data: Uint8Array,
+  key: VerifyKeyObjectInput,
+  signature: Uint8Array,
+) => ReturnType<Verifier>;
+
+function backendOn(check: Check): CryptoBackend {
+  return {
+    digest: (name, data) => hash(name, data, 'buffer'),
+    importKey(publicKey) {
+      const digest = publicKey.kind === 'eddsa' ? null : publicKey.hash;
+      let key: KeyObject | undefined;
+      return (data, signature) => {
+        try {
+          key ??= keyObject(publicKey);
+          return check(digest, data, { key, dsaEncoding: 'ieee-p1363' }, signature);
+        } catch {
+          return false; // OpenSSL throws on a point that is not on its curve
+        }
+      };
+    },
   };
 }
 
-export const nodeCrypto: CryptoBackend = {
-  digest: (name, data) => hash(name, data, 'buffer'),
-  importKey,
-};
+/** Checks at once, which is quickest where each check waits for the one before. */
+export const nodeCrypto = backendOn(verify);
+
+/** Checks on the thread pool, which is quickest for many that are independent. */
+export const pooledCrypto = backendOn(
+  (...args) =>
+    new Promise<boolean>((resolve) => verify(...args, (error, valid) => resolve(!error && valid))),
+);

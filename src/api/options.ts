@@ -58,7 +58,7 @@ export interface ResolverOptions extends ValidationOptions, RealmPolicy {
   transport?: Transport;
   /** PEM certificates to trust for `tls` and `https`, in place of Node's. */
   ca?: string | Uint8Array;
-  /** The deadline of one call. Default: 10,000. */
+  /** The deadline of one call, not counting a wait behind calls that succeed. Default: 10,000. */
   timeoutMs?: number;
   /** Whether to send DS and DNSKEY queries ahead of need, which saves round trips. Default: true. */
   prefetch?: boolean;

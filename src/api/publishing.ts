@@ -1,6 +1,6 @@
 // For the owners of zones.
 import { recordLine } from '../kerberos/publish.js';
-import type { ZoneProblem } from '../kerberos/zone-check.js';
+import type { ZoneProblem } from '../kerberos/zone-problem.js';
 import { wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
 import type { Content } from '../wire/text-file.js';

@@ -19,7 +19,7 @@ import type { Content } from '../wire/text-file.js';
 import { CLASS_IN, isProvableType, typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
 import { aBoolean, aFunction, badOption, checkOptions } from './checks.js';
-import { nodeCrypto } from './node-crypto.js';
+import { pooledCrypto } from './node-crypto.js';
 import {
   DEFAULT_CACHE_BYTES,
   VALIDATION_CHECKS,
@@ -134,6 +134,9 @@ async function* scan(
   }
 }
 
+/** How many responses are being judged at once, to keep the thread pool busy. */
+const WINDOW = 64;
+
 const ignore = (): void => undefined;
 
 /**
@@ -152,7 +155,7 @@ export async function* verifyCaptures(
     onWarning: aFunction,
   });
   const { ports = [], atCaptureTime, explain = false, onWarning = ignore } = options;
-  const setup = createSetup(trustFrom(options, nodeCrypto), DEFAULT_CACHE_BYTES);
+  const setup = createSetup(trustFrom(options, pooledCrypto), DEFAULT_CACHE_BYTES);
 
   const evidence = createEvidence(onWarning);
   const captures = [];
@@ -174,18 +177,26 @@ export async function* verifyCaptures(
     atCaptureTime && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
 
   for (const [i, file] of files.entries()) {
-    const batch: { bytes: Uint8Array; place: string; time: number | undefined }[] = [];
-    const sink: Sink = {
-      response: (bytes, place, time) => void batch.push({ bytes: bytes.slice(), place, time }),
+    const judging: Promise<VerifyResult>[] = [];
+    const response: Sink['response'] = (bytes, place, time) =>
+      void queued.push({ bytes: bytes.slice(), place, time });
+    const queued: { bytes: Uint8Array; place: string; time: number | undefined }[] = [];
+    for await (const _chunk of scan(file, ports, {
+      response,
       record: ignore,
       time: ignore,
       warn: ignore,
-    };
-    for await (const _chunk of scan(file, ports, sink)) {
-      for (const { bytes, place, time } of batch.splice(0)) {
-        yield { file: file.name, place, ...(await judgeBytes(judge, bytes, timeOf(time))) };
+    })) {
+      for (const { bytes, place, time } of queued.splice(0)) {
+        const result = judgeBytes(judge, bytes, timeOf(time)).then((finding) => ({
+          file: file.name,
+          place,
+          ...finding,
+        }));
+        if (judging.push(result) > WINDOW) yield judging.shift() as Promise<VerifyResult>;
       }
     }
+    yield* judging;
     let sets = 0;
     for (const message of indexLooseRecords(captures[i].records).eachSet()) {
       yield {

@@ -23,12 +23,17 @@ interface Draft {
   /** Whether the tool's closing lines have been seen. */
   closed: boolean;
   unreadable: boolean;
+  /** Whether a section has ended before its count was reached. */
+  short: boolean;
   time: number | undefined;
 }
 
-/** A command line that was copied along with its output. */
-const PROMPT =
-  /^\s*(?:[^;"]{0,200}[$#%>] *)?(?:k?dig|drill)(?:\.exe)?\s|^\s*(?:\S{0,200}[$#%>]|PS [^;"]{0,200}>|```\w*)\s*$/;
+/** What is copied along with the output: a command line, a prompt, a code fence. */
+const NOT_OUTPUT = [
+  /^(?!\s*;)(?:[^"]{0,300}[\s/])?(?:k?dig|drill)(?:\.exe)?\s/,
+  /^[^;"]{0,300}[$#%>] ?$/,
+  /^\s*(?:```|[^\0-\x7f\p{L}\p{N}\s])/u,
+];
 
 function newDraft(line: number, header: string): Draft {
   const id = Number(/\bid: *(\d+)/.exec(header)?.[1] ?? 0) & 0xffff;
@@ -48,8 +53,22 @@ function newDraft(line: number, header: string): Draft {
     due: {},
     closed: false,
     unreadable: false,
+    short: false,
     time: undefined,
   };
+}
+
+function isMidSection({ section, due }: Draft): boolean {
+  return section !== undefined && due[section] > 0;
+}
+
+/** A section that is absent altogether was turned off, unless nothing at all has come. */
+function isCutShort(draft: Draft): boolean {
+  const { closed, due, message } = draft;
+  const isBare = message.answer.length + message.authority.length === 0;
+  return (
+    !closed && (isMidSection(draft) || (isBare && Object.values(due).some((count) => count > 0)))
+  );
 }
 
 function readComment(draft: Draft, comment: string): void {
@@ -82,12 +101,15 @@ export function digTextParser(sink: Sink): Parser {
   function finish(): void {
     if (!draft || draft.unreadable || !(draft.message.flags & Flag.QR)) return;
     const { message, line, time } = draft;
+    if (draft.short)
+      sink.warn(`line ${line}: the response has fewer records than its header counts`);
     if (message.questions.length > 0)
       return sink.response(writeMessage(message), `line ${line}`, time);
     for (const record of [...message.answer, ...message.authority]) sink.record(record);
   }
 
   function addComment(comment: string): void {
+    if (draft && isMidSection(draft)) draft.short = true;
     if (comment.includes('->>HEADER<<-')) {
       finish();
       draft = newDraft(lexer.line, comment);
@@ -123,7 +145,9 @@ export function digTextParser(sink: Sink): Parser {
   }
 
   function addLine(line: string): void {
-    const entry = lexer.read(!lexer.continuing && PROMPT.test(line) ? '' : line);
+    const inSection = lexer.continuing || draft?.section !== undefined;
+    const isNoise = !inSection && NOT_OUTPUT.some((pattern) => pattern.test(line));
+    const entry = lexer.read(isNoise ? '' : line);
     if (entry?.tokens.length) addRecord(entry);
     else if (entry?.comment) addComment(entry.comment.trimEnd());
   }
@@ -149,8 +173,7 @@ export function digTextParser(sink: Sink): Parser {
           lexer.end();
           throw badCapture('the text holds no DNS response and no record');
         }
-        const lacking =
-          draft && !draft.closed && Object.values(draft.due).some((count) => count > 0);
+        const lacking = draft && isCutShort(draft);
         if (lacking || cutShort || lexer.continuing)
           sink.warn(
             `line ${lexer.line}: the capture is cut short: it ends in the middle of a ${lacking ? 'response' : 'record'}`,

@@ -10,6 +10,7 @@ export interface Datagram {
   payload: Uint8Array;
   /** Whether the capture left out the end of the packet. */
   clipped: boolean;
+  reassembled?: true;
   fragment?: { id: number; offset: number; more: boolean };
 }
 
@@ -87,7 +88,9 @@ function join({ pieces, length }: Reassembly): Uint8Array | undefined {
 }
 
 /** Makes a reader that gives each datagram once it is whole. */
-export function createIpReader(): (packet: Uint8Array, time: number) => Datagram | undefined {
+export function createIpReader(
+  onFirstFragment: (first: Datagram) => void,
+): (packet: Uint8Array, time: number) => Datagram | undefined {
   const partials = new Map<string, Reassembly>();
 
   return (packet, time) => {
@@ -109,6 +112,7 @@ export function createIpReader(): (packet: Uint8Array, time: number) => Datagram
       );
     }
     if (partial.pieces.has(fragment.offset)) return undefined;
+    if (fragment.offset === 0) onFirstFragment(datagram);
     partial.pieces.set(fragment.offset, payload.slice());
     partial.received += payload.length;
     if (!fragment.more) partial.length = fragment.offset + payload.length;
@@ -116,6 +120,9 @@ export function createIpReader(): (packet: Uint8Array, time: number) => Datagram
     const whole = partial.received >= partial.length ? join(partial) : undefined;
     if (whole || partial.pieces.size > MAX_FRAGMENTS || partial.received > 2 * MAX_DATAGRAM_BYTES)
       partials.delete(key);
-    return whole && skipExtensions({ hosts, protocol, payload: whole, clipped: false });
+    return (
+      whole &&
+      skipExtensions({ hosts, protocol, payload: whole, clipped: false, reassembled: true })
+    );
   };
 }

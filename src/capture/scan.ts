@@ -23,9 +23,10 @@ function parserFor(head: Uint8Array, ports: readonly number[], sink: Sink): Pars
   const packets = packetFileParser(head, dnsPackets([DNS_PORT, ...ports], sink), sink);
   if (packets) return packets;
   const text = decodeText(head.subarray(0, 1024)).trimStart();
-  // Wire form has zero bytes. Read as UTF-16 it may have none, but then it does not start in ASCII.
-  if (/[\0-\b]|^[^!-~]/.test(text)) return wholeFile((bytes) => readBinary(bytes, sink));
-  if (/^[{[]\s*(["{}\]\d]|$)|^\{/.test(text))
+  // Wire form has zero bytes. Read as UTF-16 it may have none, but then it has few ASCII ones too.
+  const isText = !/[\0-\b]/.test(text) && text.replace(/[^\s!-~]/g, '').length >= text.length / 2;
+  if (!isText) return wholeFile((bytes) => readBinary(bytes, sink));
+  if (/^\{|^\[\s*["{\]]/.test(text))
     return wholeFile((bytes) => readJsonCapture(parseJsonObject(bytes, 'bad-capture'), sink));
   return digTextParser(sink);
 }

@@ -18,6 +18,8 @@ export interface TcpStream {
   earlyBytes: number;
   unframer: Unframer;
   lastSeen: number;
+  /** Whether bytes have been given up. */
+  lossy: boolean;
 }
 
 /** Past these, the segment that is due counts as lost. */
@@ -27,7 +29,15 @@ const MAX_EARLY_BYTES = 1 << 20;
 const OPENING_BYTES = 8;
 
 export function newStream(next?: number): TcpStream {
-  return { start: next, next, early: [], earlyBytes: 0, unframer: createUnframer(), lastSeen: 0 };
+  return {
+    start: next,
+    next,
+    early: [],
+    earlyBytes: 0,
+    unframer: createUnframer(),
+    lastSeen: 0,
+    lossy: false,
+  };
 }
 
 export function heldBytes({ earlyBytes, unframer }: TcpStream): number {
@@ -35,7 +45,7 @@ export function heldBytes({ earlyBytes, unframer }: TcpStream): number {
 }
 
 /** Sequence numbers wrap. */
-function distance(from: number, to: number): number {
+export function distance(from: number, to: number): number {
   return (to - from) | 0;
 }
 
@@ -61,13 +71,15 @@ function findStart(stream: TcpStream, from: number, to: number): void {
     if (!opensResponse(stream.early, index)) continue;
     stream.next = stream.early[index].sequence;
     stream.start ??= stream.next;
+    stream.lossy ||= index > 0;
     for (const { bytes } of stream.early.splice(0, index)) stream.earlyBytes -= bytes.length;
     return;
   }
 }
 
-function drain(stream: TcpStream): Uint8Array[] {
-  const messages: Uint8Array[] = [];
+export type OnMessage = (message: Uint8Array) => void;
+
+function drain(stream: TcpStream, onMessage: OnMessage): void {
   while (stream.next !== undefined && stream.early.length > 0) {
     const overlap = distance(stream.early[0].sequence, stream.next);
     if (overlap < 0) break;
@@ -75,20 +87,29 @@ function drain(stream: TcpStream): Uint8Array[] {
     stream.earlyBytes -= bytes.length;
     const fresh = bytes.subarray(overlap);
     stream.next = (stream.next + fresh.length) >>> 0;
-    if (fresh.length > 0) messages.push(...stream.unframer.push(fresh));
+    if (fresh.length > 0) stream.unframer.push(fresh).forEach(onMessage);
   }
-  return messages;
 }
 
-export function addSegment(stream: TcpStream, sequence: number, bytes: Uint8Array): Uint8Array[] {
-  const { early } = stream;
-  if (bytes.length > 0) {
-    const index = early.findLastIndex((segment) => distance(segment.sequence, sequence) >= 0) + 1;
-    early.splice(index, 0, { sequence, bytes: bytes.slice() });
-    stream.earlyBytes += bytes.length;
-    if (stream.next === undefined) findStart(stream, index - OPENING_BYTES, index + 1);
-  }
-  return drain(stream);
+/** Puts a segment in its place, and returns that place. */
+export function holdSegment(stream: TcpStream, sequence: number, bytes: Uint8Array): number {
+  const index =
+    stream.early.findLastIndex((segment) => distance(segment.sequence, sequence) >= 0) + 1;
+  if (bytes.length > 0) stream.early.splice(index, 0, { sequence, bytes: bytes.slice() });
+  stream.earlyBytes += bytes.length;
+  return index;
+}
+
+export function addSegment(
+  stream: TcpStream,
+  sequence: number,
+  bytes: Uint8Array,
+  onMessage: OnMessage,
+): void {
+  const index = holdSegment(stream, sequence, bytes);
+  if (stream.next === undefined)
+    findStart(stream, index - OPENING_BYTES, Math.min(index + 1, stream.early.length));
+  drain(stream, onMessage);
 }
 
 export function isOverdue({ early, earlyBytes }: TcpStream): boolean {
@@ -96,15 +117,15 @@ export function isOverdue({ early, earlyBytes }: TcpStream): boolean {
 }
 
 /** Gives up on what is missing, and reads the responses that follow each gap. */
-export function skipGaps(stream: TcpStream): Uint8Array[] {
-  const messages: Uint8Array[] = [];
+export function skipGaps(stream: TcpStream, onMessage: OnMessage): void {
   do {
+    stream.lossy ||= stream.next !== undefined && heldBytes(stream) > 0;
     stream.unframer = createUnframer();
     stream.next = undefined;
     findStart(stream, 0, stream.early.length);
-    messages.push(...drain(stream));
-  } while (stream.next !== undefined && stream.early.length > 0);
+    drain(stream, onMessage);
+  } while (stream.next !== undefined && heldBytes(stream) > 0);
+  stream.lossy ||= stream.early.length > 0;
   stream.early = [];
   stream.earlyBytes = 0;
-  return messages;
 }

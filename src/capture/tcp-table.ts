@@ -2,9 +2,12 @@
 import { u32 } from '../wire/bytes.js';
 import { CAPTURE_LIMITS, badCapture } from './parser.js';
 import {
+  type OnMessage,
   type TcpStream,
   addSegment,
+  distance,
   heldBytes,
+  holdSegment,
   isOverdue,
   newStream,
   skipGaps,
@@ -15,12 +18,12 @@ const SYN = 0x02;
 const STALE_MS = 120_000;
 
 export interface TcpTable {
-  /** Returns the messages that this segment completes. `key` names the connection's direction. */
-  add(key: string, segment: Uint8Array, time: number, packet: number): Uint8Array[];
-  end(): Uint8Array[];
+  /** `key` names one direction of one connection. */
+  add(key: string, segment: Uint8Array, time: number, packet: number): void;
+  end(): void;
 }
 
-export function createTcpTable(onGap: () => void): TcpTable {
+export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTable {
   // A stream is open while it holds part of a message. The others are remembered only to spot
   // retransmissions, and the oldest half of them is forgotten now and then.
   const open = new Map<string, TcpStream>();
@@ -34,52 +37,69 @@ export function createTcpTable(onGap: () => void): TcpTable {
     return stream;
   }
 
-  function putBack(key: string, stream: TcpStream): void {
+  function reportLoss(stream: TcpStream): void {
+    if (stream.lossy) onLoss();
+    stream.lossy = false;
+  }
+
+  function giveUpOn(stream: TcpStream): void {
+    skipGaps(stream, onMessage);
+    reportLoss(stream);
+  }
+
+  function putBack(key: string, stream: TcpStream, time: number): void {
+    if (isOverdue(stream)) giveUpOn(stream);
+    reportLoss(stream);
+    stream.lastSeen = time;
     buffered += heldBytes(stream);
     if (heldBytes(stream) > 0) return void open.set(key, stream);
     if (idle.size >= CAPTURE_LIMITS.openTcpStreams) [older, idle] = [idle, new Map()];
     idle.set(key, stream);
   }
 
-  function giveUpOn(stream: TcpStream): Uint8Array[] {
-    onGap();
-    return skipGaps(stream);
+  function closeUnseenSince(time: number): void {
+    for (const [key, { lastSeen }] of open) if (lastSeen <= time) giveUpOn(take(key) as TcpStream);
   }
 
-  function closeUnseenSince(time: number): Uint8Array[] {
-    return [...open]
-      .filter(([, { lastSeen }]) => lastSeen <= time)
-      .flatMap(([key]) => giveUpOn(take(key) as TcpStream));
+  function addTo(key: string, segment: Uint8Array, time: number): void {
+    const syn = (segment[13] & SYN) !== 0;
+    const sequence = (u32(segment, 4) + (syn ? 1 : 0)) >>> 0;
+    const data = segment.subarray((segment[12] >> 4) * 4);
+    let stream = take(key) ?? newStream();
+    if (syn && stream.start === undefined) stream.start = stream.next = sequence;
+    if (syn && stream.start !== sequence) {
+      // A new connection between the same ports.
+      giveUpOn(stream);
+      stream = newStream(sequence);
+    }
+    if (stream.start !== undefined && isJustBefore(sequence + data.length, stream.start)) {
+      // The capture began in mid-stream, and this came late. It is read at the end.
+      const before = take(`${key}<`) ?? newStream();
+      holdSegment(before, sequence, data);
+      putBack(`${key}<`, before, time);
+    } else {
+      addSegment(stream, sequence, data, onMessage);
+    }
+    putBack(key, stream, time);
   }
 
-  const isFull = (): boolean =>
-    open.size > CAPTURE_LIMITS.openTcpStreams || buffered > CAPTURE_LIMITS.bufferedTcpBytes;
+  const { openTcpStreams, bufferedTcpBytes } = CAPTURE_LIMITS;
+  const isFull = (): boolean => open.size > openTcpStreams || buffered > bufferedTcpBytes;
 
   return {
     add(key, segment, time, packet) {
-      const messages: Uint8Array[] = [];
-      const syn = (segment[13] & SYN) !== 0;
-      const sequence = (u32(segment, 4) + (syn ? 1 : 0)) >>> 0;
-      let stream = take(key) ?? newStream();
-      if (syn && stream.start === undefined) stream.start = stream.next = sequence;
-      if (syn && stream.start !== sequence) {
-        // A new connection between the same ports.
-        if (heldBytes(stream) > 0) messages.push(...giveUpOn(stream));
-        stream = newStream(sequence);
-      }
-      stream.lastSeen = time;
-      messages.push(...addSegment(stream, sequence, segment.subarray((segment[12] >> 4) * 4)));
-      if (isOverdue(stream)) messages.push(...giveUpOn(stream));
-      putBack(key, stream);
-
-      if (!isFull()) return messages;
-      const recovered = closeUnseenSince(time - STALE_MS);
-      if (!isFull()) return [...messages, ...recovered];
-      const { openTcpStreams, bufferedTcpBytes } = CAPTURE_LIMITS;
+      addTo(key, segment, time);
+      if (isFull()) closeUnseenSince(time - STALE_MS);
+      if (!isFull()) return;
       throw badCapture(
         `packet ${packet}: the open TCP streams are over the limit of ${openTcpStreams} streams or ${bufferedTcpBytes >> 20} MiB`,
       );
     },
     end: () => closeUnseenSince(Infinity),
   };
+}
+
+/** Within a receive window. Further back, it is a long stream whose numbers have come round. */
+function isJustBefore(end: number, start: number): boolean {
+  return distance(end, start) >= 0 && distance(end, start) < 1 << 20;
 }

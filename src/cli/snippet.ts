@@ -35,6 +35,12 @@ export function snippetFor(
     let exit: number = Exit.ok;
     for await (const result of findRealms(session, names, options)) {
       if (result instanceof UsageError) throw result;
+      if (result.name.startsWith('_'))
+        throw new UsageError(
+          `${result.name} is no host; realm --srv gives the targets of an SRV name`,
+        );
+      if (result.procedure === 'domain')
+        warn(`the entry for ${result.name} also maps every host below it`);
       report(result, flags, jsonTo);
       results.push(result);
       exit = Math.max(exit, exitForRealm(result));

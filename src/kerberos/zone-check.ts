@@ -1,10 +1,9 @@
 // Finds what would keep clients from the realm that a zone's owner means to publish.
 import { readRecords } from '../krb1/describe.js';
-import { DOMAIN_STYLE, isDomainStyle, realmFromValue } from '../krb1/realm.js';
+import { isDomainStyle } from '../krb1/realm.js';
 import { parseRecord, showText } from '../krb1/syntax.js';
 import { toLatin1 } from '../wire/bytes.js';
 import {
-  type Name,
   isAtOrBelow,
   isWildcard,
   labelsOf,
@@ -14,129 +13,79 @@ import {
 } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
 import { firstString } from './kerberos-txt.js';
-import type { Place } from './zone-file.js';
+import { checkRecord } from './record-check.js';
 import type { Txt, ZoneModel, ZoneNode } from './zone-model.js';
+import { type ZoneProblem, problem } from './zone-problem.js';
 
-const SEVERITIES = {
-  'malformed-record': 'error',
-  'unusable-realm': 'error',
-  'kerberos-txt-disagrees': 'error',
-  'fallback-blocked': 'warning',
-  'wildcard-not-reached': 'warning',
-  'wildcard-answers-kerberos': 'warning',
-  'opt-out': 'warning',
-} as const;
-
-/** One thing to fix in a zone file. */
-export interface ZoneProblem extends Place {
-  severity: 'error' | 'warning';
-  code: keyof typeof SEVERITIES;
-  owner: string;
-  message: string;
-  fix: string;
+/** What one name's TXT set gives. It is worked out once, however many names depend on it. */
+interface Offer {
+  /** Absent if the set has no v=krb1 record. */
+  realms: Set<string> | undefined;
+  /** The same as text, for messages and for comparing. */
+  text: string;
 }
 
-function problem(
-  code: ZoneProblem['code'],
-  name: Name,
-  { line, file }: Place,
-  message: string,
-  fix: string,
-): ZoneProblem {
-  return {
-    ...(file && { file }),
-    line,
-    owner: nameToText(name),
-    severity: SEVERITIES[code],
-    code,
-    message,
-    fix,
-  };
+interface Zone extends ZoneModel {
+  offers: Map<ZoneNode, Offer>;
+  /** Wildcards that give TXT records, by the name above them. */
+  wildcards: Map<string, ZoneNode>;
 }
 
-/** The realms that a name's v=krb1 records offer. Returns nothing if it has no such record. */
-function realmsAt(node: ZoneNode | undefined): string[] | undefined {
-  if (!node?.txt) return undefined;
+const NOTHING: Offer = { realms: undefined, text: 'no realm' };
+const MAX_ALIAS_LINKS = 16;
+const MAX_REALMS_SHOWN = 8;
+
+/** The node whose records a client gets. Returns nothing for an alias that leaves the zone. */
+function followAliases({ nodes }: ZoneModel, start: ZoneNode): ZoneNode | undefined {
+  let node: ZoneNode | undefined = start;
+  for (let links = 0; node?.alias && links < MAX_ALIAS_LINKS; links++)
+    node = nodes.get(nameKey(node.alias));
+  return node;
+}
+
+function offerOf({ offers }: Zone, node: ZoneNode | undefined): Offer {
+  if (!node?.txt) return NOTHING;
+  const known = offers.get(node);
+  if (known) return known;
   const { records } = readRecords(
     node.txt.map(({ rdata }) => rdata),
     node.name,
     new Map(),
   );
-  return records.length === 0
-    ? undefined
-    : [...new Set(records.flatMap(({ description }) => description.realms))].sort();
+  const realms = new Set(records.flatMap(({ description }) => description.realms).sort());
+  const offer =
+    records.length === 0
+      ? NOTHING
+      : { realms, text: [...realms].slice(0, MAX_REALMS_SHOWN).join(', ') || NOTHING.text };
+  offers.set(node, offer);
+  return offer;
 }
 
-function listed(realms: readonly string[] | undefined): string {
-  return realms?.length ? realms.slice(0, 4).join(', ') : 'no realm';
+function apexOffer(zone: Zone): Offer {
+  return offerOf(zone, zone.nodes.get(nameKey(zone.apex)));
 }
 
-function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
-  if (txt.commentedOut) {
-    const message =
-      'the semicolon starts a comment, so this publishes "v=krb1" alone, which means no Kerberos';
-    return [problem('malformed-record', name, txt, message, 'put the whole text in double quotes')];
-  }
-  const record = parseRecord(txt.text);
-  if (record.kind === 'other') return [];
-  if (record.kind === 'malformed') {
-    const message = `the record ${showText(txt.text)} is malformed, and clients ignore it: it ${record.problem}`;
-    return [
-      problem('malformed-record', name, txt, message, 'write it like "v=krb1; realm=EXAMPLE.COM"'),
-    ];
-  }
-  return record.tags
-    .filter((tag) => tag.name === 'realm' && !realmFromValue(tag.value))
-    .map(({ value }) =>
-      problem(
-        'unusable-realm',
-        name,
-        txt,
-        `the realm ${showText(value)} is unusable, and clients drop it`,
-        `use ${DOMAIN_STYLE}`,
-      ),
-    );
+function isOther({ text }: Txt): boolean {
+  return parseRecord(text).kind === 'other';
 }
 
-/** What the rules share. */
-interface Zone extends ZoneModel {
-  apexRealms: string[] | undefined;
-  /** Wildcards with v=krb1 records, by the name above them. */
-  wildcards: Map<string, { node: ZoneNode; realms: string[] }>;
-}
-
-function hasOnlyOtherTxt({ txt }: ZoneNode): boolean {
-  return txt?.every(({ text }) => parseRecord(text).kind === 'other') ?? false;
-}
-
-function checkFallback({ apex, apexRealms }: Zone, node: ZoneNode): ZoneProblem[] {
-  if (
-    !node.txt ||
-    !apexRealms?.length ||
-    node.name.length === apex.length ||
-    !hasOnlyOtherTxt(node)
-  )
-    return [];
-  const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${listed(apexRealms)}`;
-  return [
-    problem(
-      'fallback-blocked',
-      node.name,
-      node.txt[0],
-      message,
-      'add a v=krb1 record at this name',
-    ),
-  ];
+function checkFallback(zone: Zone, { name, txt }: ZoneNode): ZoneProblem[] {
+  if (!txt?.every(isOther) || !apexOffer(zone).realms?.size) return [];
+  const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${apexOffer(zone).text}`;
+  return [problem('fallback-blocked', name, txt[0], message, 'add a v=krb1 record at this name')];
 }
 
 /** A wildcard stands in only for names that do not exist (RFC 4592 section 2.2). */
-function checkReach({ apex, apexRealms, wildcards }: Zone, node: ZoneNode): ZoneProblem[] {
-  if (wildcards.size === 0 || node.alias || (node.txt && !hasOnlyOtherTxt(node))) return [];
-  const above = namesBetween(apex, node.name).map((name) => wildcards.get(nameKey(parentOf(name))));
-  const wildcard = above.findLast(Boolean);
-  const gets = node.txt ? undefined : apexRealms;
-  if (!wildcard || wildcard.realms.join() === (gets ?? []).join()) return [];
-  const message = `it exists, so the wildcard ${nameToText(wildcard.node.name)} does not reach it: it gets ${listed(gets)} instead of ${listed(wildcard.realms)}`;
+function checkReach(zone: Zone, node: ZoneNode): ZoneProblem[] {
+  const { apex, wildcards } = zone;
+  if (wildcards.size === 0 || node.alias || (node.txt && !node.txt.every(isOther))) return [];
+  const wildcard = namesBetween(apex, node.name)
+    .map((name) => wildcards.get(nameKey(parentOf(name))))
+    .findLast(Boolean);
+  const missed = wildcard && offerOf(zone, followAliases(zone, wildcard));
+  const gets = node.txt ? NOTHING : apexOffer(zone);
+  if (!wildcard || !missed?.realms || missed.text === gets.text) return [];
+  const message = `it exists, so the wildcard ${nameToText(wildcard.name)} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
   return [
     problem(
       'wildcard-not-reached',
@@ -148,11 +97,9 @@ function checkReach({ apex, apexRealms, wildcards }: Zone, node: ZoneNode): Zone
   ];
 }
 
-function checkWildcard({ nodes }: Zone, node: ZoneNode): ZoneProblem[] {
-  const txt = isWildcard(node.name)
-    ? (node.alias ? nodes.get(nameKey(node.alias)) : node)?.txt
-    : undefined;
-  const odd = txt?.find(({ rdata }) => !isDomainStyle(firstString(rdata)));
+function checkWildcard(zone: Zone, node: ZoneNode): ZoneProblem[] {
+  const txt = isWildcard(node.name) ? followAliases(zone, node)?.txt : undefined;
+  const odd = txt?.find(({ rdata }) => !apexOffer(zone).realms?.has(firstString(rdata)));
   if (!odd) return [];
   const message = `the wildcard also answers for _kerberos names, so MIT clients with dns_lookup_realm take ${showText(firstString(odd.rdata))} for the realm`;
   const fix =
@@ -160,29 +107,31 @@ function checkWildcard({ nodes }: Zone, node: ZoneNode): ZoneProblem[] {
   return [problem('wildcard-answers-kerberos', node.name, node.alias ? node : odd, message, fix)];
 }
 
-function checkKerberosTxt({ nodes, apexRealms }: Zone, node: ZoneNode): ZoneProblem[] {
+function checkKerberosTxt(zone: Zone, node: ZoneNode): ZoneProblem[] {
   const subject = parentOf(node.name);
-  const described = nodes.get(nameKey(subject));
-  const target = described?.alias ? nodes.get(nameKey(described.alias)) : described;
+  const described = zone.nodes.get(nameKey(subject));
+  const target = described && followAliases(zone, described);
   // What an alias gets from another zone cannot be seen from here.
-  const realms = target?.txt || (described?.alias && !target) ? realmsAt(target) : apexRealms;
-  return (node.txt ?? []).flatMap((txt) => {
+  const offer = target?.txt || (described && !target) ? offerOf(zone, target) : apexOffer(zone);
+  const records = node.txt ?? followAliases(zone, node)?.txt?.slice(0, 1) ?? [];
+  return records.flatMap((txt) => {
     const realm = firstString(txt.rdata);
+    const place = node.txt ? txt : node;
     if (!isDomainStyle(realm)) {
       return problem(
         'unusable-realm',
         node.name,
-        txt,
+        place,
         `the realm ${showText(realm)} is unusable`,
         'write the realm alone, like "EXAMPLE.COM"',
       );
     }
-    if (!realms || realms.includes(realm)) return [];
-    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameToText(subject)} ${listed(realms)}`;
+    if (!offer.realms || offer.realms.has(realm)) return [];
+    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameToText(subject)} ${offer.text}`;
     return problem(
       'kerberos-txt-disagrees',
       node.name,
-      txt,
+      place,
       message,
       'make both records name the same realm, in the same case',
     );
@@ -191,34 +140,39 @@ function checkKerberosTxt({ nodes, apexRealms }: Zone, node: ZoneNode): ZoneProb
 
 function checkNode(zone: Zone, node: ZoneNode): ZoneProblem[] {
   const { apex, nodes } = zone;
-  // What lies at or below a delegation is not this zone's to publish.
-  if (
-    !isAtOrBelow(node.name, apex) ||
-    namesBetween(apex, node.name).some((name) => nodes.get(nameKey(name))?.hasNs)
-  )
-    return [];
-  const labels = labelsOf(node.name).map(toLatin1);
+  const { name, txt = [] } = node;
+  const outside = !isAtOrBelow(name, apex);
+  if (outside || namesBetween(apex, name).some((above) => nodes.get(nameKey(above))?.hasNs)) {
+    const message = `the name is ${outside ? 'outside the zone' : 'delegated'}, so this record is never served`;
+    const fix = outside
+      ? 'correct the name, which may have a stray final dot'
+      : 'move the record to the child zone';
+    return txt
+      .filter((record) => !isOther(record))
+      .map((record) => problem('not-in-zone', name, record, message, fix));
+  }
+  const labels = labelsOf(name).map(toLatin1);
   const isHost = !labels.some((label) => label.startsWith('_'));
   return [
-    ...(node.txt ?? []).flatMap((txt) => checkRecord(node.name, txt)),
+    ...txt.flatMap((record) => checkRecord(name, record)),
     ...(isHost
-      ? [...checkFallback(zone, node), ...checkReach(zone, node), ...checkWildcard(zone, node)]
+      ? [checkFallback, checkReach, checkWildcard].flatMap((rule) => rule(zone, node))
       : []),
     ...(labels[0] === '_kerberos' ? checkKerberosTxt(zone, node) : []),
   ];
 }
 
-/** In the order of the file. */
+function inFileOrder(a: ZoneProblem, b: ZoneProblem): number {
+  if (a.file === b.file) return a.line - b.line;
+  return (a.file ?? '') < (b.file ?? '') ? -1 : 1;
+}
+
 export function findProblems(model: ZoneModel): ZoneProblem[] {
-  const { apex, nodes, optOut } = model;
-  const zone: Zone = {
-    ...model,
-    apexRealms: realmsAt(nodes.get(nameKey(apex))),
-    wildcards: new Map(),
-  };
+  const { nodes, optOut } = model;
+  const zone: Zone = { ...model, offers: new Map(), wildcards: new Map() };
   for (const node of nodes.values()) {
-    const realms = isWildcard(node.name) && realmsAt(node);
-    if (realms) zone.wildcards.set(nameKey(parentOf(node.name)), { node, realms });
+    if (isWildcard(node.name) && followAliases(zone, node)?.txt)
+      zone.wildcards.set(nameKey(parentOf(node.name)), node);
   }
   const problems = [...nodes.values()].flatMap((node) => checkNode(zone, node));
   if (optOut) {
@@ -234,7 +188,5 @@ export function findProblems(model: ZoneModel): ZoneProblem[] {
       ),
     );
   }
-  return problems.sort((a, b) =>
-    a.file === b.file ? a.line - b.line : (a.file ?? '') < (b.file ?? '') ? -1 : 1,
-  );
+  return problems.sort(inFileOrder);
 }

@@ -5,7 +5,7 @@ import type { Name } from '../wire/name.js';
 import { nameFromText } from '../wire/name-text.js';
 import { type Content, chunksOf, splitLines } from '../wire/text-file.js';
 import { Type } from '../wire/types.js';
-import { type Entry, createLexer, tokenize } from '../wire/zone-lexer.js';
+import { type Entry, createLexer } from '../wire/zone-lexer.js';
 import { type TextRecord, type ZoneState, readEntry } from '../wire/zone-text.js';
 
 export interface Place {
@@ -53,12 +53,9 @@ function* generate({ tokens: [, range = '', ...template], line }: Entry): Genera
   // Quotes round the data hold its fields together.
   const data = (template.pop() as string).replace(/^"(.*)"$/, '$1').replaceAll('\\"', '"');
   for (let counter = Number(first); counter <= Number(last); counter += Number(step)) {
-    yield {
-      line,
-      tokens: tokenize(substitute([...template, data].join(' '), counter)),
-      indented: false,
-      comment: '',
-    };
+    const entry = createLexer().read(substitute([...template, data].join(' '), counter));
+    if (!entry) throw badText('$GENERATE has a parenthesis that is never closed');
+    yield { ...entry, line };
   }
 }
 

@@ -1,7 +1,8 @@
 // What a zone check needs to know of a zone: its names, and the TXT records at each.
 import { textOf } from '../krb1/syntax.js';
 import { badText } from '../wire/error.js';
-import { type Name, lowerCase, nameKey } from '../wire/name.js';
+import { type Name, lowerCase, nameKey, sameName } from '../wire/name.js';
+import { nameToText } from '../wire/name-text.js';
 import type { Content } from '../wire/text-file.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { toRecord } from '../wire/zone-text.js';
@@ -63,7 +64,7 @@ export async function readZone(
     if (type === Type.CNAME) node.alias = toRecord(record).rdata;
     if (type === Type.TXT) {
       const { rdata } = toRecord(record);
-      const commentedOut = /^v=krb1$/i.test(data.join('')) && /^;\s*[\w-]+=/.test(comment);
+      const commentedOut = /^v=krb1$/i.test(data.join('')) && /^;\s*[\w-]+\s*=/.test(comment);
       (node.txt ??= []).push({ line, file, rdata, text: textOf(rdata), commentedOut });
     }
   };
@@ -71,6 +72,8 @@ export async function readZone(
 
   const found = apex ?? firstOrigin;
   if (records === 0) throw badText('the zone file holds no record');
+  if (origin && apex && !sameName(origin, apex))
+    throw badText(`the SOA is at ${nameToText(apex)}, and not at the origin ${nameToText(origin)}`);
   if (!found)
     throw badText("the zone has no SOA record: add it, or pass the zone's name (--origin)");
   return { apex: lowerCase(found), nodes, optOut, records };

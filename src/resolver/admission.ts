@@ -2,6 +2,8 @@
 // server's receive buffer, and then all time out.
 
 const MAX_RUNNING = 64;
+/** A call that takes this long is waiting and not sending, so it makes room for another. */
+const SLOW_MS = 500;
 
 export interface Admission {
   /**
@@ -13,25 +15,37 @@ export interface Admission {
 
 export function createAdmission(): Admission {
   const waiting = new Set<() => void>();
-  let running = 0;
+  /** With the time at which each started, oldest first. */
+  const running = new Map<() => void, number>();
+  let timer: ReturnType<typeof setTimeout> | undefined;
   let lastProgress = 0;
+
+  function fill(): void {
+    clearTimeout(timer);
+    for (const start of waiting) {
+      if (running.size >= MAX_RUNNING) {
+        const [[oldest, since]] = running;
+        const left = since + SLOW_MS - performance.now();
+        if (left > 0) return void (timer = setTimeout(fill, left));
+        running.delete(oldest);
+      }
+      waiting.delete(start);
+      running.set(start, performance.now());
+      start();
+    }
+  }
 
   return {
     enter(admit) {
       const arrived = performance.now();
-      const start = (): void => {
-        running++;
-        admit(Math.max(arrived, lastProgress));
-      };
-      if (running < MAX_RUNNING) start();
-      else waiting.add(start);
-
+      const start = (): void => admit(Math.max(arrived, lastProgress));
+      waiting.add(start);
+      fill();
       return (timedOut) => {
-        if (waiting.delete(start)) return;
-        running--;
         if (!timedOut) lastProgress = performance.now();
-        const [next] = waiting;
-        if (waiting.delete(next)) next();
+        waiting.delete(start);
+        running.delete(start);
+        fill();
       };
     },
   };

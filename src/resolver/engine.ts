@@ -46,7 +46,7 @@ export function createSetup(trust: Trust, cacheBytes: number): Setup {
     ...trust,
     zones: createStore(cacheBytes / 4, 4096),
     cuts: createStore(cacheBytes / 8, 1024),
-    signatures: createStore(cacheBytes / 16, 160),
+    checks: createStore(cacheBytes / 16, 768),
   };
 }
 
@@ -91,7 +91,13 @@ export function createEngine({
 
     const live = liveSource(setup, { upstream: origin, neighbours }, deadline, time);
     const judgment = await judge(setup, live, question, time);
-    if (neighbours) noteNeighbours(neighbours, question.name, judgment.verdict, time);
+    // A signer that does not backdate may have signed after this lookup read the clock.
+    const { verdict } = judgment;
+    const validFrom =
+      'failure' in verdict ? Date.parse(verdict.reason.validFrom ?? '') / 1000 : NaN;
+    if (validFrom > time && validFrom <= now() && !deadline.over)
+      return fetch(question, key, deadline);
+    if (neighbours) noteNeighbours(neighbours, question.name, verdict, time);
     return keep(key, judgment, time, live.outage);
   }
 

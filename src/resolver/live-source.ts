@@ -13,6 +13,9 @@ import { GUESS_DEPTH, type Neighbours, likelyZone, uncachedChain } from './guess
 import type { TrackedSource } from './judgment.js';
 import { judgeInTurn } from './second-opinion.js';
 
+/** A broken zone and a dead second server must not take the whole deadline each time. */
+const SECOND_OPINION_MS = 3000;
+
 export interface Network {
   upstream: Upstream;
   /** Absent when guessing is turned off. */
@@ -29,6 +32,8 @@ export function liveSource(
   const expected = new Set<string>();
   let guesses = 0;
   let ended = false;
+  /** What the other servers did, once they have failed to give a second opinion. */
+  let othersFailed: string | undefined;
 
   function send(question: Question, skip: readonly string[]): Query | undefined {
     const key = questionKey(question) + skip.join(' ');
@@ -46,7 +51,7 @@ export function liveSource(
     }
   }
 
-  async function replyTo(query: Query | undefined): Promise<Reply | undefined> {
+  async function replyTo(query: Pick<Query, 'reply'> | undefined): Promise<Reply | undefined> {
     const reply = await deadline.wait(query?.reply ?? Promise.resolve(undefined));
     if (!reply) source.outage = true;
     return reply;
@@ -58,34 +63,45 @@ export function liveSource(
     return new Failure(deadline.over ? 'timeout' : 'server-failure', message, question);
   }
 
+  async function secondOpinion(
+    question: Question,
+    rejected: readonly Reply[],
+  ): Promise<Reply | undefined> {
+    if (rejected.length >= upstream.serverCount || othersFailed !== undefined) return undefined;
+    const query = send(
+      question,
+      rejected.map(({ server }) => server),
+    );
+    if (!query) return replyTo(query);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const tooLate = new Promise<undefined>(
+      (resolve) => (timer = setTimeout(() => resolve(undefined), SECOND_OPINION_MS)),
+    );
+    const reply = await replyTo({ reply: Promise.race([query.reply, tooLate]) }).finally(() =>
+      clearTimeout(timer),
+    );
+    if (!reply) othersFailed = `; ${query.report()}`;
+    return reply;
+  }
+
   async function ask<T>(question: Question, judge: (reply: Reply) => Promise<T>): Promise<T> {
     const opensChain =
       sent.size === 0 || (question.type !== Type.DS && question.type !== Type.DNSKEY);
-    let query = send(question, []);
+    const query = send(question, []);
     if (opensChain && neighbours) expect(likelyZone(neighbours, homeOf(question), now));
     const first = await replyTo(query);
     if (!first) throw unavailable(question, query);
 
-    let others = '';
     return judgeInTurn(
       {
         first,
-        async next(rejected) {
-          if (rejected.length >= upstream.serverCount) return undefined;
-          query = send(
-            question,
-            rejected.map(({ server }) => server),
-          );
-          const reply = await replyTo(query);
-          if (!reply && query) others = `; ${query.report()}`;
-          return reply;
-        },
+        next: (rejected) => secondOpinion(question, rejected),
         settle(used, discredited) {
           source.used.push(used.message.bytes);
           for (const { server } of discredited) upstream.demote(server);
         },
         blame: (rejected) =>
-          ` (as sent by ${rejected.map(({ server }) => server).join(' and ')}${others})`,
+          ` (as sent by ${rejected.map(({ server }) => server).join(' and ')}${othersFailed ?? ''})`,
       },
       judge,
     );

@@ -23,7 +23,7 @@ function evidenceFor(
     .map(readResponse);
   const sets = responses.flatMap(({ answer }) => findRrset(answer, question) ?? []);
   if (sets.length > 0) return { signers: signersOf(sets) };
-  return responses.some(({ loose }) => !loose) ? 'denied' : 'none';
+  return responses.some(({ loose, dnssecOk }) => !loose && dnssecOk) ? 'denied' : 'none';
 }
 
 function lackingAbove(setup: Setup, recording: Recording, start: Name): Question[] {
@@ -50,6 +50,7 @@ function digArgument(name: string): string {
 
 /** Adds the missing questions to the reason, as data and as commands to run. */
 export function listMissing(
+  asked: Question,
   failure: Failure,
   setup: Setup,
   recording: Recording,
@@ -58,7 +59,13 @@ export function listMissing(
   const { subject, reason } = failure;
   const isKeyStep = subject.type === Type.DS || subject.type === Type.DNSKEY;
   const starts = isKeyStep && expected.length > 0 ? expected : [homeOf(subject)];
-  const all = [subject, ...starts.flatMap((name) => lackingAbove(setup, recording, name))];
+  // An answer that was asked for without DO has no signatures, so that question is to be repeated.
+  const withoutDo = recording.repliesTo(asked).every(({ message }) => !message.edns?.dnssecOk);
+  const all = [
+    subject,
+    ...(withoutDo ? [asked] : []),
+    ...starts.flatMap((name) => lackingAbove(setup, recording, name)),
+  ];
   const distinct = [...new Map(all.map((question) => [questionKey(question), question])).values()];
   reason.missing = distinct
     .slice(0, MAX_LISTED)

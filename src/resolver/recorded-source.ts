@@ -58,7 +58,7 @@ export async function judgeRecorded(
   const judgment = await judgeFrom(setup, source, question, now);
   const { verdict } = judgment;
   if ('failure' in verdict && verdict.reason.code === 'capture-incomplete') {
-    listMissing(verdict.failure, setup, recording, source.expected);
+    listMissing(question, verdict.failure, setup, recording, source.expected);
   }
   return judgment;
 }

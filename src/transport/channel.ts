@@ -26,17 +26,6 @@ export interface Channel {
   close(): void;
 }
 
-/** How long a connection is kept with nothing to do. */
-export const IDLE_MS = 10_000;
-/** How many connections may end on a query without having answered anything. */
-export const MAX_FRUITLESS_CONNECTIONS = 3;
-const STALL_MS = 1000;
-
-/** Whether a connection has answered nothing in the long while since a query went out on it. */
-export function isStalled(sentAt: number, answeredAt: number): boolean {
-  return answeredAt < sentAt && performance.now() - sentAt > STALL_MS;
-}
-
 const randomIds = new Uint16Array(256);
 let unusedIds = 0;
 

@@ -1,6 +1,7 @@
 // DNS over HTTPS on Node. `fetch` would not do: some servers, such as Unbound, speak only HTTP/2.
 import type { TLSSocket } from 'node:tls';
-import { type Channel, MAX_FRUITLESS_CONNECTIONS, isStalled } from './channel.js';
+import type { Channel } from './channel.js';
+import { MAX_FRUITLESS_CONNECTIONS, createWatchdog } from './connection.js';
 import { HttpError, dohChannel } from './doh.js';
 import { type HttpClient, http1Client, http2Client } from './http-clients.js';
 import type { ServerAddress } from './server-address.js';
@@ -9,16 +10,18 @@ import { connectTls } from './tls.js';
 interface Connection {
   socket: TLSSocket;
   ready: Promise<HttpClient>;
+  /** Set once the handshake is done. */
   client: HttpClient | undefined;
-  users: number;
-  answeredAt: number;
+  /** How many queries are waiting for the handshake. */
+  waiting: number;
+  stalled: boolean;
 }
 
 function open(server: ServerAddress, ca: string | undefined): Connection {
   const socket = connectTls(server, ca, ['h2', 'http/1.1']).unref().setNoDelay();
   const ready = new Promise<HttpClient>((resolve, reject) => {
     socket.on('error', reject).on('close', () => reject(new Error('the connection closed')));
-    socket.on('secureConnect', () => {
+    socket.once('secureConnect', () => {
       connection.client =
         socket.alpnProtocol === 'h2'
           ? http2Client(server, socket)
@@ -26,57 +29,61 @@ function open(server: ServerAddress, ca: string | undefined): Connection {
       resolve(connection.client);
     });
   });
-  const connection: Connection = { socket, ready, client: undefined, users: 0, answeredAt: 0 };
+  const connection: Connection = { socket, ready, client: undefined, waiting: 0, stalled: false };
   return connection;
 }
 
 export function httpsChannel(server: ServerAddress, ca: string | undefined): Channel {
   let current: Connection | undefined;
   let answers = 0;
+  const watchdog = createWatchdog(() => {
+    if (current) current.stalled = true;
+    drop(current);
+  });
 
   function drop(connection: Connection | undefined): void {
-    if (current === connection) current = undefined;
-    if (connection?.client) connection.client.close();
-    else connection?.socket.destroy();
+    if (current === connection) {
+      current = undefined;
+      watchdog.stop();
+    }
+    connection?.client?.close();
+    connection?.socket.destroy();
   }
 
-  async function post(
-    connection: Connection,
-    query: Uint8Array,
-    signal: AbortSignal,
-  ): Promise<Uint8Array> {
-    const sentAt = performance.now();
+  async function clientOf(connection: Connection, signal: AbortSignal): Promise<HttpClient> {
     const giveUp = (): void => {
-      // A connection attempt would keep the process alive, and a stalled connection may be dead.
-      const stalled = isStalled(sentAt, connection.answeredAt);
-      if (connection.client ? stalled : --connection.users === 0) drop(connection);
+      // A connection attempt would keep the process alive.
+      if (--connection.waiting === 0 && !connection.client) drop(connection);
     };
-    connection.users++;
+    connection.waiting++;
     signal.addEventListener('abort', giveUp);
     try {
-      const client = await connection.ready;
-      signal.throwIfAborted();
-      const response = await client.post(query, signal);
-      connection.answeredAt = performance.now();
-      answers++;
-      return response;
+      return await connection.ready;
     } finally {
       signal.removeEventListener('abort', giveUp);
     }
   }
 
-  /** A query is safe to repeat, so one that met a closing connection goes out on a new one. */
+  /** A query is safe to repeat, so one that met a dying connection goes out on a new one. */
   async function exchange(query: Uint8Array, signal: AbortSignal): Promise<Uint8Array> {
-    for (let fruitless = 0, answersSeen = answers; ;) {
+    for (let fruitless = 0, answersSeen = answers; ; answersSeen = answers) {
       if (!current || current.client?.isOpen() === false) current = open(server, ca);
       const connection = current;
+      watchdog.sent();
       try {
-        return await post(connection, query, signal);
+        const client = connection.client ?? (await clientOf(connection, signal));
+        signal.throwIfAborted();
+        const response = await client.post(query, signal);
+        answers++;
+        watchdog.answered();
+        return response;
       } catch (error) {
+        if (error instanceof HttpError) watchdog.answered();
         if (!connection.client) drop(connection);
-        if (!connection.client || signal.aborted || error instanceof HttpError) throw error;
+        if (signal.aborted || error instanceof HttpError) throw error;
+        if (connection.stalled) continue;
+        if (!connection.client) throw error;
         if (answers === answersSeen && ++fruitless >= MAX_FRUITLESS_CONNECTIONS) throw error;
-        answersSeen = answers;
       }
     }
   }

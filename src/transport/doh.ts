@@ -2,7 +2,9 @@
 import { concat } from '../wire/bytes.js';
 import { RealmproofError, quote } from '../wire/error.js';
 import { MAX_MESSAGE_BYTES } from '../wire/message.js';
+import { readMessage } from '../wire/read-message.js';
 import type { Transport } from '../wire/reply.js';
+import { writeMessage } from '../wire/write-message.js';
 import type { Channel } from './channel.js';
 import { functionChannel } from './function-channel.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
@@ -15,16 +17,13 @@ export class HttpError extends Error {}
 
 export interface HttpResponse {
   status: number;
-  contentType: string | null | undefined;
+  header: (name: 'content-type' | 'age') => string | null | undefined;
   body: AsyncIterable<Uint8Array>;
 }
 
 /** A redirect is a failure like any other, since it could lead off the encrypted server. */
-export async function readDohResponse({
-  status,
-  contentType,
-  body,
-}: HttpResponse): Promise<Uint8Array> {
+export async function readDohResponse({ status, header, body }: HttpResponse): Promise<Uint8Array> {
+  const contentType = header('content-type');
   if (status < 200 || status > 299) throw new HttpError(`HTTP status ${status}`);
   if (contentType?.split(';')[0].trim().toLowerCase() !== MEDIA_TYPE) {
     throw new HttpError(`content type ${quote(contentType ?? '')} instead of ${MEDIA_TYPE}`);
@@ -37,7 +36,16 @@ export async function readDohResponse({
       throw new HttpError(`a reply longer than ${MAX_MESSAGE_BYTES} bytes`);
     chunks.push(chunk);
   }
-  return concat(chunks);
+  const age = Number(header('age'));
+  return age > 0 ? aged(concat(chunks), age) : concat(chunks);
+}
+
+/** Time spent in an HTTP cache comes off the TTLs (RFC 8484 section 5.1). */
+function aged(response: Uint8Array, seconds: number): Uint8Array {
+  const message = readMessage(response);
+  for (const record of [...message.answer, ...message.authority])
+    record.ttl = Math.max(0, record.ttl - seconds);
+  return writeMessage(message);
 }
 
 /** The ID is 0, as RFC 8484 section 4.1 asks. */
@@ -76,10 +84,10 @@ export function fetchChannel(server: ServerAddress): Channel {
     });
     const reader = response.body?.getReader();
     try {
-      const contentType = response.headers.get('content-type');
+      const header = (name: string): string | null => response.headers.get(name);
       return await readDohResponse({
         status: response.status,
-        contentType,
+        header,
         body: chunksIn(reader),
       });
     } finally {

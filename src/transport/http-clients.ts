@@ -1,7 +1,7 @@
 // The two ways to POST a query on Node, once TLS has shown which the server speaks.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { IDLE_MS } from './channel.js';
+import { IDLE_MS } from './connection.js';
 import { DOH_HEADERS, readDohResponse } from './doh.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
 
@@ -23,6 +23,8 @@ export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClien
   session.on('error', () => undefined);
   session.setTimeout(IDLE_MS, () => session.destroy());
   session.unref();
+  // Node only half-closes the socket, and a server need not close the other half.
+  socket.once('finish', () => socket.destroy());
   return {
     isOpen: () => !session.closed && !session.destroyed,
     close: () => session.destroy(),
@@ -40,7 +42,7 @@ export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClien
         const status = Number(headers[':status']);
         return await readDohResponse({
           status,
-          contentType: headers['content-type'],
+          header: (name) => headers[name],
           body: stream,
         });
       } finally {
@@ -81,13 +83,14 @@ export function http1Client(
         https
           .request({ agent, host, port, path, method: 'POST', headers, signal }, resolve)
           .on('error', reject)
+          .on('close', () => reject(new Error('the request ended with no response')))
           .end(query);
       });
       try {
-        const contentType = response.headers['content-type'];
+        const header = (name: 'content-type' | 'age'): string | undefined => response.headers[name];
         return await readDohResponse({
           status: response.statusCode ?? 0,
-          contentType,
+          header,
           body: response,
         });
       } finally {

@@ -1,7 +1,11 @@
 import { type Question, questionKey } from '../wire/message.js';
 import type { Query, Upstream } from './upstream.js';
 
+/** A query that has gone unanswered for this long may be stuck, so new callers do not join it. */
+const JOINABLE_MS = 2000;
+
 interface Shared {
+  startedAt: number;
   query: Query;
   holders: number;
   settled: boolean;
@@ -15,7 +19,12 @@ export function shareQueries(upstream: Upstream): Upstream {
   const open = new Map<string, Shared>();
 
   function start(key: string, question: Question, skip: readonly string[]): Shared {
-    const shared = { query: upstream.ask(question, skip), holders: 0, settled: false };
+    const shared = {
+      query: upstream.ask(question, skip),
+      startedAt: performance.now(),
+      holders: 0,
+      settled: false,
+    };
     open.set(key, shared);
     void shared.query.reply.then((reply) => {
       shared.settled = true;
@@ -32,7 +41,11 @@ export function shareQueries(upstream: Upstream): Upstream {
     ...upstream,
     ask(question, skip) {
       const key = questionKey(question) + skip.join(' ');
-      const shared = open.get(key) ?? start(key, question, skip);
+      const known = open.get(key);
+      const shared =
+        known && performance.now() - known.startedAt < JOINABLE_MS
+          ? known
+          : start(key, question, skip);
       shared.holders++;
       const cancel = (): void => {
         if (--shared.holders === 0) shared.query.cancel();

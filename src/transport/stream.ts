@@ -2,28 +2,18 @@
 import type { Socket } from 'node:net';
 import { createUnframer, frame } from '../wire/framing.js';
 import { writeQuery } from '../wire/write-message.js';
-import {
-  type Channel,
-  MAX_FRUITLESS_CONNECTIONS,
-  IDLE_MS,
-  type Pending,
-  isStalled,
-  describeError,
-  matchReply,
-  randomId,
-} from './channel.js';
+import { type Channel, type Pending, describeError, matchReply, randomId } from './channel.js';
+import { IDLE_MS, MAX_FRUITLESS_CONNECTIONS, createWatchdog } from './connection.js';
 
 interface Query extends Pending {
   id: number;
-  sentAt: number;
   fruitless: number;
 }
 
 interface Connection {
   socket: Socket;
   established: boolean;
-  /** When it last answered a query. */
-  answeredAt: number | undefined;
+  hasAnswered: boolean;
 }
 
 export interface StreamOptions {
@@ -35,12 +25,10 @@ export interface StreamOptions {
 
 export function streamChannel({ name, encrypted, connect }: StreamOptions): Channel {
   const pending = new Map<number, Query>();
+  const watchdog = createWatchdog(reconnect);
   let current: Connection | undefined;
 
-  function write(queries: Iterable<Query>): void {
-    current ??= open();
-    if (!current.established) return;
-    const { socket } = current;
+  function write({ socket }: Connection, queries: Iterable<Query>): void {
     socket.cork();
     for (const query of queries) socket.write(frame(writeQuery(query.question, query.id)));
     process.nextTick(() => socket.uncork());
@@ -49,20 +37,21 @@ export function streamChannel({ name, encrypted, connect }: StreamOptions): Chan
   function open(): Connection {
     const socket = connect(() => {
       connection.established = true;
-      if (current === connection) write(pending.values());
+      write(connection, pending.values());
     });
-    const connection: Connection = { socket, established: false, answeredAt: undefined };
+    const connection: Connection = { socket, established: false, hasAnswered: false };
     const unframer = createUnframer();
     // A lookup's deadline keeps the process alive for as long as that is needed.
     socket.unref().setNoDelay().setTimeout(IDLE_MS);
-    socket.on('timeout', () => drop(connection, 'did not answer'));
-    socket.on('error', (error) => drop(connection, describeError(error)));
-    socket.on('end', () => drop(connection, 'closed the connection without answering'));
+    socket.on('timeout', () => lost(connection, 'did not answer'));
+    socket.on('error', (error) => lost(connection, describeError(error)));
+    socket.on('end', () => lost(connection, 'closed the connection without answering'));
     socket.on('data', (chunk) => {
       for (const bytes of unframer.push(chunk)) {
         const [query, message] = matchReply(pending, bytes) ?? [];
         if (!query || !message) continue;
-        connection.answeredAt = performance.now();
+        connection.hasAnswered = true;
+        watchdog.answered();
         pending.delete(query.id);
         query.listener.reply(message);
       }
@@ -70,51 +59,48 @@ export function streamChannel({ name, encrypted, connect }: StreamOptions): Chan
     return connection;
   }
 
-  /** Ends a connection, and sends what was pending again on a new one (RFC 7766 section 6.2.4). */
-  function drop(connection: Connection, problem: string): void {
-    connection.socket.destroy();
-    if (current !== connection) return;
+  function close(): void {
+    watchdog.stop();
+    current?.socket.destroy();
     current = undefined;
-    const { established, answeredAt } = connection;
+  }
+
+  /** What was pending goes out again on a new connection (RFC 7766 section 6.2.4). */
+  function reconnect(): void {
+    close();
+    if (pending.size === 0) return;
+    current = open();
+    watchdog.sent();
+  }
+
+  function lost(connection: Connection, problem: string): void {
+    if (current !== connection) return;
+    const { established, hasAnswered } = connection;
     const failed = [...pending.values()].filter(
-      (query) =>
-        !established ||
-        (answeredAt === undefined && ++query.fruitless >= MAX_FRUITLESS_CONNECTIONS),
+      (query) => !established || (!hasAnswered && ++query.fruitless >= MAX_FRUITLESS_CONNECTIONS),
     );
     for (const query of failed) if (pending.delete(query.id)) query.listener.fail(problem);
-    if (pending.size > 0) current ??= open();
+    reconnect();
   }
 
   function giveUp(query: Query): void {
     if (pending.get(query.id) !== query) return;
     pending.delete(query.id);
-    if (!current) return;
-    // A connection attempt would keep the process alive, and a stalled connection may be dead.
-    const stalled = isStalled(query.sentAt, current.answeredAt ?? 0);
-    if (current.established ? stalled : pending.size === 0) {
-      current.socket.destroy();
-      current = pending.size > 0 ? open() : undefined;
-    }
+    // A connection attempt would keep the process alive.
+    if (pending.size === 0 && !current?.established) close();
   }
 
   return {
     name,
     encrypted,
+    close,
     send(question, listener) {
-      const query = {
-        question,
-        listener,
-        id: randomId(pending),
-        sentAt: performance.now(),
-        fruitless: 0,
-      };
+      const query = { question, listener, id: randomId(pending), fruitless: 0 };
       pending.set(query.id, query);
-      write([query]);
+      current ??= open();
+      if (current.established) write(current, [query]);
+      watchdog.sent();
       return () => giveUp(query);
-    },
-    close() {
-      current?.socket.destroy();
-      current = undefined;
     },
   };
 }

@@ -15,6 +15,8 @@ import type { ServerAddress } from './server-address.js';
 
 /** Each query gets a new socket, so a new random port, until this many are open. Then they share. */
 const MAX_SOCKETS = 16;
+/** Under steady load a shared socket is never idle. After this many queries it makes way. */
+const MAX_USES = 64;
 const MAX_RETRANSMIT_MS = 4000;
 
 interface Query extends Pending {
@@ -25,6 +27,7 @@ interface Query extends Pending {
 interface Port {
   socket: Socket;
   connected: boolean;
+  uses: number;
   pending: Map<number, Query>;
 }
 
@@ -43,7 +46,7 @@ function transmit(port: Port, query: Query): void {
 /** The socket is connected, so the kernel drops packets from other senders and reports refusals. */
 function openPort({ host, port: number }: ServerAddress): Port {
   const socket = createSocket(host.includes(':') ? 'udp6' : 'udp4');
-  const port: Port = { socket, connected: false, pending: new Map() };
+  const port: Port = { socket, connected: false, uses: 0, pending: new Map() };
   socket.on('error', (error) => failAll(port, error));
   socket.on('message', (bytes) => {
     const [query, message] = matchReply(port.pending, bytes) ?? [];
@@ -64,9 +67,18 @@ function openPort({ host, port: number }: ServerAddress): Port {
 export function udpChannel(server: ServerAddress, retransmitMs: number, tcp: Channel): Channel {
   const ports: Port[] = [];
 
+  function choosePort(): Port {
+    const fresh = ports.filter(({ uses }) => uses < MAX_USES);
+    const hasRoom = fresh.length < MAX_SOCKETS && ports.length < 2 * MAX_SOCKETS;
+    if (hasRoom) return ports[ports.push(openPort(server)) - 1];
+    return (fresh.length > 0 ? fresh : ports).reduce((a, b) =>
+      a.pending.size <= b.pending.size ? a : b,
+    );
+  }
+
   function sendDatagram(question: Question, listener: Listener): Cancel {
-    if (ports.length < MAX_SOCKETS) ports.push(openPort(server));
-    const port = ports.reduce((a, b) => (a.pending.size <= b.pending.size ? a : b));
+    const port = choosePort();
+    port.uses++;
     const id = randomId(port.pending);
     const retransmitAfter = (ms: number): NodeJS.Timeout =>
       setTimeout(() => {

@@ -92,6 +92,8 @@ function fromBind(text: string): Anchor[] {
   }
   if (inClause)
     throw new RealmproofError('bad-anchors', 'the trust-anchors clause is never closed');
+  if (words.length > 0)
+    throw new RealmproofError('bad-anchors', `${quote(words.join(' '))} stands outside any clause`);
   return anchors;
 }
 
@@ -108,7 +110,19 @@ function xmlTime(attributes: string, name: string): number | undefined {
   return value === undefined ? undefined : isoTimeFromText(value.trim()) / 1000;
 }
 
-/** RFC 9718 section 2. The digest is the anchor, so the optional copy of the key is not needed. */
+/** Where the key is given beside its digest, a key must match both (RFC 9718 section 4.1.2). */
+function withXmlKey(anchor: Anchor, body: string): Anchor {
+  if (!body.includes('<PublicKey') || !body.includes('<Flags')) return anchor;
+  const fields = [
+    xmlElement(body, 'Flags'),
+    '3',
+    xmlElement(body, 'Algorithm'),
+    xmlElement(body, 'PublicKey'),
+  ];
+  return { ...anchor, pointer: { ...anchor.pointer, rdata: rdataFromText(Type.DNSKEY, fields) } };
+}
+
+/** RFC 9718 section 2. */
 function fromXml(source: string): Anchor[] {
   const xml = source.replace(/<!--[^]*?(?:-->|$)/g, (comment) => comment.replace(/[^\r\n]/g, ' '));
   if (!/<\/TrustAnchor\s*>/.test(xml))
@@ -121,7 +135,7 @@ function fromXml(source: string): Anchor[] {
           xmlElement(body, name),
         );
         return {
-          ...anchorOf(zone, Type.DS, rdataFromText(Type.DS, fields)),
+          ...withXmlKey(anchorOf(zone, Type.DS, rdataFromText(Type.DS, fields)), body),
           validFrom: xmlTime(attributes, 'validFrom') ?? -Infinity,
           validUntil: xmlTime(attributes, 'validUntil') ?? Infinity,
         };
@@ -136,13 +150,16 @@ function whyUnusable({ pointer }: Anchor): string | undefined {
     return DIGESTS.has(pointer.digestType)
       ? undefined
       : `has digest type ${pointer.digestType}, which is not implemented`;
-  return pointer.flags & KeyFlag.REVOKE ? 'is revoked' : undefined;
+  if (pointer.flags & KeyFlag.REVOKE) return 'is revoked';
+  return pointer.flags & KeyFlag.ZONE && pointer.protocol === 3
+    ? undefined
+    : 'is no DNSSEC zone key';
 }
 
 /** Reads one file. It is an error if no anchor in it can be used. */
 export function readAnchors(content: string | Uint8Array): Anchor[] {
   const text = decodeText(content);
-  const isBind = /^[ \t]*(trust-anchors|managed-keys|trusted-keys)\b(?![.-])/im.test(text);
+  const isBind = /^[^;\n]{0,200}\b(trust-anchors|managed-keys|trusted-keys)\s*[{/#]/im.test(text);
   const anchors = /^\s*</.test(text) ? fromXml(text) : isBind ? fromBind(text) : fromRecords(text);
   // The unusable ones stay, so that their zones are not handed to an anchor higher up.
   if (anchors.some((anchor) => !whyUnusable(anchor))) return anchors;

@@ -204,6 +204,7 @@ async function findInsecureCut(
   let { link } = start;
   let zone = link.name;
   let failure: Failure | undefined;
+  let absent = false;
   const names = namesBetween(zone, name);
   while (names.length > 0) {
     // Each step proves itself, so one that fails or hangs need not hold up the others.
@@ -212,14 +213,16 @@ async function findInsecureCut(
       .map((step) => cutAt(run, anchor, step).catch(recoverable));
     for (const cut of await firstInsecureOrAll(steps)) {
       if (cut instanceof Failure) {
-        failure ??= cut;
+        if (!absent) failure ??= cut;
         continue;
       }
       if (cut.kind === 'insecure') return cut;
       failure = undefined;
       link = cut.link;
       if (cut.kind === 'signed') zone = cut.name;
-      if (cut.kind === 'absent') return { kind: 'secure', zone, link };
+      // Nothing should lie below, so no later query is needed. But some servers deny an empty
+      // non-terminal above a real delegation, so the search goes on.
+      absent ||= cut.kind === 'absent';
     }
   }
   if (failure) throw failure;

@@ -27,6 +27,8 @@ export interface Key extends KeyId {
 export interface Ds extends KeyId {
   digestType: number;
   digest: Uint8Array;
+  /** The key itself, where an anchor gives it as well. */
+  rdata?: Uint8Array;
 }
 
 /** Names a key that may sign its zone's DNSKEY set. An anchor can give the key itself. */
@@ -93,7 +95,8 @@ export function pointsTo(
   key: Key,
 ): boolean {
   if (!sameKeyId(pointer, key)) return false;
-  if (!isDs(pointer)) return equalBytes(pointer.rdata, key.rdata);
+  if (pointer.rdata && !equalBytes(pointer.rdata, key.rdata)) return false;
+  if (!isDs(pointer)) return true;
   const digest = DIGESTS.get(pointer.digestType);
   spend(run.budget, 'dsDigests', { name: zone, type: Type.DNSKEY });
   return (

@@ -91,7 +91,10 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
     },
 
     nodata(question: Question): Proof | Gap {
-      const own = matching(question.name) ?? emptyNonTerminal(question.name);
+      const match = matching(question.name);
+      // RFC 4035 section 5.4: an NSEC shows that it exists, whatever its bit map says.
+      if (match && question.type === Type.NSEC) return 'it has an NSEC record';
+      const own = match ?? emptyNonTerminal(question.name);
       if (own) return deniedAtName(own, question);
       const noName = absent(question.name);
       if (typeof noName === 'string')

@@ -158,6 +158,8 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
         );
       const noName = closestEncloser(question.name, 'nodata');
       if (typeof noName === 'string' || !noName.encloser) return noName;
+      // Section 8.6: for DS the opt-out span is the whole proof, whatever a wildcard holds.
+      if (question.type === Type.DS && noName.insecure) return noName;
       const wildcard = wildcardOf(noName.encloser);
       const standIn = matching(wildcard);
       if (standIn) return deniedAtWildcard(standIn, question, noName);

@@ -34,6 +34,13 @@ export interface NoCut {
 /** What a DS query proves about a name. */
 export type Cut = SignedCut | NoCut | Insecure;
 
+/** One signature check. It is pure arithmetic, so its result never changes. */
+export interface Check {
+  key: Uint8Array;
+  data: Uint8Array;
+  valid: boolean | Promise<boolean>;
+}
+
 /** A cache that may forget. Times are seconds since 1970. */
 export interface Store<T> {
   get(key: string, now: number): T | undefined;
@@ -49,8 +56,8 @@ export interface Setup {
   insecureZones: readonly Name[];
   zones: Store<Zone>;
   cuts: Store<Cut>;
-  /** Signatures on denials and keys that have verified, by a digest of key, data and signature. */
-  signatures: Store<true>;
+  /** The checks on denials and keys, by their signature's bytes. */
+  checks: Store<Check>;
 }
 
 /** Where responses come from. Nothing that it gives is believed. */
@@ -87,7 +94,7 @@ export function startRun(setup: Setup, source: Source, now: number): Run {
     insecureZones: setup.insecureZones,
     zones: setup.zones,
     cuts: setup.cuts,
-    signatures: setup.signatures,
+    checks: setup.checks,
     source,
     now,
     budget: createBudget(),

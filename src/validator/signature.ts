@@ -1,5 +1,5 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
-import { concat, toLatin1, uintBytes } from '../wire/bytes.js';
+import { concat, equalBytes, toLatin1 } from '../wire/bytes.js';
 import { questionToText } from '../wire/message.js';
 import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
@@ -13,7 +13,7 @@ import { LIMITS, spend } from './limits.js';
 import type { Finding } from './link.js';
 import { Failure, type FailureCode } from './reason.js';
 import { type Rrset, type Signature, saneTtl } from './rrset.js';
-import type { Run, Zone } from './run.js';
+import type { Check, Run, Zone } from './run.js';
 import { type Period, periodOf, untimely } from './validity.js';
 
 export interface Verified extends Finding {
@@ -87,29 +87,26 @@ function signedData({ name, type, rdatas }: Rrset, signature: Signature): Uint8A
   return writeRecords(concat([signature.head, signature.signer]), records);
 }
 
-async function holds(
+function holds(
   run: Run,
   rrset: Rrset,
   signature: Signature,
   key: Key,
   publicKey: PublicKey,
-): Promise<boolean> {
+): Check['valid'] {
   const { value } = signature;
   if (value.length !== publicKey.signatureBytes) return false;
   const data = signedData(rrset, signature);
-  // The key's length comes first and fixes the signature's, so the parts cannot shift.
-  const known =
-    STRUCTURAL.has(rrset.type) &&
-    toLatin1(
-      run.crypto.digest('sha256', concat([uintBytes(2, key.rdata.length), key.rdata, value, data])),
-    );
-  if (known && run.signatures.get(known, run.now)) return true;
+  const id = STRUCTURAL.has(rrset.type) && toLatin1(value);
+  const earlier = id && run.checks.get(id, run.now);
+  if (earlier && equalBytes(earlier.key, key.rdata) && equalBytes(earlier.data, data))
+    return earlier.valid;
 
   spend(run.budget, 'signatureChecks', rrset);
   key.verifier ??= run.crypto.importKey(publicKey);
-  if (!(await key.verifier(data, value))) return false;
-  if (known) run.signatures.set(known, true, run.now, Infinity, 0);
-  return true;
+  const valid = key.verifier(data, value);
+  if (id) run.checks.set(id, { key: key.rdata, data, valid }, run.now, Infinity, data.length);
+  return valid;
 }
 
 function verified(run: Run, rrset: Rrset, signature: Signature): Verified {

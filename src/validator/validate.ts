@@ -1,6 +1,6 @@
 // The validator's entry: follows one question through its aliases to a verdict.
 import { type Question, questionToText } from '../wire/message.js';
-import { type Name, replaceSuffix, sameName } from '../wire/name.js';
+import { type Name, isBelow, replaceSuffix, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
 import { Type } from '../wire/types.js';
 import { anchorName } from './anchors.js';
@@ -49,7 +49,8 @@ export async function validate(run: Run, question: Question): Promise<Verdict> {
       const proven = hops.length;
       anchorName(run, asked); // with no anchor, no response could help
       next = await ask(run, asked, (reply) => {
-        hops.length = proven; // forget what a rejected reply had added
+        // Forget the aliases that a rejected reply had added.
+        hops.length = run.budget.spent.aliasLinks = proven;
         return follow(run, readResponse(reply), asked, hops);
       });
     }
@@ -115,7 +116,8 @@ async function endOfChain(
   const mayDeny = !loose && authority.some(({ type }) => type === Type.NSEC || type === Type.NSEC3);
   if (halfway && !mayDeny) return question;
 
-  const denial = await judgeDenial(run, response, question).catch(recoverable);
+  const relevant = afterAlias && soa ? withoutLeftovers(response, soa.name) : response;
+  const denial = await judgeDenial(run, relevant, question).catch(recoverable);
   if (denial instanceof Failure) {
     // Then the NSEC records were there for a wildcard alias, and the target is still to be asked.
     if (halfway && isUnproven(denial)) return question;
@@ -136,6 +138,13 @@ async function endOfChain(
     rdatas: [],
     wildcard: false,
   };
+}
+
+/** Records signed above the zone that denies the target were there for a wildcard alias. */
+function withoutLeftovers(response: Response, zone: Name): Response {
+  const isLeftover = ({ signatures }: Rrset): boolean =>
+    signatures.some(({ signer }) => isBelow(zone, signer));
+  return { ...response, authority: response.authority.filter((set) => !isLeftover(set)) };
 }
 
 function isUnproven({ status, reason }: Failure): boolean {

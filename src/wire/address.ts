@@ -13,10 +13,11 @@ export function ipv4FromText(text: string): Uint8Array {
   return Uint8Array.from(parts, Number);
 }
 
-/** The form of RFC 5952, which is also how a URL writes its host. */
+/** As inet_ntop writes it. But for an IPv4 address inside, a URL writes its host the same way. */
 export function ipv6ToText(bytes: Uint8Array): string {
   const groups = Array.from({ length: 8 }, (_, i) => u16(bytes, 2 * i).toString(16)).join(':');
   if (groups.startsWith('0:0:0:0:0:ffff:')) return `::ffff:${ipv4ToText(bytes.slice(12))}`;
+  if (/^(0:){6}[^0]/.test(groups)) return `::${ipv4ToText(bytes.slice(12))}`;
   return new URL(`http://[${groups}]`).hostname.slice(1, -1);
 }
 

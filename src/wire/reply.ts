@@ -28,17 +28,20 @@ export interface Recording {
   repliesTo(question: Question): Reply[];
 }
 
+/** RFC 2308 section 2.2. For DS, the parent's referral does hold the proof that is wanted. */
+function isReferral({ flags, questions, answer, authority }: Message): boolean {
+  const holds = (wanted: number): boolean => authority.some(({ type }) => type === wanted);
+  const mayRefer = !(flags & (Flag.RA | Flag.AA)) && questions[0]?.type !== Type.DS;
+  return mayRefer && answer.length === 0 && holds(Type.NS) && !holds(Type.SOA);
+}
+
 /** What the sender did instead of answering. Returns nothing for a response that can be judged. */
 export function whyUnusable(message: Message): string | undefined {
-  const { flags, rcode, answer, authority } = message;
+  const { flags, rcode } = message;
   if (flags & Flag.TC) return 'sent a truncated reply';
-  if (rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN) {
-    const onlyNs = authority.length > 0 && authority.every(({ type }) => type === Type.NS);
-    const referral = rcode === Rcode.NOERROR && answer.length === 0 && onlyNs;
-    return referral && !(flags & (Flag.RA | Flag.AA))
-      ? 'sent a referral: it does not recurse'
-      : undefined;
-  }
+  if (rcode === Rcode.NXDOMAIN) return undefined;
+  if (rcode === Rcode.NOERROR)
+    return isReferral(message) ? 'sent a referral: it does not recurse' : undefined;
   const details = [rcodeToText(rcode), ...extendedErrors(message)].join(', ');
   if (rcode === Rcode.REFUSED) return `refused the query (${details})`;
   const rejectsEdns = rcode === Rcode.BADVERS || (rcode === Rcode.FORMERR && !message.edns);

@@ -9,7 +9,7 @@ export const CLI = resolve('dist/cli.cjs');
 /** Resolves when the program has ended. `started` gets the child process. */
 export function run(program, args, { input = '', env, started, ...options } = {}) {
   const child = spawn(program, args, {
-    env: { ...process.env, NODE_V8_COVERAGE: '', ...env },
+    env: { ...process.env, NODE_V8_COVERAGE: '', FORCE_COLOR: undefined, ...env },
     ...options,
   });
   const result = { stdout: '', stderr: '' };

@@ -86,7 +86,7 @@ function signZone(file, zone, delegations) {
     signed = true,
     algorithm = 'ECDSAP256SHA256',
     denial,
-    period = ['20260101000000', '20460101000000'],
+    period = ['now-86400', 'now+2592000'],
     tamper = (text) => text,
   } = zone;
   const head = [

@@ -61,6 +61,18 @@ test("the dates of IANA's XML are held against the validation time", async () =>
   );
 });
 
+test("a key in IANA's XML that contradicts its digest is no anchor", async () => {
+  const withKey = ({ bytes }) =>
+    files.xml.replace(
+      '\n</Digest>',
+      `</Digest><PublicKey>${bytes.toString('base64')}</PublicKey><Flags>257</Flags>`,
+    );
+  assert.equal(
+    [await judge(withKey(ksk)), await judge(withKey(newKey()))],
+    ['secure answer', 'bogus key-missing'],
+  );
+});
+
 test('a file with no usable anchor, or with a damaged one, is an error that names the cause', async () => {
   const revoked = anchorFiles(restated(ksk, { flags: 385 }));
   for (const [anchors, message] of [
@@ -69,6 +81,9 @@ test('a file with no usable anchor, or with a damaged one, is an error that name
     ['. DS 1 99 2 ' + 'AB'.repeat(32), /algorithm 99/],
     ['. DS 1 8 9 AB', /digest type 9/],
     [revoked.dnskey, /is revoked/],
+    [files.dnskey.replace('257 3', '1 3'), /no DNSSEC zone key/],
+    [files.dnskey.replace('257 3', '257 2'), /no DNSSEC zone key/],
+    [files.bind + files.ds, /outside any clause/],
     [`\n${files.ds.trim().slice(0, -2)}`, /line 2: the digest has 31 bytes/],
     [`${files.ds}. DNSKEY 257 3 8 !`, /line 2: .*base64/],
     ['. DS ( 1', /never closed/],

@@ -164,6 +164,26 @@ test('when every server is bad the reason names each, and Bogus beside an outage
   assert.is(verdict(await ask(resolver)), 'secure answer');
 });
 
+test('a silent second server does not hold up a Bogus verdict until the deadline', async () => {
+  const [forger, silent] = [await udpServer(FAULTS['forges a key'][0]), await udpServer(() => {})];
+  assert.match(
+    (await ask(via([forger, silent], { timeoutMs: 2 ** 30 }))).reason.message,
+    `${silent.address} did not answer`,
+  );
+});
+
+test("a forged alias chain does not use up the honest server's share of links", async () => {
+  const long = standardWorld([
+    ...Array.from({ length: 12 }, (_, i) => `h${i} CNAME h${i + 1}.example.com.`),
+    'h12 TXT "end"',
+  ]);
+  const servers = [
+    await udpServer(answering(long, { '*': spoil('TXT') })),
+    await udpServer(answering(long)),
+  ];
+  assert.is(verdict(await ask(via(servers, long.base), 'h0.example.com')), 'secure answer');
+});
+
 test('a wrong clock is told by how much', async () => {
   const { reason } = await ask(
     via([await udpServer(honest)], { now: () => (NOW + 40 * 86_400) * 1000 }),

@@ -83,6 +83,46 @@ test('text reads the same however it was saved', async () => {
   assert.equal((await (await from(unicode)).findRealm('bücher.example.com')).realms, ['BOOKS']);
 });
 
+test('prompts and commands that were pasted along are passed over', async () => {
+  for (const prompt of [
+    '➜  ~ dig a',
+    '┌──(me㉿kali)-[~]\n└─$ dig a',
+    '[12:00:01] me$ sudo /usr/bin/dig a',
+    '$ for t in A; do dig a $t; done',
+    'PS C:\\> dig.exe a',
+    '```text',
+  ]) {
+    assert.equal(
+      await readCapture(`${prompt}\n${asDig(fallback)}[root@host ~]# `),
+      await readCapture(asDig(fallback)),
+      prompt,
+    );
+  }
+});
+
+test('a section that was turned off is no cut, and one that lacks a record is reported', async () => {
+  const dig = asDig(fallback.slice(1, 2));
+  const noAuthority = await readCapture(
+    dig.replace('AUTHORITY: 0', 'AUTHORITY: 2').split(';; ADDITIONAL SECTION')[0],
+  );
+  assert.equal([noAuthority.responses.length, noAuthority.warnings], [1, []]);
+  assert.match(
+    (await readCapture(dig.replace(/.*RRSIG.*\n/, ''))).warnings[0],
+    'fewer records than its header counts',
+  );
+});
+
+test('a question that was asked without DO is listed to be asked again', async () => {
+  const plain = responseTo(world, FALLBACK[0], (response) => ({
+    ...stripped(response),
+    edns: undefined,
+  }));
+  assert.match(
+    await realmFrom(asJson([plain, ...fallback.slice(1)])),
+    'dig +dnssec +cd plain.example.com. TXT',
+  );
+});
+
 test('a capture states its time only where that is certain', async () => {
   const timeOf = async (content) => (await readCapture(content)).capturedAt;
   for (const content of [

@@ -30,6 +30,7 @@ const world = standardWorld([
   `long DNAME ${LONG}`,
   '*.d DNAME example.org.',
   'brief 7 CNAME www.example.com.',
+  '*.down CNAME nope.sub.example.com.',
 ]);
 const com = world.zone('example.com.');
 
@@ -140,6 +141,72 @@ test('a query that fails matters only if the proof needs it', async () => {
     'A',
     { 'signed.ent. DNSKEY': servfail },
     'indeterminate server-failure',
+    {},
+    tree,
+  );
+});
+
+test('an outage behind a wildcard alias is Indeterminate', async () => {
+  await expect(
+    'x.down.example.com',
+    'A',
+    { 'sub.example.com. DNSKEY': servfail },
+    'indeterminate server-failure',
+  );
+  await expect(
+    'x.any.example.com',
+    'A',
+    { 'guest.example.com. DS': servfail },
+    'indeterminate server-failure',
+  );
+});
+
+test('a referral is no answer, with or without DNSSEC records', async () => {
+  const referral = {
+    flags: Flag.QR,
+    authority: [
+      rr('guest.example.com.', 'NS', 'ns.invalid.'),
+      ...com.proofFor('guest.example.com.'),
+    ],
+  };
+  await expect(
+    'www.guest.example.com',
+    'TXT',
+    { 'www.guest.example.com. TXT': () => referral },
+    'indeterminate server-failure',
+  );
+  await expect(
+    'www.guest.example.com',
+    'TXT',
+    { 'guest.example.com. DS': () => referral },
+    'insecure answer unsigned-delegation',
+  );
+});
+
+test('a name that is proven absent needs no query below it, and hides no delegation', async () => {
+  await expect(
+    'a.b.nope.example.com',
+    'A',
+    {
+      'a.b.nope.example.com. A': stripped,
+      'b.nope.example.com. DS': servfail,
+      'a.b.nope.example.com. DS': servfail,
+    },
+    'bogus signature-missing',
+  );
+  await expect(
+    'a.b.moved.example.com',
+    'A',
+    { 'a.b.moved.example.com. A': () => ({}), 'a.b.moved.example.com. DS': servfail },
+    'bogus signature-missing',
+  );
+  const tree = createWorld([{ name: '.' }, { name: 'open.ent.', signed: false }]);
+  const authority = tree.zone('.').sign([rr('ent.', 'NSEC', '\\000.ent. RRSIG NSEC NXNAME')]);
+  await expect(
+    'open.ent',
+    'SOA',
+    { 'ent. DS': () => ({ authority }) },
+    'insecure answer unsigned-delegation',
     {},
     tree,
   );

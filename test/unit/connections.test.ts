@@ -82,11 +82,15 @@ for (const [kind, serve] of Object.entries(KINDS)) {
     );
   });
 
-  test(`${kind}: a connection that has stalled is replaced`, async () => {
-    const server = await serve((query, send) => server.sockets.length > 1 && honest(query, send));
+  test(`${kind}: a connection that has gone dead is replaced within the lookup`, async () => {
+    let alive = true;
+    const server = await serve(
+      (query, send) => (alive || server.sockets.length > 1) && honest(query, send),
+    );
     const resolver = via(server, { prefetch: false });
-    await resolver.resolve('com', 'A', { signal: AbortSignal.timeout(1500) }).catch(() => {});
     await secure(resolver);
+    alive = false;
+    await secure(resolver, 'example.com');
   });
 }
 
@@ -167,11 +171,29 @@ for (const kind of ['HTTP/2', 'HTTP/1.1']) {
   });
 }
 
+test('a TLS handshake that hangs is tried again', async () => {
+  for (const kind of ['tls', 'HTTP/2']) {
+    const server = await KINDS[kind](honest);
+    const [accept] = server.server.listeners('connection');
+    server.server
+      .off('connection', accept)
+      .once('connection', () => server.server.on('connection', accept));
+    await secure(via(server));
+  }
+});
+
+test("an HTTP cache's Age comes off the ttl", async () => {
+  const server = await KINDS['HTTP/2'](
+    (query, send, { response }) => (response.setHeader('age', 250), honest(query, send)),
+  );
+  assert.is((await ask(via(server))).ttl, 3350);
+});
+
 test('HTTP/2: after GOAWAY the rest goes out on a new connection', async () => {
   const server = await KINDS['HTTP/2']((query, send, { request }) => {
     const { session, id } = request.stream;
     honest(query, send);
-    if (session && !session.closed) session.goaway(0, id);
+    if (id === 1) session.goaway(0, id);
   });
   server.server.on('sessionError', () => {});
   await secure(via(server));

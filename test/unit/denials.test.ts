@@ -314,6 +314,27 @@ test('what rests on an opt-out span is Insecure, and what matches is not', async
     await expect(world, name, 'TXT', denying(net, NXDOMAIN), 'bogus proof-missing');
 });
 
+test('an opt-out span denies DS even where its record is that of a wildcard alias', async () => {
+  const children = Array.from({ length: 12 }, (_, i) => ({ name: `c${i}.z.`, signed: false }));
+  const tree = createWorld([
+    { name: '.' },
+    { name: 'z.', denial: 'optout', records: ['* CNAME z.'] },
+    ...children,
+  ]);
+  for (const { name } of children) await expect(tree, name, 'SOA', null, 'insecure answer opt-out');
+});
+
+test('an NSEC cannot deny itself', async () => {
+  await expect(
+    world,
+    'x.example.com.',
+    'NSEC',
+    denying(com, 0, nsec('x.example.com.', 'z.example.com. A')),
+    'bogus proof-missing',
+  );
+  await expect(world, 'deep.example.com.', 'NSEC', null, 'secure nodata');
+});
+
 test("the parent's NSEC3 at an unsigned delegation makes what is below Insecure, and never Secure", async () => {
   await expect(
     world,

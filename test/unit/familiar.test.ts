@@ -13,7 +13,8 @@ const world = standardWorld([
   'h MX 5 mail.example.com.',
   'h MX 0 .',
   'h SRV 1 2 3 a\\.b.example.com.',
-  'h CAA 128 issue "ca.test"',
+  'h CAA 128 issue "ca.test\\255"',
+  'h AAAA ::1.2.3.4',
   'h TLSA 3 1 1 ABCD',
   'short A \\# 3 010203',
 ]);

@@ -72,7 +72,10 @@ test('fragments are joined in any order, with duplicates', async () => {
   for (const ip of [ipv4, ipv6]) {
     const [first, second] = [0, 1].map((id) => fragments(ip, udp(messages[id]), id, 64).reverse());
     await holdsExactly(pcap([first[0], second[0], ...first, ...second]), messages.slice(0, 2));
-    await holdsExactly(pcap(first.filter((_, i) => i !== 1)), []);
+    assert.match(
+      (await holdsExactly(pcap(first.toSpliced(1, 1)), [])).warnings[0],
+      'lack a fragment',
+    );
   }
 });
 
@@ -116,6 +119,22 @@ test('TCP streams are kept apart, and a gap loses only its own message', async (
     (await holdsExactly(pcap(each.toSpliced(1, 1)), messages.toSpliced(1, 1))).warnings.join(),
     'lack part of a message',
   );
+});
+
+test('a capture that starts in mid-stream loses nothing to reordering', async () => {
+  const [first, second] = messages.map(framed);
+  const { warnings } = await holdsExactly(
+    pcap([ipv4(tcp(5 + first.length, second)), ipv4(tcp(5, first))]),
+    [messages[1], messages[0]],
+  );
+  assert.equal(warnings, []);
+});
+
+test('a stream of empty messages is skipped', async () => {
+  const zeros = Array.from({ length: 10 }, (_, i) =>
+    ipv4(tcp(1 + i * 60_000, Buffer.alloc(60_000))),
+  );
+  await holdsExactly(pcap([ipv4(tcp(0, [], SYN)), ...zeros.toReversed()]), []);
 });
 
 test('a short snapshot length is reported', async () => {

@@ -1,6 +1,6 @@
 // Round trips, the cache, sharing and aborts, over a transport in memory.
 import { getEventListeners } from 'node:events';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver } from '../../src/index.js';
@@ -140,6 +140,21 @@ test('TTLs count down, and nothing is kept past them', async () => {
   );
 });
 
+test('a signature that was made during the lookup is valid', async () => {
+  let now = NOW;
+  const signedNow = ({ answer }) => ({
+    answer: world.zone('example.com.').sign(answer.slice(0, 1), { inception: (now = NOW + 1) }),
+  });
+  assert.is(
+    verdict(
+      await world
+        .resolver({ 'www.example.com. A': signedNow }, { now: () => now * 1000 })
+        .resolve('www.example.com'),
+    ),
+    'secure answer',
+  );
+});
+
 test('Bogus is held for seconds, and a failure of the network not at all', async () => {
   let now = NOW;
   const edits = { 'www.example.com. TXT': spoil('TXT'), 'www.example.com. A': servfail };
@@ -241,6 +256,24 @@ test('calls that wait their turn behind a dead network end with the first', asyn
   );
   assert.ok(results.every((result) => verdict(result) === 'indeterminate timeout'));
   assert.ok(signals.length < 3000);
+});
+
+test('calls that are stuck hold up neither other names nor later calls for the same', async () => {
+  let broken = true;
+  const transport = (query) =>
+    broken && questionIn(query).name === 'plain.example.com.'
+      ? new Promise(() => {})
+      : Promise.resolve(world.reply(query));
+  const resolver = createResolver({ ...world.base, transport, timeoutMs: 600_000 });
+  const stuck = Promise.allSettled(
+    Array.from({ length: 70 }, () => resolver.resolve('plain.example.com')),
+  );
+  assert.is(verdict(await resolver.resolve('www.example.com')), 'secure answer');
+  broken = false;
+  await sleep(2100);
+  assert.is(verdict(await resolver.resolve('plain.example.com')), 'secure answer');
+  resolver.close();
+  await stuck;
 });
 
 test('close rejects open and later calls', async () => {

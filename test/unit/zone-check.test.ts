@@ -47,13 +47,39 @@ test('each kind of problem is found at its line, however the file was saved', as
         ':13 a.b.pool.z. warning wildcard-not-reached',
         ':16 _kerberos.z. error kerberos-txt-disagrees',
         ':18 _kerberos.x.z. error unusable-realm',
+        ':21 glue.cut.z. warning not-in-zone',
         ':22 *.any.z. warning wildcard-answers-kerberos',
         ':23 0p9mhaveqvm6t7vbl5lop2u3t2rp3tom.z. warning opt-out',
+        ':24 elsewhere.example. warning not-in-zone',
       ],
       form,
     );
   }
-  assert.is((await found(doubleSpaced)).length, 10);
+  assert.is((await found(doubleSpaced)).length, 12);
+});
+
+test('slips that would publish nothing, or no Kerberos, are found', async () => {
+  const head = '$ORIGIN z.\n@ SOA a b 1 1 1 1 1\n';
+  for (const [lines, expected] of [
+    ['a TXT "v=krb1; relam=z"', 'no-realm-tag'],
+    ['a TXT v=krb1; realm = z', 'malformed-record'],
+    ['$GENERATE 1-1 a TXT "v=krb1; realm=z"', 'malformed-record'],
+    ['a TXT "v=krb1" "realm=z"', 'malformed-record'],
+    ['a TXT “v=krb1 realm=z”', 'malformed-record'],
+    [
+      '*.p CNAME t\nt TXT "v=krb1; realm=t"\nh.p A 192.0.2.1',
+      'wildcard-answers-kerberos wildcard-not-reached',
+    ],
+    ['* TXT verify123', 'wildcard-answers-kerberos'],
+    ['@ TXT "v=krb1; realm=z"\n_kerberos CNAME _k\n_k TXT OTHER', 'kerberos-txt-disagrees'],
+  ]) {
+    assert.is(
+      (await checkZone(head + lines)).problems.map(({ code }) => code).join(' '),
+      expected,
+      lines,
+    );
+  }
+  await refuses(() => found(head, { origin: 'y' }), 'bad-text', /not at the origin/);
 });
 
 test('a sound zone has no problems', async () => {

@@ -1,0 +1,125 @@
+// One Secure TXT lookup three zones deep: two RSA-2048 signatures and four P-256.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createResolver } from '../dist/index.js';
+import { nameFromText } from '../src/wire/name-text.js';
+import { writeQuery } from '../src/wire/write-message.js';
+import { CLI } from '../test/support/command.js';
+import { askOverTcp, udpServer } from '../test/support/servers.js';
+import { checkSignature, importKey, prepareChecks } from './floor.js';
+import { check, note, samples, sideBySide, target, timed, timedProcess, times } from './measure.js';
+
+export const NAME = 'www.example.com';
+const DELAY_MS = 50;
+/** Lets the compiler see the code before it is timed. */
+const WARM_UP = 3000;
+
+async function lookUp(resolver) {
+  const { status, records } = await resolver.resolve(NAME, 'TXT');
+  check(status === 'secure' && records.length === 1, status);
+}
+
+const keyOf = (query) => Buffer.from(query).toString('latin1', 12, query.length - 11);
+
+/** The lab's answers to every query of a cold lookup, guesses too. */
+export async function recordLookup(lab, name = NAME) {
+  const all = new Map();
+  const used = [];
+  const transport = async (query) =>
+    all.set(keyOf(query), await askOverTcp(lab.port, query)).get(keyOf(query));
+  await createResolver({ transport, anchors: lab.anchors }).resolve(name, 'TXT', {
+    onResponse: (bytes) => used.push(bytes),
+  });
+  return { used, responseTo: (query) => all.get(keyOf(query)) };
+}
+
+export async function memory(lab, peers) {
+  const { used, responseTo } = await recordLookup(lab);
+  const checks = prepareChecks(used);
+  check(checks.length === 6, 'six signatures');
+  const transport = async (query) => responseTo(query);
+  const ours = () => lookUp(createResolver({ transport, anchors: lab.anchors }));
+  const theirs = () =>
+    peers.relaycorp((name, type) => responseTo(writeQuery({ name: nameFromText(name), type }, 0)));
+  await samples(times(WARM_UP), ours);
+  await samples(times(WARM_UP / 10), theirs);
+  const ms = await sideBySide(40, {
+    floor: () => samples(50, () => checks.forEach((one) => checkSignature(one, importKey(one)))),
+    ours: () => samples(50, ours),
+    relaycorp: () => samples(10, theirs),
+  });
+  note('the floor: six imports and checks', ms.floor);
+  note('@relaycorp/dnssec', ms.relaycorp);
+  note('realmproof', ms.ours);
+  target('realmproof / floor', ms.ours / ms.floor, 1.3);
+}
+
+export async function udp(lab, peers) {
+  const ours = () => lookUp(createResolver({ servers: [lab.address], anchors: lab.anchors }));
+  await samples(times(WARM_UP), ours);
+  const ms = await sideBySide(30, {
+    theirs: () => peers.libunbound(lab.port, 'cold', 50),
+    ours: () => samples(50, ours),
+  });
+  note('libunbound', ms.theirs);
+  note('realmproof', ms.ours);
+  target('realmproof / libunbound', ms.ours / ms.theirs, 1);
+}
+
+export async function delay(lab, peers) {
+  // The relay answers from memory once it can, so that it adds the delay and little else.
+  const known = new Map();
+  const relay = await udpServer(async (query, send) => {
+    const delayed = sleep(DELAY_MS);
+    const key = query.toString('latin1', 2);
+    if (!known.has(key)) known.set(key, await askOverTcp(lab.port, query));
+    await delayed;
+    send(Buffer.concat([query.subarray(0, 2), known.get(key).subarray(2)]));
+  });
+  await samples(times(WARM_UP), () =>
+    lookUp(createResolver({ servers: [lab.address], anchors: lab.anchors })),
+  );
+  // A peer that is a program is charged only for what the delay adds, and not for its start.
+  const added = (peer) => async () => (await peer(relay.port)) - (await peer(lab.port));
+  const ms = await sideBySide(15, {
+    delv: added(peers.delv),
+    libunbound: () => peers.libunbound(relay.port, 'cold', 1),
+    getdns: added(peers.getdns),
+    realmproof: () =>
+      timed(() => lookUp(createResolver({ servers: [relay.address], anchors: lab.anchors }))),
+  });
+  relay.close();
+  for (const [name, value] of Object.entries(ms))
+    note(name, value, `ms (round trips: ${Math.round(value / DELAY_MS)})`);
+  target('realmproof / getdns', ms.realmproof / ms.getdns, 0.6);
+}
+
+export async function cached(lab, peers) {
+  const resolver = createResolver({ servers: [lab.address], anchors: lab.anchors });
+  const BATCH = 1000;
+  const batch = async () => {
+    for (let i = 0; i < BATCH; i++) await lookUp(resolver);
+  };
+  await samples(times(20), batch);
+  const ms = await sideBySide(20, {
+    theirs: () => peers.libunbound(lab.port, 'cached', 200),
+    ours: async () => (await samples(5, batch)).map((total) => total / BATCH),
+  });
+  note("libunbound's ub_resolve", ms.theirs * 1000, 'µs');
+  note('realmproof', ms.ours * 1000, 'µs');
+  target('realmproof / libunbound', ms.ours / ms.theirs, 0.02);
+}
+
+export async function wholeProcess(lab, peers) {
+  const ms = await sideBySide(40, {
+    'node -e 0': () => timedProcess(process.execPath, ['-e', '0'], /^$/),
+    delv: () => peers.delv(lab.port),
+    'realmproof realm': () =>
+      timedProcess(
+        process.execPath,
+        [CLI, 'realm', NAME, '--server', lab.address, '--anchors', lab.anchorFile],
+        /found \(secure/,
+      ),
+  });
+  for (const [name, value] of Object.entries(ms)) note(name, value);
+  target('realmproof / node -e 0', ms['realmproof realm'] / ms['node -e 0'], 1.5);
+}
