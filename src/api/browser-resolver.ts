@@ -1,3 +1,4 @@
+import { discover, withPrincipals } from '../krb1/find.js';
 import { fetchChannel } from '../transport/doh.js';
 import { portableCrypto } from '../validator/portable-crypto.js';
 import { badOption } from './checks.js';
@@ -12,6 +13,16 @@ export const browserPlatform: Platform = {
     return fetchChannel(server);
   },
   defaultServers: () => [],
+  // The draft's procedures alone, which keeps the bundle small.
+  async findRealm(name, search) {
+    const { procedure, methods, service } = search;
+    if (procedure === 'srv' || methods.includes('kerberos-txt'))
+      throw badOption('srv and kerberos-txt need Node');
+    const result = await withPrincipals(name, procedure, service, (subject, kind) =>
+      discover(subject, kind, search),
+    );
+    return { ...result, method: 'krb1' };
+  },
 };
 
 /** Makes a validating resolver with a cache of its own. It needs `https://` servers or a transport. */

@@ -1,3 +1,4 @@
+import { findRealm } from '../kerberos/find-realm.js';
 import { findKdcs } from '../kerberos/kdc.js';
 import { nodeChannel, systemServers } from '../transport/node-channel.js';
 import { checkOptions } from './checks.js';
@@ -18,20 +19,19 @@ export const nodePlatform: Platform = {
   crypto: nodeCrypto,
   channel: nodeChannel,
   defaultServers: systemServers,
+  findRealm,
 };
 
 /** Makes a validating resolver with a cache of its own. Throws a `RealmproofError` on a bad option. */
 export function createResolver(options: ResolverOptions = {}): NodeResolver {
   const { resolver, call } = buildResolver(options, nodePlatform);
-  return {
-    ...resolver,
-    ...familiarMethods(call),
-    async findKdcs(input, lookupOptions = {}) {
+  return Object.assign(resolver, familiarMethods(call), {
+    async findKdcs(input: string, lookupOptions: LookupOptions = {}) {
       checkOptions(lookupOptions, LOOKUP_CHECKS);
       const realm = parseRealm(input);
       return call(lookupOptions, (ask) =>
         findKdcs(realm, (name, type) => ask({ name, type }, labelled)),
       );
     },
-  };
+  });
 }

@@ -1,5 +1,5 @@
 // The resolver as users see it, on any runtime.
-import { findRealm } from '../kerberos/find-realm.js';
+import type { RealmFinding, RealmSearch } from '../kerberos/find-realm.js';
 import { checkService } from '../kerberos/publish.js';
 import { createRegistry } from '../krb1/tags.js';
 import { type Offline, createEngine } from '../resolver/engine.js';
@@ -10,6 +10,7 @@ import { type ServerAddress, parseServer } from '../transport/server-address.js'
 import { type Upstream, createUpstream } from '../transport/upstream.js';
 import type { CryptoBackend } from '../validator/crypto.js';
 import type { Question } from '../wire/message.js';
+import type { Name } from '../wire/name.js';
 import { decodeText } from '../wire/text-file.js';
 import { badOption, checkOptions } from './checks.js';
 import { parseHost, parseQuestion } from './input.js';
@@ -48,6 +49,7 @@ export interface Platform {
   crypto: CryptoBackend;
   channel(server: ServerAddress, ca: string | undefined, patienceMs: number): Channel;
   defaultServers(): string[];
+  findRealm(name: Name, search: RealmSearch): Promise<RealmFinding>;
 }
 
 const DEFAULT_TIMEOUT_MS = 10_000;
@@ -158,7 +160,7 @@ export function buildResolver(
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
       };
       return call(realmOptions, (ask) =>
-        findRealm(name, {
+        platform.findRealm(name, {
           ...search,
           lookup: (owner, type) => ask({ name: owner, type }, secureOnly),
         }),

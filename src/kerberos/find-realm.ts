@@ -1,11 +1,13 @@
 // Puts the procedures and the two record forms together.
 import { type Discovery, after, principalsOf } from '../krb1/discovery.js';
-import { type Search, domainProcedure, hostProcedure } from '../krb1/procedures.js';
+import { type NameKind, discover, withPrincipals } from '../krb1/find.js';
+import type { Search } from '../krb1/procedures.js';
+import { splitSrvName } from '../krb1/srv-name.js';
 import { RealmproofError, quote } from '../wire/error.js';
 import type { Name } from '../wire/name.js';
 import { nameToHost } from '../wire/name-text.js';
 import { kerberosTxt } from './kerberos-txt.js';
-import { type SrvTarget, splitSrvName, srvProcedure } from './srv.js';
+import { type SrvTarget, srvProcedure } from './srv.js';
 
 /** Which records to read: `v=krb1` at the name, or the realm at `_kerberos.NAME`. */
 export type Method = 'krb1' | 'kerberos-txt';
@@ -32,13 +34,13 @@ export interface RealmSearch extends Search {
 /** A later method is tried only when it is proven that the earlier one has nothing to say. */
 async function byMethods(
   name: Name,
-  procedure: 'host' | 'domain',
+  procedure: NameKind,
   search: RealmSearch,
   [method, ...others]: readonly Method[],
 ): Promise<Discovery & { method: Method }> {
   const first = await (method === 'kerberos-txt'
     ? kerberosTxt(name, procedure, search.lookup)
-    : (procedure === 'host' ? hostProcedure : domainProcedure)(name, search));
+    : discover(name, procedure, search));
   if (first.outcome !== 'not-published' || others.length === 0) return { ...first, method };
 
   const next = await byMethods(name, procedure, search, others);
@@ -56,20 +58,14 @@ async function byMethods(
 
 export async function findRealm(name: Name, search: RealmSearch): Promise<RealmFinding> {
   const { procedure, methods } = search;
-  const host = nameToHost(name);
-  const srv = splitSrvName(name);
   if (procedure !== 'srv') {
-    // Draft section 4: an SRV name stands for its domain.
-    const used = srv ? 'domain' : procedure;
-    const result = await byMethods(srv?.domain ?? name, used, search, methods);
-    return {
-      name: host,
-      procedure: used,
-      ...result,
-      principals: principalsOf(search.service, [nameToHost(srv?.domain ?? name)], result.realms),
-    };
+    return withPrincipals(name, procedure, search.service, (subject, kind) =>
+      byMethods(subject, kind, search, methods),
+    );
   }
 
+  const host = nameToHost(name);
+  const srv = splitSrvName(name);
   if (!srv)
     throw new RealmproofError(
       'bad-name',

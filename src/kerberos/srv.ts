@@ -4,7 +4,7 @@ import { type Discovery, after, untrusted, withoutRealm } from '../krb1/discover
 import type { SecureLookup } from '../krb1/lookup.js';
 import { isDomainStyle } from '../krb1/realm.js';
 import { u16 } from '../wire/bytes.js';
-import { type Name, labelsOf, parentOf } from '../wire/name.js';
+import type { Name } from '../wire/name.js';
 import { nameToHost, nameToText } from '../wire/name-text.js';
 import { Type } from '../wire/types.js';
 
@@ -14,19 +14,6 @@ export interface SrvTarget {
   port: number;
   priority: number;
   weight: number;
-}
-
-const UNDERSCORE = 0x5f;
-
-/** Splits `_service._proto.domain`. Returns nothing for a name of another shape. */
-export function splitSrvName(name: Name): { service: string; domain: Name } | undefined {
-  const labels = labelsOf(name);
-  if (
-    labels.length < 3 ||
-    !labels.slice(0, 2).every((label) => label.length > 1 && label[0] === UNDERSCORE)
-  )
-    return undefined;
-  return { service: nameToHost(name).split('.')[0].slice(1), domain: parentOf(parentOf(name)) };
 }
 
 /** Lowest priority first. Among equals, the heaviest comes first, so that the order is stable. */

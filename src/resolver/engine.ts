@@ -41,9 +41,15 @@ export interface Engine {
 }
 
 /** Keys have stores of their own, so that a flood of names cannot push them out. */
-export function createSetup(trust: Trust, cacheBytes: number): Setup {
+export function createSetup(
+  { crypto, policy, anchors, insecureZones }: Trust,
+  cacheBytes: number,
+): Setup {
   return {
-    ...trust,
+    crypto,
+    policy,
+    anchors,
+    insecureZones,
     zones: createStore(cacheBytes / 4, 4096),
     cuts: createStore(cacheBytes / 8, 1024),
     checks: createStore(cacheBytes / 16, 768),

@@ -15,23 +15,23 @@ export function uncachedChain(setup: Setup, name: Name, now: number): Question[]
   const anchor = closestAnchor(setup, name);
   if (!anchor || setup.insecureZones.some((zone) => sameName(zone, anchor))) return [];
 
-  const levels: Question[][] = [];
+  const unknown: Name[] = [];
+  const questions: Question[] = [];
   for (let step = name; ; step = parentOf(step)) {
     const key = nameKey(step);
     if (setup.zones.get(key, now)) break;
     const cut = setup.cuts.get(key, now);
     if (cut?.kind === 'insecure') return [];
-    const keys = { name: step, type: Type.DNSKEY };
     if (cut?.kind === 'signed' || step.length === anchor.length) {
-      return [keys, ...shallowest(levels)];
+      questions.push({ name: step, type: Type.DNSKEY });
+      break;
     }
-    if (!cut) levels.push([{ name: step, type: Type.DS }, keys]);
+    if (!cut) unknown.unshift(step);
   }
-  return shallowest(levels);
-}
-
-function shallowest(levels: Question[][]): Question[] {
-  return levels.reverse().slice(0, GUESS_DEPTH).flat();
+  for (const step of unknown.slice(0, GUESS_DEPTH)) {
+    questions.push({ name: step, type: Type.DS }, { name: step, type: Type.DNSKEY });
+  }
+  return questions;
 }
 
 /** For a name, the zone that was last seen to answer for its children. */

@@ -1,5 +1,5 @@
 // Runs the validator on one question, and keeps the evidence with the verdict.
-import { chainTo } from '../validator/link.js';
+import type { Link } from '../validator/link.js';
 import { type Setup, type Source, startRun } from '../validator/run.js';
 import { type Verdict, validate } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
@@ -30,12 +30,16 @@ export async function judge(
   const run = startRun(setup, source, now);
   try {
     const verdict = await validate(run, question);
-    const reused = run.reused.flatMap(chainTo).flatMap(({ response }) => response ?? []);
+    const responses = new Set(source.used);
+    for (const tip of run.reused) {
+      for (let link: Link | undefined = tip; link; link = link.parent)
+        if (link.response) responses.add(link.response);
+    }
     return {
       verdict,
       expires:
         'failure' in verdict ? now : Math.min(...verdict.hops.map(({ link }) => link.expires)),
-      responses: [...new Set([...source.used, ...reused])],
+      responses: [...responses],
     };
   } finally {
     source.end();

@@ -5,7 +5,7 @@ import { Failure } from '../validator/reason.js';
 import { homeOf } from '../validator/response.js';
 import type { Setup } from '../validator/run.js';
 import { type Question, questionKey, questionToText } from '../wire/message.js';
-import { type Name, nameKey } from '../wire/name.js';
+import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
 import type { Reply } from '../wire/reply.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';
@@ -22,6 +22,11 @@ export interface Network {
   neighbours: Neighbours | undefined;
 }
 
+/** Whether the guesses for `known` have already reached `name`. */
+function isCovered(name: Name, known: Name): boolean {
+  return labelCount(name) <= GUESS_DEPTH ? isAtOrBelow(known, name) : sameName(known, name);
+}
+
 export function liveSource(
   setup: Setup,
   { upstream, neighbours }: Network,
@@ -29,7 +34,7 @@ export function liveSource(
   now: number,
 ): TrackedSource {
   const sent = new Map<string, Query>();
-  const expected = new Set<string>();
+  const expected: Name[] = [];
   let guesses = 0;
   let ended = false;
   /** What the other servers did, once they have failed to give a second opinion. */
@@ -42,7 +47,8 @@ export function liveSource(
   }
 
   function expect(name: Name): void {
-    if (!neighbours || expected.size === expected.add(nameKey(name)).size) return;
+    if (!neighbours || expected.some((known) => isCovered(name, known))) return;
+    expected.push(name);
     for (const question of uncachedChain(setup, name, now)) {
       if (guesses >= LIMITS.guesses) return;
       const before = sent.size;

@@ -22,7 +22,7 @@ export function functionChannel({
     const response: unknown = await transport(query, signal);
     if (!ArrayBuffer.isView(response)) throw new TypeError('its response is not a Uint8Array');
     // A copy, since what has been verified must not change afterwards.
-    return new Uint8Array(response.buffer, response.byteOffset, response.byteLength).slice();
+    return new Uint8Array(response as Uint8Array);
   };
   return {
     name,

@@ -38,7 +38,9 @@ export function shareQueries(upstream: Upstream): Upstream {
   }
 
   return {
-    ...upstream,
+    serverCount: upstream.serverCount,
+    demote: upstream.demote,
+    close: upstream.close,
     ask(question, skip) {
       const key = questionKey(question) + skip.join(' ');
       const known = open.get(key);

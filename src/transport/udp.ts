@@ -1,5 +1,5 @@
 // DNS over UDP, with retransmission, and TCP for a reply that is truncated (RFC 7766 section 5).
-import { type Socket, createSocket } from 'node:dgram';
+import { type Socket, type SocketOptions, createSocket } from 'node:dgram';
 import { Flag, type Question } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
 import {
@@ -43,9 +43,13 @@ function transmit(port: Port, query: Query): void {
   if (port.connected) port.socket.send(query.bytes, (error) => error && failAll(port, error));
 }
 
+/** A server is an IP address, so there is nothing to look up. */
+const asItIs: SocketOptions['lookup'] = (address, _options, done) =>
+  process.nextTick(done, null, address, 0);
+
 /** The socket is connected, so the kernel drops packets from other senders and reports refusals. */
 function openPort({ host, port: number }: ServerAddress): Port {
-  const socket = createSocket(host.includes(':') ? 'udp6' : 'udp4');
+  const socket = createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', lookup: asItIs });
   const port: Port = { socket, connected: false, uses: 0, pending: new Map() };
   socket.on('error', (error) => failAll(port, error));
   socket.on('message', (bytes) => {

@@ -19,8 +19,8 @@ export interface Upstream {
   /** Asks the servers that are not named in `skip`. */
   ask(question: Question, skip: readonly string[]): Query;
   /** Puts a server behind the others. */
-  demote(name: string): void;
-  close(): void;
+  demote: (name: string) => void;
+  close: () => void;
 }
 
 /** `patienceMs` is how long a server is waited for before the next one is asked as well. */
@@ -42,9 +42,11 @@ export function createUpstream(listed: readonly Channel[], patienceMs: number): 
     void demotedUntil.set(name, performance.now() + DEMOTION_MS);
 
   function ranked(skip: readonly string[]): Channel[] {
+    const allowed = channels.filter(({ name }) => !skip.includes(name));
+    if (demotedUntil.size === 0) return allowed;
     const now = performance.now();
     const rank = ({ name }: Channel): number => Math.max(now, demotedUntil.get(name) ?? 0);
-    return channels.filter(({ name }) => !skip.includes(name)).sort((a, b) => rank(a) - rank(b));
+    return allowed.sort((a, b) => rank(a) - rank(b));
   }
 
   function ask(question: Question, skip: readonly string[]): Query {

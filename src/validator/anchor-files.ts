@@ -159,7 +159,9 @@ function whyUnusable({ pointer }: Anchor): string | undefined {
 /** Reads one file. It is an error if no anchor in it can be used. */
 export function readAnchors(content: string | Uint8Array): Anchor[] {
   const text = decodeText(content);
-  const isBind = /^[^;\n]{0,200}\b(trust-anchors|managed-keys|trusted-keys)\s*[{/#]/im.test(text);
+  const isBind =
+    text.includes('{') &&
+    /^[^;\n]{0,200}\b(trust-anchors|managed-keys|trusted-keys)\s*[{/#]/im.test(text);
   const anchors = /^\s*</.test(text) ? fromXml(text) : isBind ? fromBind(text) : fromRecords(text);
   // The unusable ones stay, so that their zones are not handed to an anchor higher up.
   if (anchors.some((anchor) => !whyUnusable(anchor))) return anchors;

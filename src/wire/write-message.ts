@@ -91,6 +91,18 @@ export function startMessage({ name, type }: Question, flags: number): MessageCo
 }
 
 /** CD is set so that a validating upstream hands over what it would refuse (RFC 6840 section 5.9). */
+const QUERY = writeMessage(startMessage({ name: ROOT, type: 0 }, Flag.RD | Flag.CD));
+const QUERY_HEAD = QUERY.slice(0, HEADER_BYTES);
+const QUERY_TAIL = QUERY.slice(HEADER_BYTES + ROOT.length);
+
+/** Queries differ only in ID, name and type. */
 export function writeQuery(question: Question, id: number): Uint8Array {
-  return writeMessage({ ...startMessage(question, Flag.RD | Flag.CD), id });
+  const { name, type } = question;
+  const bytes = new Uint8Array(QUERY.length - ROOT.length + name.length);
+  bytes.set(QUERY_HEAD);
+  bytes.set(name, HEADER_BYTES);
+  bytes.set(QUERY_TAIL, HEADER_BYTES + name.length);
+  putUint(bytes, 0, 2, id);
+  putUint(bytes, HEADER_BYTES + name.length, 2, type);
+  return bytes;
 }

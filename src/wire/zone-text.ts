@@ -70,8 +70,9 @@ export function ignoringIndent(entry: Entry): Entry {
   return entry.indented && entry.tokens[0]?.includes('.') ? { ...entry, indented: false } : entry;
 }
 
-export function toRecord({ data, origin, ...head }: TextRecord): ResourceRecord {
-  const record = { ...head, rdata: rdataFromText(head.type, data, origin) };
+export function toRecord(text: TextRecord): ResourceRecord {
+  const { name, type, ttl, data, origin } = text;
+  const record = { name, type, class: text.class, ttl, rdata: rdataFromText(type, data, origin) };
   // The generic form can spell anything, so it has to pass the checks that wire form passes.
   if (data[0] !== '\\#') return record;
   return readRecord({ bytes: writeRecords(NO_BYTES, [record]), at: 0, compressed: false });

@@ -1,6 +1,7 @@
 // The draft's rules, beyond what test-vectors/krb1 holds.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { createResolver as browserResolver } from '../../src/browser.js';
 import { realmFromValue } from '../../src/krb1/realm.js';
 import { parseRecord, textOf } from '../../src/krb1/syntax.js';
 import { refuses } from '../support/checks.js';
@@ -156,6 +157,20 @@ test('a fallback holds no longer than its denial, and follows no failure', async
     assert.is((await resolver.findRealm('plain.example.com')).outcome, 'untrusted');
     assert.not(resolver.asked.includes('example.com. TXT'));
   }
+});
+
+test('the browser entry gives the same result, and refuses what it leaves out', async () => {
+  const browser = browserResolver({
+    ...world.base,
+    transport: async (query) => world.reply(query),
+  });
+  for (const name of ['plain.example.com', '_ldap._tcp.example.com'])
+    assert.equal(
+      await browser.findRealm(name, { service: 'x' }),
+      await find(name, { service: 'x' }),
+    );
+  for (const options of [{ procedure: 'srv' }, { method: 'kerberos-txt' }])
+    await refuses(() => browser.findRealm('example.com', options), 'bad-option', /Node/);
 });
 
 test('a host may be typed in many ways', async () => {

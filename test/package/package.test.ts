@@ -1,0 +1,104 @@
+// The package as users install it: from a tarball and from git, outside the checkout.
+import { cpSync, mkdirSync, readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { run, scratch } from '../support/command.js';
+
+const [CAPTURE, ANCHOR] = ['capture.json', 'anchor.ds'].map((name) =>
+  resolve('examples/demo', name),
+);
+
+async function succeeds(program, args, cwd) {
+  const { status, stdout, stderr } = await run(program, args, { cwd });
+  assert.is(status, 0, `${program} ${args.join(' ')}: ${stdout}${stderr}`);
+  return stdout;
+}
+
+const CONSUMER = `import { RealmproofError, createResolver, type RealmResult, type Transport } from 'realmproof';
+declare const transport: Transport;
+const result: RealmResult = await createResolver({ transport }).findRealm('example.com', { service: 'HTTP' });
+export const realms: string[] = result.realms;
+export const code: string = new RealmproofError('bad-name', '').code;
+// @ts-expect-error The types must be real ones, and not any.
+export const wrong: number = result.outcome;
+`;
+
+const PROGRAM = `import { readFileSync } from 'node:fs';
+import { createResolver, readCapture, replay } from 'realmproof';
+const capture = await readCapture(readFileSync(process.argv[2]));
+const resolver = createResolver({ transport: replay(capture), anchors: readFileSync(process.argv[3]), now: () => Date.parse(capture.capturedAt) });
+console.log((await resolver.findRealm('www.example.com')).realms[0], (await resolver.resolveTxt('ftp.example.com'))[0][0]);
+`;
+
+async function worksWhenInstalled(source) {
+  const file = scratch();
+  file('package.json', '{"type": "module", "private": true}');
+  await succeeds('npm', ['install', source], file());
+  const offline = ['--capture', CAPTURE, '--anchors', ANCHOR, '--at', 'capture'];
+  assert.match(
+    await succeeds(
+      file('node_modules/.bin/realmproof'),
+      ['realm', 'www.example.com', ...offline],
+      file(),
+    ),
+    'EXAMPLE.COM',
+  );
+  assert.is(
+    await succeeds(process.execPath, [file('program.js', PROGRAM), CAPTURE, ANCHOR], file()),
+    'EXAMPLE.COM v=krb1\n',
+  );
+  const tsc = [
+    resolve('node_modules/typescript/bin/tsc'),
+    '--strict',
+    '--noEmit',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+    file('consumer.ts', CONSUMER),
+  ];
+  for (const flags of [[], ['--customConditions', 'browser']])
+    await succeeds(process.execPath, [...tsc, ...flags], file());
+}
+
+test('the tarball holds only what users need, and works', async () => {
+  const file = scratch();
+  const [{ filename, files }] = JSON.parse(
+    await succeeds('npm', ['pack', '--json', '--pack-destination', file()]),
+  );
+  const top = [...new Set(files.map(({ path }) => path.split('/')[0]))];
+  assert.equal(top.sort(), [
+    'LICENSE',
+    'README.md',
+    'dist',
+    'docs',
+    'package.json',
+    'trust-anchors',
+  ]);
+  assert.match(readFileSync('LICENSE', 'utf8'), 'MIT License');
+  await worksWhenInstalled(file(filename));
+});
+
+test('an install from git builds itself, and works', async () => {
+  // A repository of the working tree, so that changes which are not committed yet count too.
+  const repository = scratch()('repository');
+  mkdirSync(repository);
+  const paths = await succeeds('git', [
+    'ls-files',
+    '-z',
+    '--cached',
+    '--others',
+    '--exclude-standard',
+  ]);
+  for (const path of paths.split('\0').filter(Boolean)) cpSync(path, `${repository}/${path}`);
+  for (const args of [
+    ['init', '-q'],
+    ['add', '.'],
+    ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', 'commit', '-qm', 'Copy'],
+  ])
+    await succeeds('git', args, repository);
+  await worksWhenInstalled(`git+file://${repository}`);
+});
+
+test.run();

@@ -1,0 +1,58 @@
+// Imports follow the table in docs/architecture.md.
+import { readFileSync, readdirSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+
+const MAY_IMPORT = {
+  wire: [],
+  validator: ['wire'],
+  krb1: ['wire'],
+  transport: ['wire'],
+  capture: ['wire'],
+  resolver: ['wire', 'validator', 'transport'],
+  kerberos: ['wire', 'krb1'],
+  api: ['wire', 'validator', 'krb1', 'transport', 'capture', 'resolver', 'kerberos'],
+  cli: ['index.js', '..'],
+};
+const PACKAGES = { 'validator/portable-crypto.ts': /^@noble\//, 'api/familiar.ts': /^dns-packet$/ };
+
+const files = readdirSync('src', { recursive: true })
+  .filter((path) => /\/.*\.ts$/.test(path))
+  .map((path) => {
+    const code = readFileSync(join('src', path), 'utf8').replace(/\/\*[^]*?\*\/|^\s*\/\/.*/gm, '');
+    const imports = [
+      ...code.matchAll(/(?:^import |\bfrom |\bimport\(|getBuiltinModule\()'([^' ]+)'/gm),
+    ].map(([, specifier]) => specifier);
+    return { path, layer: path.split('/')[0], code, imports };
+  });
+
+test('each layer imports only what it may', () => {
+  assert.equal(
+    [...new Set(files.map(({ layer }) => layer))].sort(),
+    Object.keys(MAY_IMPORT).sort(),
+  );
+  for (const { path, layer, imports } of files) {
+    for (const specifier of imports.filter((name) => !name.startsWith('node:'))) {
+      const target = relative('src', join('src', dirname(path), specifier)).split('/')[0];
+      const allowed = specifier.startsWith('.')
+        ? [layer, ...MAY_IMPORT[layer]].includes(target)
+        : PACKAGES[path]?.test(specifier);
+      assert.ok(allowed, `${path} imports ${specifier}`);
+    }
+  }
+});
+
+test('wire, validator and krb1 have no I/O and no clock', () => {
+  for (const { path, code } of files.filter(({ layer }) =>
+    ['wire', 'validator', 'krb1'].includes(layer),
+  )) {
+    assert.not.match(
+      code,
+      /'node:|\b(Date\.now|new Date\(\)|performance\.|setTimeout|process\.|fetch\(|Buffer\.|Math\.random)/,
+      path,
+    );
+  }
+});
+
+test.run();

@@ -1,0 +1,101 @@
+// What has been released must stay. Add to these lists, and never take from them.
+import { readFileSync } from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { REALM_CHECKS, RESOLVER_CHECKS } from '../../src/api/options.js';
+import * as browser from '../../src/browser.js';
+import * as node from '../../src/index.js';
+import { REASONS } from '../../src/validator/reason.js';
+import { realmproof } from '../support/command.js';
+
+const words = (text) => text.trim().split(/\s+/).sort();
+const keys = (object) => Object.keys(object).sort();
+const read = (path) => readFileSync(path, 'utf8');
+
+function isDocumented(page, names) {
+  for (const name of names)
+    assert.match(
+      read(`docs/${page}.md`),
+      new RegExp(`\`${name}[\`( ]|\\.${name}\\(`),
+      `docs/${page}.md lacks ${name}`,
+    );
+}
+
+test('the exports, methods and options', () => {
+  const exported = words(
+    'RealmproofError checkAnchors checkZone createResolver decodeText formatRecord krb5Conf listAnchors parseTime readCapture replay runVector verifyCaptures writeCapture',
+  );
+  const methods = words(
+    'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',
+  );
+  const options = words(
+    'allowSha1 anchors ca cacheBytes fallbackPastOtherTxt insecureZones maxNsec3Iterations minRsaBits now prefetch servers tags timeoutMs transport',
+  );
+  const realmOptions = words(
+    'explain fallbackPastOtherTxt method onResponse procedure service signal tags',
+  );
+  assert.equal(keys(node), exported);
+  assert.equal(keys(browser), words('RealmproofError createResolver'));
+  assert.equal(keys(node.createResolver({ transport() {} })), methods);
+  assert.equal(keys(browser.createResolver({ transport() {} })), words('close findRealm resolve'));
+  assert.equal([keys(RESOLVER_CHECKS), keys(REALM_CHECKS)], [options, realmOptions]);
+  isDocumented('library', [...exported, ...methods, ...options, ...realmOptions]);
+});
+
+test('the exported types', () => {
+  const types = (path) =>
+    [...read(path).matchAll(/export type \{([^}]*)\}|\btype (\w+)/g)]
+      .flatMap(([, list, one]) => one ?? list.match(/\w+/g))
+      .sort();
+  assert.equal(
+    types('src/common.ts'),
+    words(`Anchors ChainLink DnsRecord ErrorCode LookupOptions Method Procedure RealmDescription RealmOptions RealmPolicy RealmResult
+    RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions`),
+  );
+  assert.equal(
+    types('src/index.ts'),
+    words(`AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
+    VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport`),
+  );
+});
+
+test('the reason codes', () => {
+  const codes =
+    words(`unsigned-delegation opt-out unsupported-algorithm unsupported-digest nsec3-iterations insecure-zone signature-missing
+    signature-invalid signature-expired signature-not-yet-valid signer-not-zone key-missing key-not-zone-key key-unusable proof-missing
+    limit-failed-checks limit-keys-per-tag no-anchor timeout server-failure capture-incomplete truncated malformed-response unprovable-question
+    alias-unusable limit-signature-checks limit-ds-digests limit-nsec3-hashes limit-queries limit-alias-links`);
+  assert.equal(keys(REASONS), codes);
+  isDocumented('security', codes);
+});
+
+const VALIDATION =
+  'anchors at insecure-zone allow-sha1 min-rsa-bits max-nsec3-iterations json explain port';
+const LOOKUP = `${VALIDATION} server ca timeout no-prefetch capture save`;
+const REALM = `${LOOKUP} service domain method fallback-past-other-txt`;
+const FLAGS = {
+  realm: `${REALM} srv save-vector`,
+  resolve: `${LOOKUP} save-vector`,
+  exec: `${REALM} canonicalize`,
+  'krb5-conf': `${REALM} canonicalize output`,
+  kdc: LOOKUP,
+  anchors: `${LOOKUP} check`,
+  verify: VALIDATION,
+  vectors: 'crypto json',
+  record: 'realm service none ttl json',
+  check: 'origin json',
+};
+
+test('the commands and their flags', async () => {
+  for (const [command, flags] of Object.entries(FLAGS)) {
+    const { stdout } = await realmproof([command, '--help']);
+    assert.equal(
+      [...stdout.matchAll(/^ {2}--([\w-]+)/gm)].map(([, flag]) => flag).sort(),
+      words(flags),
+      command,
+    );
+    isDocumented('cli', [command, ...words(flags).map((flag) => `--${flag}`)]);
+  }
+});
+
+test.run();
