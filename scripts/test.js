@@ -37,7 +37,7 @@ function runUvu() {
   });
   const stop = (why) => {
     console.error(why);
-    process.kill(-child.pid, 'SIGKILL');
+    process.kill(-Number(child.pid), 'SIGKILL');
   };
   const timer = setTimeout(stop, minutes * 60_000, `The tests took more than ${minutes} minutes.`);
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop(signal));

@@ -16,7 +16,9 @@ export function dnsPackets(ports: readonly number[], sink: Sink): PacketSink {
   const counts = { responses: 0, clipped: 0, gaps: 0, fragmented: 0 };
   const isDns = ({ protocol, payload }: Datagram): boolean =>
     (protocol === UDP || protocol === TCP) && ports.includes(u16(payload, 0));
-  const readIp = createIpReader((first) => void (isDns(first) && counts.fragmented++));
+  const readIp = createIpReader((first) => {
+    if (isDns(first)) counts.fragmented++;
+  });
   const tcp = createTcpTable(deliver, () => counts.gaps++);
   let number = 0;
   let time: number | undefined;

@@ -59,7 +59,10 @@ export function newKey(algorithm = 15, flags = 256, modulusLength = 1024) {
       : [part('x'), part('y')];
   const key = createPrivateKey({ key: privateKey, format: 'jwk' });
   const signBytes = (data) => sign(hash, data, { key, dsaEncoding: 'ieee-p1363' });
-  return restated({ algorithm, signBytes }, { flags, bytes: Buffer.concat(parts) });
+  return restated(
+    { algorithm, signBytes, privateKey: key },
+    { flags, bytes: Buffer.concat(parts) },
+  );
 }
 
 export function dsOf(zone, key, digestType = 2) {

@@ -343,4 +343,15 @@ test("verify judges loose records set by set, and can use each response's own ti
   await refuses(() => verify(['nonsense here']), 'bad-capture', /^file 0: line 1/);
 });
 
+test('in a chain, what is absent is Indeterminate and what is unsigned is Bogus', async () => {
+  const without = (question) => responses(FALLBACK.filter((other) => other !== question));
+  const judge = async (list) =>
+    verdict(await (await from(asChain(list))).resolve('plain.example.com', 'TXT'));
+  assert.is(await judge(without('example.com. DS')), 'indeterminate capture-incomplete');
+  assert.is(
+    await judge([...without('com. DNSKEY'), responseTo(world, 'com. DNSKEY', stripped)]),
+    'bogus signature-missing',
+  );
+});
+
 test.run();

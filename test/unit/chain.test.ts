@@ -474,4 +474,59 @@ test('the chain is drawn from the anchor down, with the broken link last', async
   ]);
 });
 
+test('an anchor vouches for its own zone alone', async () => {
+  const rootKey = rdataToText(Type.DNSKEY, new Uint8Array(world.zone('.').ksk.rdata));
+  await expect('com', 'SOA', {}, 'bogus key-missing', {
+    anchors: [anchorLine('.', newKey()), `other. DNSKEY ${rootKey}`],
+  });
+});
+
+test('a CNAME does not redirect the names below it', async () => {
+  const edits = { 'x.alias.example.com. A': () => com.lookUp('alias.example.com.', Type.A) };
+  await expect('x.alias.example.com', 'A', edits, 'bogus signature-missing');
+});
+
+test('NXDOMAIN after an alias is a denial to prove, and one with no SOA can be proven', async () => {
+  const name = 'to-nope.example.com.';
+  await expect(
+    name,
+    'A',
+    { [`${name} A`]: (response) => ({ ...response, authority: [] }) },
+    'bogus signature-missing',
+  );
+  const proofsAlone = (response) => ({ ...response, authority: response.authority.slice(2) });
+  await expect(
+    'to-org.example.com',
+    'MX',
+    { 'to-org.example.com. MX': proofsAlone, 'www.example.org. MX': servfail },
+    'secure nodata',
+  );
+});
+
+test('unsigned data is kept no longer than its own TTL', async () => {
+  const shorten = (records) => records.map((record) => ({ ...record, ttl: 9 }));
+  for (const [type, expected] of [
+    ['TXT', 'answer'],
+    ['A', 'nodata'],
+  ]) {
+    const edits = {
+      [`www.guest.example.com. ${type}`]: ({ answer, authority }) => ({
+        answer: shorten(answer),
+        authority: shorten(authority),
+      }),
+    };
+    assert.is(
+      (
+        await expect(
+          'www.guest.example.com',
+          type,
+          edits,
+          `insecure ${expected} unsigned-delegation`,
+        )
+      ).ttl,
+      9,
+    );
+  }
+});
+
 test.run();

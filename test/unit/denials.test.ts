@@ -2,7 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Type } from '../../src/wire/types.js';
-import { NOW, nsec3Hash, rr } from '../support/signer.js';
+import { NOW, nsec3Hash, rr, rrsig } from '../support/signer.js';
 import { createWorld, spoil, standardWorld, stripped, verdict } from '../support/world.js';
 
 const world = standardWorld(['x.*.hollow A 192.0.2.9', '*.any CNAME www.example.com.']);
@@ -403,6 +403,80 @@ test('NSEC3 records are each hashed with their own salt', async () => {
     denying(org, 0, [...org.proofFor('example.org.'), ...otherChain]),
     'bogus proof-missing',
   );
+});
+
+test('only an NSEC is read as one, and only if its own zone signed it', async () => {
+  const lookalike = com.sign([
+    { ...rr('www.example.com.', 'NSEC', 'z.example.com. A'), type: 65_280 },
+  ]);
+  await expect(world, 'www.example.com.', 'TXT', denying(com, 0, lookalike), 'bogus proof-missing');
+  const foreign = world
+    .zone('example.org.')
+    .sign([rr('m.example.com.', 'NSEC', 'p.example.com. A')]);
+  await expect(
+    world,
+    'nope.example.com.',
+    'A',
+    denying(com, NXDOMAIN, [...foreign, ...wholeChain(com)]),
+    'secure nxdomain',
+  );
+});
+
+test("the parent's NSEC is picked at a cut, though the child's sorts first", async () => {
+  const own = [rr('guest.example.com.', 'NSEC', 'a.guest.example.com. NS SOA')];
+  const both = [
+    ...own,
+    rrsig(own, com.ksk, 'guest.example.com.'),
+    ...com.proofFor('guest.example.com.'),
+  ];
+  await expect(world, 'guest.example.com.', 'DS', () => ({ authority: both }), 'secure nodata');
+});
+
+test('every record of a proof caps the ttl', async () => {
+  for (const [name, type] of [
+    ['nope.example.com.', 'A'],
+    ['x.pool.example.com.', 'TXT'],
+  ]) {
+    const { answer, authority, rcode } = world.respond(name, type);
+    for (const brief of [...answer, ...authority]) {
+      const shorten = (records) =>
+        records.map((record) => (record === brief ? { ...record, ttl: 9 } : record));
+      const edit = () => ({
+        rcode,
+        answer: shorten(answer),
+        authority: [...soaOf(org), ...shorten(authority)],
+      });
+      assert.is(
+        (await expect(world, name, type, edit, rcode ? 'secure nxdomain' : 'secure answer')).ttl,
+        9,
+      );
+    }
+  }
+});
+
+test('NODATA with no matching NSEC3 needs opt-out, and no wildcard that has the type', async () => {
+  await expect(world, 'nope.example.org.', 'DS', denying(org, 0), 'bogus proof-missing');
+  const net = world.zone('example.net.');
+  await expect(world, 'x.pool.example.net.', 'TXT', denying(net, 0), 'bogus proof-missing');
+  await expect(world, 'nope.example.net.', 'A', denying(net, 0), 'insecure nodata opt-out');
+});
+
+test('a bad signature on an opt-out span stays Bogus', async () => {
+  const net = world.zone('example.net.');
+  await expect(
+    world,
+    'nope.example.net.',
+    'A',
+    () => spoil('NSEC3')({ rcode: NXDOMAIN, answer: [], authority: wholeChain(net) }),
+    'bogus signature-invalid',
+  );
+});
+
+test('the denial of a DS counts under either RCODE', async () => {
+  const result = await world
+    .resolver({ 'guest.example.org. DS': denying(org, NXDOMAIN) })
+    .resolve('www.guest.example.org', 'TXT');
+  assert.is(verdict(result), 'insecure answer unsigned-delegation');
 });
 
 test.run();

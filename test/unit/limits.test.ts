@@ -3,8 +3,15 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../src/api/node-resolver.js';
 import { buildResolver } from '../../src/api/resolver.js';
-import { LIMITS } from '../../src/validator/limits.js';
-import { dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../support/signer.js';
+import { trustFrom } from '../../src/api/options.js';
+import { createSetup } from '../../src/resolver/engine.js';
+import { LIMITS, spend } from '../../src/validator/limits.js';
+import { startRun } from '../../src/validator/run.js';
+import { validate } from '../../src/validator/validate.js';
+import { ROOT } from '../../src/wire/name.js';
+import { readMessage } from '../../src/wire/read-message.js';
+import { writeQuery } from '../../src/wire/write-message.js';
+import { NOW, dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../support/signer.js';
 import { createWorld, damaged, standardWorld, stripped, verdict } from '../support/world.js';
 
 const range = (length) => Array.from({ length }, (_, i) => i);
@@ -62,10 +69,8 @@ test('hundreds of keys and signatures with one tag take a few checks', async () 
 
 test('colliding keys within the limit are all tried', async () => {
   const zsk = roomyKey(256);
-  assert.is(
-    await counting(zoneWith({ zsk, extraKeys: twins(zsk, LIMITS.keysPerTag - 1) })).judge('h.z'),
-    'secure answer',
-  );
+  const { judge } = counting(zoneWith({ zsk, extraKeys: twins(zsk, LIMITS.keysPerTag - 1) }));
+  assert.equal([await judge('h.z'), await judge('x.z')], ['secure answer', 'secure nxdomain']);
 });
 
 test('failed checks on one set are bounded, even if a good signature follows', async () => {
@@ -212,6 +217,26 @@ test('a lookup checks each signature once, and a resolver each denial once', asy
   const before = counts.checks;
   assert.is(await judge('nope2.example.com'), 'secure nxdomain');
   assert.is(counts.checks, before);
+});
+
+test('a limit that is passed on a path which nobody awaits still decides the verdict', async () => {
+  const world = zoneWith();
+  const question = { name: ROOT, type: 6 };
+  const ask = async (asked, judge) => {
+    const result = await judge({
+      message: readMessage(world.reply(writeQuery(asked, 0))),
+      server: 'test',
+    });
+    if (asked === question)
+      assert.throws(() => range(999).forEach(() => spend(run.budget, 'nsec3Hashes', asked)));
+    return result;
+  };
+  const run = startRun(
+    createSetup(trustFrom(world.base, nodePlatform.crypto), 0),
+    { ask, expect() {}, lookahead: 1 },
+    NOW,
+  );
+  assert.is((await validate(run, question)).reason?.code, 'limit-nsec3-hashes');
 });
 
 test.run();

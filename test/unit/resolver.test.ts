@@ -99,7 +99,15 @@ test('guesses are bounded, can be turned off, and are never waited for', async (
       /deep.* D|guest.* DNSKEY|www.* DS/.test(asked),
     );
     assert.is(
-      verdict((await rounds((r) => r.resolve(name, name.startsWith('a') ? 'A' : 'TXT'))).result),
+      verdict(
+        (
+          await rounds((r) =>
+            r.resolve(name, name.startsWith('a') ? 'A' : 'TXT', {
+              signal: AbortSignal.timeout(9000),
+            }),
+          )
+        ).result,
+      ),
       expected,
     );
     assert.ok(signals.some(({ aborted }) => aborted));

@@ -1,4 +1,5 @@
 // Signatures, keys and DS records that are genuine in all but one respect.
+import { constants, hash, privateEncrypt } from 'node:crypto';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver as portableResolver } from '../../src/browser.js';
@@ -264,7 +265,7 @@ test('records of another class, and signatures with no records, count for nothin
   await expect(judge(zoneWith({ extraKeys: [{ rdata: Buffer.from([1]) }] })), 'secure answer');
 });
 
-test('a signature that has verified once does not vouch for other data, or under another key', async () => {
+test('a signature that has verified once does not vouch for other data', async () => {
   const denial = world.respond('h.z.', 'A');
   const widened = denial.authority.map((record) =>
     record.type === 47 ? rr('h.z.', 'NSEC', 'z. RRSIG NSEC') : record,
@@ -276,6 +277,37 @@ test('a signature that has verified once does not vouch for other data, or under
   await expect(resolver.resolve('h.z', 'A'), 'secure nodata');
   await expect(resolver.resolve('h.z', 'TXT'), 'bogus signature-invalid');
   await expect(resolver.resolve('h.z', 'MX'), 'bogus signature-invalid');
+});
+
+test('an RSA signature must be as long as its modulus, with 8 bytes of padding', async () => {
+  const key = newKey(8);
+  await expect(
+    judge(
+      zoneWith({
+        zsk: { ...key, signBytes: (data) => Buffer.concat([Buffer.alloc(1), key.signBytes(data)]) },
+      }),
+    ),
+    'bogus signature-invalid',
+  );
+
+  const padded = (bits) => {
+    const small = newKey(10, 256, bits);
+    const signBytes = (data) => {
+      const digestInfo = Buffer.concat([
+        Buffer.from('003051300d060960864801650304020305000440', 'hex'),
+        hash('sha512', data, 'buffer'),
+      ]);
+      const block = Buffer.concat([
+        Buffer.from([0, 1]),
+        Buffer.alloc(bits / 8 - 2 - digestInfo.length, 0xff),
+        digestInfo,
+      ]);
+      return privateEncrypt({ key: small.privateKey, padding: constants.RSA_NO_PADDING }, block);
+    };
+    return judge(zoneWith({ zsk: { ...small, signBytes } }), {}, { minRsaBits: 512 });
+  };
+  await expect(padded(752), 'secure answer');
+  await expect(padded(744), 'bogus signature-invalid');
 });
 
 test.run();
