@@ -38,6 +38,7 @@ export function createLexer(): Lexer {
       if (size > MAX_ENTRY_CHARACTERS) {
         throw badText(`the entry is longer than ${MAX_ENTRY_CHARACTERS} characters`);
       }
+      if (text.includes('\x1b')) throw badText('the line holds a terminal escape code');
       const entry = open ?? {
         line: lexer.line,
         tokens: [],

@@ -5,7 +5,11 @@ import { RealmproofError } from '../../src/wire/error.js';
 /** Runs a property with a fixed seed. `npm run fuzz` changes the seed and multiplies the runs. */
 export function holds(property, runs) {
   const seed = Number(process.env.FUZZ_SEED ?? 1);
-  return fc.assert(property, { seed, numRuns: runs * Number(process.env.FUZZ_FACTOR ?? 1) });
+  return fc.assert(property, {
+    includeErrorInReport: true,
+    seed,
+    numRuns: runs * Number(process.env.FUZZ_FACTOR ?? 1),
+  });
 }
 
 /** Asserts that `action` throws or rejects with this code, and gives the error. */

@@ -32,7 +32,8 @@ function steppedNetwork(options = {}, isLost = () => false) {
     while (!state.done) {
       await nextTurn();
       const trip = held.splice(0);
-      if (trip.length > 0 && !state.done) trips.push(trip.map(({ asked }) => asked));
+      assert.ok(state.done || trip.length > 0, 'the call waits for a query that was lost');
+      if (!state.done) trips.push(trip.map(({ asked }) => asked));
       for (const { release } of trip) release();
     }
     return Object.assign(trips, { result: await pending });
@@ -99,15 +100,7 @@ test('guesses are bounded, can be turned off, and are never waited for', async (
       /deep.* D|guest.* DNSKEY|www.* DS/.test(asked),
     );
     assert.is(
-      verdict(
-        (
-          await rounds((r) =>
-            r.resolve(name, name.startsWith('a') ? 'A' : 'TXT', {
-              signal: AbortSignal.timeout(9000),
-            }),
-          )
-        ).result,
-      ),
+      verdict((await rounds((r) => r.resolve(name, name.startsWith('a') ? 'A' : 'TXT'))).result),
       expected,
     );
     assert.ok(signals.some(({ aborted }) => aborted));

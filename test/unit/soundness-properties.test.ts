@@ -28,11 +28,12 @@ const node = fc.record({
 });
 const KEYS = Array.from({ length: 8 }, () => ({ ksk: newKey(15, 257), zsk: newKey() }));
 
+const worldOf = (specs) => createWorld(specs.map((spec, i) => ({ ...spec, ...KEYS[i] })));
+
 /** Leaves out the records that a zone may not hold, and gives each TXT record a realm of its own. */
 function specsOf([rootDenial, cuts, nodes]) {
-  const specs = [{ name: '.', denial: rootDenial }, ...cuts].map((spec, i) => ({
+  const specs = [{ name: '.', denial: rootDenial }, ...cuts].map((spec) => ({
     ...spec,
-    ...KEYS[i],
     records: [],
   }));
   const owners = nodes.map((record) => ({
@@ -89,6 +90,13 @@ function truth(world, name, type, links = 0) {
         ));
   const inSpan = zone.denial === 'optout' && !dname && !zone.chained.has(name);
   const secure = !inSpan && above.every(({ signed, ds }) => signed && ds !== false);
+  // Opt-out may leave out an empty non-terminal. If a wildcard stands beside that, RFC 5155 has no
+  // proof that it does not apply.
+  const provable = path.find((owner) => zone.chained.has(owner));
+  const unprovable =
+    inSpan &&
+    provable !== path.find((owner) => zone.existing.has(owner)) &&
+    zone.chained.has(child('*', provable));
   const optOut = above.some(({ denial }) => denial === 'optout');
 
   const [alias] = zone.set(source, dname ? Type.DNAME : Type.CNAME);
@@ -100,11 +108,18 @@ function truth(world, name, type, links = 0) {
       type,
       links + 1,
     );
-    return rest && { ...rest, secure: secure && rest.secure, optOut: optOut || rest.optOut };
+    return (
+      rest && {
+        ...rest,
+        secure: secure && rest.secure,
+        optOut: optOut || rest.optOut,
+        unprovable: rest.unprovable,
+      }
+    );
   }
   const records = zone.set(source, Type[type]).map(({ rdata }) => rdata);
   const result = records.length > 0 ? 'answer' : zone.existing.has(source) ? 'nodata' : 'nxdomain';
-  return { secure, optOut, result, name, zone: zone.name, records };
+  return { secure, optOut, unprovable, result, name, zone: zone.name, records };
 }
 
 const textOf = ({ records }) => records.map((rdata) => `"${rdata.subarray(1).toString()}"`);
@@ -130,11 +145,11 @@ test('honest responses give exactly the truth', () =>
       fc.array(question, { minLength: 12, maxLength: 12 }),
       fc.boolean(),
       async (specs, questions, prefetch) => {
-        const world = createWorld(specs);
+        const world = worldOf(specs);
         const resolver = world.resolver({}, { prefetch });
         for (const [name, type] of questions) {
           const expected = truth(world, name, type);
-          if (!expected) continue;
+          if (!expected || expected.unprovable) continue;
           const { status, result, records, reason } = await resolver.resolve(name, type);
           assert.equal(
             [status, result],
@@ -222,7 +237,7 @@ test('tampering never gives a wrong Secure, a wrong realm, or a downgrade', asyn
       fc.array(anyName, { minLength: 6, maxLength: 6 }),
       fc.array(trial, { minLength: 15, maxLength: 15 }),
       async (specs, otherNames, trials) => {
-        const world = createWorld(specs);
+        const world = worldOf(specs);
         const chains = world.zones
           .filter(({ signed }) => signed)
           .map((zone) => [...zone.chained].flatMap(zone.proofFor));

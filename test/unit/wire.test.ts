@@ -314,6 +314,7 @@ test('master-file text has directives, omitted fields, parentheses and comments'
     [' A 1.2.3.4', /no owner/],
     ['a. 5 IN', /no record type/],
     ['$FOO', /directive/],
+    ['\x1b[32m A 1.2.3.4', /escape code/],
     [`a. TXT (\n${'b'.repeat(1 << 20)}`, /longer than/],
   ]) {
     await refuses(() => records(bad), 'bad-text', message);
