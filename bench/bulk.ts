@@ -90,8 +90,17 @@ export async function verify() {
 }
 
 export async function stream() {
-  const [small, large] = [await verifyPcap(SMALL), await verifyPcap(LARGE)];
-  target(`time of ${LARGE} responses / ${SMALL}`, large.seconds / small.seconds, 10);
+  // The small run goes before and after, since the machine's speed drifts over minutes.
+  const [before, large, after] = [
+    await verifyPcap(SMALL),
+    await verifyPcap(LARGE),
+    await verifyPcap(SMALL),
+  ];
+  target(
+    `time of ${LARGE} responses / ${SMALL}`,
+    (2 * large.seconds) / (before.seconds + after.seconds),
+    10,
+  );
   target(`peak memory for ${LARGE}`, large.megabytes, 300, 'MB');
 }
 

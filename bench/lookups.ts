@@ -21,7 +21,7 @@ async function lookUp(resolver) {
 const keyOf = (query) => Buffer.from(query).toString('latin1', 12, query.length - 11);
 
 /** The lab's answers to every query of a cold lookup, guesses too. */
-export async function recordLookup(lab, name = NAME) {
+async function recordLookup(lab, name = NAME) {
   const all = new Map();
   const used = [];
   const transport = async (query) =>

@@ -62,7 +62,7 @@ export interface ResolverOptions extends ValidationOptions, RealmPolicy {
   timeoutMs?: number;
   /** Whether to send DS and DNSKEY queries ahead of need, which saves round trips. Default: true. */
   prefetch?: boolean;
-  /** Roughly how much memory the cache may take. 0 turns it off. Default: 32 MiB. */
+  /** Roughly how much memory the cache may take. 0 turns it off. Default: 16 MiB. */
   cacheBytes?: number;
 }
 
@@ -136,7 +136,7 @@ export const REALM_CHECKS: ChecksFor<RealmOptions> = {
   ...QUESTION_CHECKS,
 };
 
-export const DEFAULT_CACHE_BYTES = 32 << 20;
+export const DEFAULT_CACHE_BYTES = 16 << 20;
 
 export function anchorsFrom(anchors: Anchors = 'builtin'): Anchor[] {
   return [anchors]

@@ -1,5 +1,5 @@
 // Judges every response in a capture by itself. The first pass gathers the keys, wherever they
-// stand. The second judges, and holds only one chunk's responses at a time.
+// stand. The second judges, and holds only a few responses at a time.
 import { collector, isPlausibleTime } from '../capture/capture.js';
 import { indexLooseRecords, isLoose } from '../capture/loose-records.js';
 import type { Sink } from '../capture/parser.js';
@@ -177,10 +177,10 @@ export async function* verifyCaptures(
     atCaptureTime && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
 
   for (const [i, file] of files.entries()) {
+    const queued: { bytes: Uint8Array; place: string; time: number | undefined }[] = [];
     const judging: Promise<VerifyResult>[] = [];
     const response: Sink['response'] = (bytes, place, time) =>
       void queued.push({ bytes: bytes.slice(), place, time });
-    const queued: { bytes: Uint8Array; place: string; time: number | undefined }[] = [];
     for await (const _chunk of scan(file, ports, {
       response,
       record: ignore,

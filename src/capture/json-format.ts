@@ -10,7 +10,7 @@ import { type Sink, badCapture } from './parser.js';
 const CAPTURE_FORMAT = 'realmproof-capture/1';
 export const VECTOR_FORMAT = 'realmproof-vector/1';
 
-export function isObject(value: unknown): value is Record<string, unknown> {
+function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 

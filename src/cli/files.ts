@@ -18,7 +18,7 @@ export function displayName(path: string): string {
 }
 
 /** Restates an error of the file system, or about the file's content. Anything else passes. */
-export function aboutFile(path: string, error: unknown): unknown {
+function aboutFile(path: string, error: unknown): unknown {
   const { code, syscall, message } = error as NodeJS.ErrnoException;
   if (error instanceof RealmproofError) return new UsageError(`${displayName(path)}: ${message}`);
   return syscall ? new UsageError(`${displayName(path)}: ${CAUSES[code ?? ''] ?? message}`) : error;

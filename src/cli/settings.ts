@@ -88,8 +88,7 @@ export interface Settings {
 }
 
 export async function settingsFrom(flags: Flags): Promise<Settings> {
-  if (flags.capture && flags.server)
-    throw new UsageError('--capture sends no packet, so it cannot go with --server');
+  if (flags.capture && flags.server) warn('--capture sends no packet, so --server is not used');
   if (flags.port && !flags.capture)
     throw new UsageError('--port is for packet captures; write a server as ADDRESS:PORT');
   const captures = await capturesFrom(flags);
@@ -109,7 +108,7 @@ export async function settingsFrom(flags: Flags): Promise<Settings> {
     ...policyFrom(flags),
     now,
     anchors: await anchorsFrom(flags, now),
-    servers: flags.server,
+    servers: flags.capture ? undefined : flags.server,
     transport: flags.capture && replay(...captures),
     ca: flags.ca === undefined ? undefined : await readWhole(flags.ca),
     timeoutMs: timeoutFrom(flags),

@@ -1,7 +1,6 @@
 // A channel carries queries to one server. This file holds what all kinds of channel share.
-import { u16 } from '../wire/bytes.js';
 import { RealmproofError, attempt, printable } from '../wire/error.js';
-import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
+import { Flag, type Message, type Question, Rcode } from '../wire/message.js';
 import { sameName } from '../wire/name.js';
 import { readMessage } from '../wire/read-message.js';
 import { CLASS_IN } from '../wire/types.js';
@@ -26,18 +25,6 @@ export interface Channel {
   close(): void;
 }
 
-const randomIds = new Uint16Array(256);
-let unusedIds = 0;
-
-/** An unpredictable query ID (RFC 5452 section 4.3) that is not in use. */
-export function randomId(inUse?: ReadonlyMap<number, unknown>): number {
-  for (;;) {
-    if (unusedIds === 0) unusedIds = crypto.getRandomValues(randomIds).length;
-    const id = randomIds[--unusedIds];
-    if (!inUse?.has(id)) return id;
-  }
-}
-
 /** The message if it answers this question (RFC 5452 section 9.1), or else the problem with it. */
 export function readReply(bytes: Uint8Array, question: Question): Message | string {
   const message = attempt(() => readMessage(bytes));
@@ -54,24 +41,6 @@ export function readReply(bytes: Uint8Array, question: Question): Message | stri
     echo.type === question.type &&
     sameName(echo.name, question.name);
   return matches ? message : 'answered another question';
-}
-
-export interface Pending {
-  question: Question;
-  listener: Listener;
-}
-
-/** Finds the query that these bytes answer. Anything else is ignored, and the wait goes on. */
-export function matchReply<T extends Pending>(
-  pending: ReadonlyMap<number, T>,
-  bytes: Uint8Array,
-): [T, Message] | undefined {
-  const query = bytes.length >= HEADER_BYTES ? pending.get(u16(bytes, 0)) : undefined;
-  if (!query) return undefined;
-  const message = readReply(bytes, query.question);
-  if (typeof message !== 'string') return [query, message];
-  query.listener.note(message);
-  return undefined;
 }
 
 export function describeError(error: unknown): string {

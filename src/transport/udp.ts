@@ -2,15 +2,8 @@
 import { type Socket, type SocketOptions, createSocket } from 'node:dgram';
 import { Flag, type Question } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
-import {
-  type Cancel,
-  type Channel,
-  type Listener,
-  type Pending,
-  describeError,
-  matchReply,
-  randomId,
-} from './channel.js';
+import { type Cancel, type Channel, type Listener, describeError } from './channel.js';
+import { type Pending, matchReply, randomId } from './pending.js';
 import type { ServerAddress } from './server-address.js';
 
 /** Each query gets a new socket, so a new random port, until this many are open. Then they share. */

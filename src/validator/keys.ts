@@ -35,7 +35,7 @@ export interface Ds extends KeyId {
 export type KeyPointer = Ds | Key;
 
 /** RFC 4034 appendix B. */
-export function keyTagOf(rdata: Uint8Array): number {
+function keyTagOf(rdata: Uint8Array): number {
   let sum = 0;
   for (let i = 0; i < rdata.length; i++) sum += i & 1 ? rdata[i] : rdata[i] << 8;
   return (sum + (sum >>> 16)) & 0xffff;

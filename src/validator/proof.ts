@@ -44,7 +44,7 @@ export function hidesDescendants(record: TypeList): boolean {
 }
 
 /** NODATA from the record at the name itself, or at its wildcard (RFC 4035 section 5.4). */
-export function lacksType(record: TypeList, { name, type }: Question): Proof | Gap {
+function lacksType(record: TypeList, { name, type }: Question): Proof | Gap {
   const { types, rrset } = record;
   const kind = typeToText(rrset.type);
   if (types.includes(type)) return `its ${kind} record lists ${typeToText(type)}`;

@@ -35,10 +35,6 @@ export type Verdict =
   | { status: 'insecure'; hops: Hop[]; outcome: Outcome; reason: Reason }
   | { status: 'bogus' | 'indeterminate'; hops: Hop[]; reason: Reason; failure: Failure };
 
-export function failedVerdict(failure: Failure, hops: Hop[] = []): Verdict {
-  return { status: failure.status, hops, reason: failure.reason, failure };
-}
-
 /** Rejects only if the source does so with something other than a `Failure`. */
 export async function validate(run: Run, question: Question): Promise<Verdict> {
   const hops: Hop[] = [];
@@ -61,8 +57,8 @@ export async function validate(run: Run, question: Question): Promise<Verdict> {
       ? { status: 'insecure', hops, outcome: next, reason }
       : { status: 'secure', hops, outcome: next };
   } catch (error) {
-    if (error instanceof Failure) return failedVerdict(error, hops);
-    throw error;
+    if (!(error instanceof Failure)) throw error;
+    return { status: error.status, hops, reason: error.reason, failure: error };
   }
 }
 

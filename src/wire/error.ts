@@ -1,4 +1,4 @@
-/** Why a call was refused. The codes are stable; docs/security.md explains each. */
+/** Why a call was refused. The codes are stable; docs/library.md explains each. */
 export type ErrorCode =
   | 'bad-name'
   | 'bad-type'

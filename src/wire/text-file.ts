@@ -9,7 +9,7 @@ export type Content = string | Uint8Array | AsyncIterable<Uint8Array>;
 export const LINE_END = /\r{0,2}\n|\r/;
 
 /** These files start with ASCII, so UTF-16 with no mark shows itself by its zero bytes. */
-export function detectEncoding([a, b, c, d]: Uint8Array): string {
+function detectEncoding([a, b, c, d]: Uint8Array): string {
   if ((a === 0xff && b === 0xfe) || (a > 0 && b === 0 && c > 0 && d === 0)) return 'utf-16le';
   if ((a === 0xfe && b === 0xff) || (a === 0 && b > 0 && c === 0 && d > 0)) return 'utf-16be';
   return 'utf-8';

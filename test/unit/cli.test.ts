@@ -92,7 +92,6 @@ test('bad usage gets one line and status 2', async () => {
     [['resolve', 'a', '--capture', file()], /folder/],
     [['resolve', 'a', '--capture', file('bad.txt', '\n. A x\n')], /bad\.txt: line 2/],
     [['resolve', 'a', ...offline, '--anchors', file('empty', '')], /empty: no usable trust anchor/],
-    [['resolve', 'a', ...offline, '--server', '127.0.0.1'], /cannot go with/],
     [
       ['resolve', 'a', '--capture', file('c.chain', asChain(fallback)), '--at', 'capture'],
       /does not state its time/,
@@ -177,6 +176,12 @@ test('--save and --save-vector replay to the same verdict', async () => {
   ]);
   assert.is((await realmproof(['vectors', out('vector.json')])).status, 0);
   assert.equal(readdirSync(out()).sort(), ['saved.chain', 'saved.json', 'vector.json']);
+});
+
+test('--capture sends no packet', async () => {
+  const before = server.queries.length;
+  assert.is((await live(['realm', 'www.example.com', '--capture', capture])).status, 6);
+  assert.is(server.queries.length, before);
 });
 
 test('vectors shows expected against actual, and refuses what it does not know', async () => {
