@@ -17,6 +17,18 @@ interface Connection {
   stalled: boolean;
 }
 
+const GRACE_MS = 2000;
+
+/**
+ * A request that is no longer needed gets some time to finish. Cancelling it costs HTTP/1.1 its
+ * connection, and HTTP/2 servers take many resets for an attack (CVE-2023-44487).
+ */
+function afterGrace(signal: AbortSignal): AbortSignal {
+  const later = new AbortController();
+  signal.addEventListener('abort', () => setTimeout(() => later.abort(), GRACE_MS).unref());
+  return later.signal;
+}
+
 function open(server: ServerAddress, ca: string | undefined): Connection {
   const socket = connectTls(server, ca, ['h2', 'http/1.1']).unref().setNoDelay();
   const ready = new Promise<HttpClient>((resolve, reject) => {
@@ -73,7 +85,7 @@ export function httpsChannel(server: ServerAddress, ca: string | undefined): Cha
       try {
         const client = connection.client ?? (await clientOf(connection, signal));
         signal.throwIfAborted();
-        const response = await client.post(query, signal);
+        const response = await client.post(query, afterGrace(signal));
         answers++;
         watchdog.answered();
         return response;

@@ -40,13 +40,14 @@ export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClien
           stream.end(query);
         });
         const status = Number(headers[':status']);
-        return await readDohResponse({
-          status,
-          header: (name) => headers[name],
-          body: stream,
-        });
+        const header = (name: 'content-type' | 'age'): string | undefined => headers[name];
+        const response = await readDohResponse({ status, header, body: stream });
+        // When a session dies, Node ends its streams as if they were complete.
+        if (stream.rstCode || (session.destroyed && response.length === 0))
+          throw new Error('the connection closed in mid-response');
+        return response;
       } finally {
-        stream.destroy();
+        if (!stream.readableEnded) stream.destroy();
       }
     },
   };
@@ -82,6 +83,7 @@ export function http1Client(
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         https
           .request({ agent, host, port, path, method: 'POST', headers, signal }, resolve)
+          .on('socket', (socket) => socket.unref())
           .on('error', reject)
           .on('close', () => reject(new Error('the request ended with no response')))
           .end(query);

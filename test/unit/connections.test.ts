@@ -13,7 +13,7 @@ import {
   streamServer,
   udpServer,
 } from '../support/servers.js';
-import { standardWorld, verdict } from '../support/world.js';
+import { questionIn, standardWorld, verdict } from '../support/world.js';
 
 const world = standardWorld();
 const honest = answering(world);
@@ -187,6 +187,31 @@ test("an HTTP cache's Age comes off the ttl", async () => {
     (query, send, { response }) => (response.setHeader('age', 250), honest(query, send)),
   );
   assert.is((await ask(via(server))).ttl, 3350);
+});
+
+test('HTTP/2: a guess that is not needed is not reset', async () => {
+  const late = [];
+  const server = await KINDS['HTTP/2']((query, send, { request }) => {
+    const { name, type } = questionIn(query);
+    if (name.startsWith('www.') && type !== 'TXT') late.push(request.stream);
+    else honest(query, send);
+  });
+  const resolver = via(server);
+  await secure(resolver);
+  await secure(resolver, 'example.com');
+  assert.equal(
+    late.map(({ aborted }) => aborted),
+    [false, false],
+  );
+});
+
+test('HTTP/2: a response that is cut off by a dying connection is asked for again', async () => {
+  const server = await KINDS['HTTP/2']((query, send, { request, response }) => {
+    if (server.sockets.length > 1) return honest(query, send);
+    response.writeHead(200, { 'content-type': 'application/dns-message' }).flushHeaders();
+    return request.stream.session.ping(() => server.sockets[0].end());
+  });
+  await secure(via(server, { prefetch: false }));
 });
 
 test('HTTP/2: after GOAWAY the rest goes out on a new connection', async () => {
