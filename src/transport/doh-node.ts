@@ -58,8 +58,8 @@ export function httpsChannel(server: ServerAddress, ca: string | undefined): Cha
       current = undefined;
       watchdog.stop();
     }
-    connection?.client?.close();
-    connection?.socket.destroy();
+    if (connection?.client) connection.client.close();
+    else connection?.socket.destroy();
   }
 
   async function clientOf(connection: Connection, signal: AbortSignal): Promise<HttpClient> {

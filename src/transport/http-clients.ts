@@ -14,6 +14,14 @@ export interface HttpClient {
 
 const MAX_HTTP1_CONNECTIONS = 16;
 
+/**
+ * Promise callbacks run while Node is still inside its HTTP/2 parser. Ending a stream, a session or
+ * its socket from there makes Node 20 use memory that it has freed.
+ */
+function destroySoon(...parts: { destroy(): unknown }[]): void {
+  setImmediate(() => parts.forEach((part) => part.destroy()));
+}
+
 export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClient {
   const session = process.getBuiltinModule('node:http2').connect(`https://${authorityOf(server)}`, {
     createConnection: () => socket,
@@ -24,10 +32,10 @@ export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClien
   session.setTimeout(IDLE_MS, () => session.destroy());
   session.unref();
   // Node only half-closes the socket, and a server need not close the other half.
-  socket.once('finish', () => socket.destroy());
+  socket.once('finish', () => destroySoon(session, socket));
   return {
     isOpen: () => !session.closed && !session.destroyed,
-    close: () => session.destroy(),
+    close: () => destroySoon(session),
     async post(query, signal) {
       const stream = session.request(
         { ':method': 'POST', ':path': server.path, 'content-length': query.length, ...DOH_HEADERS },
@@ -41,13 +49,17 @@ export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClien
         });
         const status = Number(headers[':status']);
         const header = (name: 'content-type' | 'age'): string | undefined => headers[name];
-        const response = await readDohResponse({ status, header, body: stream });
+        const response = await readDohResponse({
+          status,
+          header,
+          body: stream.iterator({ destroyOnReturn: false }),
+        });
         // When a session dies, Node ends its streams as if they were complete.
         if (stream.rstCode || (session.destroyed && response.length === 0))
           throw new Error('the connection closed in mid-response');
         return response;
       } finally {
-        if (!stream.readableEnded) stream.destroy();
+        if (!stream.readableEnded) destroySoon(stream);
       }
     },
   };
