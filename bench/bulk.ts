@@ -8,6 +8,7 @@ import { askOverTcp } from '../test/support/servers.js';
 import { rr } from '../test/support/signer.js';
 import { createWorld, encode } from '../test/support/world.js';
 import { checkSignature, importKey, prepareChecks } from './floor.js';
+import { keyOf } from './lookups.js';
 import { check, note, target, timed, times } from './measure.js';
 
 const [SMALL, LARGE] = [times(100_000), times(1_000_000)];
@@ -108,8 +109,7 @@ export async function names(lab) {
   const responses = {};
   const transport = async (query) => {
     const response = await askOverTcp(lab.port, query);
-    responses[Buffer.from(query).toString('latin1', 12, query.length - 11)] =
-      response.toString('latin1');
+    responses[keyOf(query)] = response.toString('latin1');
     return response;
   };
   for (const name of ['h0000000.example.com', 'h0000000.pool.example.com'])

@@ -18,7 +18,8 @@ async function lookUp(resolver) {
   check(status === 'secure' && records.length === 1, status);
 }
 
-const keyOf = (query) => Buffer.from(query).toString('latin1', 12, query.length - 11);
+/** A query's question, which lies between the header and the EDNS record. */
+export const keyOf = (query) => Buffer.from(query).toString('latin1', 12, query.length - 11);
 
 /** The lab's answers to every query of a cold lookup, guesses too. */
 async function recordLookup(lab, name = NAME) {

@@ -5,6 +5,7 @@ import type { Trust } from '../resolver/engine.js';
 import { readAnchors } from '../validator/anchor-files.js';
 import type { Anchor } from '../validator/anchors.js';
 import type { CryptoBackend } from '../validator/crypto.js';
+import { LATEST_SECOND } from '../wire/numbers.js';
 import type { Transport } from '../wire/reply.js';
 import {
   type Check,
@@ -158,9 +159,6 @@ export function trustFrom(options: ValidationOptions, crypto: CryptoBackend): Tr
     insecureZones: insecureZones.map(parseName),
   };
 }
-
-/** The year 9999. */
-const LATEST_SECOND = 253_402_300_799;
 
 /** A clock in whole seconds. One that gives no time is misuse, since nothing compares with NaN. */
 export function clockFrom({ now = () => Date.now() }: ValidationOptions): () => number {

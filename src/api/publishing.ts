@@ -1,6 +1,7 @@
 // For the owners of zones.
 import { recordLine } from '../kerberos/publish.js';
 import type { ZoneProblem } from '../kerberos/zone-problem.js';
+import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
 import type { Content } from '../wire/text-file.js';
@@ -22,7 +23,7 @@ export function formatRecord(name: string, options: RecordOptions): string {
   checkOptions(options, {
     realms: listOf(aString),
     services: listOf(aString),
-    ttl: anInteger(0, 2 ** 31 - 1),
+    ttl: anInteger(0, MAX_TTL),
   });
   if (!options.realms) throw badOption('the option realms is needed');
   const wildcard = typeof name === 'string' && name.trim().startsWith('*.');

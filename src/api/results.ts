@@ -6,7 +6,7 @@ import type { Judgment } from '../resolver/judgment.js';
 import { type Link, chainTo } from '../validator/link.js';
 import type { Reason, Status } from '../validator/reason.js';
 import type { Outcome, Verdict } from '../validator/validate.js';
-import type { Question } from '../wire/message.js';
+import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
 import { rdataToText } from '../wire/rdata.js';
@@ -59,8 +59,6 @@ export interface RealmResult extends RealmFinding, Explained {}
 
 /** What `findKdcs` gives. */
 export interface KdcResult extends KdcFinding, Explained {}
-
-const MAX_TTL = 2 ** 31 - 1;
 
 export function ttlOf({ expires }: Judgment, now: number): number {
   return Math.min(Math.max(expires - now, 0), MAX_TTL);

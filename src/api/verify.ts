@@ -1,9 +1,9 @@
 // Judges every response in a capture by itself. The first pass gathers the keys, wherever they
 // stand. The second judges, and holds only a few responses at a time.
 import { collector, isPlausibleTime } from '../capture/capture.js';
-import { indexLooseRecords, isLoose } from '../capture/loose-records.js';
+import { indexLooseRecords } from '../capture/loose-records.js';
 import type { Sink } from '../capture/parser.js';
-import { recordingOf } from '../capture/replay.js';
+import { recordedReply, recordingOf } from '../capture/replay.js';
 import { createEvidence } from '../capture/evidence.js';
 import { createSetup } from '../resolver/engine.js';
 import { judgeRecorded } from '../resolver/recorded-source.js';
@@ -98,7 +98,7 @@ async function judgeMessage(
   const reason = whyUnjudged(message);
   if (reason) return { ...questionText(message), status: 'indeterminate', reason };
   const [{ name, type }] = message.questions;
-  const subject = { message, server: 'the capture', loose: isLoose(message) };
+  const subject = recordedReply(message);
   const judgment = await judgeRecorded(
     setup,
     recording,

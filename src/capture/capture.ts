@@ -1,6 +1,6 @@
 // A capture held in memory.
 import { NO_BYTES } from '../wire/bytes.js';
-import { isoTime } from '../wire/numbers.js';
+import { LATEST_SECOND, isoTime } from '../wire/numbers.js';
 import { writeRecords } from '../wire/write-message.js';
 import { CAPTURE_LIMITS, type Sink, badCapture } from './parser.js';
 
@@ -17,11 +17,10 @@ export interface Capture {
 }
 
 const MAX_WARNINGS = 20;
-/** The year 9999. A damaged packet file can state any time. */
-const LATEST_TIME = 253_402_300_799_000;
 
+/** A damaged packet file can state any time. */
 export function isPlausibleTime(time: number | undefined): time is number {
-  return time !== undefined && time >= 0 && time <= LATEST_TIME;
+  return time !== undefined && time >= 0 && time <= LATEST_SECOND * 1000;
 }
 
 /** A sink that fills a capture. With `divert`, the responses go there instead. */

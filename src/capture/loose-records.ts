@@ -13,7 +13,7 @@ import { type Name, ROOT, labelCount, nameKey, namesBetween, parentOf } from '..
 import { readRecord } from '../wire/read-message.js';
 import { isDenialRecord, setTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
-import { DNSSEC_EDNS, startMessage, writeMessage } from '../wire/write-message.js';
+import { DNSSEC_EDNS, recordSize, startMessage, writeMessage } from '../wire/write-message.js';
 
 /** A local-use EDNS option (RFC 6891 section 9). It keeps such a response marked when it is saved. */
 const LOOSE_OPTION = { code: 65_283, data: NO_BYTES };
@@ -50,8 +50,7 @@ function assemble(
   };
   // A whole zone's NSEC records may not fit in wire form. All of them still count for the verdict.
   let room = ROOM_FOR_RECORDS;
-  const fits = ({ name, rdata }: ResourceRecord): boolean =>
-    (room -= name.length + 10 + rdata.length) >= 0;
+  const fits = (record: ResourceRecord): boolean => (room -= recordSize(record)) >= 0;
   return {
     ...content,
     bytes: writeMessage({

@@ -1,11 +1,15 @@
 // Answers questions from captures.
-import { questionToText } from '../wire/message.js';
+import { type Message, questionToText } from '../wire/message.js';
 import { readQuestion } from '../wire/read-message.js';
-import type { Recording, Transport } from '../wire/reply.js';
+import type { Recording, Reply, Transport } from '../wire/reply.js';
 import type { Capture } from './capture.js';
 import { indexLooseRecords, isLoose } from './loose-records.js';
 import { badCapture } from './parser.js';
 import { createResponseIndex } from './response-index.js';
+
+export function recordedReply(message: Message): Reply {
+  return { message, server: 'the capture', loose: isLoose(message) };
+}
 
 /** Adds the captures' responses to `index`. Their loose records are the last resort. */
 export function recordingOf(
@@ -16,9 +20,7 @@ export function recordingOf(
   const loose = indexLooseRecords(captures.flatMap(({ records }) => records));
   return {
     repliesTo: (question) =>
-      [...index.responsesTo(question), loose.responseTo(question) ?? []]
-        .flat()
-        .map((message) => ({ message, server: 'the capture', loose: isLoose(message) })),
+      [...index.responsesTo(question), loose.responseTo(question) ?? []].flat().map(recordedReply),
   };
 }
 

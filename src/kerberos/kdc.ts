@@ -1,7 +1,7 @@
 // Finds a realm's KDCs: by URI records, else by SRV records (RFC 4120 section 7.2.3). Kerberos
 // authenticates a KDC by itself, so Insecure records are of use. They are labelled as such.
 import type { RealmWarning } from '../krb1/describe.js';
-import type { Cause } from '../krb1/lookup.js';
+import type { Cause, Untrusted } from '../krb1/lookup.js';
 import { showText } from '../krb1/syntax.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
@@ -10,7 +10,7 @@ import { Type } from '../wire/types.js';
 import { prefixed } from './kerberos-txt.js';
 import { type SrvTarget, byPreference, readTargets } from './srv.js';
 
-type Status = 'secure' | 'insecure' | 'bogus' | 'indeterminate';
+type Status = 'secure' | Untrusted['status'];
 
 /** One way to reach a KDC. */
 export interface Kdc extends SrvTarget {

@@ -1,5 +1,5 @@
 // Runs the validator on one question, and keeps the evidence with the verdict.
-import type { Link } from '../validator/link.js';
+import { chainTo } from '../validator/link.js';
 import { type Setup, type Source, startRun } from '../validator/run.js';
 import { type Verdict, validate } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
@@ -31,10 +31,7 @@ export async function judge(
   try {
     const verdict = await validate(run, question);
     const responses = new Set(source.used);
-    for (const tip of run.reused) {
-      for (let link: Link | undefined = tip; link; link = link.parent)
-        if (link.response) responses.add(link.response);
-    }
+    for (const { response } of run.reused.flatMap(chainTo)) if (response) responses.add(response);
     return {
       verdict,
       expires:

@@ -1,6 +1,6 @@
 // Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
 import { compareBytes, equalBytes, u16, u32 } from '../wire/bytes.js';
-import { type Question, type ResourceRecord, questionKey } from '../wire/message.js';
+import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../wire/message.js';
 import { type Name, lowerCase, nameKey } from '../wire/name.js';
 import { canonicalRdata } from '../wire/rdata.js';
 import { SIGNER_OFFSET, setTypeOf, signerOf } from '../wire/rrsig.js';
@@ -30,7 +30,7 @@ export interface Rrset extends Question {
 
 /** A TTL with its top bit set counts as zero (RFC 2181 section 8). */
 export function saneTtl(ttl: number): number {
-  return ttl > 0x7fffffff ? 0 : ttl;
+  return ttl > MAX_TTL ? 0 : ttl;
 }
 
 /** The message reader has checked that the fields fit. */

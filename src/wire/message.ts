@@ -6,6 +6,8 @@ import { typeToText } from './types.js';
 
 export const HEADER_BYTES = 12;
 export const MAX_MESSAGE_BYTES = 0xffff;
+/** RFC 2181 section 8. */
+export const MAX_TTL = 2 ** 31 - 1;
 
 /** Bits of the header's second word. */
 // prettier-ignore

@@ -22,6 +22,9 @@ export function periodFromText(text: string): number {
   return uintFromText(String(seconds), 4);
 }
 
+/** The end of the year 9999, the last that ISO 8601 writes in four digits. */
+export const LATEST_SECOND = 253_402_300_799;
+
 /** Seconds since 1970 as ISO 8601. */
 export function isoTime(seconds: number): string {
   return `${new Date(seconds * 1000).toISOString().slice(0, -5)}Z`;

@@ -17,7 +17,7 @@ const UDP_SIZE = 1232;
 
 export const DNSSEC_EDNS: Edns = { udpSize: UDP_SIZE, version: 0, dnssecOk: true, options: [] };
 
-function recordSize({ name, rdata }: ResourceRecord): number {
+export function recordSize({ name, rdata }: ResourceRecord): number {
   return name.length + 10 + rdata.length;
 }
 
