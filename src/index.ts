@@ -5,6 +5,7 @@ export {
   readCapture,
   writeCapture,
 } from './api/captures.js';
+export { extractName } from './api/input.js';
 export { type NodeResolver, createResolver } from './api/node-resolver.js';
 export { type VectorOptions, runVector } from './api/node-vector.js';
 export {

@@ -12,47 +12,89 @@ const IP_ADDRESS = /^\d+(\.\d+){3}\.?$|^\[|^[\da-f]*:[\da-f]*:[\da-f:.]*(%.*)?$/
 /** A URL reads a name that ends like this as an IPv4 address. */
 const ENDS_IN_NUMBER = /(^|\.)(\d+|0x[\da-f]*)\.?$/i;
 
+/** A login, perhaps with its own domain. It has nothing that could separate the columns of a list. */
+const USER_NAME = /^[\p{L}\p{M}\p{N}_.+'=%$&~!*?^#\\@-]*$/u;
+const ADDRESS_SCHEME = /^(mailto|sips?|xmpp|acct):/i;
+/** A URL's password, or its mechanism (RFC 5092 section 3.2). */
+const AFTER_USER = /^([^:;]*)(?::[^,;|]*|;AUTH=[\w*-]+)$/i;
+
+interface Typed {
+  host: string;
+  /** Whether it was written as `user@domain`. */
+  isAddress: boolean;
+}
+
 function badName(input: string, problem: string): RealmproofError {
   return new RealmproofError('bad-name', `${quote(input)} ${problem}`);
 }
 
+function checkUser(input: string, user: string): void {
+  if (USER_NAME.test(user)) return;
+  throw badName(input, `has ${quote(user)} before its @, which is not a user name`);
+}
+
+/** Reads a URL as a browser would, so that both agree on which part is the host. */
+function hostInUrl(input: string): string {
+  const url = input.replace(SCHEME, 'http://');
+  const [, authority] = /^http:[/\\]*([^/\\?#]*)/.exec(url) as RegExpExecArray;
+  // A browser drops tabs and line ends, which would join two columns into one host.
+  if (/\s/.test(authority) || !URL.canParse(url)) throw badName(input, 'is not a valid URL');
+  checkUser(input, beforeAt(authority).replace(AFTER_USER, '$1'));
+  return new URL(url).hostname;
+}
+
+function beforeAt(text: string): string {
+  return text.slice(0, Math.max(text.lastIndexOf('@'), 0));
+}
+
 /** Strips what surrounds a name in a URL, in `host:port` and in `user@domain`. */
-function hostIn(input: string): { host: string; isAddress: boolean } {
-  if (SCHEME.test(input)) {
-    // Read as a browser would, so that both agree on which part is the host.
-    const url = input.replace(SCHEME, 'http://');
-    if (!URL.canParse(url)) throw badName(input, 'is not a valid URL');
-    return { host: new URL(url).hostname, isAddress: false };
-  }
-  const at = input.includes('\\@') ? -1 : input.lastIndexOf('@');
-  if (input.slice(0, Math.max(at, 0)).includes('/'))
-    throw badName(input, 'looks like a principal; give its host alone');
-  const rest = input.slice(at + 1);
-  return {
-    host: IP_ADDRESS.test(rest) ? rest : rest.replace(/:\d+(\/.*)?$/, ''),
-    isAddress: at >= 0,
-  };
+function hostIn(input: string): Typed {
+  if (SCHEME.test(input)) return { host: hostInUrl(input), isAddress: false };
+  const isAddress = input.includes('@') && !input.includes('\\@');
+  const user = isAddress ? beforeAt(input) : '';
+  if (user.includes('/')) throw badName(input, 'looks like a principal; give its host alone');
+  checkUser(input, user.replace(ADDRESS_SCHEME, ''));
+  const rest = isAddress ? input.slice(user.length + 1) : input;
+  return { host: IP_ADDRESS.test(rest) ? rest : rest.replace(/:\d+(\/.*)?$/, ''), isAddress };
 }
 
-function readInput(input: unknown): { host: string; isAddress: boolean } {
-  if (typeof input !== 'string') throw new RealmproofError('bad-name', 'the name must be a string');
-  const text = input.trim();
-  const { host, isAddress } = /[:@]/.test(text) ? hostIn(text) : { host: text, isAddress: false };
-  const ascii = toAsciiName(host);
+function trimmed(input: unknown): string {
+  if (typeof input === 'string') return input.trim();
+  throw new RealmproofError('bad-name', 'the name must be a string');
+}
+
+function asciiName(text: string): string {
+  const ascii = toAsciiName(text);
   if (IP_ADDRESS.test(ascii)) throw badName(text, 'is an IP address, and a name is needed');
-  return { host: ascii, isAddress };
+  return ascii;
 }
 
-/** Any DNS name. Bytes that cannot be typed are written with the escapes of a zone file. */
+/**
+ * The name in a URL, in `host:port` or in `user@domain`. Use it on what a person has typed, and
+ * never on a name that was built from what a stranger sent.
+ */
+export function extractName(typed: string): string {
+  return hostIn(trimmed(typed)).host;
+}
+
+/**
+ * A DNS name as it stands. Bytes that cannot be typed are written with the escapes of a zone file.
+ * Nothing is stripped, or whoever supplies one label of a name could choose the whole.
+ */
 export function parseName(input: unknown): Name {
-  const { host } = readInput(input);
-  if (/(?<!\\)[^!-~]/.test(host)) throw badName(host, 'holds a space or a control character');
-  return lowerCase(nameFromText(host));
+  const text = asciiName(trimmed(input));
+  if (/(?<!\\)[^!-~]/.test(text)) throw badName(text, 'holds a space or a control character');
+  if ((text.includes('@') && !text.includes('\\@')) || /:\/\/|:\d+(\/|$)/.test(text)) {
+    const advice = 'give the name alone, or write @ as \\064 and : as \\058';
+    throw badName(text, `looks like a URL, host:port or user@domain; ${advice}`);
+  }
+  return lowerCase(nameFromText(text));
 }
 
 /** A name that can stand in a principal and in a krb5.conf. `isAddress` is for `user@domain`. */
 export function parseHost(input: unknown): { name: Name; isAddress: boolean } {
-  const { host, isAddress } = readInput(input);
+  const { host: typed, isAddress } = hostIn(trimmed(input));
+  const host = asciiName(typed);
   const odd = /[^\w.-]/.exec(host)?.[0];
   if (odd) throw badName(host, `is not a host name: it holds ${quote(odd)}`);
   if (host === '.') throw badName(host, 'is not a host name');

@@ -21,7 +21,7 @@ import {
   oneOf,
   oneOrMore,
 } from './checks.js';
-import { parseName } from './input.js';
+import { extractName, parseName } from './input.js';
 import { ROOT_ANCHORS } from './root-anchors.generated.js';
 
 /** The content of an anchor file, or a list of them. The word `builtin` stands for the IANA root's. */
@@ -156,7 +156,7 @@ export function trustFrom(options: ValidationOptions, crypto: CryptoBackend): Tr
     crypto,
     policy: { allowSha1, minRsaBits, maxNsec3Iterations },
     anchors: anchorsFrom(options.anchors),
-    insecureZones: insecureZones.map(parseName),
+    insecureZones: insecureZones.map((zone) => parseName(extractName(zone))),
   };
 }
 

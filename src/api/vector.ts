@@ -15,6 +15,7 @@ import {
   oneOf,
   oneOrMore,
 } from './checks.js';
+import { extractName } from './input.js';
 import {
   POLICY_CHECKS,
   QUESTION_CHECKS,
@@ -127,7 +128,7 @@ export async function runVectorOn(
     );
     const { name, ...realmOptions } = realm ?? { name: '' };
     const actual = await (resolve
-      ? resolver.resolve(resolve.name, resolve.type)
+      ? resolver.resolve(extractName(resolve.name), resolve.type)
       : resolver.findRealm(name, realmOptions));
     const mismatches = Object.entries(expect).flatMap(([field, expected]) => {
       const [found, holds] = compare(field, expected, actual);

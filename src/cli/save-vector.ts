@@ -39,7 +39,8 @@ export function saveResolveVector(
   { name, type, status, result }: ResolveResult,
 ): void {
   save(flags, session, `${name} ${type} is ${status}`, {
-    resolve: { name, type },
+    // A vector's name is read as the command reads it, so a colon in a label must be no port.
+    resolve: { name: name.replaceAll(':', '\\058'), type },
     expect: { status, result },
   });
 }

@@ -376,4 +376,9 @@ test('--version and --help', async () => {
   assert.match((await realmproof(['--help'])).stdout, /realm NAME\.\.\.[^]*Exit status/);
 });
 
+test('resolve reads a URL, host:port and user@domain', async () => {
+  for (const typed of ['https://example.com/x', 'example.com:88', 'jo@example.com'])
+    assert.match((await live(['resolve', typed, 'TXT'])).stdout, /^example\.com\. TXT: secure/);
+});
+
 test.run();

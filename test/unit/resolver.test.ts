@@ -340,10 +340,7 @@ test('misuse is refused', async () => {
     await refuses(() => world.resolver().resolve('com', type), 'bad-type');
   for (const name of ['a..b', '192.0.2.1', 'a b', ''])
     await refuses(() => world.resolver().resolve(name), 'bad-name');
-  assert.is(
-    (await world.resolver().resolve(' HTTPS://www.example.com/ ', 16)).records[0].type,
-    'TXT',
-  );
+  assert.is((await world.resolver().resolve(' WWW.example.com ', 16)).records[0].type, 'TXT');
 });
 
 test.run();

@@ -1,4 +1,4 @@
-import type { ResolveResult } from '../../index.js';
+import { type ResolveResult, extractName } from '../../index.js';
 import { expectOperands } from '../arguments.js';
 import { type Command, exitFor } from '../command.js';
 import { LOOKUP_FLAGS } from '../flags.js';
@@ -24,7 +24,7 @@ export const resolve: Command = {
     const [name, type] = operands;
     return withSession(flags, async (session) => {
       const result = await session.look((resolver, options) =>
-        resolver.resolve(name, type, options),
+        resolver.resolve(extractName(name), type, options),
       );
       if (flags.json) stdout.json(result);
       else show(result);
