@@ -42,7 +42,7 @@ export async function namesFrom(operands: readonly string[], usage: string): Pro
       continue;
     }
     for (const [i, line] of decodeText(await readWhole('-', MAX_LIST_BYTES))
-      .split(/\r*\n|\r/)
+      .split(/\r{0,2}\n|\r/)
       .entries()) {
       // Comments go, and so do the quotes that a spreadsheet puts round a cell.
       const name = line
@@ -66,9 +66,9 @@ export async function* findRealms(
     const lookup = session
       .look((resolver, lookupOptions) => resolver.findRealm(name, { ...options, ...lookupOptions }))
       .catch((error: unknown) => {
-        if (error instanceof RealmproofError && error.code === 'bad-name')
-          return new UsageError(place + error.message);
-        throw error;
+        if (!(error instanceof RealmproofError) || error.code !== 'bad-name') throw error;
+        const hasColumns = place !== '' && /[\s,;|]/.test(name);
+        return new UsageError(place + error.message + (hasColumns ? '; give one name a line' : ''));
       });
     // It is awaited when its turn comes, or not at all if an earlier one has thrown.
     lookup.catch(() => undefined);

@@ -381,4 +381,14 @@ test('resolve reads a URL, host:port and user@domain', async () => {
     assert.match((await live(['resolve', typed, 'TXT'])).stdout, /^example\.com\. TXT: secure/);
 });
 
+test('a line of a list that has several columns is refused, and never read as another name', async () => {
+  const lines = [',', ';', '\t', ' '].map((gap) => `www.example.com${gap}admin@example.com`);
+  const input = [...lines, 'www.example.com,"Lab, 2nd floor"'].join('\r\n');
+  const listed = await live(['realm'], { input });
+  assert.equal([listed.stdout, listed.status], ['', 2]);
+  assert.is(listed.stderr.match(/line \d: .*; give one name a line\n/g).length, 5);
+  const snippet = await live(['krb5-conf'], { input });
+  assert.equal([snippet.stdout, snippet.status], ['', 2]);
+});
+
 test.run();
