@@ -13,15 +13,20 @@ export interface Snippet {
   exit: number;
 }
 
+/** Read back from the snippet, so that a warning cannot differ from what is written. */
+function mappedRealm(result: RealmResult): string | undefined {
+  return krb5Conf([result]).trimEnd().split(' = ').at(-1);
+}
+
 function report(result: RealmResult, flags: Flags, jsonTo: Output): void {
   const { name, outcome, realms, warnings } = result;
   if (flags.json) jsonTo.json(result);
   else if (outcome !== 'found' || flags.explain) showRealm(stderr, result);
   else for (const { message } of warnings) warn(message);
-  if (realms.length > 1 && !flags.json)
-    warn(
-      `${name} is mapped to ${realms[0]}, and not to its alternatives: ${realms.slice(1).join(', ')}`,
-    );
+  if (realms.length < 2 || flags.json) return;
+  const mapped = mappedRealm(result);
+  const others = realms.filter((realm) => realm !== mapped);
+  warn(`${name} is mapped to ${mapped}, and not to its alternatives: ${others.join(', ')}`);
 }
 
 export function snippetFor(

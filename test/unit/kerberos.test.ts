@@ -157,4 +157,30 @@ test('nothing untrusted or unsafe reaches a snippet', async () => {
   }
 });
 
+test('no line of a snippet is long enough to be split', async () => {
+  const good = await find('both.z');
+  const longest = (letter) => Array(4).fill(letter.repeat(62)).join('.') + letter;
+  for (const length of [1, 30, 50, 249]) {
+    const realms = Array.from({ length: 6400 }, (_, i) => `${i}`.padEnd(length, 'R'));
+    const lines = krb5Conf([{ ...good, name: longest('h'), realms }]).split('\n');
+    assert.ok(lines.every((line) => line.length <= 1000));
+    assert.match(lines[2], /^# .* will not try: 1.* and 6\d{3} more$/);
+    assert.is(lines.at(-2), `    ${longest('h')} = ${realms[0]}`);
+  }
+});
+
+test('words that a Kerberos library obeys are never written', async () => {
+  const good = await find('both.z');
+  for (const word of ['dns_locate', 'DNS_LOCATE', 'Dns_Locate']) {
+    await refuses(() => krb5Conf([{ ...good, realms: [word] }]), 'bad-name', /unsigned DNS/);
+    const snippet = krb5Conf([{ ...good, realms: [word, 'ZED'] }]);
+    assert.match(snippet, 'both.z = ZED\n');
+    assert.not.match(snippet, /dns_locate/i);
+  }
+  for (const host of ['include', 'includedir']) {
+    for (const change of [{ name: host }, { targets: [{ host }] }])
+      await refuses(() => krb5Conf([{ ...good, ...change }]), 'bad-name', /directive/);
+  }
+});
+
 test.run();
