@@ -16,6 +16,9 @@ import { verifyRrset } from './signature.js';
 
 export type CheckedProof = Proof & Finding;
 
+/** Taking the SOA out must not stretch a denial to the TTL of its NSEC, and so hide a new record. */
+const TTL_WITHOUT_SOA = 900;
+
 /** The sets of a type that `zone` claims to have signed, with its signatures alone. */
 function claimedBy(zone: Zone, sets: readonly Rrset[], type: number): Rrset[] {
   return sets.flatMap((set) => {
@@ -100,7 +103,7 @@ export async function proveDenial(
   const soa = response.authority.find(
     ({ name, type }) => type === Type.SOA && sameName(name, zone.name),
   );
-  if (!soa) return checked;
+  if (!soa) return { ...checked, expires: Math.min(checked.expires, run.now + TTL_WITHOUT_SOA) };
   const { expires } = await verifyRrset(run, soa, zone);
   return { ...checked, expires: Math.min(checked.expires, expires, run.now + negativeTtl(soa)) };
 }
