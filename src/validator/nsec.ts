@@ -39,8 +39,6 @@ function readNsecs(set: Rrset, zone: Name): Nsec[] {
     const next = rdata.slice(0, end);
     const types = readTypeBitmap(rdata.subarray(end));
     if (!types || !isAtOrBelow(owner, zone) || !isAtOrBelow(next, zone)) return [];
-    // At a cut, parent and child each have an NSEC. They are two sets, even in one message.
-    if (set.rdatas.length > 1 && types.includes(Type.SOA) !== sameName(owner, zone)) return [];
     return { owner, next, types, rrset: { ...set, name: owner, rdatas: [rdata] } };
   });
 }

@@ -1,9 +1,10 @@
 // Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
 import { compareBytes, equalBytes, u16, u32 } from '../wire/bytes.js';
 import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../wire/message.js';
-import { type Name, lowerCase, nameKey } from '../wire/name.js';
+import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../wire/name.js';
 import { canonicalRdata } from '../wire/rdata.js';
 import { SIGNER_OFFSET, setTypeOf, signerOf } from '../wire/rrsig.js';
+import { hasType } from '../wire/type-bitmap.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import type { KeyId } from './keys.js';
 
@@ -74,7 +75,22 @@ export function rrsetsOf(section: readonly ResourceRecord[]): Rrset[] {
       .sort(compareBytes)
       .filter((rdata, i, all) => i === 0 || !equalBytes(rdata, all[i - 1]));
   }
-  return filled;
+  return filled.flatMap(splitAtCut);
+}
+
+function isApexNsec(rdata: Uint8Array): boolean {
+  return hasType(rdata.subarray(nameEnd(rdata, 0)), Type.SOA);
+}
+
+/** At a zone cut, the parent's NSEC and the child's are two sets (RFC 4035 section 5.3.2). */
+function splitAtCut(set: Rrset): Rrset | Rrset[] {
+  if (set.type !== Type.NSEC || set.rdatas.length === 1) return set;
+  const sides = [true, false].map((ofChild) => ({
+    ...set,
+    rdatas: set.rdatas.filter((rdata) => isApexNsec(rdata) === ofChild),
+    signatures: set.signatures.filter(({ signer }) => sameName(signer, set.name) === ofChild),
+  }));
+  return sides.every(({ rdatas }) => rdatas.length > 0) ? sides : set;
 }
 
 /** The zones that claim to have signed these sets, deepest first. */

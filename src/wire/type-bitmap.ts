@@ -17,6 +17,15 @@ export function readTypeBitmap(bytes: Uint8Array): number[] | undefined {
   return types;
 }
 
+export function hasType(bitmap: Uint8Array, type: number): boolean {
+  const index = (type & 0xff) >> 3;
+  for (let at = 0; at < bitmap.length; at += 2 + bitmap[at + 1]) {
+    if (bitmap[at] === type >> 8)
+      return index < bitmap[at + 1] && (bitmap[at + 2 + index] & (0x80 >> (type & 7))) !== 0;
+  }
+  return false;
+}
+
 export function writeTypeBitmap(types: readonly number[]): Uint8Array {
   const windows = new Map<number, number[]>();
   for (const type of types.toSorted((a, b) => a - b)) {

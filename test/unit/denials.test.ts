@@ -479,4 +479,20 @@ test('the denial of a DS counts under either RCODE', async () => {
   assert.is(verdict(result), 'insecure answer unsigned-delegation');
 });
 
+test('a wildcard alias may bring both NSEC records of a cut, whichever zone it leads into', async () => {
+  const tree = createWorld([
+    { name: '.' },
+    { name: 'z.', records: ['* CNAME c.z.'] },
+    { name: 'c.z.', records: ['* CNAME d.c.z.'] },
+    { name: 'd.c.z.', records: ['* CNAME d.c.z.'] },
+  ]);
+  for (const [name, type, result] of [
+    ['www.z.', 'AAAA', 'nodata'],
+    ['www.c.z.', 'AAAA', 'nodata'],
+    ['www.d.c.z.', 'DS', 'answer'],
+  ])
+    await expect(tree, name, type, null, `secure ${result}`);
+  await expect(tree, 'www.z.', 'AAAA', spoil('NSEC'), 'bogus signature-invalid');
+});
+
 test.run();
