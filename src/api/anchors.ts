@@ -109,17 +109,16 @@ export async function checkAnchors(
   const anchors = anchorsFrom(options.anchors);
   const zones = new Map(anchors.map(({ zone }) => [nameKey(zone), zone]));
   const check = (name: Name): Promise<AnchorCheck> =>
-    call(lookupOptions, (ask) =>
-      ask({ name, type: Type.DNSKEY }, ({ verdict }, now): AnchorCheck => {
-        const head = { zone: nameToText(name), status: verdict.status };
-        if (verdict.status !== 'secure')
-          return { ...head, keys: [], reason: copyReason(verdict.reason) };
-        const inUse = anchors.filter(
-          (anchor) => sameName(anchor.zone, name) && isInForce(anchor, now),
-        );
-        return { ...head, keys: compare(name, inUse, verdict.outcome.rdatas.map(readKey)) };
-      }),
-    );
+    call(lookupOptions, async (ask, now): Promise<AnchorCheck> => {
+      const { verdict } = await ask({ name, type: Type.DNSKEY });
+      const head = { zone: nameToText(name), status: verdict.status };
+      if (verdict.status !== 'secure')
+        return { ...head, keys: [], reason: copyReason(verdict.reason) };
+      const inUse = anchors.filter(
+        (anchor) => sameName(anchor.zone, name) && isInForce(anchor, now()),
+      );
+      return { ...head, keys: compare(name, inUse, verdict.outcome.rdatas.map(readKey)) };
+    });
   try {
     return await Promise.all([...zones.values()].map(check));
   } finally {

@@ -14,7 +14,7 @@ import { startMessage, writeMessage } from '../wire/write-message.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
 import { parseName } from './input.js';
 import type { Call } from './resolver.js';
-import { copyReason, ttlOf } from './results.js';
+import { copyReason, withTtl } from './results.js';
 
 interface Abortable {
   signal?: AbortSignal;
@@ -97,11 +97,8 @@ export function familiarMethods(call: Call): FamiliarMethods {
       checkOptions(options, { signal: aSignal, ttl: aBoolean });
       const question = { name: parseName(input), type: Type[mnemonic] };
       const hostname = nameToHost(question.name);
-      const { verdict, ttl } = await call({ signal: options.signal }, (ask) =>
-        ask(question, (judgment, now) => ({
-          verdict: judgment.verdict,
-          ttl: ttlOf(judgment, now),
-        })),
+      const { verdict, ttl } = await call({ signal: options.signal }, async (ask, now) =>
+        withTtl(await ask(question), now()),
       );
       if (verdict.status !== 'secure')
         throw dnsError(NOT_SECURE[verdict.status], mnemonic, hostname, copyReason(verdict.reason));
@@ -114,15 +111,15 @@ export function familiarMethods(call: Call): FamiliarMethods {
         shape(data as Data<T>, rdatas[i], options.ttl ? ttl : undefined),
       );
     };
-  const withTtl = (address: string, ttl: number | undefined): unknown =>
+  const addressWith = (address: string, ttl: number | undefined): unknown =>
     ttl === undefined ? address : { address, ttl };
 
   // Names, IPv6 addresses and CAA values are spelt from the bytes. dns-packet would turn a dot in a
   // label into another name, shortens addresses in a way of its own, and reads values as UTF-8.
   return {
-    resolve4: method('A', (address, _, ttl) => withTtl(address, ttl)) as ResolveAddresses,
+    resolve4: method('A', (address, _, ttl) => addressWith(address, ttl)) as ResolveAddresses,
     resolve6: method('AAAA', (_, rdata, ttl) =>
-      withTtl(ipv6ToText(rdata), ttl),
+      addressWith(ipv6ToText(rdata), ttl),
     ) as ResolveAddresses,
     resolveTxt: method('TXT', (strings) =>
       (strings as Buffer[]).map((text) => text.toString('latin1')),

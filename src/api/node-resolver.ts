@@ -7,7 +7,7 @@ import { parseRealm } from './input.js';
 import { nodeCrypto } from './node-crypto.js';
 import { LOOKUP_CHECKS, type LookupOptions, type ResolverOptions } from './options.js';
 import { type Platform, type Resolver, buildResolver } from './resolver.js';
-import { type KdcResult, labelled } from './results.js';
+import { type KdcResult, labelled, withTtl } from './results.js';
 
 /** What `createResolver` gives on Node. */
 export interface NodeResolver extends Resolver, FamiliarMethods {
@@ -29,8 +29,8 @@ export function createResolver(options: ResolverOptions = {}): NodeResolver {
     async findKdcs(input: string, lookupOptions: LookupOptions = {}) {
       checkOptions(lookupOptions, LOOKUP_CHECKS);
       const realm = parseRealm(input);
-      return call(lookupOptions, (ask) =>
-        findKdcs(realm, (name, type) => ask({ name, type }, labelled)),
+      return call(lookupOptions, async (ask, now) =>
+        withTtl(await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled)), now()),
       );
     },
   });

@@ -1,6 +1,7 @@
 // The resolver as users see it, on any runtime.
 import type { RealmFinding, RealmSearch } from '../kerberos/find-realm.js';
 import { checkService } from '../kerberos/publish.js';
+import type { SecureLookup } from '../krb1/lookup.js';
 import { createRegistry } from '../krb1/tags.js';
 import { type Offline, createEngine } from '../resolver/engine.js';
 import type { Judgment } from '../resolver/judgment.js';
@@ -32,6 +33,7 @@ import {
   chainOf,
   resolveResult,
   secureOnly,
+  withTtl,
 } from './results.js';
 
 /** Whatever the network does gives a result. Only misuse and an abort reject. */
@@ -92,9 +94,7 @@ function sourceFrom(
 /** Runs one call, and does for it what `LookupOptions` ask. */
 export type Call = <T extends object>(
   options: LookupOptions,
-  task: (
-    ask: <R>(question: Question, read: (judgment: Judgment, now: number) => R) => Promise<R>,
-  ) => Promise<T>,
+  task: (ask: (question: Question) => Promise<Judgment>, now: () => number) => Promise<T>,
 ) => Promise<T & Explained>;
 
 export function buildResolver(
@@ -123,11 +123,11 @@ export function buildResolver(
   const call: Call = ({ signal, explain, onResponse }, task) =>
     engine.call(signal, async (lookup) => {
       const judgments: Judgment[] = [];
-      const result = await task(async (question, read) => {
+      const result = await task(async (question) => {
         const judgment = await lookup(question);
         judgments.push(judgment);
-        return read(judgment, now());
-      });
+        return judgment;
+      }, now);
       if (onResponse)
         for (const bytes of new Set(judgments.flatMap(({ responses }) => responses)))
           onResponse(bytes.slice());
@@ -138,8 +138,8 @@ export function buildResolver(
     async resolve(name, type = 'A', lookupOptions = {}) {
       checkOptions(lookupOptions, LOOKUP_CHECKS);
       const question = parseQuestion(name, type);
-      return call(lookupOptions, (ask) =>
-        ask(question, (judgment, time) => resolveResult(question, judgment, time)),
+      return call(lookupOptions, async (ask) =>
+        resolveResult(question, await ask(question), now()),
       );
     },
 
@@ -159,12 +159,10 @@ export function buildResolver(
         registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
       };
-      return call(realmOptions, (ask) =>
-        platform.findRealm(name, {
-          ...search,
-          lookup: (owner, type) => ask({ name: owner, type }, secureOnly),
-        }),
-      );
+      return call(realmOptions, async (ask) => {
+        const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
+        return withTtl(await platform.findRealm(name, { ...search, lookup }), now());
+      });
     },
 
     close: () => engine.close(),

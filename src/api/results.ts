@@ -54,14 +54,25 @@ export interface ResolveResult extends Explained {
   reason?: Reason;
 }
 
+type Timed<T> = Omit<T, 'expires'> & {
+  /** Seconds for which the whole proof holds. */
+  ttl: number;
+};
+
 /** What `findRealm` gives. */
-export interface RealmResult extends RealmFinding, Explained {}
+export interface RealmResult extends Timed<RealmFinding>, Explained {}
 
 /** What `findKdcs` gives. */
-export interface KdcResult extends KdcFinding, Explained {}
+export interface KdcResult extends Timed<KdcFinding>, Explained {}
 
-export function ttlOf({ expires }: Judgment, now: number): number {
+export function ttlOf({ expires }: { expires: number }, now: number): number {
   return Math.min(Math.max(expires - now, 0), MAX_TTL);
+}
+
+/** An expiry time becomes seconds once, when all the lookups behind it are done. */
+export function withTtl<T extends { expires: number }>(finding: T, now: number): Timed<T> {
+  const { expires: _, ...rest } = finding;
+  return { ...rest, ttl: ttlOf(finding, now) };
 }
 
 export function copyReason(reason: Reason): Reason {
@@ -107,30 +118,27 @@ export function resolveResult(question: Question, judgment: Judgment, now: numbe
 }
 
 /** The only door from the validator to realm discovery. Records pass it only when Secure. */
-export function secureOnly(
-  judgment: Judgment,
-  now: number,
-): SecureAnswer | SecureDenial | Untrusted {
-  const { verdict } = judgment;
-  const ttl = ttlOf(judgment, now);
+export function secureOnly({
+  verdict,
+  expires,
+}: Judgment): SecureAnswer | SecureDenial | Untrusted {
   if (verdict.status !== 'secure')
-    return { status: verdict.status, reason: copyReason(verdict.reason), ttl };
+    return { status: verdict.status, reason: copyReason(verdict.reason), expires };
   const { status, hops, outcome } = verdict;
   return {
     ...outcome,
     status,
-    ttl,
+    expires,
     firstSigner: hops[0].zone as Name,
     signer: hops[hops.length - 1].zone as Name,
   };
 }
 
 /** For callers that can use Insecure records too. */
-export function labelled(judgment: Judgment, now: number): LabelledSet {
-  const { verdict } = judgment;
+export function labelled({ verdict, expires }: Judgment): LabelledSet {
   return {
     status: verdict.status,
-    ttl: ttlOf(judgment, now),
+    expires,
     rdatas: 'outcome' in verdict ? verdict.outcome.rdatas : [],
     reason: 'reason' in verdict ? copyReason(verdict.reason) : undefined,
   };

@@ -37,6 +37,8 @@ export function snippetFor(
   const options = realmOptionsFrom(flags);
   return withSession(flags, async (session) => {
     const results: RealmResult[] = [];
+    // Each ttl counts from the end of its own lookup, which in a long list is long before the last.
+    const began = session.options.now();
     let exit: number = Exit.ok;
     for await (const result of findRealms(session, names, options)) {
       if (result instanceof UsageError) throw result;
@@ -50,12 +52,11 @@ export function snippetFor(
       results.push(result);
       exit = Math.max(exit, exitForRealm(result));
     }
-    const { now } = session.options;
     return {
       text:
         exit > Exit.absent
           ? undefined
-          : krb5Conf(results, { canonicalize: flags.canonicalize, now }),
+          : krb5Conf(results, { canonicalize: flags.canonicalize, now: () => began }),
       exit,
     };
   });

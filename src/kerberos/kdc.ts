@@ -27,7 +27,7 @@ export interface KdcFinding {
   outcome: 'found' | 'not-published' | 'untrusted';
   /** The weakest of the sets that were read. With `insecure`, KDCs are still returned. */
   status: Status;
-  ttl: number;
+  expires: number;
   /** In order of preference. */
   kdcs: Kdc[];
   source?: 'uri' | 'srv';
@@ -37,7 +37,7 @@ export interface KdcFinding {
 
 export interface LabelledSet {
   status: Status;
-  ttl: number;
+  expires: number;
   /** Empty for a denial, and unless the status is secure or insecure. */
   rdatas: readonly Uint8Array[];
   reason?: Cause;
@@ -114,7 +114,7 @@ export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<K
   const { status, reason } = weakest;
   const common = {
     status,
-    ttl: Math.min(...sets.map(({ ttl }) => ttl)),
+    expires: Math.min(...sets.map(({ expires }) => expires)),
     warnings,
     ...(reason && { reason }),
   };

@@ -21,7 +21,10 @@ export function firstString(rdata: Uint8Array): string {
   return first ? toLatin1(first) : '';
 }
 
-function interpret({ name, rdatas, ttl }: SecureAnswer, source: Discovery['source']): Discovery {
+function interpret(
+  { name, rdatas, expires }: SecureAnswer,
+  source: Discovery['source'],
+): Discovery {
   const texts = rdatas.map(firstString);
   const owner = nameToText(name);
   // This also refuses the v=krb1 text of a wildcard that happens to answer.
@@ -32,9 +35,9 @@ function interpret({ name, rdatas, ttl }: SecureAnswer, source: Discovery['sourc
       code: 'unusable-realm',
       message: `${showText(text)} at ${owner} is not a domain-style realm (${DOMAIN_STYLE})`,
     }));
-  if (realms.length > 0) return { ...found(ttl, realms, source), warnings };
+  if (realms.length > 0) return { ...found(expires, realms, source), warnings };
   return {
-    ...withoutRealm(ttl, 'no-usable-realm', `no TXT record at ${owner} holds a realm`),
+    ...withoutRealm(expires, 'no-usable-realm', `no TXT record at ${owner} holds a realm`),
     warnings,
   };
 }
@@ -45,7 +48,7 @@ export async function kerberosTxt(
   procedure: 'host' | 'domain',
   lookup: SecureLookup,
 ): Promise<Discovery> {
-  const denials = { ttl: Infinity };
+  const denials = { expires: Infinity };
   for (let name = start; ; name = parentOf(name)) {
     const owner = prefixed('_kerberos', name);
     const txt = await lookup(owner, Type.TXT);
@@ -58,12 +61,12 @@ export async function kerberosTxt(
         interpret(txt, procedure === 'domain' ? procedure : name === start ? own : above),
       );
     }
-    denials.ttl = Math.min(denials.ttl, txt.ttl);
+    denials.expires = Math.min(denials.expires, txt.expires);
     // The first signer, since an alias into a higher zone must not lift the limit.
     if (procedure === 'domain' || !isBelow(name, txt.firstSigner)) {
       const range = name === start ? '' : ` or above it, up to ${nameToText(name)}`;
       return withoutRealm(
-        denials.ttl,
+        denials.expires,
         'no-record',
         `there is no _kerberos TXT record for ${nameToText(start)}${range}`,
       );

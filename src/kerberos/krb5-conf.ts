@@ -11,11 +11,13 @@ export interface Krb5ConfOptions {
    * otherwise follows unsigned CNAME and PTR records before it reads the mapping.
    */
   canonicalize?: boolean;
-  /** The clock for the expiry comment, in milliseconds since 1970. */
+  /** When the lookups began, in milliseconds since 1970, for the expiry comment. Default: now. */
   now?: () => number;
 }
 
-type Mapped = Pick<RealmFinding, 'name' | 'outcome' | 'realms' | 'ttl' | 'reason' | 'targets'>;
+type Mapped = Pick<RealmFinding, 'name' | 'outcome' | 'realms' | 'reason' | 'targets'> & {
+  ttl: number;
+};
 
 /** MIT and Heimdal read 2,047 bytes at a time, and take the rest of a line for a line of its own. */
 const MAX_LINE_BYTES = 1000;

@@ -49,7 +49,7 @@ export async function srvProcedure(
   const targets = srv.result === 'answer' ? readTargets(srv.rdatas, warnings) : [];
   if (targets.length === 0) {
     const message = `${nameToText(name)} has no SRV record that names a server`;
-    return { ...withoutRealm(srv.ttl, 'service-not-offered', message), warnings, targets };
+    return { ...withoutRealm(srv.expires, 'service-not-offered', message), warnings, targets };
   }
   return { ...after(srv, realm), warnings: [...warnings, ...realm.warnings], targets };
 }

@@ -16,8 +16,8 @@ export interface Discovery {
   outcome: 'found' | 'no-kerberos' | 'not-published' | 'untrusted';
   /** `secure` unless the outcome is `untrusted`. */
   status: 'secure' | Untrusted['status'];
-  /** Seconds for which the whole proof holds. */
-  ttl: number;
+  /** When the whole proof stops holding, in seconds since 1970. */
+  expires: number;
   /** Distinct and sorted. Empty unless found. */
   realms: string[];
   /** Where the deciding record stood. Only the `kerberos-txt` method gives `parent`. */
@@ -29,16 +29,24 @@ export interface Discovery {
   reason?: Cause;
 }
 
-export function untrusted({ status, ttl, reason }: Untrusted): Discovery {
-  return { outcome: 'untrusted', status, ttl, realms: [], descriptions: [], warnings: [], reason };
+export function untrusted({ status, expires, reason }: Untrusted): Discovery {
+  return {
+    outcome: 'untrusted',
+    status,
+    expires,
+    realms: [],
+    descriptions: [],
+    warnings: [],
+    reason,
+  };
 }
 
-export function withoutRealm(ttl: number, code: RealmCode, message: string): Discovery {
+export function withoutRealm(expires: number, code: RealmCode, message: string): Discovery {
   const outcome = code === 'no-kerberos' ? code : 'not-published';
   return {
     outcome,
     status: 'secure',
-    ttl,
+    expires,
     realms: [],
     descriptions: [],
     warnings: [],
@@ -47,14 +55,14 @@ export function withoutRealm(ttl: number, code: RealmCode, message: string): Dis
 }
 
 export function found(
-  ttl: number,
+  expires: number,
   realms: readonly string[],
   source: Discovery['source'],
 ): Discovery {
   return {
     outcome: 'found',
     status: 'secure',
-    ttl,
+    expires,
     realms: [...new Set(realms)].sort(),
     source,
     descriptions: [],
@@ -63,8 +71,8 @@ export function found(
 }
 
 /** A result that was reached by way of an earlier proof holds no longer than that proof. */
-export function after({ ttl }: { ttl: number }, discovery: Discovery): Discovery {
-  return { ...discovery, ttl: Math.min(ttl, discovery.ttl) };
+export function after({ expires }: { expires: number }, discovery: Discovery): Discovery {
+  return { ...discovery, expires: Math.min(expires, discovery.expires) };
 }
 
 export function principalsOf(

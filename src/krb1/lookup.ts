@@ -20,7 +20,8 @@ interface Proven {
   signer: Name;
   /** The Signer's Name on what the name that was asked for holds, be that an alias. */
   firstSigner: Name;
-  ttl: number;
+  /** Seconds since 1970. */
+  expires: number;
 }
 
 export interface SecureAnswer extends Proven {
@@ -37,7 +38,7 @@ export interface SecureDenial extends Proven {
 export interface Untrusted {
   status: 'insecure' | 'bogus' | 'indeterminate';
   reason: Cause;
-  ttl: number;
+  expires: number;
 }
 
 export type SecureLookup = (

@@ -19,29 +19,33 @@ function interpret(
   source: Discovery['source'],
   { service, registry }: Search,
 ): Discovery {
-  const { ttl, name } = answer;
+  const { expires, name } = answer;
   const { records, warnings } = readRecords(answer.rdatas, name, registry);
   const applicable = records.filter((record) => appliesTo(record, service));
   const descriptions = applicable.map(({ description }) => description);
   const realms = descriptions.flatMap((description) => description.realms);
   const details = { descriptions, warnings };
-  if (realms.length > 0) return { ...found(ttl, realms, source), ...details };
+  if (realms.length > 0) return { ...found(expires, realms, source), ...details };
 
   const owner = nameToText(name);
   if (applicable.some(({ deniesKerberos }) => deniesKerberos)) {
     const message = `${owner} says that it has no Kerberos${service ? ` for ${service}` : ''}`;
-    return { ...withoutRealm(ttl, 'no-kerberos', message), source, ...details };
+    return { ...withoutRealm(expires, 'no-kerberos', message), source, ...details };
   }
   const nothing =
     records.length > 0 && applicable.length === 0
       ? withoutRealm(
-          ttl,
+          expires,
           'service-not-listed',
           `no v=krb1 record at ${owner} lists the service ${service}`,
         )
       : warnings.length > 0
-        ? withoutRealm(ttl, 'no-usable-realm', `no v=krb1 record at ${owner} holds a usable realm`)
-        : withoutRealm(ttl, 'other-txt', `${owner} has TXT records, but none is v=krb1`);
+        ? withoutRealm(
+            expires,
+            'no-usable-realm',
+            `no v=krb1 record at ${owner} holds a usable realm`,
+          )
+        : withoutRealm(expires, 'other-txt', `${owner} has TXT records, but none is v=krb1`);
   return { ...nothing, ...details };
 }
 
@@ -53,7 +57,7 @@ function conclude(
   if (txt.status !== 'secure') return untrusted(txt);
   if (txt.result === 'answer') return interpret(txt, source, search);
   const lack = txt.result === 'nxdomain' ? 'does not exist' : 'has no TXT record';
-  return withoutRealm(txt.ttl, 'no-record', `${nameToText(txt.name)} ${lack}`);
+  return withoutRealm(txt.expires, 'no-record', `${nameToText(txt.name)} ${lack}`);
 }
 
 function remark(discovery: Discovery, before: string, behind: string): Discovery {

@@ -183,4 +183,18 @@ test('words that a Kerberos library obeys are never written', async () => {
   }
 });
 
+test('the time that later lookups take comes off the ttl of the earlier ones', async () => {
+  for (const [slow, call] of [
+    ['z. TXT', (r) => r.findRealm('x.z')],
+    ['_kerberos.z. TXT', (r) => r.findRealm('x.z', { method: 'kerberos-txt' })],
+    ['_kerberos.h.z. TXT', (r) => r.findRealm('h.z', { method: ['krb1', 'kerberos-txt'] })],
+    ['_kerberos._udp.z. SRV', (r) => r.findKdcs('Z')],
+  ]) {
+    let now = world.base.now();
+    const takesAWhile = (response) => ((now += 7000), response);
+    const { ttl } = await call(world.resolver({ [slow]: takesAWhile }, { now: () => now }));
+    assert.is(ttl, 593, slow);
+  }
+});
+
 test.run();
