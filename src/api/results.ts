@@ -9,7 +9,7 @@ import type { Outcome, Verdict } from '../validator/validate.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
-import { rdataToText } from '../wire/rdata.js';
+import { setToText } from '../wire/rdata.js';
 import { typeToText } from '../wire/types.js';
 
 /** One record, in canonical form: names are in lower case, as they were signed. */
@@ -89,7 +89,7 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
   if (!text) {
     text = {
       name: nameToText(outcome.name),
-      data: outcome.rdatas.map((rdata) => rdataToText(type, rdata)),
+      data: setToText(type, outcome.rdatas),
     };
     texts.set(outcome, text);
   }

@@ -42,10 +42,12 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
 }
 
 /** One character for each byte, so that no byte is changed or lost. */
-export function toLatin1(bytes: Uint8Array): string {
+export function toLatin1(bytes: Uint8Array | readonly number[]): string {
   const STEP = 8192; // an argument list has a maximum length
   if (bytes.length <= STEP) return Reflect.apply(String.fromCharCode, null, bytes);
-  return toLatin1(bytes.subarray(0, STEP)) + toLatin1(bytes.subarray(STEP));
+  let text = '';
+  for (let at = 0; at < bytes.length; at += STEP) text += toLatin1(bytes.slice(at, at + STEP));
+  return text;
 }
 
 export function fromLatin1(text: string): Uint8Array {

@@ -2,10 +2,15 @@
 import { fromLatin1, toLatin1 } from './bytes.js';
 import { badText, quote } from './error.js';
 
+const HEX_DIGITS = fromLatin1('0123456789ABCDEF');
+
 export function toHex(bytes: Uint8Array): string {
-  let text = '';
-  for (const byte of bytes) text += byte.toString(16).padStart(2, '0');
-  return text.toUpperCase();
+  const digits = new Uint8Array(2 * bytes.length);
+  for (let i = 0; i < bytes.length; i++) {
+    digits[2 * i] = HEX_DIGITS[bytes[i] >> 4];
+    digits[2 * i + 1] = HEX_DIGITS[bytes[i] & 15];
+  }
+  return toLatin1(digits);
 }
 
 export function fromHex(text: string): Uint8Array {

@@ -1,24 +1,52 @@
 // The escapes of RFC 1035 section 5.1. Escaped text is printable ASCII, whatever the bytes were.
+import { toLatin1 } from './bytes.js';
 import { badText, quote } from './error.js';
 
 const BACKSLASH = 0x5c;
 
-/** Makes an escaper that puts a backslash before `special`, and writes `\DDD` below `lowest`. */
-function escaper(special: string, lowest: number): (bytes: Uint8Array) => string {
-  const spellings = Array.from({ length: 256 }, (_, byte) => {
+/** Each byte as text: with a backslash before `special`, and as `\DDD` below `lowest`. */
+function spellings(special: string, lowest: number): string[] {
+  return Array.from({ length: 256 }, (_, byte) => {
     if (byte < lowest || byte > 0x7e) return `\\${String(byte).padStart(3, '0')}`;
     const character = String.fromCharCode(byte);
     return special.includes(character) ? `\\${character}` : character;
   });
-  return (bytes) => {
-    const parts: string[] = [];
-    for (const byte of bytes) parts.push(spellings[byte]);
-    return parts.join('');
-  };
 }
 
-export const escapeLabel = escaper('."\\();@$', 0x21);
-export const escapeString = escaper('"\\', 0x20);
+const IN_LABEL = spellings('."\\();@$', 0x21);
+const IN_STRING = spellings('"\\', 0x20);
+
+export function escapeLabel(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => IN_LABEL[byte]).join('');
+}
+
+export function escapeString(bytes: Uint8Array): string {
+  return toLatin1(bytes).replace(/[^ !#-[\]-~]/g, (byte) => IN_STRING[byte.charCodeAt(0)]);
+}
+
+/**
+ * Escapes pieces that each follow their length, and joins them. It makes no object for a piece, as
+ * one reply can hold half a million.
+ */
+function joinPieces(bytes: Uint8Array, end: number, table: string[], separator: string): string {
+  const codes: number[] = [];
+  for (let at = 0, next = 0; at < end; at++) {
+    const text = at < next ? table[bytes[at]] : at > 0 ? separator : '';
+    if (at === next) next += 1 + bytes[at];
+    for (let i = 0; i < text.length; i++) codes.push(text.charCodeAt(i));
+  }
+  return toLatin1(codes);
+}
+
+/** A name in wire form, with no final dot. */
+export function escapeLabels(name: Uint8Array): string {
+  return joinPieces(name, name.length - 1, IN_LABEL, '.');
+}
+
+/** The character strings of a TXT record. */
+export function quoteStrings(rdata: Uint8Array): string {
+  return `"${joinPieces(rdata, rdata.length, IN_STRING, '" "')}"`;
+}
 
 export function quoteString(bytes: Uint8Array): string {
   return `"${escapeString(bytes)}"`;

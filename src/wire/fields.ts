@@ -3,7 +3,7 @@ import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './address.js
 import { NO_BYTES, concat, u16, u32, uintBytes } from './bytes.js';
 import { fromBase32Hex, fromBase64, fromHex, toBase32Hex, toBase64, toHex } from './encodings.js';
 import { badText, quote } from './error.js';
-import { escapeLabel, quoteString, unquoteString } from './escapes.js';
+import { escapeLabel, quoteString, quoteStrings, unquoteString } from './escapes.js';
 import { type Name, nameEnd } from './name.js';
 import { nameFromText, nameToText } from './name-text.js';
 import {
@@ -13,16 +13,20 @@ import {
   uintFromText,
 } from './numbers.js';
 import { svcParamsFromText, svcParamsToText } from './svc-params.js';
-import { readTypeBitmap, writeTypeBitmap } from './type-bitmap.js';
+import { isPlainBitmap, readTypeBitmap, writeTypeBitmap } from './type-bitmap.js';
 import { typeFromText, typeToText } from './types.js';
 
 export interface Field {
   /** The offset after the field at `start`. Below `start` or past the end, it does not fit. */
   end(rdata: Uint8Array, start: number): number;
   toText(bytes: Uint8Array): string;
+  /** Whether the text of these bytes loses nothing. Without this, it is read back to find out. */
+  isExact?: (bytes: Uint8Array) => boolean;
   /** Takes the field's tokens from the front of the list. */
   fromText(tokens: string[], origin: Name | null): Uint8Array;
 }
+
+const always = (): boolean => true;
 
 function take(tokens: string[]): string {
   const token = tokens.shift();
@@ -31,7 +35,12 @@ function take(tokens: string[]): string {
 }
 
 function fixed(size: number, toText: Field['toText'], parse: (text: string) => Uint8Array): Field {
-  return { end: (_, start) => start + size, toText, fromText: (tokens) => parse(take(tokens)) };
+  return {
+    end: (_, start) => start + size,
+    toText,
+    isExact: always,
+    fromText: (tokens) => parse(take(tokens)),
+  };
 }
 
 function numeric(
@@ -70,6 +79,7 @@ function domainName(): Field {
   return {
     end: nameEnd,
     toText: nameToText,
+    isExact: always,
     fromText: (tokens, origin) => nameFromText(take(tokens), origin),
   };
 }
@@ -122,10 +132,16 @@ export const hash = counted(toBase32Hex, (text) => {
   return bytes;
 });
 
-export const strings = rest(
-  (bytes) => (readStrings(bytes) ?? []).map(quoteString).join(' '),
-  (tokens) => concat([take(tokens), ...tokens].map((token) => withLength(unquoteString(token)))),
-);
+export const strings: Field = {
+  ...rest(quoteStrings, (tokens) =>
+    concat([take(tokens), ...tokens].map((token) => withLength(unquoteString(token)))),
+  ),
+  isExact(bytes) {
+    let at = 0;
+    while (at < bytes.length) at += 1 + bytes[at];
+    return at > 0 && at === bytes.length;
+  },
+};
 export const longString: Field = {
   end: (rdata) => rdata.length,
   toText: quoteString,
@@ -134,10 +150,13 @@ export const longString: Field = {
 export const hex = rest(toHex, (tokens) => fromHex(take(tokens) + tokens.join('')));
 export const base64 = rest(toBase64, (tokens) => fromBase64(take(tokens) + tokens.join('')));
 export const svcParams = rest(svcParamsToText, svcParamsFromText);
-export const typeBitmap = rest(
-  (bytes) => (readTypeBitmap(bytes) ?? []).map(typeToText).join(' '),
-  (tokens) => writeTypeBitmap(tokens.map(typeFromText)),
-);
+export const typeBitmap: Field = {
+  ...rest(
+    (bytes) => (readTypeBitmap(bytes) ?? []).map(typeToText).join(' '),
+    (tokens) => writeTypeBitmap(tokens.map(typeFromText)),
+  ),
+  isExact: isPlainBitmap,
+};
 
 /** The prefix length and address suffix of an A6 record (RFC 2874 section 3.1). */
 export const a6Suffix: Field = {

@@ -1,6 +1,6 @@
 import { RealmproofError, quote } from './error.js';
-import { escapeLabel, unescapeSplit } from './escapes.js';
-import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, ROOT, labelsOf } from './name.js';
+import { escapeLabels, unescapeSplit } from './escapes.js';
+import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, ROOT } from './name.js';
 
 /** Presentation form, with the final dot. */
 export function nameToText(name: Name): string {
@@ -9,7 +9,7 @@ export function nameToText(name: Name): string {
 
 /** Presentation form without the final dot, as Kerberos writes host names. */
 export function nameToHost(name: Name): string {
-  return labelsOf(name).map(escapeLabel).join('.');
+  return escapeLabels(name);
 }
 
 function badName(text: string, problem: string): RealmproofError {

@@ -19,7 +19,7 @@ function fold(byte: number): number {
 
 /** The canonical form (RFC 4034 section 6.2). */
 export function lowerCase(name: Name): Name {
-  for (const byte of name) if (fold(byte) !== byte) return name.map(fold);
+  for (let i = 0; i < name.length; i++) if (fold(name[i]) !== name[i]) return name.map(fold);
   return name;
 }
 

@@ -2,7 +2,7 @@
 import { concat, equalBytes } from './bytes.js';
 import { fromHex, toHex } from './encodings.js';
 import { attempt, badText, quote } from './error.js';
-import { name as nameField } from './fields.js';
+import { name as nameField, svcParams, typeBitmap } from './fields.js';
 import { LAYOUTS } from './layouts.js';
 import { type Name, ROOT, lowerCase } from './name.js';
 import { uintFromText } from './numbers.js';
@@ -29,7 +29,9 @@ export function splitRdata(type: number, rdata: Uint8Array): Uint8Array[] | unde
 /** The bytes that a signature covers (RFC 4034 section 6.2). */
 export function canonicalRdata(type: number, rdata: Uint8Array): Uint8Array {
   const layout = LAYOUTS.get(type);
-  const parts = layout?.includes(nameField) && splitRdata(type, rdata);
+  // Most data has no capital letter anywhere, in a name or not, and so needs no copy.
+  const parts =
+    layout?.includes(nameField) && lowerCase(rdata) !== rdata && splitRdata(type, rdata);
   if (!layout || !parts) return rdata;
   return concat(parts.map((part, i) => (layout[i] === nameField ? lowerCase(part) : part)));
 }
@@ -38,15 +40,32 @@ export function canonicalRdata(type: number, rdata: Uint8Array): Uint8Array {
 export function rdataToText(type: number, rdata: Uint8Array): string {
   const layout = LAYOUTS.get(type);
   const parts = splitRdata(type, rdata);
-  if (layout && parts) {
-    const text = parts
-      .map((part, i) => layout[i].toText(part))
-      .join(' ')
-      .trimEnd();
-    // Odd bytes, such as a padded bit map, have no typed spelling. Showing one would hide them.
-    if (readsBackAs(type, text, rdata)) return text;
-  }
+  // Odd bytes, such as a padded bit map, have no typed spelling. Showing one would hide them.
+  if (!layout || !parts || layout.some((field, i) => field.isExact?.(parts[i]) === false))
+    return genericText(rdata);
+  const text = parts
+    .map((part, i) => layout[i].toText(part))
+    .join(' ')
+    .trimEnd();
+  const isExact = layout.every((field) => field.isExact) || readsBackAs(type, text, rdata);
+  return isExact ? text : genericText(rdata);
+}
+
+/** RFC 3597 section 5. */
+function genericText(rdata: Uint8Array): string {
   return `\\# ${rdata.length} ${toHex(rdata)}`.trimEnd();
+}
+
+/** Only lists take long to spell: a reply's bit maps can name half a million types. */
+const LISTS = new Set([typeBitmap, svcParams]);
+const MAX_LIST_BYTES = 8192;
+
+/** The text of each record of a set. Where that would be out of all proportion, it is generic. */
+export function setToText(type: number, rdatas: readonly Uint8Array[]): string[] {
+  const isHuge =
+    LAYOUTS.get(type)?.some((field) => LISTS.has(field)) &&
+    rdatas.reduce((sum, { length }) => sum + length, 0) > MAX_LIST_BYTES;
+  return rdatas.map((rdata) => (isHuge ? genericText(rdata) : rdataToText(type, rdata)));
 }
 
 function readsBackAs(type: number, text: string, rdata: Uint8Array): boolean {

@@ -1,18 +1,32 @@
 // The type bit maps of NSEC and NSEC3 (RFC 4034 section 4.1.2).
 
-/** Returns nothing if the windows are out of order, empty, over-long or cut short. */
-export function readTypeBitmap(bytes: Uint8Array): number[] | undefined {
-  const types: number[] = [];
+/** False if the windows are out of order, empty, over-long or cut short. */
+export function isTypeBitmap(bytes: Uint8Array): boolean {
   let previous = -1;
   for (let at = 0; at < bytes.length; at += 2 + bytes[at + 1]) {
-    const window = bytes[at];
     const length = bytes[at + 1] ?? 0;
-    if (window <= previous || length < 1 || length > 32) return undefined;
-    if (at + 2 + length > bytes.length) return undefined;
-    for (let bit = 0; bit < length * 8; bit++) {
-      if (bytes[at + 2 + (bit >> 3)] & (0x80 >> (bit & 7))) types.push((window << 8) | bit);
+    if (bytes[at] <= previous || length < 1 || length > 32) return false;
+    if (at + 2 + length > bytes.length) return false;
+    previous = bytes[at];
+  }
+  return true;
+}
+
+/** Whether a list of types can stand for the bit map: no window ends in a zero byte. */
+export function isPlainBitmap(bytes: Uint8Array): boolean {
+  if (!isTypeBitmap(bytes)) return false;
+  for (let at = 0; at < bytes.length; at += 2 + bytes[at + 1])
+    if (bytes[at + 1 + bytes[at + 1]] === 0) return false;
+  return true;
+}
+
+export function readTypeBitmap(bytes: Uint8Array): number[] | undefined {
+  if (!isTypeBitmap(bytes)) return undefined;
+  const types: number[] = [];
+  for (let at = 0; at < bytes.length; at += 2 + bytes[at + 1]) {
+    for (let bit = 0; bit < bytes[at + 1] * 8; bit++) {
+      if (bytes[at + 2 + (bit >> 3)] & (0x80 >> (bit & 7))) types.push((bytes[at] << 8) | bit);
     }
-    previous = window;
   }
   return types;
 }
