@@ -12,21 +12,6 @@ writeFileSync(
   `// Made by the build from trust-anchors/root.ds.\nexport const ROOT_ANCHORS: string = ${JSON.stringify(anchors)};\n`,
 );
 
-/** The command never calls the methods that decode with dns-packet, so it need not wait for it. */
-const lazyDnsPacket = {
-  name: 'lazy-dns-packet',
-  setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^dns-packet$/, namespace: 'file' }, ({ path }) => ({
-      path,
-      namespace: 'lazy',
-    }));
-    onLoad({ filter: /./, namespace: 'lazy' }, () => ({
-      resolveDir: '.',
-      contents: "export default { decode: (bytes) => require('dns-packet').decode(bytes) };",
-    }));
-  },
-};
-
 rmSync('dist', { recursive: true, force: true });
 const common = { bundle: true, packages: 'external', target: 'es2023', logLevel: 'warning' };
 await Promise.all([
@@ -56,7 +41,6 @@ await Promise.all([
     outfile: 'dist/cli.cjs',
     banner: { js: '#!/usr/bin/env node' },
     minify: true,
-    plugins: [lazyDnsPacket],
   }),
 ]);
 chmodSync('dist/cli.cjs', 0o755);

@@ -1,16 +1,12 @@
 // Methods that stand in for those of node:dns/promises.
-import dnsPacket, { type Answer } from 'dns-packet';
 import type { Reason } from '../validator/reason.js';
-import { ipv6ToText } from '../wire/address.js';
-import { toLatin1 } from '../wire/bytes.js';
+import { ipv4ToText, ipv6ToText } from '../wire/address.js';
+import { toLatin1, u16 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../wire/error.js';
 import { readStrings } from '../wire/fields.js';
-import { Flag, type Question } from '../wire/message.js';
-import { ROOT } from '../wire/name.js';
 import { nameToHost } from '../wire/name-text.js';
 import { splitRdata } from '../wire/rdata.js';
-import { CLASS_IN, Type } from '../wire/types.js';
-import { startMessage, writeMessage } from '../wire/write-message.js';
+import { Type } from '../wire/types.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
 import { parseName } from './input.js';
 import type { Call } from './resolver.js';
@@ -48,9 +44,6 @@ export interface FamiliarMethods {
 }
 
 type Mnemonic = 'A' | 'AAAA' | 'TXT' | 'MX' | 'SRV' | 'CAA' | 'TLSA';
-type Data<T extends Mnemonic> = T extends 'A' | 'AAAA'
-  ? string
-  : Extract<Answer, { type: T }>['data'];
 
 const NOT_SECURE = {
   insecure: 'EINSECURE',
@@ -73,26 +66,14 @@ function dnsError(
   );
 }
 
-/** dns-packet reads past the end of data that is too short, so the layout is checked first. */
-function decode(question: Question, rdata: Uint8Array): unknown {
-  const { type } = question;
-  if (!splitRdata(type, rdata) || (type === Type.TXT && !readStrings(rdata))) return undefined;
-  const answer = [{ name: ROOT, type, class: CLASS_IN, ttl: 0, rdata }];
-  const message = writeMessage({
-    ...startMessage({ name: ROOT, type }, Flag.QR),
-    answer,
-    edns: undefined,
-  });
-  const [record] = dnsPacket.decode(Buffer.from(message)).answers ?? [];
-  return 'data' in record ? record.data : undefined;
+/** The fields of a record, or nothing if it does not fit its type. Those of TXT are its strings. */
+function fieldsOf(type: number, rdata: Uint8Array): Uint8Array[] | undefined {
+  return type === Type.TXT ? readStrings(rdata) : splitRdata(type, rdata);
 }
 
 export function familiarMethods(call: Call): FamiliarMethods {
   const method =
-    <T extends Mnemonic, R>(
-      mnemonic: T,
-      shape: (data: Data<T>, rdata: Uint8Array, ttl: number | undefined) => R,
-    ) =>
+    <R>(mnemonic: Mnemonic, shape: (fields: Uint8Array[], ttl: number | undefined) => R) =>
     async (input: string, options: Abortable & { ttl?: boolean } = {}): Promise<R[]> => {
       checkOptions(options, { signal: aSignal, ttl: aBoolean });
       const question = { name: parseName(input), type: Type[mnemonic] };
@@ -105,44 +86,42 @@ export function familiarMethods(call: Call): FamiliarMethods {
       const { result, rdatas } = verdict.outcome;
       if (result !== 'answer')
         throw dnsError(result === 'nxdomain' ? 'ENOTFOUND' : 'ENODATA', mnemonic, hostname);
-      const decoded = rdatas.map((rdata) => decode(question, rdata));
-      if (decoded.includes(undefined)) throw dnsError('EBADRESP', mnemonic, hostname);
-      return decoded.map((data, i) =>
-        shape(data as Data<T>, rdatas[i], options.ttl ? ttl : undefined),
-      );
+      return rdatas.map((rdata) => {
+        const fields = fieldsOf(question.type, rdata);
+        if (!fields) throw dnsError('EBADRESP', mnemonic, hostname);
+        return shape(fields, options.ttl ? ttl : undefined);
+      });
     };
   const addressWith = (address: string, ttl: number | undefined): unknown =>
     ttl === undefined ? address : { address, ttl };
 
-  // Names, IPv6 addresses and CAA values are spelt from the bytes. dns-packet would turn a dot in a
-  // label into another name, shortens addresses in a way of its own, and reads values as UTF-8.
   return {
-    resolve4: method('A', (address, _, ttl) => addressWith(address, ttl)) as ResolveAddresses,
-    resolve6: method('AAAA', (_, rdata, ttl) =>
-      addressWith(ipv6ToText(rdata), ttl),
+    resolve4: method('A', ([bytes], ttl) =>
+      addressWith(ipv4ToText(bytes), ttl),
     ) as ResolveAddresses,
-    resolveTxt: method('TXT', (strings) =>
-      (strings as Buffer[]).map((text) => text.toString('latin1')),
-    ),
-    resolveMx: method('MX', ({ preference = 0 }, rdata) => ({
-      exchange: nameToHost(rdata.slice(2)),
-      priority: preference,
+    resolve6: method('AAAA', ([bytes], ttl) =>
+      addressWith(ipv6ToText(bytes), ttl),
+    ) as ResolveAddresses,
+    resolveTxt: method('TXT', (strings) => strings.map(toLatin1)),
+    resolveMx: method('MX', ([priority, name]) => ({
+      exchange: nameToHost(name),
+      priority: u16(priority, 0),
     })),
-    resolveSrv: method('SRV', ({ port, priority = 0, weight = 0 }, rdata) => ({
-      name: nameToHost(rdata.slice(6)),
-      port,
-      priority,
-      weight,
+    resolveSrv: method('SRV', ([priority, weight, port, name]) => ({
+      name: nameToHost(name),
+      port: u16(port, 0),
+      priority: u16(priority, 0),
+      weight: u16(weight, 0),
     })),
-    resolveCaa: method('CAA', ({ flags = 0, tag }, rdata) => ({
-      critical: flags,
-      [tag]: toLatin1(rdata.subarray(2 + rdata[1])),
+    resolveCaa: method('CAA', ([[critical], tag, value]) => ({
+      critical,
+      [toLatin1(tag.subarray(1))]: toLatin1(value),
     })),
-    resolveTlsa: method('TLSA', ({ usage, selector, matchingType, certificate }) => ({
-      certUsage: usage,
+    resolveTlsa: method('TLSA', ([[certUsage], [selector], [match], data]) => ({
+      certUsage,
       selector,
-      match: matchingType,
-      data: new Uint8Array(certificate).buffer,
+      match,
+      data: new Uint8Array(data).buffer,
     })),
   };
 }

@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   api: ['wire', 'validator', 'krb1', 'transport', 'capture', 'resolver', 'kerberos'],
   cli: ['index.js', '..'],
 };
-const PACKAGES = { 'validator/portable-crypto.ts': /^@noble\//, 'api/familiar.ts': /^dns-packet$/ };
+const PACKAGES = { 'validator/portable-crypto.ts': /^@noble\// };
 
 const files = readdirSync('src', { recursive: true })
   .filter((path) => /\/.*\.ts$/.test(path))
