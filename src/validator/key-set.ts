@@ -2,7 +2,7 @@
 import { nameToText } from '../wire/name-text.js';
 import { Type } from '../wire/types.js';
 import { keyTagsToText } from './anchors.js';
-import { pointsTo, readKey, sameKeyId } from './keys.js';
+import { byKeyId, pointsTo, readKey } from './keys.js';
 import { extend } from './link.js';
 import { Failure, notInCapture } from './reason.js';
 import { type Response, findRrset, lacksDnssec } from './response.js';
@@ -28,14 +28,13 @@ export async function proveKeys(run: Run, cut: SignedCut, response: Response): P
   if (rrset.signatures.length === 0) throw fail('signature-missing', 'has no signature');
 
   const keys = rrset.rdatas.map(readKey);
-  const signers = keys.filter((key) =>
-    rrset.signatures.some((signature) => sameKeyId(signature, key)),
-  );
+  const [signaturesBy, pointersTo] = [byKeyId(rrset.signatures), byKeyId(pointers)];
+  const signers = keys.filter((key) => signaturesBy(key).length > 0);
   const entryKeys = signers.filter((key) =>
-    pointers.some((pointer) => pointsTo(run, pointer, name, key)),
+    pointersTo(key).some((pointer) => pointsTo(run, pointer, name, key)),
   );
   if (entryKeys.length === 0) {
-    const differs = signers.some((key) => pointers.some((pointer) => sameKeyId(pointer, key)));
+    const differs = signers.some((key) => pointersTo(key).length > 0);
     throw fail(
       'key-missing',
       differs
@@ -48,13 +47,13 @@ export async function proveKeys(run: Run, cut: SignedCut, response: Response): P
   const { detail, expires } = await verifyRrset(run, rrset, {
     kind: 'zone',
     name,
-    keys: entryKeys,
+    keysWith: byKeyId(entryKeys),
     link: cut.link,
   });
   return {
     kind: 'zone',
     name,
-    keys,
+    keysWith: byKeyId(keys),
     link: extend(cut.link, question, { detail, expires, response: response.bytes }),
   };
 }

@@ -3,7 +3,6 @@ import { concat, equalBytes, u16 } from '../wire/bytes.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import { DIGESTS, type Policy, SHA1_DIGEST, supportedAlgorithm } from './algorithms.js';
-import type { Verifier } from './crypto.js';
 import { spend } from './limits.js';
 import type { Run } from './run.js';
 
@@ -20,8 +19,6 @@ export interface Key extends KeyId {
   protocol: number;
   publicKey: Uint8Array;
   rdata: Uint8Array;
-  /** Made when a signature first names the key, since importing is costly. */
-  verifier?: Verifier;
 }
 
 export interface Ds extends KeyId {
@@ -50,7 +47,6 @@ export function readKey(rdata: Uint8Array): Key {
     protocol: rdata[2],
     publicKey: rdata.subarray(4),
     rdata,
-    verifier: undefined,
   };
 }
 
@@ -68,8 +64,19 @@ export function isDs(pointer: KeyPointer): pointer is Ds {
   return 'digestType' in pointer;
 }
 
-export function sameKeyId(a: KeyId, b: KeyId): boolean {
+function sameKeyId(a: KeyId, b: KeyId): boolean {
   return a.keyTag === b.keyTag && a.algorithm === b.algorithm;
+}
+
+function idOf({ keyTag, algorithm }: KeyId): number {
+  return (keyTag << 8) | algorithm;
+}
+
+/** Finds those with a given tag and algorithm. Both sides of such a search can number thousands. */
+export function byKeyId<T extends KeyId>(items: readonly T[]): (wanted: KeyId) => readonly T[] {
+  const groups = new Map<number, T[]>();
+  for (const item of items) if (!groups.get(idOf(item))?.push(item)) groups.set(idOf(item), [item]);
+  return (wanted) => groups.get(idOf(wanted)) ?? [];
 }
 
 /** The pointers that can be followed. If there are none, the zone is Insecure (RFC 6840 section 5.2). */

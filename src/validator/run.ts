@@ -5,7 +5,7 @@ import type { Reply } from '../wire/reply.js';
 import type { Policy } from './algorithms.js';
 import type { Anchor } from './anchors.js';
 import type { CryptoBackend } from './crypto.js';
-import type { Key, KeyPointer } from './keys.js';
+import type { Key, KeyId, KeyPointer } from './keys.js';
 import { type Budget, createBudget, spend } from './limits.js';
 import type { Insecure, Link } from './link.js';
 
@@ -13,7 +13,7 @@ import type { Insecure, Link } from './link.js';
 export interface Zone {
   kind: 'zone';
   name: Name;
-  keys: Key[];
+  keysWith: (id: KeyId) => readonly Key[];
   link: Link;
 }
 

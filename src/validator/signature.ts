@@ -7,8 +7,8 @@ import { isoTime } from '../wire/numbers.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
-import type { PublicKey } from './crypto.js';
-import { type Key, KeyFlag, sameKeyId } from './keys.js';
+import type { Verifier } from './crypto.js';
+import { type Key, KeyFlag } from './keys.js';
 import { LIMITS, spend } from './limits.js';
 import type { Finding } from './link.js';
 import { Failure, type FailureCode } from './reason.js';
@@ -61,7 +61,21 @@ function flawInSignature(run: Run, rrset: Rrset, signature: Signature): Flaw | u
   return untimely(periodOf(signature, run.now), run.now);
 }
 
-function usableKey(run: Run, key: Key): PublicKey | Flaw {
+interface Signer {
+  signatureBytes: number;
+  verify: Verifier;
+}
+
+/** A key is read and imported once, when a signature first names it. */
+const signers = new WeakMap<Key, Signer | Flaw>();
+
+function usableKey(run: Run, key: Key): Signer | Flaw {
+  const signer = signers.get(key) ?? importKey(run, key);
+  signers.set(key, signer);
+  return signer;
+}
+
+function importKey(run: Run, key: Key): Signer | Flaw {
   const unusable = (problem: string): Flaw => ({
     code: 'key-unusable',
     problem: `is by a key that ${problem}`,
@@ -75,7 +89,8 @@ function usableKey(run: Run, key: Key): PublicKey | Flaw {
     key.publicKey,
     run.policy,
   );
-  return typeof publicKey === 'object' ? publicKey : unusable(String(publicKey));
+  if (typeof publicKey !== 'object') return unusable(String(publicKey));
+  return { signatureBytes: publicKey.signatureBytes, verify: run.crypto.importKey(publicKey) };
 }
 
 /** RFC 4034 section 3.1.8.1. */
@@ -92,10 +107,10 @@ function holds(
   rrset: Rrset,
   signature: Signature,
   key: Key,
-  publicKey: PublicKey,
+  { signatureBytes, verify }: Signer,
 ): Check['valid'] {
   const { value } = signature;
-  if (value.length !== publicKey.signatureBytes) return false;
+  if (value.length !== signatureBytes) return false;
   const data = signedData(rrset, signature);
   const id = STRUCTURAL.has(rrset.type) && toLatin1(value);
   const earlier = id && run.checks.get(id, run.now);
@@ -103,8 +118,7 @@ function holds(
     return earlier.valid;
 
   spend(run.budget, 'signatureChecks', rrset);
-  key.verifier ??= run.crypto.importKey(publicKey);
-  const valid = key.verifier(data, value);
+  const valid = verify(data, value);
   if (id) run.checks.set(id, { key: key.rdata, data, valid }, run.now, Infinity, data.length);
   return valid;
 }
@@ -155,7 +169,7 @@ export async function verifyRrset(run: Run, rrset: Rrset, zone: Zone): Promise<V
   let failedChecks = 0;
   for (const signature of rrset.signatures) {
     if (!sameName(signature.signer, zone.name)) continue;
-    const keys = zone.keys.filter((key) => sameKeyId(key, signature));
+    const keys = zone.keysWith(signature);
     const flaw = keys.length === 0 ? NO_SUCH_KEY : flawInSignature(run, rrset, signature);
     if (flaw) {
       if (!worst || worst[1] === NO_SUCH_KEY) worst = [signature, flaw];
@@ -163,17 +177,13 @@ export async function verifyRrset(run: Run, rrset: Rrset, zone: Zone): Promise<V
     }
     for (const [tried, key] of keys.entries()) {
       if (tried === LIMITS.keysPerTag) throw failure(rrset, zone, signature, TOO_MANY_KEYS);
-      const publicKey = usableKey(run, key);
-      if ('code' in publicKey) {
-        worst = [signature, publicKey];
-        continue;
-      }
       if (failedChecks === LIMITS.failedChecksPerRrset)
         throw failure(rrset, zone, signature, TOO_MANY_FAILURES);
-      if (await holds(run, rrset, signature, key, publicKey))
+      const signer = usableKey(run, key);
+      if ('verify' in signer && (await holds(run, rrset, signature, key, signer)))
         return verified(run, rrset, signature);
       failedChecks++;
-      worst = [signature, MISMATCH];
+      worst = [signature, 'verify' in signer ? MISMATCH : signer];
     }
   }
   if (worst) throw failure(rrset, zone, ...worst);

@@ -13,6 +13,7 @@ import { readMessage } from '../../src/wire/read-message.js';
 import { writeQuery } from '../../src/wire/write-message.js';
 import { NOW, dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../support/signer.js';
 import { createWorld, damaged, standardWorld, stripped, verdict } from '../support/world.js';
+import { WORST } from '../support/worst-replies.js';
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 
@@ -28,7 +29,11 @@ function counting(world, edits = {}) {
   };
   const transport = async (query) => (counts.queries++, world.reply(query, edits));
   const { resolver } = buildResolver({ ...world.base, transport }, { ...nodePlatform, crypto });
-  return { counts, judge: async (name, type = 'A') => verdict(await resolver.resolve(name, type)) };
+  return {
+    counts,
+    resolver,
+    judge: async (name, type = 'A') => verdict(await resolver.resolve(name, type)),
+  };
 }
 
 /** Other keys with the same tag: the tag is a sum of 16-bit words, so two of them trade amounts. */
@@ -237,6 +242,20 @@ test('a limit that is passed on a path which nobody awaits still decides the ver
     NOW,
   );
   assert.is((await validate(run, question)).reason?.code, 'limit-nsec3-hashes');
+});
+
+/** Runs one of the worst replies, and counts what reaches the crypto and the transport. */
+async function suffer(what) {
+  const { base, reply, call } = WORST[what]();
+  const { counts, resolver } = counting({ base, reply });
+  return { result: await call(resolver), counts };
+}
+
+test('a signature by a key that cannot be used is a failed check', async () => {
+  const { result } = await suffer('a huge RSA key, named by 1,900 empty signatures');
+  assert.is(verdict(result), 'bogus limit-failed-checks');
+  const crowded = await suffer('thousands of keys and stray signatures');
+  assert.equal([verdict(crowded.result), crowded.counts.checks], ['secure answer', 4]);
 });
 
 test.run();
