@@ -19,7 +19,8 @@ export function replay(...captures: readonly Capture[]): Transport {
   }
   const recording = recordingOf(captures);
   const offline: Offline = {
-    judgeOffline: (setup, question, now) => judgeRecorded(setup, recording, question, now),
+    judgeOffline: (setup, question, now, spent) =>
+      judgeRecorded(setup, recording, question, now, spent),
   };
   return Object.assign(replayTransport(recording), offline);
 }

@@ -104,6 +104,7 @@ async function judgeMessage(
     recording,
     { name: lowerCase(name), type },
     now,
+    undefined,
     subject,
   );
   const { verdict } = judgment;

@@ -53,6 +53,7 @@ function assemble(
   const fits = (record: ResourceRecord): boolean => (room -= recordSize(record)) >= 0;
   return {
     ...content,
+    expandedBytes: 0, // the records are shared with the index
     bytes: writeMessage({
       ...content,
       answer: answer.filter(fits),

@@ -1,6 +1,7 @@
 // Joins a source of responses, the validator and the cache.
 import { shareQueries } from '../transport/shared-queries.js';
 import type { Upstream } from '../transport/upstream.js';
+import { type Tally, createTally } from '../validator/limits.js';
 import type { Setup } from '../validator/run.js';
 import { RealmproofError } from '../wire/error.js';
 import { type Question, questionKey } from '../wire/message.js';
@@ -19,7 +20,7 @@ export type Trust = Pick<Setup, 'crypto' | 'policy' | 'anchors' | 'insecureZones
 
 /** Stands in for the network when a capture is replayed. */
 export interface Offline {
-  judgeOffline(setup: Setup, question: Question, now: number): Promise<Judgment>;
+  judgeOffline(setup: Setup, question: Question, now: number, spent: Tally): Promise<Judgment>;
 }
 
 export interface EngineOptions {
@@ -86,23 +87,28 @@ export function createEngine({
     return judgment;
   }
 
-  async function fetch(question: Question, key: string, deadline: Deadline): Promise<Judgment> {
+  async function fetch(
+    question: Question,
+    key: string,
+    deadline: Deadline,
+    spent: Tally,
+  ): Promise<Judgment> {
     await deadline.admitted;
     const time = now();
     // Another call may have got the answer while this one waited its turn.
     const cached = answers.get(key, time);
     if (cached) return cached;
     if ('judgeOffline' in origin)
-      return keep(key, await origin.judgeOffline(setup, question, time), time, false);
+      return keep(key, await origin.judgeOffline(setup, question, time, spent), time, false);
 
-    const live = liveSource(setup, { upstream: origin, neighbours }, deadline, time);
-    const judgment = await judge(setup, live, question, time);
+    const live = liveSource(setup, { upstream: origin, neighbours }, deadline, time, spent);
+    const judgment = await judge(setup, live, question, time, spent);
     // A signer that does not backdate may have signed after this lookup read the clock.
     const { verdict } = judgment;
     const validFrom =
       'failure' in verdict ? Date.parse(verdict.reason.validFrom ?? '') / 1000 : NaN;
     if (validFrom > time && validFrom <= now() && !deadline.over)
-      return fetch(question, key, deadline);
+      return fetch(question, key, deadline, spent);
     if (neighbours) noteNeighbours(neighbours, question.name, verdict, time);
     return keep(key, judgment, time, live.outage);
   }
@@ -116,6 +122,7 @@ export function createEngine({
       signal?.throwIfAborted();
     };
     let deadline: Deadline | undefined;
+    let spent: Tally | undefined;
     try {
       const result = await task((question) => {
         check();
@@ -123,7 +130,7 @@ export function createEngine({
         const cached = answers.get(key, now());
         if (cached) return cached;
         if (!deadline) deadlines.add((deadline = startDeadline(admission, timeoutMs, signal)));
-        return fetch(question, key, deadline);
+        return fetch(question, key, deadline, (spent ??= createTally()));
       });
       if (deadline) check();
       return result;

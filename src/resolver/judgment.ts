@@ -1,4 +1,5 @@
 // Runs the validator on one question, and keeps the evidence with the verdict.
+import type { Tally } from '../validator/limits.js';
 import { chainTo } from '../validator/link.js';
 import { type Setup, type Source, startRun } from '../validator/run.js';
 import { type Verdict, validate } from '../validator/validate.js';
@@ -26,12 +27,14 @@ export async function judge(
   source: TrackedSource,
   question: Question,
   now: number,
+  spentByCall?: Tally,
 ): Promise<Judgment> {
-  const run = startRun(setup, source, now);
+  const run = startRun(setup, source, now, spentByCall);
   try {
     const verdict = await validate(run, question);
     const responses = new Set(source.used);
-    for (const { response } of run.reused.flatMap(chainTo)) if (response) responses.add(response);
+    for (const { response } of [...run.reused].flatMap(chainTo))
+      if (response) responses.add(response);
     return {
       verdict,
       expires:

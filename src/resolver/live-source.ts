@@ -1,6 +1,6 @@
 // Feeds the validator from the network, for one question.
 import type { Query, Upstream } from '../transport/upstream.js';
-import { LIMITS } from '../validator/limits.js';
+import { LIMITS, type Tally } from '../validator/limits.js';
 import { Failure } from '../validator/reason.js';
 import { homeOf } from '../validator/response.js';
 import type { Setup } from '../validator/run.js';
@@ -32,10 +32,10 @@ export function liveSource(
   { upstream, neighbours }: Network,
   deadline: Deadline,
   now: number,
+  spentByCall: Tally,
 ): TrackedSource {
   const sent = new Map<string, Query>();
   const expected: Name[] = [];
-  let guesses = 0;
   let ended = false;
   /** What the other servers did, once they have failed to give a second opinion. */
   let othersFailed: string | undefined;
@@ -50,10 +50,10 @@ export function liveSource(
     if (!neighbours || expected.some((known) => isCovered(name, known))) return;
     expected.push(name);
     for (const question of uncachedChain(setup, name, now)) {
-      if (guesses >= LIMITS.guesses) return;
+      if (spentByCall.guesses >= LIMITS.guesses) return;
       const before = sent.size;
       send(question, []);
-      guesses += sent.size - before;
+      spentByCall.guesses += sent.size - before;
     }
   }
 

@@ -1,4 +1,5 @@
 // Feeds the validator from a capture, for one question.
+import type { Tally } from '../validator/limits.js';
 import { notInCapture } from '../validator/reason.js';
 import type { Setup } from '../validator/run.js';
 import type { Question } from '../wire/message.js';
@@ -52,10 +53,11 @@ export async function judgeRecorded(
   recording: Recording,
   question: Question,
   now: number,
+  spentByCall?: Tally,
   subject?: Reply,
 ): Promise<Judgment> {
   const source = recordedSource(recording, subject);
-  const judgment = await judgeFrom(setup, source, question, now);
+  const judgment = await judgeFrom(setup, source, question, now, spentByCall);
   const { verdict } = judgment;
   if ('failure' in verdict && verdict.reason.code === 'capture-incomplete') {
     listMissing(question, verdict.failure, setup, recording, source.expected);

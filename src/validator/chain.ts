@@ -8,6 +8,7 @@ import { Type } from '../wire/types.js';
 import { anchorCut, anchorName, cutOf, keyTagsToText } from './anchors.js';
 import { proveKeys } from './key-set.js';
 import { readDs, strongestDigests } from './keys.js';
+import { LIMITS } from './limits.js';
 import { type Insecure, type Link, insecureAt } from './link.js';
 import { Failure, notInCapture, recoverable } from './reason.js';
 import { type Response, findAnswer, homeOf, lacksDnssec, readResponse } from './response.js';
@@ -80,7 +81,7 @@ async function judge<T>(
   );
 
   let failure: Failure | undefined;
-  for (const signer of signers) {
+  for (const signer of signers.slice(0, LIMITS.signersPerRrset)) {
     try {
       run.source.expect(signer);
       const zone = await zoneNamed(run, anchor, signer);

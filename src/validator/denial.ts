@@ -4,6 +4,7 @@ import { type Question, questionToText } from '../wire/message.js';
 import { type Name, sameName, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
 import { Type, typeToText } from '../wire/types.js';
+import { spend } from './limits.js';
 import type { Finding } from './link.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
@@ -42,11 +43,13 @@ function firstProof(...attempts: (() => Proof | Gap)[]): Proof | Gap {
 function findProof(
   run: Run,
   zone: Zone,
-  { authority }: Response,
+  { authority, isAssembled }: Response,
   claim: (prover: Prover, hashed: boolean) => Proof | Gap,
 ): Proof | Gap {
   const nsec = claimedBy(zone, authority, Type.NSEC);
   const nsec3 = claimedBy(zone, authority, Type.NSEC3);
+  const count = [...nsec, ...nsec3].reduce((sum, { rdatas }) => sum + rdatas.length, 0);
+  if (!isAssembled) spend(run.budget, 'denialRecords', { name: zone.name, type: Type.NSEC }, count);
   const attempts: (() => Proof | Gap)[] = [];
   if (nsec.length > 0) attempts.push(() => claim(nsecProver(nsec, zone.name), false));
   if (nsec3.length > 0) attempts.push(() => claim(nsec3Prover(run, nsec3, zone.name), true));

@@ -1,4 +1,5 @@
 // Proofs from NSEC records (RFC 4035 sections 5.3.4 and 5.4).
+import { NO_BYTES } from '../wire/bytes.js';
 import type { Question } from '../wire/message.js';
 import {
   type Name,
@@ -11,7 +12,7 @@ import {
   wildcardOf,
 } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
-import { readTypeBitmap } from '../wire/type-bitmap.js';
+import { isTypeBitmap } from '../wire/type-bitmap.js';
 import { Type } from '../wire/types.js';
 import {
   type Gap,
@@ -37,9 +38,9 @@ function readNsecs(set: Rrset, zone: Name): Nsec[] {
   return set.rdatas.flatMap((rdata) => {
     const end = nameEnd(rdata, 0);
     const next = rdata.slice(0, end);
-    const types = readTypeBitmap(rdata.subarray(end));
-    if (!types || !isAtOrBelow(owner, zone) || !isAtOrBelow(next, zone)) return [];
-    return { owner, next, types, rrset: { ...set, name: owner, rdatas: [rdata] } };
+    const bitmap = rdata.subarray(end);
+    if (!isTypeBitmap(bitmap) || !isAtOrBelow(owner, zone) || !isAtOrBelow(next, zone)) return [];
+    return { owner, next, bitmap, rrset: { ...set, name: owner, rdatas: [rdata] } };
   });
 }
 
@@ -76,7 +77,7 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
 
   function emptyNonTerminal(name: Name): TypeList | undefined {
     const nsec = covering(name);
-    return nsec && isBelow(nsec.next, name) ? { types: [], rrset: nsec.rrset } : undefined;
+    return nsec && isBelow(nsec.next, name) ? { bitmap: NO_BYTES, rrset: nsec.rrset } : undefined;
   }
 
   return {

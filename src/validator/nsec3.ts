@@ -1,5 +1,5 @@
 // Proofs from NSEC3 records (RFC 5155 section 8).
-import { compareBytes, concat, equalBytes, toLatin1, u16 } from '../wire/bytes.js';
+import { compareBytes, concat, toLatin1, u16 } from '../wire/bytes.js';
 import { fromBase32Hex } from '../wire/encodings.js';
 import type { Question } from '../wire/message.js';
 import {
@@ -16,7 +16,7 @@ import {
 } from '../wire/name.js';
 import { nameToText } from '../wire/name-text.js';
 import { splitRdata } from '../wire/rdata.js';
-import { readTypeBitmap } from '../wire/type-bitmap.js';
+import { hasType, isTypeBitmap } from '../wire/type-bitmap.js';
 import { Type } from '../wire/types.js';
 import { spend } from './limits.js';
 import {
@@ -53,8 +53,7 @@ function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
   // Sections 8.1 and 8.2: records with an unknown hash or flag are ignored.
   if (algorithm !== SHA1 || flags > OPT_OUT) return [];
   const owner = fromBase32Hex(toLatin1(labelsOf(rrset.name)[0]));
-  const types = readTypeBitmap(bitmap);
-  if (!types || owner?.length !== SHA1_BYTES || next[0] !== SHA1_BYTES) return [];
+  if (!isTypeBitmap(bitmap) || owner?.length !== SHA1_BYTES || next[0] !== SHA1_BYTES) return [];
   return {
     optOut: flags === OPT_OUT,
     iterations: u16(iterations, 0),
@@ -62,7 +61,7 @@ function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
     parameters: toLatin1(iterations) + toLatin1(salt),
     owner,
     next: next.slice(1),
-    types,
+    bitmap,
     rrset,
   };
 }
@@ -73,8 +72,12 @@ function hash(run: Run, name: Name, { salt, iterations, parameters }: Nsec3): Ui
   const known = run.nsec3Hashes.get(key);
   if (known) return known;
   spend(run.budget, 'nsec3Hashes', { name, type: Type.NSEC3 });
-  let digest = lowerCase(name);
-  for (let i = 0; i <= iterations; i++) digest = run.crypto.digest('sha1', concat([digest, salt]));
+  let digest = run.crypto.digest('sha1', concat([lowerCase(name), salt]));
+  const salted = concat([new Uint8Array(SHA1_BYTES), salt]);
+  for (let i = 0; i < iterations; i++) {
+    salted.set(digest);
+    digest = run.crypto.digest('sha1', salted);
+  }
   run.nsec3Hashes.set(key, digest);
   return digest;
 }
@@ -88,29 +91,47 @@ function covers({ owner, next }: Nsec3, hashed: Uint8Array): boolean {
 
 /** The parent's record at a cut with no DS: whatever is at or below it is unsigned. */
 function unsignedCut(record: Nsec3, result: Proof['result']): Proof | undefined {
-  if (!isDelegation(record) || record.types.includes(Type.DS)) return undefined;
+  if (!isDelegation(record) || hasType(record.bitmap, Type.DS)) return undefined;
   return { result, uses: [record.rrset], insecure: 'unsigned-delegation' };
 }
 
+/** The records with one salt and one iteration count. A zone that changes those has two chains. */
+interface Chain {
+  records: Nsec3[];
+  byOwner: Map<string, Nsec3>;
+}
+
+function chainsOf(records: readonly Nsec3[]): Chain[] {
+  const chains = new Map<string, Chain>();
+  for (const record of records) {
+    const chain: Chain = chains.get(record.parameters) ?? { records: [], byOwner: new Map() };
+    chain.records.push(record);
+    chain.byOwner.set(toLatin1(record.owner), record);
+    chains.set(record.parameters, chain);
+  }
+  return [...chains.values()];
+}
+
 function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
-  // A name's hash is looked up once for each run of records with the same parameters.
+  const chains = chainsOf(records);
   function find(
     name: Name,
-    test: (record: Nsec3, hashed: Uint8Array) => boolean,
+    pick: (chain: Chain, hashed: Uint8Array) => Nsec3 | undefined,
   ): Nsec3 | undefined {
-    let last: { parameters: string; hashed: Uint8Array } | undefined;
-    return records.find((record) => {
-      if (last?.parameters !== record.parameters)
-        last = { parameters: record.parameters, hashed: hash(run, name, record) };
-      return test(record, last.hashed);
-    });
+    for (const chain of chains) {
+      const record = pick(chain, hash(run, name, chain.records[0]));
+      if (record) return record;
+    }
+    return undefined;
   }
   const matching = (name: Name): Nsec3 | undefined =>
-    find(name, ({ owner }, hashed) => equalBytes(owner, hashed));
+    find(name, ({ byOwner }, hashed) => byOwner.get(toLatin1(hashed)));
+  const covering = (name: Name): Nsec3 | undefined =>
+    find(name, (chain, hashed) => chain.records.find((record) => covers(record, hashed)));
 
   /** Section 9.2: an opt-out span may hide an unsigned delegation, so it proves nothing securely. */
   function absent(name: Name): Proof | Gap {
-    const record = find(name, covers);
+    const record = covering(name);
     if (!record) return `no NSEC3 record covers ${nameToText(name)}`;
     return {
       result: 'nxdomain',

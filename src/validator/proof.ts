@@ -2,6 +2,7 @@
 // conclusion rests on, and denial.ts checks their signatures.
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
+import { hasType } from '../wire/type-bitmap.js';
 import { Type, typeToText } from '../wire/types.js';
 import type { InsecureCode } from './reason.js';
 import type { Rrset } from './rrset.js';
@@ -29,31 +30,31 @@ export interface Prover {
 
 /** The part of an NSEC or NSEC3 record that lists its name's types. */
 export interface TypeList {
-  types: readonly number[];
+  bitmap: Uint8Array;
   rrset: Rrset;
 }
 
 /** The parent's record at a zone cut. */
-export function isDelegation({ types }: TypeList): boolean {
-  return types.includes(Type.NS) && !types.includes(Type.SOA);
+export function isDelegation({ bitmap }: TypeList): boolean {
+  return hasType(bitmap, Type.NS) && !hasType(bitmap, Type.SOA);
 }
 
 /** A cut or a DNAME takes the names below it out of the zone (RFC 6840 section 4.1). */
 export function hidesDescendants(record: TypeList): boolean {
-  return isDelegation(record) || record.types.includes(Type.DNAME);
+  return isDelegation(record) || hasType(record.bitmap, Type.DNAME);
 }
 
 /** NODATA from the record at the name itself, or at its wildcard (RFC 4035 section 5.4). */
 function lacksType(record: TypeList, { name, type }: Question): Proof | Gap {
-  const { types, rrset } = record;
+  const { bitmap, rrset } = record;
   const kind = typeToText(rrset.type);
-  if (types.includes(type)) return `its ${kind} record lists ${typeToText(type)}`;
+  if (hasType(bitmap, type)) return `its ${kind} record lists ${typeToText(type)}`;
   // RFC 6840 section 4.3: the alias has been stripped from the answer.
-  if (types.includes(Type.CNAME)) return `its ${kind} record lists CNAME`;
+  if (hasType(bitmap, Type.CNAME)) return `its ${kind} record lists CNAME`;
   // RFC 6840 section 4.1: at a cut the parent speaks for DS alone, and the child for the rest.
   if (type !== Type.DS && isDelegation(record))
     return `its ${kind} record is from the parent's side of a zone cut`;
-  if (type === Type.DS && types.includes(Type.SOA) && name.length > 1) {
+  if (type === Type.DS && hasType(bitmap, Type.SOA) && name.length > 1) {
     return `its ${kind} record is from the child's side of the zone cut`;
   }
   return { result: 'nodata', uses: [rrset] };
@@ -63,7 +64,7 @@ function lacksType(record: TypeList, { name, type }: Question): Proof | Gap {
 export function deniedAtName(record: TypeList, question: Question): Proof | Gap {
   const proof = lacksType(record, question);
   if (typeof proof === 'string') return proof;
-  const result = record.types.includes(Type.NXNAME) ? 'nxdomain' : 'nodata';
+  const result = hasType(record.bitmap, Type.NXNAME) ? 'nxdomain' : 'nodata';
   return { result, uses: proof.uses, delegation: isDelegation(record) };
 }
 

@@ -36,6 +36,8 @@ export const REASONS = {
   'limit-signature-checks': ['indeterminate', 0],
   'limit-ds-digests': ['indeterminate', 0],
   'limit-nsec3-hashes': ['indeterminate', 0],
+  'limit-denial-records': ['indeterminate', 0],
+  'limit-reply-bytes': ['indeterminate', 0],
   'limit-queries': ['indeterminate', 0],
   'limit-alias-links': ['indeterminate', 0],
 } as const satisfies Record<string, readonly [Status, number]>;

@@ -12,6 +12,8 @@ export interface Response {
   /** Whether the sender says that it included DNSSEC records (RFC 3225). */
   dnssecOk: boolean;
   loose: boolean;
+  /** It was not read from wire form, and may hold all the denial records of a zone. */
+  isAssembled: boolean;
   bytes: Uint8Array;
 }
 
@@ -22,6 +24,7 @@ export function readResponse({ message, loose = false }: Reply): Response {
     nxdomain: message.rcode === Rcode.NXDOMAIN,
     dnssecOk: message.edns?.dnssecOk === true,
     loose,
+    isAssembled: message.expandedBytes === 0,
     bytes: message.bytes,
   };
 }

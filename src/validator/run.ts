@@ -6,7 +6,7 @@ import type { Policy } from './algorithms.js';
 import type { Anchor } from './anchors.js';
 import type { CryptoBackend } from './crypto.js';
 import type { Key, KeyId, KeyPointer } from './keys.js';
-import { type Budget, createBudget, spend } from './limits.js';
+import { type Budget, type Tally, createBudget, spend } from './limits.js';
 import type { Insecure, Link } from './link.js';
 
 /** A zone with its proven keys. */
@@ -83,10 +83,10 @@ export interface Run extends Setup {
   cutsBegun: Map<string, Promise<Cut>>;
   nsec3Hashes: Map<string, Uint8Array>;
   /** The links that came from a store. Their responses are evidence too. */
-  reused: Link[];
+  reused: Set<Link>;
 }
 
-export function startRun(setup: Setup, source: Source, now: number): Run {
+export function startRun(setup: Setup, source: Source, now: number, spentByCall?: Tally): Run {
   return {
     crypto: setup.crypto,
     policy: setup.policy,
@@ -97,11 +97,11 @@ export function startRun(setup: Setup, source: Source, now: number): Run {
     checks: setup.checks,
     source,
     now,
-    budget: createBudget(),
+    budget: createBudget(spentByCall),
     zonesBegun: new Map(),
     cutsBegun: new Map(),
     nsec3Hashes: new Map(),
-    reused: [],
+    reused: new Set(),
   };
 }
 
@@ -111,7 +111,10 @@ export function ask<T>(
   judge: (reply: Reply) => Promise<T>,
 ): Promise<T> {
   spend(run.budget, 'queries', question);
-  return run.source.ask(question, judge);
+  return run.source.ask(question, (reply) => {
+    spend(run.budget, 'replyBytes', question, reply.message.expandedBytes);
+    return judge(reply);
+  });
 }
 
 export function recall<T extends { link: Link }>(
@@ -120,7 +123,7 @@ export function recall<T extends { link: Link }>(
   key: string,
 ): T | undefined {
   const known = store.get(key, run.now);
-  if (known) run.reused.push(known.link);
+  if (known) run.reused.add(known.link);
   return known;
 }
 

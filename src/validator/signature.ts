@@ -117,7 +117,7 @@ function holds(
   if (earlier && equalBytes(earlier.key, key.rdata) && equalBytes(earlier.data, data))
     return earlier.valid;
 
-  spend(run.budget, 'signatureChecks', rrset);
+  spend(run.budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
   const valid = verify(data, value);
   if (id) run.checks.set(id, { key: key.rdata, data, valid }, run.now, Infinity, data.length);
   return valid;

@@ -6,7 +6,7 @@ import { Type } from '../wire/types.js';
 import { anchorName } from './anchors.js';
 import { judgeDenial, judgeSet } from './chain.js';
 import { negativeTtl } from './denial.js';
-import { spend } from './limits.js';
+import { resetAliasLinks, spend } from './limits.js';
 import { type Insecure, type Link, extend } from './link.js';
 import { Failure, type Reason, notInCapture, recoverable } from './reason.js';
 import { type Response, findAnswer, readResponse } from './response.js';
@@ -46,7 +46,8 @@ export async function validate(run: Run, question: Question): Promise<Verdict> {
       anchorName(run, asked); // with no anchor, no response could help
       next = await ask(run, asked, (reply) => {
         // Forget the aliases that a rejected reply had added.
-        hops.length = run.budget.spent.aliasLinks = proven;
+        hops.length = proven;
+        resetAliasLinks(run.budget, proven);
         return follow(run, readResponse(reply), asked, hops);
       });
     }

@@ -57,6 +57,8 @@ export interface MessageContent {
 export interface Message extends MessageContent {
   /** What the message was read from. */
   bytes: Uint8Array;
+  /** Roughly the memory that its records take. Compression can make that 60 times its length. */
+  expandedBytes: number;
 }
 
 /** A map key. */

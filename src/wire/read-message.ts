@@ -21,6 +21,7 @@ export interface Cursor {
   readonly compressed: boolean;
 }
 
+const RECORD_OVERHEAD = 128;
 const POINTER = 0xc0;
 /** A name has at most 127 labels, so no honest one needs more pointers. */
 const MAX_POINTERS = 127;
@@ -132,6 +133,7 @@ function readSections(cursor: Cursor, message: Message): void {
     for (let count = u16(cursor.bytes, 6 + 2 * i); count > 0; count--) {
       const { at } = cursor;
       const record = readRecord(cursor);
+      message.expandedBytes += RECORD_OVERHEAD + record.name.length + record.rdata.length;
       if (record.type !== Type.OPT) {
         section.push(record);
       } else if (section !== message.additional || message.edns || record.name.length > 1) {
@@ -165,6 +167,7 @@ function readStart(cursor: Cursor): Message {
     additional: [],
     edns: undefined,
     bytes,
+    expandedBytes: 0,
   };
 }
 

@@ -6,14 +6,16 @@ import { buildResolver } from '../../src/api/resolver.js';
 import { trustFrom } from '../../src/api/options.js';
 import { createSetup } from '../../src/resolver/engine.js';
 import { LIMITS, spend } from '../../src/validator/limits.js';
+import { Failure } from '../../src/validator/reason.js';
 import { startRun } from '../../src/validator/run.js';
 import { validate } from '../../src/validator/validate.js';
 import { ROOT } from '../../src/wire/name.js';
+import { nameFromText } from '../../src/wire/name-text.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { writeQuery } from '../../src/wire/write-message.js';
 import { NOW, dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../support/signer.js';
 import { createWorld, damaged, standardWorld, stripped, verdict } from '../support/world.js';
-import { WORST } from '../support/worst-replies.js';
+import { DEEP, WORST } from '../support/worst-replies.js';
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 
@@ -256,6 +258,61 @@ test('a signature by a key that cannot be used is a failed check', async () => {
   assert.is(verdict(result), 'bogus limit-failed-checks');
   const crowded = await suffer('thousands of keys and stray signatures');
   assert.equal([verdict(crowded.result), crowded.counts.checks], ['secure answer', 4]);
+});
+
+test('padding of denials is counted, and ends the lookup after a few replies', async () => {
+  for (const [what, code] of [
+    ['120 DS denials, each with 440 NSEC3 records whose salts alternate', 'limit-denial-records'],
+    ['120 DS denials, each with 1,400 NSEC records', 'limit-denial-records'],
+    ['120 DS denials, each with 4,000 unrelated records', 'limit-reply-bytes'],
+  ]) {
+    const { result, counts } = await suffer(what);
+    assert.is(verdict(result), `indeterminate ${code}`);
+    assert.ok(counts.queries < 30, `${what}: ${counts.queries} queries`);
+  }
+});
+
+test('the questions of one call share a budget', async () => {
+  const { result, counts } = await suffer('a climb of 115 labels through padded denials');
+  assert.equal([result.outcome, result.reason.code], ['untrusted', 'limit-reply-bytes']);
+  assert.ok(counts.queries < LIMITS.guesses + 20, `${counts.queries} queries`);
+  const honest = counting(zoneWith({ records: ['_kerberos TXT "Z"'] })).resolver;
+  assert.equal((await honest.findRealm(DEEP.slice(10), { method: 'kerberos-txt' })).realms, ['Z']);
+});
+
+test('a check counts for more where its data is huge', async () => {
+  assert.is((await suffer('4,000 MX records of 120 labels')).result.records.length, 4000);
+  const { result, counts } = await suffer('the same after 7 bad Ed448 signatures');
+  assert.equal(
+    [verdict(result), counts.checks],
+    ['indeterminate limit-signature-checks', CHAIN_CHECKS + 4],
+  );
+});
+
+test('only the deepest signers of a set are tried', async () => {
+  const { base, reply } = WORST['signatures by 120 would-be zones']();
+  const signers = [];
+  const run = startRun(
+    createSetup(trustFrom(base, nodePlatform.crypto), 0),
+    {
+      ask: async (question, judge) => {
+        if (question.type === 43) throw new Failure('server-failure', 'down', question);
+        return judge({ message: readMessage(reply(writeQuery(question, 0))), server: 'test' });
+      },
+      expect: (name) => signers.push(name),
+      lookahead: 1,
+    },
+    NOW,
+  );
+  const { status } = await validate(run, { name: nameFromText(DEEP), type: 1 });
+  assert.equal([status, signers.length], ['indeterminate', LIMITS.signersPerRrset]);
+});
+
+test('huge lists are given in the generic form', async () => {
+  for (const what of ['bit maps of 450,000 types', '16,000 service parameters']) {
+    const { records } = (await suffer(what)).result;
+    assert.ok(records.length > 0 && records.every(({ data }) => /^\\# \d+ [0-9A-F]+$/.test(data)));
+  }
 });
 
 test.run();

@@ -64,7 +64,8 @@ test('the reason codes', () => {
     words(`unsigned-delegation opt-out unsupported-algorithm unsupported-digest nsec3-iterations insecure-zone signature-missing
     signature-invalid signature-expired signature-not-yet-valid signer-not-zone key-missing key-not-zone-key key-unusable proof-missing
     limit-failed-checks limit-keys-per-tag no-anchor timeout server-failure capture-incomplete truncated malformed-response unprovable-question
-    alias-unusable limit-signature-checks limit-ds-digests limit-nsec3-hashes limit-queries limit-alias-links`);
+    alias-unusable limit-signature-checks limit-ds-digests limit-nsec3-hashes limit-queries limit-alias-links
+    limit-denial-records limit-reply-bytes`);
   assert.equal(keys(REASONS), codes);
   isDocumented('security', codes);
 });
