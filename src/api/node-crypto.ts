@@ -62,11 +62,19 @@ function backendOn(check: Check): CryptoBackend {
   };
 }
 
-/** Checks at once, which is quickest where each check waits for the one before. */
-export const nodeCrypto = backendOn(verify);
+const onThreadPool: Check = (...args) =>
+  new Promise<boolean>((resolve) => verify(...args, (error, valid) => resolve(!error && valid)));
+
+/** How many checks may hold up one turn of the event loop. A cold lookup takes about six. */
+const CHECKS_PER_TURN = 16;
+let checksThisTurn = 0;
+
+/** Checks at once, which is quickest where each waits for the one before, until there are many. */
+export const nodeCrypto = backendOn((...args) => {
+  if (checksThisTurn >= CHECKS_PER_TURN) return onThreadPool(...args);
+  if (checksThisTurn++ === 0) setImmediate(() => (checksThisTurn = 0)).unref();
+  return verify(...args);
+});
 
 /** Checks on the thread pool, which is quickest for many that are independent. */
-export const pooledCrypto = backendOn(
-  (...args) =>
-    new Promise<boolean>((resolve) => verify(...args, (error, valid) => resolve(!error && valid))),
-);
+export const pooledCrypto = backendOn(onThreadPool);

@@ -1,4 +1,5 @@
 // Work is bounded. These tests count operations at the crypto seam and at the transport.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../src/api/node-resolver.js';
@@ -313,6 +314,16 @@ test('huge lists are given in the generic form', async () => {
     const { records } = (await suffer(what)).result;
     assert.ok(records.length > 0 && records.every(({ data }) => /^\\# \d+ [0-9A-F]+$/.test(data)));
   }
+});
+
+test('the event loop gets a turn between the many checks of one reply', async () => {
+  const { base, reply, call } = WORST['16 aliases, each after 7 bad P-384 signatures']();
+  const { counts, resolver } = counting({ base, reply });
+  await nextTurn();
+  const lookup = call(resolver);
+  await nextTurn();
+  assert.ok(counts.checks < 32, `${counts.checks} checks in one turn`);
+  assert.is(verdict(await lookup), 'indeterminate limit-signature-checks');
 });
 
 test.run();
