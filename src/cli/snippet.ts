@@ -26,7 +26,8 @@ function report(result: RealmResult, flags: Flags, jsonTo: Output): void {
   if (realms.length < 2 || flags.json) return;
   const mapped = mappedRealm(result);
   const others = realms.filter((realm) => realm !== mapped);
-  warn(`${name} is mapped to ${mapped}, and not to its alternatives: ${others.join(', ')}`);
+  const shown = others.slice(0, 8).join(', ') + (others.length > 8 ? ' and more' : '');
+  warn(`${name} is mapped to ${mapped}, and not to its alternatives: ${shown}`);
 }
 
 export function snippetFor(

@@ -1,5 +1,5 @@
 // Puts the procedures and the two record forms together.
-import { type Discovery, after, principalsOf } from '../krb1/discovery.js';
+import { type Discovery, addPrincipals, after } from '../krb1/discovery.js';
 import { type NameKind, discover, withPrincipals } from '../krb1/find.js';
 import type { Search } from '../krb1/procedures.js';
 import { splitSrvName } from '../krb1/srv-name.js';
@@ -80,7 +80,6 @@ export async function findRealm(name: Name, search: RealmSearch): Promise<RealmF
     name: host,
     procedure,
     method: methods[0],
-    ...result,
-    principals: principalsOf(service, hosts, result.realms),
+    ...addPrincipals(result, service, hosts),
   };
 }

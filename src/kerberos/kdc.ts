@@ -1,8 +1,8 @@
 // Finds a realm's KDCs: by URI records, else by SRV records (RFC 4120 section 7.2.3). Kerberos
 // authenticates a KDC by itself, so Insecure records are of use. They are labelled as such.
-import type { RealmWarning } from '../krb1/describe.js';
 import type { Cause, Untrusted } from '../krb1/lookup.js';
 import { showText } from '../krb1/syntax.js';
+import { type RealmWarning, warn } from '../krb1/warnings.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { nameFromText } from '../wire/name-text.js';
@@ -46,7 +46,8 @@ export interface LabelledSet {
 export type LabelledLookup = (name: Name, type: number) => Promise<LabelledSet>;
 
 const KERBEROS_PORT = 88;
-const KRB5SRV = /^krb5srv:([a-z]*):(udp|tcp|kkdcp):([!-~]+)$/i;
+/** The length is bounded, since a URL's Punycode takes quadratic time. */
+const KRB5SRV = /^krb5srv:([a-z]*):(udp|tcp|kkdcp):([!-~]{1,2048})$/i;
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w-]+(?:\.[\w-]+)*)\.?)(?::(\d{1,5}))?$/i;
 
 /** `krb5srv:FLAGS:TRANSPORT:RESIDUAL`, as MIT krb5 reads it. */
@@ -80,7 +81,7 @@ function readUris(rdatas: readonly Uint8Array[], warnings: RealmWarning[]): Kdc[
     const location = readLocation(uri);
     if (location) return { ...location, priority: u16(rdata, 0), weight: u16(rdata, 2) };
     if (/^krb5srv:/i.test(uri))
-      warnings.push({ code: 'unusable-target', message: `the URI ${showText(uri)} names no KDC` });
+      warn(warnings, 'unusable-target', () => `the URI ${showText(uri)} names no KDC`);
     return [];
   });
 }

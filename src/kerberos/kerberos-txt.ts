@@ -1,9 +1,9 @@
 // The form that FreeIPA publishes and MIT krb5 reads:  _kerberos.NAME TXT "REALM"
-import type { RealmWarning } from '../krb1/describe.js';
 import { type Discovery, after, found, untrusted, withoutRealm } from '../krb1/discovery.js';
 import type { SecureAnswer, SecureLookup } from '../krb1/lookup.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
 import { showText } from '../krb1/syntax.js';
+import { type RealmWarning, warn } from '../krb1/warnings.js';
 import { toLatin1 } from '../wire/bytes.js';
 import { readStrings } from '../wire/fields.js';
 import { type Name, isBelow, parentOf, sameName } from '../wire/name.js';
@@ -29,12 +29,12 @@ function interpret(
   const owner = nameToText(name);
   // This also refuses the v=krb1 text of a wildcard that happens to answer.
   const realms = texts.filter(isDomainStyle);
-  const warnings = texts
-    .filter((text) => !isDomainStyle(text))
-    .map((text): RealmWarning => ({
-      code: 'unusable-realm',
-      message: `${showText(text)} at ${owner} is not a domain-style realm (${DOMAIN_STYLE})`,
-    }));
+  const warnings: RealmWarning[] = [];
+  for (const text of texts.filter((other) => !isDomainStyle(other))) {
+    const explain = (): string =>
+      `${showText(text)} at ${owner} is not a domain-style realm (${DOMAIN_STYLE})`;
+    warn(warnings, 'unusable-realm', explain);
+  }
   if (realms.length > 0) return { ...found(expires, realms, source), warnings };
   return {
     ...withoutRealm(expires, 'no-usable-realm', `no TXT record at ${owner} holds a realm`),

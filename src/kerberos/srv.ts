@@ -1,8 +1,8 @@
 // Services that are found through SRV records (RFC 2782, draft section 4).
-import type { RealmWarning } from '../krb1/describe.js';
 import { type Discovery, after, untrusted, withoutRealm } from '../krb1/discovery.js';
 import type { SecureLookup } from '../krb1/lookup.js';
 import { isDomainStyle } from '../krb1/realm.js';
+import { type RealmWarning, warn } from '../krb1/warnings.js';
 import { u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { nameToHost, nameToText } from '../wire/name-text.js';
@@ -28,10 +28,7 @@ export function readTargets(rdatas: readonly Uint8Array[], warnings: RealmWarnin
     if (isDomainStyle(host))
       return { host, port: u16(rdata, 4), priority: u16(rdata, 0), weight: u16(rdata, 2) };
     if (host !== '')
-      warnings.push({
-        code: 'unusable-target',
-        message: `the SRV target "${host}" is not a host name`,
-      });
+      warn(warnings, 'unusable-target', () => `the SRV target "${host}" is not a host name`);
     return [];
   });
   return targets.sort(byPreference);

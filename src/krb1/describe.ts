@@ -2,10 +2,11 @@
 import { fromLatin1 } from '../wire/bytes.js';
 import { escapeString } from '../wire/escapes.js';
 import type { Name } from '../wire/name.js';
-import { nameToHost, nameToText } from '../wire/name-text.js';
+import { nameToHost } from '../wire/name-text.js';
 import { DOMAIN_STYLE, realmFromValue } from './realm.js';
 import { type Tag, parseRecord, showText, textOf } from './syntax.js';
 import type { TagRegistry } from './tags.js';
+import { type RealmWarning, warn } from './warnings.js';
 
 /** One `v=krb1` record. In `services` and `tags`, bytes outside printable ASCII are `\DDD`. */
 export interface RealmDescription {
@@ -16,12 +17,6 @@ export interface RealmDescription {
   home: boolean;
   /** The values of the tags that the caller registered. */
   tags: Record<string, string[]>;
-}
-
-/** Something in a Secure set that was passed over. */
-export interface RealmWarning {
-  code: 'malformed-record' | 'unusable-realm' | 'unusable-target';
-  message: string;
 }
 
 export interface Described {
@@ -37,7 +32,7 @@ export interface Reading {
 
 function describe(
   tags: readonly Tag[],
-  owner: Name,
+  owner: string,
   registry: TagRegistry,
   warnings: RealmWarning[],
 ): Described {
@@ -49,11 +44,12 @@ function describe(
   const values = valuesOf('realm');
   const realms = values.flatMap((value) => {
     const realm = realmFromValue(value);
-    const message = `the realm ${showText(value)} at ${nameToText(owner)} is not domain-style (${DOMAIN_STYLE})`;
-    if (!realm) warnings.push({ code: 'unusable-realm', message });
+    const explain = (): string =>
+      `the realm ${showText(value)} at ${owner}. is not domain-style (${DOMAIN_STYLE})`;
+    if (!realm) warn(warnings, 'unusable-realm', explain);
     return realm ?? [];
   });
-  const home = values.length === 1 && realms[0]?.toLowerCase() === nameToHost(owner).toLowerCase();
+  const home = values.length === 1 && realms[0]?.toLowerCase() === owner.toLowerCase();
   const kept = [...registry]
     .filter(([name, kind]) => (home || kind === 'general') && valuesOf(name).length > 0)
     .map(([name]) => [name, shown(name)] as const);
@@ -75,13 +71,14 @@ export function readRecords(
   registry: TagRegistry,
 ): Reading {
   const reading: Reading = { records: [], warnings: [] };
+  const host = nameToHost(owner);
   for (const text of rdatas.map(textOf)) {
     const record = parseRecord(text);
     if (record.kind === 'krb1')
-      reading.records.push(describe(record.tags, owner, registry, reading.warnings));
+      reading.records.push(describe(record.tags, host, registry, reading.warnings));
     if (record.kind === 'malformed') {
-      const message = `the record ${showText(text)} at ${nameToText(owner)} ${record.problem}`;
-      reading.warnings.push({ code: 'malformed-record', message });
+      const explain = (): string => `the record ${showText(text)} at ${host}. ${record.problem}`;
+      warn(reading.warnings, 'malformed-record', explain);
     }
   }
   return reading;

@@ -1,6 +1,7 @@
 // The outcome of a search for a realm, by any method.
-import type { RealmDescription, RealmWarning } from './describe.js';
+import type { RealmDescription } from './describe.js';
 import type { Cause, Untrusted } from './lookup.js';
+import type { RealmWarning } from './warnings.js';
 
 /** Why a Secure search gave no realm. */
 export type RealmCode =
@@ -75,11 +76,22 @@ export function after({ expires }: { expires: number }, discovery: Discovery): D
   return { ...discovery, expires: Math.min(expires, discovery.expires) };
 }
 
-export function principalsOf(
+/** Targets and realms multiply. A thousand servers in four realms still fit. */
+const MAX_PRINCIPALS = 4096;
+
+/** Adds a principal for each host in each realm. Past the limit, the first hosts get theirs. */
+export function addPrincipals<T extends Discovery>(
+  discovery: T,
   service: string | undefined,
   hosts: readonly string[],
-  realms: readonly string[],
-): string[] {
-  if (service === undefined) return [];
-  return hosts.flatMap((host) => realms.map((realm) => `${service}/${host}@${realm}`));
+): T & { principals: string[] } {
+  const { realms, warnings } = discovery;
+  const count = service === undefined ? 0 : hosts.length * realms.length;
+  const principals = Array.from(
+    { length: Math.min(count, MAX_PRINCIPALS) },
+    (_, i) => `${service}/${hosts[Math.floor(i / realms.length)]}@${realms[i % realms.length]}`,
+  );
+  if (count <= MAX_PRINCIPALS) return { ...discovery, principals };
+  const message = `only the first ${MAX_PRINCIPALS} of ${count} principals are given`;
+  return { ...discovery, principals, warnings: [...warnings, { code: 'left-out', message }] };
 }

@@ -1,7 +1,7 @@
 // From a name to its realms and principals.
 import type { Name } from '../wire/name.js';
 import { nameToHost } from '../wire/name-text.js';
-import { type Discovery, principalsOf } from './discovery.js';
+import { type Discovery, addPrincipals } from './discovery.js';
 import { type Search, domainProcedure, hostProcedure } from './procedures.js';
 import { splitSrvName } from './srv-name.js';
 
@@ -21,6 +21,6 @@ export async function withPrincipals<T extends Discovery>(
   const domain = splitSrvName(asked)?.domain;
   const procedure = domain ? 'domain' : kind;
   const result = await find(domain ?? asked, procedure);
-  const principals = principalsOf(service, [nameToHost(domain ?? asked)], result.realms);
-  return { name: nameToHost(asked), procedure, ...result, principals };
+  const hosts = [nameToHost(domain ?? asked)];
+  return { name: nameToHost(asked), procedure, ...addPrincipals(result, service, hosts) };
 }

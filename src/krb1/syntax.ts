@@ -1,8 +1,7 @@
 // The record syntax of draft section 2:  "v" "=" "krb1" *( ";" tag "=" value )
 // Text here has one character for each byte, so the patterns match bytes.
-import { concat, fromLatin1, toLatin1 } from '../wire/bytes.js';
+import { fromLatin1, toLatin1 } from '../wire/bytes.js';
 import { quoteString } from '../wire/escapes.js';
-import { readStrings } from '../wire/fields.js';
 
 export interface Tag {
   /** In lower case. */
@@ -29,7 +28,10 @@ export function showText(text: string): string {
 
 /** The strings of one TXT record are joined with nothing between. */
 export function textOf(rdata: Uint8Array): string {
-  return toLatin1(concat(readStrings(rdata) ?? []));
+  const bytes = toLatin1(rdata);
+  let [text, at] = ['', 0];
+  while (at < rdata.length) text += bytes.slice(at + 1, (at += 1 + rdata[at]));
+  return at === rdata.length ? text : '';
 }
 
 export function parseRecord(text: string): ParsedRecord {

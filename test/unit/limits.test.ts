@@ -326,4 +326,19 @@ test('the event loop gets a turn between the many checks of one reply', async ()
   assert.is(verdict(await lookup), 'indeterminate limit-signature-checks');
 });
 
+test('targets and realms multiply into a bounded number of principals, the preferred first', async () => {
+  const { result } = await suffer('2,400 SRV targets and 6,400 realms');
+  const { targets, realms, principals, warnings } = result;
+  assert.equal([targets.length, realms.length, principals.length], [2400, 6400, 4096]);
+  assert.is(principals[1], `ldap/${targets[0].host}@${realms[1]}`);
+  assert.equal(warnings, [
+    { code: 'left-out', message: 'only the first 4096 of 15360000 principals are given' },
+  ]);
+});
+
+test('warnings are bounded', async () => {
+  const { warnings } = (await suffer('9,000 unusable realms at a name of 120 labels')).result;
+  assert.equal([warnings.length, warnings.at(-1).code], [33, 'left-out']);
+});
+
 test.run();
