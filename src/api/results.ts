@@ -2,7 +2,7 @@
 import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { RealmFinding } from '../kerberos/find-realm.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
-import type { Judgment } from '../resolver/judgment.js';
+import { type Judgment, roomForText } from '../resolver/judgment.js';
 import { type Link, chainTo } from '../validator/link.js';
 import type { Reason, Status } from '../validator/reason.js';
 import type { Outcome, Verdict } from '../validator/validate.js';
@@ -81,7 +81,7 @@ export function copyReason(reason: Reason): Reason {
     : { ...reason };
 }
 
-/** The text of an outcome is made once, however often the cache gives it out. */
+/** The text of an outcome is made once, if it fits the room that the cache has set aside for it. */
 const texts = new WeakMap<Outcome, { name: string; data: string[] }>();
 
 function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
@@ -91,7 +91,8 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
       name: nameToText(outcome.name),
       data: setToText(type, outcome.rdatas),
     };
-    texts.set(outcome, text);
+    const fits = text.data.every(({ length }, i) => length <= roomForText(outcome.rdatas[i]));
+    if (fits) texts.set(outcome, text);
   }
   const { name } = text;
   return text.data.map((data) => ({ name, type: typeToText(type), ttl, data }));
@@ -157,7 +158,11 @@ function linksOf(tip: Link | undefined): ChainLink[] {
 function chainOfVerdict(verdict: Verdict): ChainLink[] {
   const held = verdict.hops.flatMap(({ link }) => linksOf(link));
   if (!('failure' in verdict)) return held;
-  const { subject, after, status, reason } = verdict.failure;
+  const {
+    status,
+    reason,
+    failure: { subject, after },
+  } = verdict;
   const above = linksOf(after);
   const broken = {
     name: nameToText(lowerCase(subject.name)),

@@ -10,7 +10,7 @@ import { createAdmission } from './admission.js';
 import { createStore } from './cache.js';
 import { type Deadline, startDeadline } from './deadline.js';
 import { noteNeighbours } from './guess.js';
-import { type Judgment, judge } from './judgment.js';
+import { type Judgment, judge, sizeOf } from './judgment.js';
 import { liveSource } from './live-source.js';
 
 /** Long enough to absorb a burst of retries, and short enough to get over a forged packet. */
@@ -51,7 +51,7 @@ export function createSetup(
     policy,
     anchors,
     insecureZones,
-    zones: createStore(cacheBytes / 4, 4096),
+    zones: createStore(cacheBytes / 4, 1024),
     cuts: createStore(cacheBytes / 8, 1024),
     checks: createStore(cacheBytes / 16, 768),
   };
@@ -66,7 +66,7 @@ export function createEngine({
   cacheBytes,
 }: EngineOptions): Engine {
   const setup = createSetup(trust, cacheBytes);
-  const answers = createStore<Judgment>(cacheBytes / 2, 2048);
+  const answers = createStore<Judgment>(cacheBytes / 2, 768);
   const neighbours = prefetch ? createStore<Name>(cacheBytes / 16, 384) : undefined;
   const origin = 'judgeOffline' in source ? source : shareQueries(source);
   const admission = createAdmission();
@@ -76,14 +76,7 @@ export function createEngine({
   function keep(key: string, judgment: Judgment, time: number, outage: boolean): Judgment {
     const { verdict, responses } = judgment;
     const expires = verdict.status === 'bogus' && !outage ? time + BOGUS_SECONDS : judgment.expires;
-    const ownBytes = verdict.hops.reduce((sum, { link }) => sum + (link.response?.length ?? 0), 0);
-    answers.set(
-      key,
-      judgment,
-      time,
-      expires,
-      Math.max(ownBytes, ...responses.map(({ length }) => length)),
-    );
+    answers.set(key, judgment, time, expires, sizeOf(judgment), responses);
     return judgment;
   }
 

@@ -51,5 +51,6 @@ export function noteNeighbours(
   // The children of the root and of a top-level domain are mostly zones.
   if (!first?.zone || labelCount(first.zone) < 2) return;
   const key = nameKey(sameName(name, first.zone) ? name : parentOf(name));
-  if (!neighbours.get(key, now)) neighbours.set(key, first.zone, now, first.link.expires, 0);
+  if (!neighbours.get(key, now))
+    neighbours.set(key, first.zone, now, first.link.expires, first.zone.length);
 }

@@ -1,6 +1,6 @@
 // Runs the validator on one question, and keeps the evidence with the verdict.
 import type { Tally } from '../validator/limits.js';
-import { chainTo } from '../validator/link.js';
+import { responsesOf } from '../validator/link.js';
 import { type Setup, type Source, startRun } from '../validator/run.js';
 import { type Verdict, validate } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
@@ -22,6 +22,25 @@ export interface Judgment {
   responses: Uint8Array[];
 }
 
+/** Enough for all but text that is mostly escapes. */
+export function roomForText({ length }: Uint8Array): number {
+  return 2 * length + 32;
+}
+
+/** The objects round a record's bytes and its text, and round a link with its names and words. */
+const [RECORD_OVERHEAD, HOP_OVERHEAD] = [256, 384];
+
+/** What a judgment keeps alive, apart from its responses. */
+export function sizeOf({ verdict }: Judgment): number {
+  let size = 'reason' in verdict ? 2 * verdict.reason.message.length : 0;
+  for (const { link } of verdict.hops)
+    size += HOP_OVERHEAD + 8 * link.name.length + link.detail.length;
+  if ('outcome' in verdict)
+    for (const rdata of verdict.outcome.rdatas)
+      size += RECORD_OVERHEAD + rdata.length + roomForText(rdata);
+  return size;
+}
+
 export async function judge(
   setup: Setup,
   source: TrackedSource,
@@ -33,8 +52,7 @@ export async function judge(
   try {
     const verdict = await validate(run, question);
     const responses = new Set(source.used);
-    for (const { response } of [...run.reused].flatMap(chainTo))
-      if (response) responses.add(response);
+    for (const response of [...run.reused].flatMap(responsesOf)) responses.add(response);
     return {
       verdict,
       expires:

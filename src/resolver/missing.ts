@@ -1,6 +1,6 @@
 // Works out which responses a capture lacks, so that one more visit to the network is enough.
 import { closestAnchor } from '../validator/anchors.js';
-import type { Failure } from '../validator/reason.js';
+import type { Reason } from '../validator/reason.js';
 import { findRrset, homeOf, readResponse } from '../validator/response.js';
 import { signersOf } from '../validator/rrset.js';
 import type { Setup } from '../validator/run.js';
@@ -51,12 +51,12 @@ function digArgument(name: string): string {
 /** Adds the missing questions to the reason, as data and as commands to run. */
 export function listMissing(
   asked: Question,
-  failure: Failure,
+  subject: Question,
+  reason: Reason,
   setup: Setup,
   recording: Recording,
   expected: readonly Name[],
 ): void {
-  const { subject, reason } = failure;
   const isKeyStep = subject.type === Type.DS || subject.type === Type.DNSKEY;
   const starts = isKeyStep && expected.length > 0 ? expected : [homeOf(subject)];
   // An answer that was asked for without DO has no signatures, so that question is to be repeated.

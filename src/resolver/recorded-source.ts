@@ -60,7 +60,14 @@ export async function judgeRecorded(
   const judgment = await judgeFrom(setup, source, question, now, spentByCall);
   const { verdict } = judgment;
   if ('failure' in verdict && verdict.reason.code === 'capture-incomplete') {
-    listMissing(question, verdict.failure, setup, recording, source.expected);
+    listMissing(
+      question,
+      verdict.failure.subject,
+      verdict.reason,
+      setup,
+      recording,
+      source.expected,
+    );
   }
   return judgment;
 }

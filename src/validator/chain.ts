@@ -16,6 +16,9 @@ import { type Rrset, signersOf } from './rrset.js';
 import { type Cut, type Run, type Zone, ask, recall, remember } from './run.js';
 import { type SecureDenial, type SecureSet, denialIn, setIn } from './within-zone.js';
 
+/** What a cache is charged for a key, which may come to be imported, and for a DS record. */
+const [KEY_BYTES, DS_BYTES] = [2048, 512];
+
 /** What is to be proven: the answer to `question`, which a zone at or above `home` must sign. */
 interface Claim {
   question: Question;
@@ -134,7 +137,7 @@ function zoneNamed(run: Run, anchor: Name, name: Name): Promise<Zone | Insecure>
     const zone = await ask(run, { name, type: Type.DNSKEY }, (reply) =>
       proveKeys(run, cut, readResponse(reply)),
     );
-    remember(run, run.zones, key, zone);
+    remember(run, run.zones, key, zone, zone.keyCount * KEY_BYTES);
     return zone;
   });
 }
@@ -149,7 +152,8 @@ function cutAt(run: Run, anchor: Name, name: Name): Promise<Cut> {
     const cut = await ask(run, question, (reply) =>
       judgeCut(run, anchor, readResponse(reply), question),
     );
-    if (sameName(cut.link.name, name)) remember(run, run.cuts, key, cut);
+    const bytes = cut.kind === 'signed' ? cut.pointers.length * DS_BYTES : 0;
+    if (sameName(cut.link.name, name)) remember(run, run.cuts, key, cut, bytes);
     return cut;
   });
 }

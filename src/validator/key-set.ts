@@ -47,12 +47,14 @@ export async function proveKeys(run: Run, cut: SignedCut, response: Response): P
   const { detail, expires } = await verifyRrset(run, rrset, {
     kind: 'zone',
     name,
+    keyCount: entryKeys.length,
     keysWith: byKeyId(entryKeys),
     link: cut.link,
   });
   return {
     kind: 'zone',
     name,
+    keyCount: keys.length,
     keysWith: byKeyId(keys),
     link: extend(cut.link, question, { detail, expires, response: response.bytes }),
   };

@@ -53,3 +53,8 @@ export function chainTo(tip: Link | undefined): Link[] {
   for (let link = tip; link; link = link.parent) chain.push(link);
   return chain.reverse();
 }
+
+/** The responses that prove a link and those above it. */
+export function responsesOf(tip: Link): Uint8Array[] {
+  return chainTo(tip).flatMap(({ response }) => response ?? []);
+}

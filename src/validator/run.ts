@@ -7,12 +7,13 @@ import type { Anchor } from './anchors.js';
 import type { CryptoBackend } from './crypto.js';
 import type { Key, KeyId, KeyPointer } from './keys.js';
 import { type Budget, type Tally, createBudget, spend } from './limits.js';
-import type { Insecure, Link } from './link.js';
+import { type Insecure, type Link, responsesOf } from './link.js';
 
 /** A zone with its proven keys. */
 export interface Zone {
   kind: 'zone';
   name: Name;
+  keyCount: number;
   keysWith: (id: KeyId) => readonly Key[];
   link: Link;
 }
@@ -44,7 +45,15 @@ export interface Check {
 /** A cache that may forget. Times are seconds since 1970. */
 export interface Store<T> {
   get(key: string, now: number): T | undefined;
-  set(key: string, value: T, now: number, expires: number, bytes: number): void;
+  /** `bytes` is what the value takes by itself, and `views` are on buffers that it may share. */
+  set(
+    key: string,
+    value: T,
+    now: number,
+    expires: number,
+    bytes: number,
+    views?: readonly Uint8Array[],
+  ): void;
 }
 
 /** What stays the same from one question to the next. */
@@ -132,6 +141,7 @@ export function remember<T extends { link: Link }>(
   store: Store<T>,
   key: string,
   step: T,
+  bytes: number,
 ): void {
-  store.set(key, step, run.now, step.link.expires, step.link.response?.length ?? 0);
+  store.set(key, step, run.now, step.link.expires, bytes, responsesOf(step.link));
 }

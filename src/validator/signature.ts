@@ -119,7 +119,10 @@ function holds(
 
   spend(run.budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
   const valid = verify(data, value);
-  if (id) run.checks.set(id, { key: key.rdata, data, valid }, run.now, Infinity, data.length);
+  if (id)
+    run.checks.set(id, { key: key.rdata, data, valid }, run.now, Infinity, data.length, [
+      key.rdata,
+    ]);
   return valid;
 }
 

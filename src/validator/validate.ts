@@ -33,7 +33,12 @@ export interface Outcome {
 export type Verdict =
   | { status: 'secure'; hops: Hop[]; outcome: Outcome }
   | { status: 'insecure'; hops: Hop[]; outcome: Outcome; reason: Reason }
-  | { status: 'bogus' | 'indeterminate'; hops: Hop[]; reason: Reason; failure: Failure };
+  | {
+      status: 'bogus' | 'indeterminate';
+      hops: Hop[];
+      reason: Reason;
+      failure: Pick<Failure, 'subject' | 'after'>;
+    };
 
 /** Rejects only if the source does so with something other than a `Failure`. */
 export async function validate(run: Run, question: Question): Promise<Verdict> {
@@ -59,7 +64,14 @@ export async function validate(run: Run, question: Question): Promise<Verdict> {
       : { status: 'secure', hops, outcome: next };
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
-    return { status: error.status, hops, reason: error.reason, failure: error };
+    // Nothing more is kept, since the error's stack and its set hold on to the whole reply.
+    const {
+      status,
+      reason,
+      subject: { name, type },
+      after,
+    } = error;
+    return { status, hops, reason, failure: { subject: { name, type }, after } };
   }
 }
 

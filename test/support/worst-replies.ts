@@ -231,6 +231,16 @@ export const WORST = {
     call: (resolver) => resolver.findRealm(DEEP),
   }),
 
+  'a climb of 115 labels, with padded replies to the guesses'() {
+    const junk = range(4000).map((i) => rr('z.', `TYPE${1000 + i}`, []));
+    return {
+      ...hostileZone({}, (response, name, type) =>
+        type !== 'TXT' && name.length > 2 ? { authority: junk } : response,
+      ),
+      call: (resolver) => resolver.findRealm(DEEP.slice(10), { method: 'kerberos-txt' }),
+    };
+  },
+
   'a climb of 115 labels through padded denials'() {
     const junk = range(4000).map((i) => rr('z.', `TYPE${1000 + i}`, []));
     return {

@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../src/api/node-resolver.js';
 import { buildResolver } from '../../src/api/resolver.js';
 import { trustFrom } from '../../src/api/options.js';
+import { createStore } from '../../src/resolver/cache.js';
 import { createSetup } from '../../src/resolver/engine.js';
 import { LIMITS, spend } from '../../src/validator/limits.js';
 import { Failure } from '../../src/validator/reason.js';
@@ -16,7 +17,7 @@ import { readMessage } from '../../src/wire/read-message.js';
 import { writeQuery } from '../../src/wire/write-message.js';
 import { NOW, dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../support/signer.js';
 import { createWorld, damaged, standardWorld, stripped, verdict } from '../support/world.js';
-import { DEEP, WORST } from '../support/worst-replies.js';
+import { DEEP, WORST, hostileZone, mailExchangers } from '../support/worst-replies.js';
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 
@@ -339,6 +340,45 @@ test('targets and realms multiply into a bounded number of principals, the prefe
 test('warnings are bounded', async () => {
   const { warnings } = (await suffer('9,000 unusable realms at a name of 120 labels')).result;
   assert.equal([warnings.length, warnings.at(-1).code], [33, 'left-out']);
+});
+
+test('the cache is charged for records as they are once expanded', async () => {
+  const { counts, resolver } = counting(
+    hostileZone({}, (response, name, type, zone) =>
+      type === 'MX'
+        ? { answer: zone.sign(mailExchangers(name).map((rdata) => rr(name, type, rdata))) }
+        : response,
+    ),
+  );
+  // Each takes 64 KiB on the wire and over 2 MiB in memory, so the first has to make way.
+  const queriesFor = async (label) => {
+    const before = counts.queries;
+    assert.is((await resolver.resolve(`${label}.${DEEP.slice(-122)}`, 'MX')).status, 'secure');
+    return counts.queries - before;
+  };
+  await queriesFor('a');
+  assert.is(await queriesFor('a'), 0);
+  await queriesFor('b');
+  await queriesFor('c');
+  assert.ok((await queriesFor('a')) > 0);
+});
+
+test('a store is charged for the whole of a buffer that it keeps alive, and only once', () => {
+  const kept = (viewFor) => {
+    const store = createStore(100_000, 100);
+    for (const i of range(20)) store.set(`k${i}`, true, 0, 1, 0, [viewFor()]);
+    return range(20).filter((i) => store.get(`k${19 - i}`, 0)).length;
+  };
+  const shared = new Uint8Array(20_000);
+  assert.is(
+    kept(() => shared.subarray(0, 1)),
+    20,
+  );
+  assert.ok(kept(() => new Uint8Array(20_000).subarray(0, 1)) <= 4);
+  assert.is(
+    kept(() => new Uint8Array(60_000).subarray(0, 1)),
+    0,
+  );
 });
 
 test.run();
