@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { startLab } from '../test/support/lab.js';
 import { LAB_ZONES } from '../test/support/lab-zones.js';
 import * as bulk from './bulk.js';
+import * as hostile from './hostile.js';
 import * as lookups from './lookups.js';
 import { peersFor } from './peers.js';
 
@@ -15,6 +16,8 @@ const BENCHMARKS = {
   verify: ['verify on distinct signed responses', bulk.verify],
   stream: ['verify on ten times as many', bulk.stream],
   names: ['One resolver, distinct names', bulk.names],
+  hostile: ['The worst replies', hostile.replies],
+  cache: ['What a cache of 16 MiB keeps alive', hostile.cache],
   zone: ['check on a large zone', bulk.zone],
 };
 
