@@ -1,0 +1,44 @@
+// What release 1.0.0 (commit 3df1d5a) wrote and printed, and a program written against it. The files
+// in test/release are never made anew: a later version has to fit them.
+import { readFileSync } from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { jsonLines, realmproof, run } from '../support/command.js';
+
+const cwd = 'test/release/files';
+const PROGRAM = 'test/release/program.ts';
+/** Sentences for people, which may be put better. */
+const PROSE = ['message', 'detail', 'fix'];
+
+/** `actual` cut down to the fields that `released` has, since later versions may add others. */
+function asReleased(actual, released, key) {
+  if (PROSE.includes(key) && typeof actual === 'string') return released;
+  if (Array.isArray(actual)) return actual.map((item, i) => asReleased(item, released?.[i]));
+  if (typeof actual !== 'object' || typeof released !== 'object') return actual;
+  return Object.fromEntries(
+    Object.keys(released).map((name) => [name, asReleased(actual[name], released[name], name)]),
+  );
+}
+
+for (const { command, status, output } of JSON.parse(readFileSync(`${cwd}/results.json`, 'utf8'))) {
+  test(`as released: ${command}`, async () => {
+    const result = await realmproof(command.split(' '), { cwd });
+    assert.equal(asReleased(jsonLines(result.stdout), output), output);
+    assert.is(result.status, status);
+  });
+}
+
+test('a strict program written against the release compiles and runs', async () => {
+  const flags =
+    '--ignoreConfig --strict --noEmit --module nodenext --target es2022 --types node'.split(' ');
+  const compiled = await run(process.execPath, [
+    'node_modules/typescript/bin/tsc',
+    ...flags,
+    PROGRAM,
+  ]);
+  assert.equal([compiled.stdout, compiled.status], ['', 0]);
+  const { stdout, stderr } = await run(process.execPath, ['--import', 'tsx', PROGRAM]);
+  assert.is(stderr + stdout, 'The program ran to its end.\n');
+});
+
+test.run();
