@@ -1,7 +1,7 @@
 // One Secure TXT lookup three zones deep: two RSA-2048 signatures and four P-256.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createResolver } from '../dist/index.js';
-import { nameFromText } from '../src/wire/name-text.js';
+import { nameFromText } from '../src/wire/text/names.js';
 import { writeQuery } from '../src/wire/write-message.js';
 import { CLI } from '../test/support/command.js';
 import { askOverTcp, udpServer } from '../test/support/servers.js';

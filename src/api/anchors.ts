@@ -1,12 +1,12 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
+import { type Anchor, isInForce } from '../validator/anchors.js';
 import { type Key, KeyFlag, pointsTo, readKey } from '../validator/keys.js';
 import { createBudget } from '../validator/limits.js';
 import type { Reason, Status } from '../validator/reason.js';
-import { type Anchor, isInForce } from '../validator/anchors.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
-import { isoTime } from '../wire/numbers.js';
 import { rdataToText } from '../wire/rdata.js';
+import { nameToText } from '../wire/text/names.js';
+import { isoTime } from '../wire/text/numbers.js';
 import { Type, typeToText } from '../wire/types.js';
 import { checkOptions } from './checks.js';
 import { nodeCrypto } from './node-crypto.js';

@@ -3,7 +3,7 @@ import { type Capture, collector } from '../capture/capture.js';
 import { writeChain } from '../capture/chain-format.js';
 import { writeJsonCapture } from '../capture/json-format.js';
 import { toLatin1 } from '../wire/bytes.js';
-import type { Content } from '../wire/text-file.js';
+import type { Content } from '../wire/text/files.js';
 import { aBoolean, aFunction, anInteger, checkOptions, listOf, oneOf } from './checks.js';
 import { clockFrom } from './options.js';
 

@@ -1,11 +1,11 @@
 // Methods that stand in for those of node:dns/promises.
 import type { Reason } from '../validator/reason.js';
-import { ipv4ToText, ipv6ToText } from '../wire/address.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../wire/error.js';
 import { readStrings } from '../wire/fields.js';
-import { nameToHost } from '../wire/name-text.js';
 import { splitRdata } from '../wire/rdata.js';
+import { ipv4ToText, ipv6ToText } from '../wire/text/address.js';
+import { nameToHost } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
 import { parseName } from './input.js';

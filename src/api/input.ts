@@ -1,10 +1,10 @@
 // Names and types as people type them.
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
 import { RealmproofError, quote } from '../wire/error.js';
-import { toAsciiName } from '../wire/idna.js';
 import type { Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
-import { nameFromText } from '../wire/name-text.js';
+import { toAsciiName } from '../wire/text/idna.js';
+import { nameFromText } from '../wire/text/names.js';
 import { isProvableType, typeFromText, typeToText } from '../wire/types.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;

@@ -5,8 +5,8 @@ import type { Trust } from '../resolver/engine.js';
 import { readAnchors } from '../validator/anchor-files.js';
 import type { Anchor } from '../validator/anchors.js';
 import type { CryptoBackend } from '../validator/crypto.js';
-import { LATEST_SECOND } from '../wire/numbers.js';
 import type { Transport } from '../wire/reply.js';
+import { LATEST_SECOND } from '../wire/text/numbers.js';
 import {
   type Check,
   aBoolean,

@@ -3,8 +3,8 @@ import { recordLine } from '../kerberos/publish.js';
 import type { ZoneProblem } from '../kerberos/zone-problem.js';
 import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
-import type { Content } from '../wire/text-file.js';
+import type { Content } from '../wire/text/files.js';
+import { nameToText } from '../wire/text/names.js';
 import { aFunction, aString, anInteger, badOption, checkOptions, listOf } from './checks.js';
 import { parseHost, parseName } from './input.js';
 

@@ -12,7 +12,7 @@ import { type Upstream, createUpstream } from '../transport/upstream.js';
 import type { CryptoBackend } from '../validator/crypto.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
-import { decodeText } from '../wire/text-file.js';
+import { decodeText } from '../wire/text/files.js';
 import { badOption, checkOptions } from './checks.js';
 import { parseHost, parseQuestion } from './input.js';
 import {

@@ -1,6 +1,6 @@
 // Judgments as plain data. Each result is built anew, so a caller cannot change the cache.
-import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { RealmFinding } from '../kerberos/find-realm.js';
+import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
 import { type Judgment, roomForText } from '../resolver/judgment.js';
 import { type Link, chainTo } from '../validator/link.js';
@@ -8,8 +8,8 @@ import type { Reason, Status } from '../validator/reason.js';
 import type { Outcome, Verdict } from '../validator/validate.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
 import { setToText } from '../wire/rdata.js';
+import { nameToText } from '../wire/text/names.js';
 import { typeToText } from '../wire/types.js';
 
 /** One record, in canonical form: names are in lower case, as they were signed. */

@@ -2,7 +2,7 @@
 import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-format.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import { located, printable } from '../wire/error.js';
-import { isoTimeFromText } from '../wire/numbers.js';
+import { isoTimeFromText } from '../wire/text/numbers.js';
 import {
   type Check,
   aBoolean,

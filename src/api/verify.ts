@@ -1,10 +1,10 @@
 // Judges every response in a capture by itself. The first pass gathers the keys, wherever they
 // stand. The second judges, and holds only a few responses at a time.
 import { collector, isPlausibleTime } from '../capture/capture.js';
+import { createEvidence } from '../capture/evidence.js';
 import { indexLooseRecords } from '../capture/loose-records.js';
 import type { Sink } from '../capture/parser.js';
 import { recordedReply, recordingOf } from '../capture/replay.js';
-import { createEvidence } from '../capture/evidence.js';
 import { createSetup } from '../resolver/engine.js';
 import { judgeRecorded } from '../resolver/recorded-source.js';
 import { type Reason, type Status, reasonOf } from '../validator/reason.js';
@@ -12,10 +12,10 @@ import type { Setup } from '../validator/run.js';
 import { RealmproofError, attempt, located, printable } from '../wire/error.js';
 import { Flag, type Message } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
 import { readMessage, readQuestion } from '../wire/read-message.js';
 import { type Recording, whyUnusable } from '../wire/reply.js';
-import type { Content } from '../wire/text-file.js';
+import type { Content } from '../wire/text/files.js';
+import { nameToText } from '../wire/text/names.js';
 import { CLASS_IN, isProvableType, typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
 import { aBoolean, aFunction, badOption, checkOptions } from './checks.js';

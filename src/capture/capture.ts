@@ -1,6 +1,6 @@
 // A capture held in memory.
 import { NO_BYTES } from '../wire/bytes.js';
-import { LATEST_SECOND, isoTime } from '../wire/numbers.js';
+import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
 import { writeRecords } from '../wire/write-message.js';
 import { CAPTURE_LIMITS, type Sink, badCapture } from './parser.js';
 

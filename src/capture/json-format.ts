@@ -1,9 +1,9 @@
 // The project's own capture format. A vector reads as one.
-import { fromBase64, toBase64 } from '../wire/encodings.js';
 import { type ErrorCode, RealmproofError, located, printable, quote } from '../wire/error.js';
-import { isoTime, isoTimeFromText } from '../wire/numbers.js';
 import { readQuestion } from '../wire/read-message.js';
-import { LINE_END, decodeText } from '../wire/text-file.js';
+import { fromBase64, toBase64 } from '../wire/text/encodings.js';
+import { LINE_END, decodeText } from '../wire/text/files.js';
+import { isoTime, isoTimeFromText } from '../wire/text/numbers.js';
 import { type Capture, collector } from './capture.js';
 import { type Sink, badCapture } from './parser.js';
 

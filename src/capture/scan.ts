@@ -1,5 +1,5 @@
 // Tells a capture's format from its content, and streams it through the right parser.
-import { type Content, chunksOf, decodeText } from '../wire/text-file.js';
+import { type Content, chunksOf, decodeText } from '../wire/text/files.js';
 import { readChain } from './chain-format.js';
 import { digTextParser } from './dig-text.js';
 import { gunzip } from './gunzip.js';

@@ -5,7 +5,7 @@ import type { Search } from '../krb1/procedures.js';
 import { splitSrvName } from '../krb1/srv-name.js';
 import { RealmproofError, quote } from '../wire/error.js';
 import type { Name } from '../wire/name.js';
-import { nameToHost } from '../wire/name-text.js';
+import { nameToHost } from '../wire/text/names.js';
 import { kerberosTxt } from './kerberos-txt.js';
 import { type SrvTarget, srvProcedure } from './srv.js';
 

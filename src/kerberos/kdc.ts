@@ -5,7 +5,7 @@ import { showText } from '../krb1/syntax.js';
 import { type RealmWarning, warn } from '../krb1/warnings.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
-import { nameFromText } from '../wire/name-text.js';
+import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { prefixed } from './kerberos-txt.js';
 import { type SrvTarget, byPreference, readTargets } from './srv.js';

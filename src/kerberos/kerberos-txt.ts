@@ -7,7 +7,7 @@ import { type RealmWarning, warn } from '../krb1/warnings.js';
 import { toLatin1 } from '../wire/bytes.js';
 import { readStrings } from '../wire/fields.js';
 import { type Name, isBelow, parentOf, sameName } from '../wire/name.js';
-import { nameFromText, nameToText } from '../wire/name-text.js';
+import { nameFromText, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 
 /** Puts labels such as `_kerberos._udp` before a name. */

@@ -3,9 +3,9 @@ import { DOMAIN_STYLE, isDomainStyle, realmToValue } from '../krb1/realm.js';
 import { formatRecordText } from '../krb1/syntax.js';
 import { fromLatin1 } from '../wire/bytes.js';
 import { RealmproofError, quote } from '../wire/error.js';
-import { quoteString } from '../wire/escapes.js';
 import type { Name } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { quoteString } from '../wire/text/escapes.js';
+import { nameToText } from '../wire/text/names.js';
 
 const MAX_STRING_BYTES = 255;
 /** Leaves room in a response for the signature. */

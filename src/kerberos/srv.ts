@@ -5,7 +5,7 @@ import { isDomainStyle } from '../krb1/realm.js';
 import { type RealmWarning, warn } from '../krb1/warnings.js';
 import { u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
-import { nameToHost, nameToText } from '../wire/name-text.js';
+import { nameToHost, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 
 /** One server of a service. */

@@ -11,7 +11,7 @@ import {
   namesBetween,
   parentOf,
 } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { firstString } from './kerberos-txt.js';
 import { checkRecord } from './record-check.js';
 import type { Txt, ZoneModel, ZoneNode } from './zone-model.js';

@@ -1,12 +1,12 @@
 // Reads a zone file as BIND does, as a stream of records that each know their line.
 import { RealmproofError, attempt, badText, located, quote } from '../wire/error.js';
-import { unquoteString } from '../wire/escapes.js';
 import type { Name } from '../wire/name.js';
-import { nameFromText } from '../wire/name-text.js';
-import { type Content, chunksOf, splitLines } from '../wire/text-file.js';
+import { unquoteString } from '../wire/text/escapes.js';
+import { type Content, chunksOf, splitLines } from '../wire/text/files.js';
+import { nameFromText } from '../wire/text/names.js';
+import { type Entry, createLexer } from '../wire/text/zone-lexer.js';
+import { type TextRecord, type ZoneState, readEntry } from '../wire/text/zone-text.js';
 import { Type } from '../wire/types.js';
-import { type Entry, createLexer } from '../wire/zone-lexer.js';
-import { type TextRecord, type ZoneState, readEntry } from '../wire/zone-text.js';
 
 export interface Place {
   line: number;

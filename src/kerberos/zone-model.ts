@@ -2,10 +2,10 @@
 import { textOf } from '../krb1/syntax.js';
 import { badText } from '../wire/error.js';
 import { type Name, lowerCase, nameKey, sameName } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
-import type { Content } from '../wire/text-file.js';
+import type { Content } from '../wire/text/files.js';
+import { nameToText } from '../wire/text/names.js';
+import { toRecord } from '../wire/text/zone-text.js';
 import { CLASS_IN, Type } from '../wire/types.js';
-import { toRecord } from '../wire/zone-text.js';
 import { type Place, type ZoneReader, readZoneFile } from './zone-file.js';
 
 export interface Txt extends Place {

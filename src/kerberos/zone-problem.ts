@@ -1,5 +1,5 @@
 import type { Name } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import type { Place } from './zone-file.js';
 
 const SEVERITIES = {

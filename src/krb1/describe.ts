@@ -1,8 +1,8 @@
 // What the TXT records at one name say about Kerberos (draft sections 3, 5 and 6).
 import { fromLatin1 } from '../wire/bytes.js';
-import { escapeString } from '../wire/escapes.js';
 import type { Name } from '../wire/name.js';
-import { nameToHost } from '../wire/name-text.js';
+import { escapeString } from '../wire/text/escapes.js';
+import { nameToHost } from '../wire/text/names.js';
 import { DOMAIN_STYLE, realmFromValue } from './realm.js';
 import { type Tag, parseRecord, showText, textOf } from './syntax.js';
 import type { TagRegistry } from './tags.js';

@@ -1,6 +1,6 @@
 // From a name to its realms and principals.
 import type { Name } from '../wire/name.js';
-import { nameToHost } from '../wire/name-text.js';
+import { nameToHost } from '../wire/text/names.js';
 import { type Discovery, addPrincipals } from './discovery.js';
 import { type Search, domainProcedure, hostProcedure } from './procedures.js';
 import { splitSrvName } from './srv-name.js';

@@ -1,6 +1,6 @@
 // The two ways to find a realm (draft section 4).
 import { type Name, isBelow } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { appliesTo, readRecords } from './describe.js';
 import { type Discovery, after, found, untrusted, withoutRealm } from './discovery.js';

@@ -1,6 +1,6 @@
 // An SRV name stands for its domain (draft section 4).
 import { type Name, labelsOf, parentOf } from '../wire/name.js';
-import { nameToHost } from '../wire/name-text.js';
+import { nameToHost } from '../wire/text/names.js';
 
 const UNDERSCORE = 0x5f;
 

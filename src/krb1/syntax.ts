@@ -1,7 +1,7 @@
 // The record syntax of draft section 2:  "v" "=" "krb1" *( ";" tag "=" value )
 // Text here has one character for each byte, so the patterns match bytes.
 import { fromLatin1, toLatin1 } from '../wire/bytes.js';
-import { quoteString } from '../wire/escapes.js';
+import { quoteString } from '../wire/text/escapes.js';
 
 export interface Tag {
   /** In lower case. */

@@ -6,8 +6,8 @@ import { signersOf } from '../validator/rrset.js';
 import type { Setup } from '../validator/run.js';
 import { type Question, questionKey } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, lowerCase, parentOf } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
 import { type Recording, whyUnusable } from '../wire/reply.js';
+import { nameToText } from '../wire/text/names.js';
 import { Type, typeToText } from '../wire/types.js';
 
 const MAX_LISTED = 24;

@@ -3,8 +3,8 @@ import type { Socket } from 'node:net';
 import { createUnframer, frame } from '../wire/framing.js';
 import { writeQuery } from '../wire/write-message.js';
 import { type Channel, describeError } from './channel.js';
-import { type Pending, matchReply, randomId } from './pending.js';
 import { IDLE_MS, MAX_FRUITLESS_CONNECTIONS, createWatchdog } from './connection.js';
+import { type Pending, matchReply, randomId } from './pending.js';
 
 interface Query extends Pending {
   id: number;

@@ -1,13 +1,13 @@
 // Reads trust anchors: DS or DNSKEY lines, Unbound's auto-trust file, BIND's clauses, IANA's XML.
 import { RealmproofError, badText, located, quote } from '../wire/error.js';
 import { type Name, ROOT, lowerCase } from '../wire/name.js';
-import { nameFromText } from '../wire/name-text.js';
-import { isoTimeFromText } from '../wire/numbers.js';
 import { rdataFromText } from '../wire/rdata.js';
-import { LINE_END, decodeText } from '../wire/text-file.js';
+import { LINE_END, decodeText } from '../wire/text/files.js';
+import { nameFromText } from '../wire/text/names.js';
+import { isoTimeFromText } from '../wire/text/numbers.js';
+import { createLexer } from '../wire/text/zone-lexer.js';
+import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
 import { Type } from '../wire/types.js';
-import { createLexer } from '../wire/zone-lexer.js';
-import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/zone-text.js';
 import { ALGORITHMS, DIGESTS } from './algorithms.js';
 import type { Anchor } from './anchors.js';
 import { KeyFlag, isDs, readDs, readKey } from './keys.js';

@@ -1,8 +1,8 @@
 // Where a chain of trust starts.
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, sameName } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
-import { isoTime } from '../wire/numbers.js';
+import { nameToText } from '../wire/text/names.js';
+import { isoTime } from '../wire/text/numbers.js';
 import { Type } from '../wire/types.js';
 import { type Policy, supportedAlgorithm, unsupportedToText } from './algorithms.js';
 import { type KeyPointer, isDs, supportedPointers } from './keys.js';

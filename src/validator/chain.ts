@@ -3,7 +3,7 @@
 // step belongs to a shorter name. Unsigned data instead needs an unsigned delegation above it.
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, nameKey, namesBetween, parentOf, sameName } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { anchorCut, anchorName, cutOf, keyTagsToText } from './anchors.js';
 import { proveKeys } from './key-set.js';

@@ -2,7 +2,7 @@
 import { u32 } from '../wire/bytes.js';
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, sameName, wildcardOf } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { Type, typeToText } from '../wire/types.js';
 import { spend } from './limits.js';
 import type { Finding } from './link.js';

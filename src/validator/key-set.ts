@@ -1,5 +1,5 @@
 // From a zone's DS set, or its anchor, to its keys (RFC 4035 section 5.2).
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { keyTagsToText } from './anchors.js';
 import { byKeyId, pointsTo, readKey } from './keys.js';

@@ -11,7 +11,7 @@ import {
   sameName,
   wildcardOf,
 } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { isTypeBitmap } from '../wire/type-bitmap.js';
 import { Type } from '../wire/types.js';
 import {

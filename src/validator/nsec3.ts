@@ -1,6 +1,5 @@
 // Proofs from NSEC3 records (RFC 5155 section 8).
 import { compareBytes, concat, toLatin1, u16 } from '../wire/bytes.js';
-import { fromBase32Hex } from '../wire/encodings.js';
 import type { Question } from '../wire/message.js';
 import {
   type Name,
@@ -14,8 +13,9 @@ import {
   suffixOf,
   wildcardOf,
 } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
 import { splitRdata } from '../wire/rdata.js';
+import { fromBase32Hex } from '../wire/text/encodings.js';
+import { nameToText } from '../wire/text/names.js';
 import { hasType, isTypeBitmap } from '../wire/type-bitmap.js';
 import { Type } from '../wire/types.js';
 import { spend } from './limits.js';

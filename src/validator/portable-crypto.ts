@@ -7,7 +7,7 @@ import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import { sha1 } from '@noble/hashes/legacy.js';
 import { sha256, sha384, sha512 } from '@noble/hashes/sha2.js';
 import { concat, equalBytes } from '../wire/bytes.js';
-import { fromHex } from '../wire/encodings.js';
+import { fromHex } from '../wire/text/encodings.js';
 import type { CryptoBackend, PublicKey } from './crypto.js';
 
 const HASHES = { sha1, sha256, sha384, sha512 };

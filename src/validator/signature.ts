@@ -2,8 +2,8 @@
 import { concat, equalBytes, toLatin1 } from '../wire/bytes.js';
 import { questionToText } from '../wire/message.js';
 import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
-import { isoTime } from '../wire/numbers.js';
+import { nameToText } from '../wire/text/names.js';
+import { isoTime } from '../wire/text/numbers.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';

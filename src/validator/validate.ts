@@ -1,7 +1,7 @@
 // The validator's entry: follows one question through its aliases to a verdict.
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, isBelow, replaceSuffix, sameName } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { anchorName } from './anchors.js';
 import { judgeDenial, judgeSet } from './chain.js';

@@ -1,7 +1,7 @@
 // Once a zone's keys are proven: turns its signed set or its denial into a link of the chain.
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, wildcardOf } from '../wire/name.js';
-import { nameToText } from '../wire/name-text.js';
+import { nameToText } from '../wire/text/names.js';
 import { type CheckedProof, proveDenial, proveExpansion } from './denial.js';
 import { type Insecure, type Link, extend, insecureAt } from './link.js';
 import type { Proof } from './proof.js';

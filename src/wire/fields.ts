@@ -1,18 +1,25 @@
 // The kinds of field that RDATA is made of. layouts.ts strings them together for each type.
-import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './address.js';
 import { NO_BYTES, concat, u16, u32, uintBytes } from './bytes.js';
-import { fromBase32Hex, fromBase64, fromHex, toBase32Hex, toBase64, toHex } from './encodings.js';
 import { badText, quote } from './error.js';
-import { escapeLabel, quoteString, quoteStrings, unquoteString } from './escapes.js';
 import { type Name, nameEnd } from './name.js';
-import { nameFromText, nameToText } from './name-text.js';
+import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './text/address.js';
+import {
+  fromBase32Hex,
+  fromBase64,
+  fromHex,
+  toBase32Hex,
+  toBase64,
+  toHex,
+} from './text/encodings.js';
+import { escapeLabel, quoteString, quoteStrings, unquoteString } from './text/escapes.js';
+import { nameFromText, nameToText } from './text/names.js';
 import {
   periodFromText,
   signatureTimeFromText,
   signatureTimeToText,
   uintFromText,
-} from './numbers.js';
-import { svcParamsFromText, svcParamsToText } from './svc-params.js';
+} from './text/numbers.js';
+import { svcParamsFromText, svcParamsToText } from './text/svc-params.js';
 import { isPlainBitmap, readTypeBitmap, writeTypeBitmap } from './type-bitmap.js';
 import { typeFromText, typeToText } from './types.js';
 

@@ -1,7 +1,7 @@
 import { u16 } from './bytes.js';
-import { escapeString } from './escapes.js';
 import { type Name, lowerCase, nameKey } from './name.js';
-import { nameToText } from './name-text.js';
+import { escapeString } from './text/escapes.js';
+import { nameToText } from './text/names.js';
 import { typeToText } from './types.js';
 
 export const HEADER_BYTES = 12;

@@ -1,13 +1,13 @@
 // RDATA between wire form, canonical form and presentation text, as layouts.ts describes it.
 import { concat, equalBytes } from './bytes.js';
-import { fromHex, toHex } from './encodings.js';
 import { attempt, badText, quote } from './error.js';
 import { name as nameField, svcParams, typeBitmap } from './fields.js';
 import { LAYOUTS } from './layouts.js';
 import { type Name, ROOT, lowerCase } from './name.js';
-import { uintFromText } from './numbers.js';
+import { fromHex, toHex } from './text/encodings.js';
+import { uintFromText } from './text/numbers.js';
+import { tokenize } from './text/zone-lexer.js';
 import { typeToText } from './types.js';
-import { tokenize } from './zone-lexer.js';
 
 const MAX_RDATA_BYTES = 0xffff;
 

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver } from '../../src/index.js';
-import { nameToText } from '../../src/wire/name-text.js';
+import { nameToText } from '../../src/wire/text/names.js';
 import { canonicalRdata, rdataToText } from '../../src/wire/rdata.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { Type } from '../../src/wire/types.js';

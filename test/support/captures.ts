@@ -1,5 +1,5 @@
 // One set of lookups, written in each capture format.
-import { nameToText } from '../../src/wire/name-text.js';
+import { nameToText } from '../../src/wire/text/names.js';
 import { rdataToText } from '../../src/wire/rdata.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { typeToText } from '../../src/wire/types.js';

@@ -1,10 +1,10 @@
 // Keys and signatures for test zones. The DNSSEC rules are written out again here, apart from the
 // validator's, so that a mistake would have to be made twice.
 import { createHash, createPrivateKey, generateKeyPairSync, sign } from 'node:crypto';
-import { nameFromText } from '../../src/wire/name-text.js';
+import { nameFromText } from '../../src/wire/text/names.js';
 import { canonicalRdata, rdataFromText } from '../../src/wire/rdata.js';
 import { Type, typeFromText } from '../../src/wire/types.js';
-import { tokenize } from '../../src/wire/zone-lexer.js';
+import { tokenize } from '../../src/wire/text/zone-lexer.js';
 
 export const NOW = Date.parse('2026-06-01T00:00:00Z') / 1000;
 export const DAY = 86_400;

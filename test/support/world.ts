@@ -1,7 +1,7 @@
 // A tree of test zones behind a recursive server that does not validate.
 import { createResolver } from '../../src/index.js';
 import { Flag } from '../../src/wire/message.js';
-import { nameFromText, nameToText } from '../../src/wire/name-text.js';
+import { nameFromText, nameToText } from '../../src/wire/text/names.js';
 import { rdataToText } from '../../src/wire/rdata.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { Type, typeFromText, typeToText } from '../../src/wire/types.js';

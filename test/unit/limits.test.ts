@@ -12,7 +12,7 @@ import { Failure } from '../../src/validator/reason.js';
 import { startRun } from '../../src/validator/run.js';
 import { validate } from '../../src/validator/validate.js';
 import { ROOT } from '../../src/wire/name.js';
-import { nameFromText } from '../../src/wire/name-text.js';
+import { nameFromText } from '../../src/wire/text/names.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { writeQuery } from '../../src/wire/write-message.js';
 import { NOW, dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../support/signer.js';

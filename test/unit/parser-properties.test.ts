@@ -14,8 +14,8 @@ import {
   verifyCaptures,
 } from '../../src/index.js';
 import { readRecords } from '../../src/krb1/describe.js';
-import { createLexer } from '../../src/wire/zone-lexer.js';
-import { readEntry, toRecord } from '../../src/wire/zone-text.js';
+import { createLexer } from '../../src/wire/text/zone-lexer.js';
+import { readEntry, toRecord } from '../../src/wire/text/zone-text.js';
 import { anchorFiles } from '../support/anchor-files.js';
 import {
   FALLBACK,

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nameToText } from '../../src/wire/name-text.js';
+import { nameToText } from '../../src/wire/text/names.js';
 import { Type } from '../../src/wire/types.js';
 import { holds } from '../support/checks.js';
 import { labels, newKey } from '../support/signer.js';

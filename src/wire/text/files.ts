@@ -1,6 +1,6 @@
 // Text files as editors and shells save them: UTF-8 or UTF-16, with or without a byte-order
 // mark, and with any kind of line end.
-import { concat } from './bytes.js';
+import { concat } from '../bytes.js';
 import { MAX_ENTRY_CHARACTERS } from './zone-lexer.js';
 
 /** A file's content: whole, or in chunks from a stream. */

@@ -1,14 +1,14 @@
 // Turns the lexer's entries into records: directives, omitted owners, TTLs and classes.
-import { NO_BYTES } from './bytes.js';
-import { badText, quote } from './error.js';
-import type { ResourceRecord } from './message.js';
-import type { Name } from './name.js';
-import { nameFromText } from './name-text.js';
+import { NO_BYTES } from '../bytes.js';
+import { badText, quote } from '../error.js';
+import type { ResourceRecord } from '../message.js';
+import type { Name } from '../name.js';
+import { rdataFromText } from '../rdata.js';
+import { readRecord } from '../read-message.js';
+import { CLASS_IN, typeFromText } from '../types.js';
+import { writeRecords } from '../write-message.js';
+import { nameFromText } from './names.js';
 import { periodFromText, uintFromText } from './numbers.js';
-import { rdataFromText } from './rdata.js';
-import { readRecord } from './read-message.js';
-import { CLASS_IN, typeFromText } from './types.js';
-import { writeRecords } from './write-message.js';
 import type { Entry } from './zone-lexer.js';
 
 /** What earlier entries leave in force. */

@@ -1,6 +1,6 @@
-import { RealmproofError, quote } from './error.js';
+import { RealmproofError, quote } from '../error.js';
+import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, ROOT } from '../name.js';
 import { escapeLabels, unescapeSplit } from './escapes.js';
-import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, ROOT } from './name.js';
 
 /** Presentation form, with the final dot. */
 export function nameToText(name: Name): string {

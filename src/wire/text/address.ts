@@ -1,5 +1,5 @@
-import { concat, u16, uintBytes } from './bytes.js';
-import { badText, quote } from './error.js';
+import { concat, u16, uintBytes } from '../bytes.js';
+import { badText, quote } from '../error.js';
 
 export function ipv4ToText(bytes: Uint8Array): string {
   return bytes.join('.');
