@@ -1,13 +1,13 @@
 // Tells a capture's format from its content, and streams it through the right parser.
 import { type Content, chunksOf, decodeText } from '../wire/text/files.js';
 import { readChain } from './chain-format.js';
-import { digTextParser } from './dig-text.js';
 import { gunzip } from './gunzip.js';
 import { parseJsonObject, readJsonCapture } from './json-format.js';
-import { dnsPackets } from './packets.js';
+import { packetFileParser } from './packets/pcap.js';
+import { dnsPackets } from './packets/responses.js';
 import { type Parser, type Sink, badCapture, wholeFile } from './parser.js';
-import { packetFileParser } from './pcap.js';
 import { readRawMessages } from './raw-messages.js';
+import { digTextParser } from './text/dig.js';
 
 const DNS_PORT = 53;
 

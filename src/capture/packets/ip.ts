@@ -1,7 +1,7 @@
 // IPv4 (RFC 791) and IPv6 (RFC 8200), with reassembly. Checksums are not checked: on the sending
 // host they are often not filled in yet, and DNSSEC catches any change that matters.
-import { toLatin1, u16, u32 } from '../wire/bytes.js';
-import { CAPTURE_LIMITS } from './parser.js';
+import { toLatin1, u16, u32 } from '../../wire/bytes.js';
+import { CAPTURE_LIMITS } from '../parser.js';
 
 export interface Datagram {
   /** The source and destination addresses. */

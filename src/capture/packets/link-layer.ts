@@ -1,5 +1,5 @@
 // From a frame to the IP packet in it. Link types are those of the tcpdump.org registry.
-import { u16 } from '../wire/bytes.js';
+import { u16 } from '../../wire/bytes.js';
 
 const IP_TYPES = new Set([0x0800, 0x86dd]);
 const VLAN_TYPES = new Set([0x8100, 0x88a8, 0x9100]);

@@ -1,7 +1,7 @@
 // The pcap and pcapng file formats (draft-ietf-opsawg-pcap, draft-ietf-opsawg-pcapng).
-import { NO_BYTES, concat, u32 } from '../wire/bytes.js';
+import { NO_BYTES, concat, u32 } from '../../wire/bytes.js';
+import { CAPTURE_LIMITS, type Parser, type Sink, badCapture } from '../parser.js';
 import { isKnownLinkType } from './link-layer.js';
-import { CAPTURE_LIMITS, type Parser, type Sink, badCapture } from './parser.js';
 
 export interface Packet {
   /** Counted from 1, as Wireshark does. */

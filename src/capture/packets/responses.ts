@@ -1,9 +1,9 @@
 // Picks the DNS responses out of captured packets. Other traffic is skipped.
-import { toLatin1, u16 } from '../wire/bytes.js';
-import { Flag, HEADER_BYTES } from '../wire/message.js';
+import { toLatin1, u16 } from '../../wire/bytes.js';
+import { Flag, HEADER_BYTES } from '../../wire/message.js';
+import type { Sink } from '../parser.js';
 import { type Datagram, createIpReader } from './ip.js';
 import { ipPacketIn } from './link-layer.js';
-import type { Sink } from './parser.js';
 import type { PacketSink } from './pcap.js';
 import { createTcpTable } from './tcp-table.js';
 

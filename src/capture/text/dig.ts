@@ -1,16 +1,16 @@
 // The output of dig, kdig and drill, and bare record lines.
-import { RealmproofError, attempt, located } from '../wire/error.js';
-import { Flag, type MessageContent } from '../wire/message.js';
-import { ROOT } from '../wire/name.js';
-import { isReadableRdata } from '../wire/rdata.js';
-import { splitLines } from '../wire/text/files.js';
-import { toAsciiName } from '../wire/text/idna.js';
-import { type Entry, createLexer } from '../wire/text/zone-lexer.js';
-import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
-import { typeToText } from '../wire/types.js';
-import { DNSSEC_EDNS, writeMessage } from '../wire/write-message.js';
+import { RealmproofError, attempt, located } from '../../wire/error.js';
+import { Flag, type MessageContent } from '../../wire/message.js';
+import { ROOT } from '../../wire/name.js';
+import { isReadableRdata } from '../../wire/rdata.js';
+import { splitLines } from '../../wire/text/files.js';
+import { toAsciiName } from '../../wire/text/idna.js';
+import { type Entry, createLexer } from '../../wire/text/zone-lexer.js';
+import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../../wire/text/zone-text.js';
+import { typeToText } from '../../wire/types.js';
+import { DNSSEC_EDNS, writeMessage } from '../../wire/write-message.js';
+import { type Parser, type Sink, badCapture } from '../parser.js';
 import { flagsIn, questionIn, rcodeInHeader, timeIn } from './dig-comments.js';
-import { type Parser, type Sink, badCapture } from './parser.js';
 
 /** A response while it is being read. */
 interface Draft {

@@ -1,6 +1,6 @@
 // Keeps track of the TCP connections in a capture, within bounded memory.
-import { u32 } from '../wire/bytes.js';
-import { CAPTURE_LIMITS, badCapture } from './parser.js';
+import { u32 } from '../../wire/bytes.js';
+import { CAPTURE_LIMITS, badCapture } from '../parser.js';
 import {
   type OnMessage,
   type TcpStream,
