@@ -1,4 +1,5 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
+import { nodeCrypto } from '../crypto/node.js';
 import { type Anchor, isInForce } from '../validator/anchors.js';
 import { type Key, KeyFlag, pointsTo, readKey } from '../validator/keys.js';
 import { createBudget } from '../validator/limits.js';
@@ -9,7 +10,6 @@ import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { Type, typeToText } from '../wire/types.js';
 import { checkOptions } from './checks.js';
-import { nodeCrypto } from './node-crypto.js';
 import { nodePlatform } from './node-resolver.js';
 import {
   LOOKUP_CHECKS,

@@ -1,6 +1,6 @@
+import { portableCrypto } from '../crypto/portable.js';
 import { discover, withPrincipals } from '../krb1/find.js';
 import { fetchChannel } from '../transport/doh.js';
-import { portableCrypto } from '../validator/portable-crypto.js';
 import { badOption } from './checks.js';
 import type { ResolverOptions } from './options.js';
 import { type Platform, type Resolver, buildResolver } from './resolver.js';

@@ -1,10 +1,10 @@
+import { nodeCrypto } from '../crypto/node.js';
 import { findRealm } from '../kerberos/find-realm.js';
 import { findKdcs } from '../kerberos/kdc.js';
 import { nodeChannel, systemServers } from '../transport/node-channel.js';
 import { checkOptions } from './checks.js';
 import { type FamiliarMethods, familiarMethods } from './familiar.js';
 import { parseRealm } from './input.js';
-import { nodeCrypto } from './node-crypto.js';
 import { LOOKUP_CHECKS, type LookupOptions, type ResolverOptions } from './options.js';
 import { type Platform, type Resolver, buildResolver } from './resolver.js';
 import { type KdcResult, labelled, withTtl } from './results.js';

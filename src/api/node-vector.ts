@@ -15,6 +15,6 @@ export async function runVector(
 ): Promise<VectorResult> {
   checkOptions(options, { crypto: oneOf('node', 'portable') });
   if (options.crypto !== 'portable') return runVectorOn(nodePlatform, content);
-  const { portableCrypto } = await import('../validator/portable-crypto.js');
+  const { portableCrypto } = await import('../crypto/portable.js');
   return runVectorOn({ ...nodePlatform, crypto: portableCrypto }, content);
 }

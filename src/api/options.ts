@@ -1,10 +1,10 @@
 // The options that the public functions take, and what they become inside.
+import type { CryptoBackend } from '../crypto/backend.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
 import type { Trust } from '../resolver/engine.js';
 import { readAnchors } from '../validator/anchor-files.js';
 import type { Anchor } from '../validator/anchors.js';
-import type { CryptoBackend } from '../validator/crypto.js';
 import type { Transport } from '../wire/reply.js';
 import { LATEST_SECOND } from '../wire/text/numbers.js';
 import {

@@ -1,4 +1,5 @@
 // The resolver as users see it, on any runtime.
+import type { CryptoBackend } from '../crypto/backend.js';
 import type { RealmFinding, RealmSearch } from '../kerberos/find-realm.js';
 import { checkService } from '../kerberos/publish.js';
 import type { SecureLookup } from '../krb1/lookup.js';
@@ -9,7 +10,6 @@ import type { Channel } from '../transport/channel.js';
 import { functionChannel, randomId } from '../transport/function-channel.js';
 import { type ServerAddress, parseServer } from '../transport/server-address.js';
 import { type Upstream, createUpstream } from '../transport/upstream.js';
-import type { CryptoBackend } from '../validator/crypto.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { decodeText } from '../wire/text/files.js';

@@ -5,6 +5,7 @@ import { createEvidence } from '../capture/evidence.js';
 import { indexLooseRecords } from '../capture/loose-records.js';
 import type { Sink } from '../capture/parser.js';
 import { recordedReply, recordingOf } from '../capture/replay.js';
+import { pooledCrypto } from '../crypto/node.js';
 import { createSetup } from '../resolver/engine.js';
 import { judgeRecorded } from '../resolver/recorded-source.js';
 import { type Reason, type Status, reasonOf } from '../validator/reason.js';
@@ -19,7 +20,6 @@ import { nameToText } from '../wire/text/names.js';
 import { CLASS_IN, isProvableType, typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
 import { aBoolean, aFunction, badOption, checkOptions } from './checks.js';
-import { pooledCrypto } from './node-crypto.js';
 import {
   DEFAULT_CACHE_BYTES,
   VALIDATION_CHECKS,

@@ -1,4 +1,5 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
+import type { Verifier } from '../crypto/backend.js';
 import { concat, equalBytes, toLatin1 } from '../wire/bytes.js';
 import { questionToText } from '../wire/message.js';
 import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
@@ -7,7 +8,6 @@ import { isoTime } from '../wire/text/numbers.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
-import type { Verifier } from './crypto.js';
 import { type Key, KeyFlag } from './keys.js';
 import { LIMITS, spend } from './limits.js';
 import type { Finding } from './link.js';

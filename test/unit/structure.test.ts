@@ -6,16 +6,17 @@ import * as assert from 'uvu/assert';
 
 const MAY_IMPORT = {
   wire: [],
-  validator: ['wire'],
+  crypto: [],
+  validator: ['wire', 'crypto'],
   krb1: ['wire'],
   transport: ['wire'],
   capture: ['wire'],
   resolver: ['wire', 'validator', 'transport'],
   kerberos: ['wire', 'krb1'],
-  api: ['wire', 'validator', 'krb1', 'transport', 'capture', 'resolver', 'kerberos'],
+  api: ['wire', 'crypto', 'validator', 'krb1', 'transport', 'capture', 'resolver', 'kerberos'],
   cli: ['index.js', '..'],
 };
-const PACKAGES = { 'validator/portable-crypto.ts': /^@noble\// };
+const PACKAGES = { 'crypto/portable.ts': /^@noble\// };
 
 const files = readdirSync('src', { recursive: true })
   .filter((path) => /\/.*\.ts$/.test(path))

@@ -3,12 +3,16 @@ import { pow } from '@noble/curves/abstract/modular.js';
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { ed448 } from '@noble/curves/ed448.js';
 import { p256, p384 } from '@noble/curves/nist.js';
-import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
+import {
+  bytesToNumberBE,
+  concatBytes,
+  equalBytes,
+  hexToBytes,
+  numberToBytesBE,
+} from '@noble/curves/utils.js';
 import { sha1 } from '@noble/hashes/legacy.js';
 import { sha256, sha384, sha512 } from '@noble/hashes/sha2.js';
-import { concat, equalBytes } from '../wire/bytes.js';
-import { fromHex } from '../wire/text/encodings.js';
-import type { CryptoBackend, PublicKey } from './crypto.js';
+import type { CryptoBackend, PublicKey } from './backend.js';
 
 const HASHES = { sha1, sha256, sha384, sha512 };
 
@@ -29,15 +33,15 @@ function verifyRsa(
 ): boolean {
   const modulus = bytesToNumberBE(key.modulus);
   const value = bytesToNumberBE(signature);
-  const digestInfo = concat([fromHex(DIGEST_INFO[key.hash]), HASHES[key.hash](data)]);
+  const digestInfo = concatBytes(hexToBytes(DIGEST_INFO[key.hash]), HASHES[key.hash](data));
   const padding = key.modulus.length - digestInfo.length - 3;
   if (value >= modulus || padding < 8) return false;
-  const expected = concat([
+  const expected = concatBytes(
     Uint8Array.of(0, 1),
     new Uint8Array(padding).fill(0xff),
     Uint8Array.of(0),
     digestInfo,
-  ]);
+  );
   const actual = pow(value, bytesToNumberBE(key.exponent), modulus);
   return equalBytes(numberToBytesBE(actual, key.modulus.length), expected);
 }
@@ -47,7 +51,7 @@ function verify(key: PublicKey, data: Uint8Array, signature: Uint8Array): boolea
   if (key.kind === 'ecdsa') {
     // DNSSEC signers do not normalise s, so half of all valid signatures have a high one.
     const curve = key.curve === 'P-256' ? p256 : p384;
-    return curve.verify(signature, data, concat([UNCOMPRESSED, key.point]), { lowS: false });
+    return curve.verify(signature, data, concatBytes(UNCOMPRESSED, key.point), { lowS: false });
   }
   const curve = key.curve === 'Ed25519' ? ed25519 : ed448;
   return curve.verify(signature, data, key.point, { zip215: false });

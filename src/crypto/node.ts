@@ -6,7 +6,7 @@ import {
   hash,
   verify,
 } from 'node:crypto';
-import type { CryptoBackend, PublicKey, Verifier } from '../validator/crypto.js';
+import type { CryptoBackend, PublicKey, Verifier } from './backend.js';
 
 /** The start of a SubjectPublicKeyInfo for an uncompressed P-384 point (RFC 5480). */
 const P384_PREFIX = '3076301006072a8648ce3d020106052b8104002203620004';
