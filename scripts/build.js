@@ -8,7 +8,7 @@ const anchors = readFileSync('trust-anchors/root.ds', 'utf8')
   .filter((line) => /^[^;]/.test(line))
   .join('\n');
 writeFileSync(
-  'src/api/root-anchors.generated.ts',
+  'src/anchors/root-anchors.generated.ts',
   `// Made by the build from trust-anchors/root.ds.\nexport const ROOT_ANCHORS: string = ${JSON.stringify(anchors)};\n`,
 );
 

@@ -1,8 +1,8 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
+import { type KeyState, compareKeys } from '../anchors/compare.js';
 import { nodeCrypto } from '../crypto/node.js';
-import { type Anchor, isInForce } from '../validator/anchors.js';
-import { type Key, KeyFlag, pointsTo, readKey } from '../validator/keys.js';
-import { createBudget } from '../validator/limits.js';
+import { isInForce } from '../validator/anchors.js';
+import { readKey } from '../validator/keys.js';
 import type { Reason, Status } from '../validator/reason.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
 import { rdataToText } from '../wire/rdata.js';
@@ -62,41 +62,8 @@ export interface AnchorCheck extends Explained {
   zone: string;
   /** The verdict on the key set. Unless it is Secure, `keys` is empty. */
   status: Status;
-  keys: {
-    /** For a revoked key, the tag that it had before. */
-    keyTag: number;
-    /** `new` is a key-signing key with no anchor, and `absent` an anchor with no key. */
-    state: 'trusted' | 'new' | 'revoked' | 'absent';
-  }[];
+  keys: KeyState[];
   reason?: Reason;
-}
-
-/** Revoking a key sets a flag, which changes its tag and its digest (RFC 5011 section 2.1). */
-function beforeRevocation({ rdata }: Key): Key {
-  return readKey(rdata.map((byte, i) => (i === 1 ? byte & ~KeyFlag.REVOKE : byte)));
-}
-
-function compare(
-  zone: Name,
-  anchors: readonly Anchor[],
-  keys: readonly Key[],
-): AnchorCheck['keys'] {
-  const matches = ({ pointer }: Anchor, key: Key): boolean =>
-    pointsTo({ crypto: nodeCrypto, budget: createBudget() }, pointer, zone, beforeRevocation(key));
-  const published = keys.flatMap((key): AnchorCheck['keys'] => {
-    const anchored = anchors.some((anchor) => matches(anchor, key));
-    if (!anchored && !(key.flags & KeyFlag.SEP)) return [];
-    const { keyTag } = beforeRevocation(key);
-    if (key.flags & KeyFlag.REVOKE) return anchored ? [{ keyTag, state: 'revoked' }] : [];
-    return [{ keyTag, state: anchored ? 'trusted' : 'new' }];
-  });
-  const absent = anchors
-    .filter((anchor) => !keys.some((key) => matches(anchor, key)))
-    .map(({ pointer }) => pointer.keyTag);
-  return [
-    ...published,
-    ...[...new Set(absent)].map((keyTag) => ({ keyTag, state: 'absent' as const })),
-  ];
 }
 
 /** Validates the key set of each anchored zone, and reports keys that are new or revoked. */
@@ -117,7 +84,10 @@ export async function checkAnchors(
       const inUse = anchors.filter(
         (anchor) => sameName(anchor.zone, name) && isInForce(anchor, now()),
       );
-      return { ...head, keys: compare(name, inUse, verdict.outcome.rdatas.map(readKey)) };
+      return {
+        ...head,
+        keys: compareKeys(nodeCrypto, name, inUse, verdict.outcome.rdatas.map(readKey)),
+      };
     });
   try {
     return await Promise.all([...zones.values()].map(check));

@@ -1,9 +1,9 @@
 // The options that the public functions take, and what they become inside.
+import { readAnchors } from '../anchors/read.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
 import type { Trust } from '../resolver/engine.js';
-import { readAnchors } from '../validator/anchor-files.js';
 import type { Anchor } from '../validator/anchors.js';
 import type { Transport } from '../wire/reply.js';
 import { LATEST_SECOND } from '../wire/text/numbers.js';
@@ -22,7 +22,6 @@ import {
   oneOrMore,
 } from './checks.js';
 import { extractName, parseName } from './input.js';
-import { ROOT_ANCHORS } from './root-anchors.generated.js';
 
 /** The content of an anchor file, or a list of them. The word `builtin` stands for the IANA root's. */
 export type Anchors = string | Uint8Array | readonly (string | Uint8Array)[];
@@ -140,9 +139,7 @@ export const REALM_CHECKS: ChecksFor<RealmOptions> = {
 export const DEFAULT_CACHE_BYTES = 16 << 20;
 
 export function anchorsFrom(anchors: Anchors = 'builtin'): Anchor[] {
-  return [anchors]
-    .flat()
-    .flatMap((content) => readAnchors(content === 'builtin' ? ROOT_ANCHORS : content));
+  return [anchors].flat().flatMap(readAnchors);
 }
 
 export function trustFrom(options: ValidationOptions, crypto: CryptoBackend): Trust {

@@ -9,11 +9,22 @@ const MAY_IMPORT = {
   crypto: [],
   validator: ['wire', 'crypto'],
   krb1: ['wire'],
+  anchors: ['wire', 'crypto', 'validator'],
   transport: ['wire'],
   capture: ['wire'],
   resolver: ['wire', 'validator', 'transport'],
   kerberos: ['wire', 'krb1'],
-  api: ['wire', 'crypto', 'validator', 'krb1', 'transport', 'capture', 'resolver', 'kerberos'],
+  api: [
+    'wire',
+    'anchors',
+    'crypto',
+    'validator',
+    'krb1',
+    'transport',
+    'capture',
+    'resolver',
+    'kerberos',
+  ],
   cli: ['index.js', '..'],
 };
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };

@@ -1,0 +1,33 @@
+// What the readers of all anchor formats share.
+import { DIGESTS } from '../validator/algorithms.js';
+import type { Anchor } from '../validator/anchors.js';
+import { isDs, readDs, readKey } from '../validator/keys.js';
+import { badText, located } from '../wire/error.js';
+import { type Name, lowerCase } from '../wire/name.js';
+import { LINE_END } from '../wire/text/files.js';
+import { Type } from '../wire/types.js';
+
+export function anchorOf(zone: Name, type: Anchor['type'], rdata: Uint8Array): Anchor {
+  const pointer = type === Type.DS ? readDs(rdata) : readKey(rdata);
+  const expected = isDs(pointer) ? DIGESTS.get(pointer.digestType)?.bytes : undefined;
+  if (isDs(pointer) && expected && pointer.digest.length !== expected) {
+    throw badText(`the digest has ${pointer.digest.length} bytes, and its type needs ${expected}`);
+  }
+  return {
+    zone: lowerCase(zone),
+    type,
+    rdata,
+    pointer,
+    validFrom: -Infinity,
+    validUntil: Infinity,
+  };
+}
+
+/** Runs `read`, and says on which line of `text` the offset lies if it fails. */
+export function atOffset<T>(text: string, offset: number, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw located(error, 'bad-anchors', `line ${text.slice(0, offset).split(LINE_END).length}`);
+  }
+}

@@ -1,0 +1,42 @@
+// Compares a zone's anchors with the keys that it publishes.
+import type { CryptoBackend } from '../crypto/backend.js';
+import type { Anchor } from '../validator/anchors.js';
+import { type Key, KeyFlag, pointsTo, readKey } from '../validator/keys.js';
+import { createBudget } from '../validator/limits.js';
+import type { Name } from '../wire/name.js';
+
+export interface KeyState {
+  /** For a revoked key, the tag that it had before. */
+  keyTag: number;
+  /** `new` is a key-signing key with no anchor, and `absent` an anchor with no key. */
+  state: 'trusted' | 'new' | 'revoked' | 'absent';
+}
+
+/** Revoking a key sets a flag, which changes its tag and its digest (RFC 5011 section 2.1). */
+function beforeRevocation({ rdata }: Key): Key {
+  return readKey(rdata.map((byte, i) => (i === 1 ? byte & ~KeyFlag.REVOKE : byte)));
+}
+
+export function compareKeys(
+  crypto: CryptoBackend,
+  zone: Name,
+  anchors: readonly Anchor[],
+  keys: readonly Key[],
+): KeyState[] {
+  const matches = ({ pointer }: Anchor, key: Key): boolean =>
+    pointsTo({ crypto, budget: createBudget() }, pointer, zone, beforeRevocation(key));
+  const published = keys.flatMap((key): KeyState[] => {
+    const anchored = anchors.some((anchor) => matches(anchor, key));
+    if (!anchored && !(key.flags & KeyFlag.SEP)) return [];
+    const { keyTag } = beforeRevocation(key);
+    if (key.flags & KeyFlag.REVOKE) return anchored ? [{ keyTag, state: 'revoked' }] : [];
+    return [{ keyTag, state: anchored ? 'trusted' : 'new' }];
+  });
+  const absent = anchors
+    .filter((anchor) => !keys.some((key) => matches(anchor, key)))
+    .map(({ pointer }) => pointer.keyTag);
+  return [
+    ...published,
+    ...[...new Set(absent)].map((keyTag) => ({ keyTag, state: 'absent' as const })),
+  ];
+}

@@ -1,0 +1,38 @@
+// Tells an anchor file's format from its content.
+import { ALGORITHMS, DIGESTS } from '../validator/algorithms.js';
+import type { Anchor } from '../validator/anchors.js';
+import { KeyFlag, isDs } from '../validator/keys.js';
+import { RealmproofError } from '../wire/error.js';
+import { decodeText } from '../wire/text/files.js';
+import { fromBind } from './bind.js';
+import { fromRecords } from './records.js';
+import { ROOT_ANCHORS } from './root-anchors.generated.js';
+import { fromXml } from './xml.js';
+
+function whyUnusable({ pointer }: Anchor): string | undefined {
+  if (!ALGORITHMS.has(pointer.algorithm))
+    return `has algorithm ${pointer.algorithm}, which is not implemented`;
+  if (isDs(pointer))
+    return DIGESTS.has(pointer.digestType)
+      ? undefined
+      : `has digest type ${pointer.digestType}, which is not implemented`;
+  if (pointer.flags & KeyFlag.REVOKE) return 'is revoked';
+  return pointer.flags & KeyFlag.ZONE && pointer.protocol === 3
+    ? undefined
+    : 'is no DNSSEC zone key';
+}
+
+/** Reads one file, or with the word `builtin` the IANA root's. It is an error if no anchor in it can be used. */
+export function readAnchors(content: string | Uint8Array): Anchor[] {
+  const text = decodeText(content === 'builtin' ? ROOT_ANCHORS : content);
+  const isBind =
+    text.includes('{') &&
+    /^[^;\n]{0,200}\b(trust-anchors|managed-keys|trusted-keys)\s*[{/#]/im.test(text);
+  const anchors = /^\s*</.test(text) ? fromXml(text) : isBind ? fromBind(text) : fromRecords(text);
+  // The unusable ones stay, so that their zones are not handed to an anchor higher up.
+  if (anchors.some((anchor) => !whyUnusable(anchor))) return anchors;
+  const cause = anchors[0]
+    ? `key ${anchors[0].pointer.keyTag} ${whyUnusable(anchors[0])}`
+    : 'found no trusted DS or DNSKEY record';
+  throw new RealmproofError('bad-anchors', `no usable trust anchor: ${cause}`);
+}
