@@ -28,6 +28,6 @@ export type { Capture } from './capture/capture.js';
 export * from './common.js';
 export type { Kdc } from './kerberos/kdc.js';
 export { type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
-export type { ZoneProblem } from './kerberos/zone-problem.js';
+export type { ZoneProblem } from './publish/zone-problem.js';
 export { type Content, decodeText } from './wire/text/files.js';
 export { isoTimeFromText as parseTime } from './wire/text/numbers.js';

@@ -1,6 +1,6 @@
 // For the owners of zones.
-import { recordLine } from '../kerberos/publish.js';
-import type { ZoneProblem } from '../kerberos/zone-problem.js';
+import { recordLine } from '../publish/record.js';
+import type { ZoneProblem } from '../publish/zone-problem.js';
 import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
@@ -58,8 +58,8 @@ export interface ZoneReport {
 export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
   checkOptions(options, { origin: aString, include: aFunction });
   const [{ readZone }, { findProblems }] = await Promise.all([
-    import('../kerberos/zone-model.js'),
-    import('../kerberos/zone-check.js'),
+    import('../publish/zone-model.js'),
+    import('../publish/zone-check.js'),
   ]);
   const model = await readZone(
     content,

@@ -1,9 +1,8 @@
 // The resolver as users see it, on any runtime.
 import type { CryptoBackend } from '../crypto/backend.js';
 import type { RealmFinding, RealmSearch } from '../kerberos/find-realm.js';
-import { checkService } from '../kerberos/publish.js';
 import type { SecureLookup } from '../krb1/lookup.js';
-import { createRegistry } from '../krb1/tags.js';
+import { checkService, createRegistry } from '../krb1/tags.js';
 import { type Offline, createEngine } from '../resolver/engine.js';
 import type { Judgment } from '../resolver/judgment.js';
 import type { Channel } from '../transport/channel.js';

@@ -22,3 +22,12 @@ export function createRegistry(tags: Readonly<Record<string, TagKind>> = {}): Ta
     }),
   );
 }
+
+/** A service becomes part of a principal name, where `/`, `@` and `\` have meanings. */
+export function checkService(service: string): string {
+  if (/^[\w.+$-]+$/.test(service)) return service;
+  throw new RealmproofError(
+    'bad-option',
+    `${quote(service)} is not a service name such as HTTP or ldap`,
+  );
+}

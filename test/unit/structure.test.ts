@@ -14,7 +14,9 @@ const MAY_IMPORT = {
   capture: ['wire'],
   resolver: ['wire', 'validator', 'transport'],
   kerberos: ['wire', 'krb1'],
+  publish: ['wire', 'krb1', 'kerberos'],
   api: [
+    'publish',
     'wire',
     'anchors',
     'crypto',

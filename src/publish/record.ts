@@ -1,6 +1,7 @@
 // Writes the record that a zone's owner publishes (draft section 5).
 import { DOMAIN_STYLE, isDomainStyle, realmToValue } from '../krb1/realm.js';
 import { formatRecordText } from '../krb1/syntax.js';
+import { checkService } from '../krb1/tags.js';
 import { fromLatin1 } from '../wire/bytes.js';
 import { RealmproofError, quote } from '../wire/error.js';
 import type { Name } from '../wire/name.js';
@@ -10,15 +11,6 @@ import { nameToText } from '../wire/text/names.js';
 const MAX_STRING_BYTES = 255;
 /** Leaves room in a response for the signature. */
 const MAX_TEXT_BYTES = 60_000;
-
-/** A service becomes part of a principal name, where `/`, `@` and `\` have meanings. */
-export function checkService(service: string): string {
-  if (/^[\w.+$-]+$/.test(service)) return service;
-  throw new RealmproofError(
-    'bad-option',
-    `${quote(service)} is not a service name such as HTTP or ldap`,
-  );
-}
 
 function checkRealm(realm: string): string {
   if (isDomainStyle(realm)) return realm;

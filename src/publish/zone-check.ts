@@ -1,4 +1,5 @@
 // Finds what would keep clients from the realm that a zone's owner means to publish.
+import { firstString } from '../kerberos/kerberos-txt.js';
 import { readRecords } from '../krb1/describe.js';
 import { isDomainStyle } from '../krb1/realm.js';
 import { parseRecord, showText } from '../krb1/syntax.js';
@@ -12,7 +13,6 @@ import {
   parentOf,
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { firstString } from './kerberos-txt.js';
 import { checkRecord } from './record-check.js';
 import type { Txt, ZoneModel, ZoneNode } from './zone-model.js';
 import { type ZoneProblem, problem } from './zone-problem.js';
