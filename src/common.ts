@@ -13,6 +13,6 @@ export type { Method, Procedure } from './kerberos/find-realm.js';
 export type { SrvTarget } from './kerberos/srv.js';
 export type { RealmDescription } from './krb1/describe.js';
 export type { RealmWarning } from './krb1/warnings.js';
-export type { Reason, ReasonCode, Status } from './validator/reason.js';
+export type { Reason, ReasonCode, Status } from './validator/state/reason.js';
 export { type ErrorCode, RealmproofError } from './wire/error.js';
 export type { Transport } from './wire/reply.js';

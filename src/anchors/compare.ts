@@ -1,8 +1,8 @@
 // Compares a zone's anchors with the keys that it publishes.
 import type { CryptoBackend } from '../crypto/backend.js';
 import type { Anchor } from '../validator/anchors.js';
-import { type Key, KeyFlag, pointsTo, readKey } from '../validator/keys.js';
-import { createBudget } from '../validator/limits.js';
+import { type Key, KeyFlag, pointsTo, readKey } from '../validator/records/keys.js';
+import { createBudget } from '../validator/state/limits.js';
 import type { Name } from '../wire/name.js';
 
 export interface KeyState {

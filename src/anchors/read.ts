@@ -1,7 +1,7 @@
 // Tells an anchor file's format from its content.
-import { ALGORITHMS, DIGESTS } from '../validator/algorithms.js';
 import type { Anchor } from '../validator/anchors.js';
-import { KeyFlag, isDs } from '../validator/keys.js';
+import { KeyFlag, isDs } from '../validator/records/keys.js';
+import { ALGORITHMS, DIGESTS } from '../validator/signatures/algorithms.js';
 import { RealmproofError } from '../wire/error.js';
 import { decodeText } from '../wire/text/files.js';
 import { fromBind } from './bind.js';

@@ -2,8 +2,8 @@
 import { type KeyState, compareKeys } from '../anchors/compare.js';
 import { nodeCrypto } from '../crypto/node.js';
 import { isInForce } from '../validator/anchors.js';
-import { readKey } from '../validator/keys.js';
-import type { Reason, Status } from '../validator/reason.js';
+import { readKey } from '../validator/records/keys.js';
+import type { Reason, Status } from '../validator/state/reason.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
 import { rdataToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';

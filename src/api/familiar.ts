@@ -1,5 +1,5 @@
 // Methods that stand in for those of node:dns/promises.
-import type { Reason } from '../validator/reason.js';
+import type { Reason } from '../validator/state/reason.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../wire/error.js';
 import { readStrings } from '../wire/fields.js';

@@ -1,4 +1,4 @@
-import type { Store } from '../validator/run.js';
+import type { Store } from '../validator/state/run.js';
 
 /** A day, however long a TTL asks for. */
 const MAX_LIFETIME = 86_400;

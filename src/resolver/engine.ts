@@ -1,8 +1,8 @@
 // Joins a source of responses, the validator and the cache.
 import { shareQueries } from '../transport/shared-queries.js';
 import type { Upstream } from '../transport/upstream.js';
-import { type Tally, createTally } from '../validator/limits.js';
-import type { Setup } from '../validator/run.js';
+import { type Tally, createTally } from '../validator/state/limits.js';
+import type { Setup } from '../validator/state/run.js';
 import { RealmproofError } from '../wire/error.js';
 import { type Question, questionKey } from '../wire/message.js';
 import type { Name } from '../wire/name.js';

@@ -1,9 +1,9 @@
 // Feeds the validator from the network, for one question.
 import type { Query, Upstream } from '../transport/upstream.js';
-import { LIMITS, type Tally } from '../validator/limits.js';
-import { Failure } from '../validator/reason.js';
-import { homeOf } from '../validator/response.js';
-import type { Setup } from '../validator/run.js';
+import { homeOf } from '../validator/records/response.js';
+import { LIMITS, type Tally } from '../validator/state/limits.js';
+import { Failure } from '../validator/state/reason.js';
+import type { Setup } from '../validator/state/run.js';
 import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
 import type { Reply } from '../wire/reply.js';

@@ -1,9 +1,9 @@
 // Works out which responses a capture lacks, so that one more visit to the network is enough.
 import { closestAnchor } from '../validator/anchors.js';
-import type { Reason } from '../validator/reason.js';
-import { findRrset, homeOf, readResponse } from '../validator/response.js';
-import { signersOf } from '../validator/rrset.js';
-import type { Setup } from '../validator/run.js';
+import { findRrset, homeOf, readResponse } from '../validator/records/response.js';
+import { signersOf } from '../validator/records/rrset.js';
+import type { Reason } from '../validator/state/reason.js';
+import type { Setup } from '../validator/state/run.js';
 import { type Question, questionKey } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, lowerCase, parentOf } from '../wire/name.js';
 import { type Recording, whyUnusable } from '../wire/reply.js';

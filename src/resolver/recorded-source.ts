@@ -1,7 +1,7 @@
 // Feeds the validator from a capture, for one question.
-import type { Tally } from '../validator/limits.js';
-import { notInCapture } from '../validator/reason.js';
-import type { Setup } from '../validator/run.js';
+import type { Tally } from '../validator/state/limits.js';
+import { notInCapture } from '../validator/state/reason.js';
+import type { Setup } from '../validator/state/run.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { type Recording, type Reply, whyUnusable } from '../wire/reply.js';

@@ -4,12 +4,12 @@ import { type Name, isAtOrBelow, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { Type } from '../wire/types.js';
-import { type Policy, supportedAlgorithm, unsupportedToText } from './algorithms.js';
-import { type KeyPointer, isDs, supportedPointers } from './keys.js';
-import { type Insecure, type Link, extend, insecureAt } from './link.js';
-import { Failure } from './reason.js';
-import { homeOf } from './response.js';
-import type { Setup, SignedCut } from './run.js';
+import { type KeyPointer, isDs, supportedPointers } from './records/keys.js';
+import { homeOf } from './records/response.js';
+import { type Policy, supportedAlgorithm, unsupportedToText } from './signatures/algorithms.js';
+import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
+import { Failure } from './state/reason.js';
+import type { Setup, SignedCut } from './state/run.js';
 
 export interface Anchor {
   zone: Name;

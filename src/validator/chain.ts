@@ -7,13 +7,19 @@ import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { anchorCut, anchorName, cutOf, keyTagsToText } from './anchors.js';
 import { proveKeys } from './key-set.js';
-import { readDs, strongestDigests } from './keys.js';
-import { LIMITS } from './limits.js';
-import { type Insecure, type Link, insecureAt } from './link.js';
-import { Failure, notInCapture, recoverable } from './reason.js';
-import { type Response, findAnswer, homeOf, lacksDnssec, readResponse } from './response.js';
-import { type Rrset, signersOf } from './rrset.js';
-import { type Cut, type Run, type Zone, ask, recall, remember } from './run.js';
+import { readDs, strongestDigests } from './records/keys.js';
+import {
+  type Response,
+  findAnswer,
+  homeOf,
+  lacksDnssec,
+  readResponse,
+} from './records/response.js';
+import { type Rrset, signersOf } from './records/rrset.js';
+import { LIMITS } from './state/limits.js';
+import { type Insecure, type Link, insecureAt } from './state/link.js';
+import { Failure, notInCapture, recoverable } from './state/reason.js';
+import { type Cut, type Run, type Zone, ask, recall, remember } from './state/run.js';
 import { type SecureDenial, type SecureSet, denialIn, setIn } from './within-zone.js';
 
 /** What a cache is charged for a key, which may come to be imported, and for a DS record. */

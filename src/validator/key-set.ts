@@ -2,12 +2,12 @@
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { keyTagsToText } from './anchors.js';
-import { byKeyId, pointsTo, readKey } from './keys.js';
-import { extend } from './link.js';
-import { Failure, notInCapture } from './reason.js';
-import { type Response, findRrset, lacksDnssec } from './response.js';
-import type { Run, SignedCut, Zone } from './run.js';
-import { verifyRrset } from './signature.js';
+import { byKeyId, pointsTo, readKey } from './records/keys.js';
+import { type Response, findRrset, lacksDnssec } from './records/response.js';
+import { verifyRrset } from './signatures/verify.js';
+import { extend } from './state/link.js';
+import { Failure, notInCapture } from './state/reason.js';
+import type { Run, SignedCut, Zone } from './state/run.js';
 
 export async function proveKeys(run: Run, cut: SignedCut, response: Response): Promise<Zone> {
   const { name, pointers } = cut;

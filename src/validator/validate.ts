@@ -5,13 +5,13 @@ import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { anchorName } from './anchors.js';
 import { judgeDenial, judgeSet } from './chain.js';
-import { negativeTtl } from './denial.js';
-import { resetAliasLinks, spend } from './limits.js';
-import { type Insecure, type Link, extend } from './link.js';
-import { Failure, type Reason, notInCapture, recoverable } from './reason.js';
-import { type Response, findAnswer, readResponse } from './response.js';
-import type { Rrset } from './rrset.js';
-import { type Run, ask } from './run.js';
+import { negativeTtl } from './proofs/denial.js';
+import { type Response, findAnswer, readResponse } from './records/response.js';
+import type { Rrset } from './records/rrset.js';
+import { resetAliasLinks, spend } from './state/limits.js';
+import { type Insecure, type Link, extend } from './state/link.js';
+import { Failure, type Reason, notInCapture, recoverable } from './state/reason.js';
+import { type Run, ask } from './state/run.js';
 
 /** The judgment on one name of an alias chain. */
 export interface Hop {

@@ -2,13 +2,13 @@
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { type CheckedProof, proveDenial, proveExpansion } from './denial.js';
-import { type Insecure, type Link, extend, insecureAt } from './link.js';
-import type { Proof } from './proof.js';
-import type { Response } from './response.js';
-import type { Rrset } from './rrset.js';
-import type { Run, Zone } from './run.js';
-import { verifyRrset } from './signature.js';
+import { type CheckedProof, proveDenial, proveExpansion } from './proofs/denial.js';
+import type { Proof } from './proofs/proof.js';
+import type { Response } from './records/response.js';
+import type { Rrset } from './records/rrset.js';
+import { verifyRrset } from './signatures/verify.js';
+import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
+import type { Run, Zone } from './state/run.js';
 
 export interface SecureSet {
   kind: 'secure';

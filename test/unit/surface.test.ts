@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { REALM_CHECKS, RESOLVER_CHECKS } from '../../src/api/options.js';
 import * as browser from '../../src/browser.js';
 import * as node from '../../src/index.js';
-import { REASONS } from '../../src/validator/reason.js';
+import { REASONS } from '../../src/validator/state/reason.js';
 import { realmproof } from '../support/command.js';
 
 const words = (text) => text.trim().split(/\s+/).sort();

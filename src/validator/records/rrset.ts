@@ -1,11 +1,11 @@
 // Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
-import { compareBytes, equalBytes, u16, u32 } from '../wire/bytes.js';
-import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../wire/message.js';
-import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../wire/name.js';
-import { canonicalRdata } from '../wire/rdata.js';
-import { SIGNER_OFFSET, setTypeOf, signerOf } from '../wire/rrsig.js';
-import { hasType } from '../wire/type-bitmap.js';
-import { CLASS_IN, Type } from '../wire/types.js';
+import { compareBytes, equalBytes, u16, u32 } from '../../wire/bytes.js';
+import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../../wire/message.js';
+import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../../wire/name.js';
+import { canonicalRdata } from '../../wire/rdata.js';
+import { SIGNER_OFFSET, setTypeOf, signerOf } from '../../wire/rrsig.js';
+import { hasType } from '../../wire/type-bitmap.js';
+import { CLASS_IN, Type } from '../../wire/types.js';
 import type { KeyId } from './keys.js';
 
 /** An RRSIG record (RFC 4034 section 3.1). */

@@ -1,4 +1,4 @@
-import type { Question } from '../wire/message.js';
+import type { Question } from '../../wire/message.js';
 import { type InsecureCode, type Reason, reasonOf } from './reason.js';
 
 /** One proven step in a chain of trust. Following `parent` leads to an anchor. */

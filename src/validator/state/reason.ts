@@ -1,4 +1,4 @@
-import { type Question, questionToText } from '../wire/message.js';
+import { type Question, questionToText } from '../../wire/message.js';
 import type { Link } from './link.js';
 
 /** The four verdicts of RFC 4033 section 5. */

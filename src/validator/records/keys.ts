@@ -1,10 +1,10 @@
 // DNSKEY and DS records, and how one points to the other.
-import { concat, equalBytes, u16 } from '../wire/bytes.js';
-import { type Name, lowerCase } from '../wire/name.js';
-import { Type } from '../wire/types.js';
-import { DIGESTS, type Policy, SHA1_DIGEST, supportedAlgorithm } from './algorithms.js';
-import { spend } from './limits.js';
-import type { Run } from './run.js';
+import { concat, equalBytes, u16 } from '../../wire/bytes.js';
+import { type Name, lowerCase } from '../../wire/name.js';
+import { Type } from '../../wire/types.js';
+import { DIGESTS, type Policy, SHA1_DIGEST, supportedAlgorithm } from '../signatures/algorithms.js';
+import { spend } from '../state/limits.js';
+import type { Run } from '../state/run.js';
 
 export const KeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SEP: 0x0001 } as const;
 

@@ -1,11 +1,11 @@
 // What the validator is given for one question. It has no I/O and no clock of its own.
-import type { CryptoBackend } from '../crypto/backend.js';
-import type { Question } from '../wire/message.js';
-import type { Name } from '../wire/name.js';
-import type { Reply } from '../wire/reply.js';
-import type { Policy } from './algorithms.js';
-import type { Anchor } from './anchors.js';
-import type { Key, KeyId, KeyPointer } from './keys.js';
+import type { CryptoBackend } from '../../crypto/backend.js';
+import type { Question } from '../../wire/message.js';
+import type { Name } from '../../wire/name.js';
+import type { Reply } from '../../wire/reply.js';
+import type { Anchor } from '../anchors.js';
+import type { Key, KeyId, KeyPointer } from '../records/keys.js';
+import type { Policy } from '../signatures/algorithms.js';
 import { type Budget, type Tally, createBudget, spend } from './limits.js';
 import { type Insecure, type Link, responsesOf } from './link.js';
 

@@ -1,6 +1,6 @@
 // The signature algorithms and DS digests that are implemented, and the policy on them.
-import type { HashName, PublicKey } from '../crypto/backend.js';
-import { u16 } from '../wire/bytes.js';
+import type { HashName, PublicKey } from '../../crypto/backend.js';
+import { u16 } from '../../wire/bytes.js';
 
 export interface Policy {
   allowSha1: boolean;

@@ -1,6 +1,6 @@
 // Proofs from NSEC3 records (RFC 5155 section 8).
-import { compareBytes, concat, toLatin1, u16 } from '../wire/bytes.js';
-import type { Question } from '../wire/message.js';
+import { compareBytes, concat, toLatin1, u16 } from '../../wire/bytes.js';
+import type { Question } from '../../wire/message.js';
 import {
   type Name,
   labelCount,
@@ -12,13 +12,15 @@ import {
   sameName,
   suffixOf,
   wildcardOf,
-} from '../wire/name.js';
-import { splitRdata } from '../wire/rdata.js';
-import { fromBase32Hex } from '../wire/text/encodings.js';
-import { nameToText } from '../wire/text/names.js';
-import { hasType, isTypeBitmap } from '../wire/type-bitmap.js';
-import { Type } from '../wire/types.js';
-import { spend } from './limits.js';
+} from '../../wire/name.js';
+import { splitRdata } from '../../wire/rdata.js';
+import { fromBase32Hex } from '../../wire/text/encodings.js';
+import { nameToText } from '../../wire/text/names.js';
+import { hasType, isTypeBitmap } from '../../wire/type-bitmap.js';
+import { Type } from '../../wire/types.js';
+import type { Rrset } from '../records/rrset.js';
+import { spend } from '../state/limits.js';
+import type { Run } from '../state/run.js';
 import {
   type Gap,
   type Proof,
@@ -29,8 +31,6 @@ import {
   hidesDescendants,
   isDelegation,
 } from './proof.js';
-import type { Rrset } from './rrset.js';
-import type { Run } from './run.js';
 
 const SHA1 = 1;
 const SHA1_BYTES = 20;

@@ -1,8 +1,8 @@
 // A reply as the validator reads it. The additional section and the AD bit are left behind.
-import { type Question, Rcode } from '../wire/message.js';
-import { type Name, isAtOrBelow, isBelow, parentOf, sameName } from '../wire/name.js';
-import type { Reply } from '../wire/reply.js';
-import { Type } from '../wire/types.js';
+import { type Question, Rcode } from '../../wire/message.js';
+import { type Name, isAtOrBelow, isBelow, parentOf, sameName } from '../../wire/name.js';
+import type { Reply } from '../../wire/reply.js';
+import { Type } from '../../wire/types.js';
 import { type Rrset, rrsetsOf } from './rrset.js';
 
 export interface Response {

@@ -1,19 +1,26 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
-import type { Verifier } from '../crypto/backend.js';
-import { concat, equalBytes, toLatin1 } from '../wire/bytes.js';
-import { questionToText } from '../wire/message.js';
-import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
-import { nameToText } from '../wire/text/names.js';
-import { isoTime } from '../wire/text/numbers.js';
-import { CLASS_IN, Type } from '../wire/types.js';
-import { writeRecords } from '../wire/write-message.js';
+import type { Verifier } from '../../crypto/backend.js';
+import { concat, equalBytes, toLatin1 } from '../../wire/bytes.js';
+import { questionToText } from '../../wire/message.js';
+import {
+  type Name,
+  isWildcard,
+  labelCount,
+  sameName,
+  suffixOf,
+  wildcardOf,
+} from '../../wire/name.js';
+import { nameToText } from '../../wire/text/names.js';
+import { isoTime } from '../../wire/text/numbers.js';
+import { CLASS_IN, Type } from '../../wire/types.js';
+import { writeRecords } from '../../wire/write-message.js';
+import { type Key, KeyFlag } from '../records/keys.js';
+import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
+import { LIMITS, spend } from '../state/limits.js';
+import type { Finding } from '../state/link.js';
+import { Failure, type FailureCode } from '../state/reason.js';
+import type { Check, Run, Zone } from '../state/run.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
-import { type Key, KeyFlag } from './keys.js';
-import { LIMITS, spend } from './limits.js';
-import type { Finding } from './link.js';
-import { Failure, type FailureCode } from './reason.js';
-import { type Rrset, type Signature, saneTtl } from './rrset.js';
-import type { Check, Run, Zone } from './run.js';
 import { type Period, periodOf, untimely } from './validity.js';
 
 export interface Verified extends Finding {

@@ -1,19 +1,19 @@
 // Picks the proof that a response claims to hold, and checks the signatures that it rests on.
-import { u32 } from '../wire/bytes.js';
-import { type Question, questionToText } from '../wire/message.js';
-import { type Name, sameName, wildcardOf } from '../wire/name.js';
-import { nameToText } from '../wire/text/names.js';
-import { Type, typeToText } from '../wire/types.js';
-import { spend } from './limits.js';
-import type { Finding } from './link.js';
+import { u32 } from '../../wire/bytes.js';
+import { type Question, questionToText } from '../../wire/message.js';
+import { type Name, sameName, wildcardOf } from '../../wire/name.js';
+import { nameToText } from '../../wire/text/names.js';
+import { Type, typeToText } from '../../wire/types.js';
+import type { Response } from '../records/response.js';
+import { type Rrset, saneTtl } from '../records/rrset.js';
+import { verifyRrset } from '../signatures/verify.js';
+import { spend } from '../state/limits.js';
+import type { Finding } from '../state/link.js';
+import { Failure } from '../state/reason.js';
+import type { Run, Zone } from '../state/run.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
 import type { Gap, Proof, Prover } from './proof.js';
-import { Failure } from './reason.js';
-import type { Response } from './response.js';
-import { type Rrset, saneTtl } from './rrset.js';
-import type { Run, Zone } from './run.js';
-import { verifyRrset } from './signature.js';
 
 export type CheckedProof = Proof & Finding;
 
