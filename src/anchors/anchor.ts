@@ -1,6 +1,5 @@
 // What the readers of all anchor formats share.
-import type { Anchor } from '../validator/anchors.js';
-import { isDs, readDs, readKey } from '../validator/records/keys.js';
+import { type Anchor, isDs, readDs, readKey } from '../validator/records/keys.js';
 import { DIGESTS } from '../validator/signatures/algorithms.js';
 import { badText, located } from '../wire/error.js';
 import { type Name, lowerCase } from '../wire/name.js';

@@ -1,7 +1,7 @@
 // Compares a zone's anchors with the keys that it publishes.
 import type { CryptoBackend } from '../crypto/backend.js';
-import type { Anchor } from '../validator/anchors.js';
-import { type Key, KeyFlag, pointsTo, readKey } from '../validator/records/keys.js';
+import { pointsTo } from '../validator/key-set.js';
+import { type Anchor, type Key, KeyFlag, readKey } from '../validator/records/keys.js';
 import { createBudget } from '../validator/state/limits.js';
 import type { Name } from '../wire/name.js';
 

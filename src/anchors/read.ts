@@ -1,6 +1,5 @@
 // Tells an anchor file's format from its content.
-import type { Anchor } from '../validator/anchors.js';
-import { KeyFlag, isDs } from '../validator/records/keys.js';
+import { type Anchor, KeyFlag, isDs } from '../validator/records/keys.js';
 import { ALGORITHMS, DIGESTS } from '../validator/signatures/algorithms.js';
 import { RealmproofError } from '../wire/error.js';
 import { decodeText } from '../wire/text/files.js';

@@ -1,5 +1,5 @@
 // DS or DNSKEY lines, which is also the form of Unbound's auto-trust file.
-import type { Anchor } from '../validator/anchors.js';
+import type { Anchor } from '../validator/records/keys.js';
 import { located } from '../wire/error.js';
 import { ROOT } from '../wire/name.js';
 import { LINE_END } from '../wire/text/files.js';

@@ -4,7 +4,7 @@ import type { CryptoBackend } from '../crypto/backend.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
 import type { Trust } from '../resolver/engine.js';
-import type { Anchor } from '../validator/anchors.js';
+import type { Anchor } from '../validator/records/keys.js';
 import type { Transport } from '../wire/reply.js';
 import { LATEST_SECOND } from '../wire/text/numbers.js';
 import {

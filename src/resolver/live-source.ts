@@ -1,8 +1,8 @@
 // Feeds the validator from the network, for one question.
 import type { Query, Upstream } from '../transport/upstream.js';
 import { homeOf } from '../validator/records/response.js';
+import { Failure } from '../validator/state/failure.js';
 import { LIMITS, type Tally } from '../validator/state/limits.js';
-import { Failure } from '../validator/state/reason.js';
 import type { Setup } from '../validator/state/run.js';
 import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';

@@ -1,6 +1,6 @@
 // Feeds the validator from a capture, for one question.
+import { notInCapture } from '../validator/state/failure.js';
 import type { Tally } from '../validator/state/limits.js';
-import { notInCapture } from '../validator/state/reason.js';
 import type { Setup } from '../validator/state/run.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';

@@ -5,9 +5,9 @@ import { type Question, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, nameKey, namesBetween, parentOf, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { anchorCut, anchorName, cutOf, keyTagsToText } from './anchors.js';
-import { proveKeys } from './key-set.js';
-import { readDs, strongestDigests } from './records/keys.js';
+import { anchorCut, anchorName } from './anchors.js';
+import { cutOf, proveKeys, strongestDigests } from './key-set.js';
+import { keyTagsToText, readDs } from './records/keys.js';
 import {
   type Response,
   findAnswer,
@@ -16,9 +16,9 @@ import {
   readResponse,
 } from './records/response.js';
 import { type Rrset, signersOf } from './records/rrset.js';
+import { Failure, notInCapture, recoverable } from './state/failure.js';
 import { LIMITS } from './state/limits.js';
 import { type Insecure, type Link, insecureAt } from './state/link.js';
-import { Failure, notInCapture, recoverable } from './state/reason.js';
 import { type Cut, type Run, type Zone, ask, recall, remember } from './state/run.js';
 import { type SecureDenial, type SecureSet, denialIn, setIn } from './within-zone.js';
 

@@ -1,13 +1,85 @@
 // From a zone's DS set, or its anchor, to its keys (RFC 4035 section 5.2).
+import { concat, equalBytes } from '../wire/bytes.js';
+import { type Name, lowerCase } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { keyTagsToText } from './anchors.js';
-import { byKeyId, pointsTo, readKey } from './records/keys.js';
+import {
+  type Key,
+  type KeyPointer,
+  byKeyId,
+  isDs,
+  keyTagsToText,
+  readKey,
+  sameKeyId,
+} from './records/keys.js';
 import { type Response, findRrset, lacksDnssec } from './records/response.js';
+import {
+  DIGESTS,
+  type Policy,
+  SHA1_DIGEST,
+  supportedAlgorithm,
+  unsupportedToText,
+} from './signatures/algorithms.js';
 import { verifyRrset } from './signatures/verify.js';
-import { extend } from './state/link.js';
-import { Failure, notInCapture } from './state/reason.js';
+import { Failure, notInCapture } from './state/failure.js';
+import { spend } from './state/limits.js';
+import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
 import type { Run, SignedCut, Zone } from './state/run.js';
+
+/** The pointers that can be followed. If there are none, the zone is Insecure (RFC 6840 section 5.2). */
+function supportedPointers(pointers: readonly KeyPointer[], policy: Policy): KeyPointer[] {
+  return pointers.filter(
+    (pointer) =>
+      supportedAlgorithm(pointer.algorithm, policy) &&
+      (!isDs(pointer) || DIGESTS.has(pointer.digestType)),
+  );
+}
+
+/** SHA-1 digests are ignored beside a stronger one (RFC 4509 section 3). */
+export function strongestDigests(records: KeyPointer[]): KeyPointer[] {
+  const strong = records.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
+  return strong.length > 0 ? strong : records;
+}
+
+/** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
+export function cutOf(
+  all: readonly KeyPointer[],
+  link: Link,
+  policy: Policy,
+): SignedCut | Insecure {
+  const pointers = supportedPointers(all, policy);
+  if (pointers.length > 0) return { kind: 'signed', name: link.name, pointers, link };
+  const zone = nameToText(link.name);
+  const ds = all.filter(isDs).find(({ algorithm }) => supportedAlgorithm(algorithm, policy));
+  return ds
+    ? insecureAt(
+        link,
+        'unsupported-digest',
+        `the DS for ${zone} has digest type ${ds.digestType}, which is not supported`,
+      )
+    : insecureAt(
+        link,
+        'unsupported-algorithm',
+        `${zone} is signed with ${unsupportedToText(all[0].algorithm)}`,
+      );
+}
+
+export function pointsTo(
+  run: Pick<Run, 'crypto' | 'budget'>,
+  pointer: KeyPointer,
+  zone: Name,
+  key: Key,
+): boolean {
+  if (!sameKeyId(pointer, key)) return false;
+  if (pointer.rdata && !equalBytes(pointer.rdata, key.rdata)) return false;
+  if (!isDs(pointer)) return true;
+  const digest = DIGESTS.get(pointer.digestType);
+  spend(run.budget, 'dsDigests', { name: zone, type: Type.DNSKEY });
+  return (
+    digest !== undefined &&
+    equalBytes(pointer.digest, run.crypto.digest(digest.hash, concat([lowerCase(zone), key.rdata])))
+  );
+}
 
 export async function proveKeys(run: Run, cut: SignedCut, response: Response): Promise<Zone> {
   const { name, pointers } = cut;

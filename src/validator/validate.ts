@@ -8,9 +8,10 @@ import { judgeDenial, judgeSet } from './chain.js';
 import { negativeTtl } from './proofs/denial.js';
 import { type Response, findAnswer, readResponse } from './records/response.js';
 import type { Rrset } from './records/rrset.js';
+import { Failure, notInCapture, recoverable } from './state/failure.js';
 import { resetAliasLinks, spend } from './state/limits.js';
 import { type Insecure, type Link, extend } from './state/link.js';
-import { Failure, type Reason, notInCapture, recoverable } from './state/reason.js';
+import type { Reason } from './state/reason.js';
 import { type Run, ask } from './state/run.js';
 
 /** The judgment on one name of an alias chain. */

@@ -26,19 +26,20 @@ const MAY_IMPORT = {
     'capture',
     'resolver',
     'kerberos',
+    'common.js',
   ],
   cli: ['index.js', '..'],
 };
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };
 
 const files = readdirSync('src', { recursive: true })
-  .filter((path) => /\/.*\.ts$/.test(path))
+  .filter((path) => path.endsWith('.ts'))
   .map((path) => {
     const code = readFileSync(join('src', path), 'utf8').replace(/\/\*[^]*?\*\/|^\s*\/\/.*/gm, '');
     const imports = [
       ...code.matchAll(/(?:^import |\bfrom |\bimport\(|getBuiltinModule\()'([^' ]+)'/gm),
     ].map(([, specifier]) => specifier);
-    return { path, layer: path.split('/')[0], code, imports };
+    return { path, layer: path.includes('/') ? path.split('/')[0] : 'api', code, imports };
   });
 
 test('each layer imports only what it may', () => {
@@ -55,6 +56,25 @@ test('each layer imports only what it may', () => {
       assert.ok(allowed, `${path} imports ${specifier}`);
     }
   }
+});
+
+test('no files import each other in a circle, types included', () => {
+  const importsOf = new Map(
+    files.map(({ path, imports }) => [
+      path,
+      imports
+        .filter((name) => name.startsWith('.'))
+        .map((name) => join(dirname(path), name).replace(/js$/, 'ts')),
+    ]),
+  );
+  const cleared = new Set();
+  function visit(path, trail) {
+    assert.not(trail.includes(path), [...trail, path].join(' imports '));
+    if (cleared.has(path)) return;
+    for (const next of importsOf.get(path) ?? []) visit(next, [...trail, path]);
+    cleared.add(path);
+  }
+  for (const path of importsOf.keys()) visit(path, []);
 });
 
 test('wire, validator and krb1 have no I/O and no clock', () => {

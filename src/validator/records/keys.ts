@@ -1,10 +1,7 @@
-// DNSKEY and DS records, and how one points to the other.
-import { concat, equalBytes, u16 } from '../../wire/bytes.js';
-import { type Name, lowerCase } from '../../wire/name.js';
+// DNSKEY and DS records, and trust anchors, which are one or the other.
+import { u16 } from '../../wire/bytes.js';
+import type { Name } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
-import { DIGESTS, type Policy, SHA1_DIGEST, supportedAlgorithm } from '../signatures/algorithms.js';
-import { spend } from '../state/limits.js';
-import type { Run } from '../state/run.js';
 
 export const KeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SEP: 0x0001 } as const;
 
@@ -30,6 +27,16 @@ export interface Ds extends KeyId {
 
 /** Names a key that may sign its zone's DNSKEY set. An anchor can give the key itself. */
 export type KeyPointer = Ds | Key;
+
+export interface Anchor {
+  zone: Name;
+  type: typeof Type.DS | typeof Type.DNSKEY;
+  rdata: Uint8Array;
+  pointer: KeyPointer;
+  /** Seconds since 1970, or infinite where the file sets no bound (RFC 9718 section 2.2). */
+  validFrom: number;
+  validUntil: number;
+}
 
 /** RFC 4034 appendix B. */
 function keyTagOf(rdata: Uint8Array): number {
@@ -64,7 +71,7 @@ export function isDs(pointer: KeyPointer): pointer is Ds {
   return 'digestType' in pointer;
 }
 
-function sameKeyId(a: KeyId, b: KeyId): boolean {
+export function sameKeyId(a: KeyId, b: KeyId): boolean {
   return a.keyTag === b.keyTag && a.algorithm === b.algorithm;
 }
 
@@ -79,35 +86,7 @@ export function byKeyId<T extends KeyId>(items: readonly T[]): (wanted: KeyId) =
   return (wanted) => groups.get(idOf(wanted)) ?? [];
 }
 
-/** The pointers that can be followed. If there are none, the zone is Insecure (RFC 6840 section 5.2). */
-export function supportedPointers(pointers: readonly KeyPointer[], policy: Policy): KeyPointer[] {
-  return pointers.filter(
-    (pointer) =>
-      supportedAlgorithm(pointer.algorithm, policy) &&
-      (!isDs(pointer) || DIGESTS.has(pointer.digestType)),
-  );
-}
-
-/** SHA-1 digests are ignored beside a stronger one (RFC 4509 section 3). */
-export function strongestDigests(records: KeyPointer[]): KeyPointer[] {
-  const strong = records.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
-  return strong.length > 0 ? strong : records;
-}
-
-/** RFC 4035 section 5.2. */
-export function pointsTo(
-  run: Pick<Run, 'crypto' | 'budget'>,
-  pointer: KeyPointer,
-  zone: Name,
-  key: Key,
-): boolean {
-  if (!sameKeyId(pointer, key)) return false;
-  if (pointer.rdata && !equalBytes(pointer.rdata, key.rdata)) return false;
-  if (!isDs(pointer)) return true;
-  const digest = DIGESTS.get(pointer.digestType);
-  spend(run.budget, 'dsDigests', { name: zone, type: Type.DNSKEY });
-  return (
-    digest !== undefined &&
-    equalBytes(pointer.digest, run.crypto.digest(digest.hash, concat([lowerCase(zone), key.rdata])))
-  );
+export function keyTagsToText(keys: readonly { keyTag: number }[]): string {
+  const tags = [...new Set(keys.map(({ keyTag }) => keyTag))];
+  return `key${tags.length > 1 ? 's' : ''} ${tags.slice(0, 8).join(', ')}${tags.length > 8 ? ' and more' : ''}`;
 }

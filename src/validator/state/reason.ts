@@ -1,6 +1,3 @@
-import { type Question, questionToText } from '../../wire/message.js';
-import type { Link } from './link.js';
-
 /** The four verdicts of RFC 4033 section 5. */
 export type Status = 'secure' | 'insecure' | 'bogus' | 'indeterminate';
 
@@ -69,36 +66,4 @@ export interface Reason {
 
 export function reasonOf(code: ReasonCode, message: string): Reason {
   return { code, message, ede: REASONS[code][1] };
-}
-
-/**
- * A Bogus or Indeterminate verdict. These are thrown, while Secure and Insecure are returned, so
- * that a path which forgets to look at a result fails closed.
- */
-export class Failure extends Error {
-  readonly status: 'bogus' | 'indeterminate';
-  readonly reason: Reason;
-  /** The record set at fault. */
-  readonly subject: Question;
-  /** The last link that held. */
-  readonly after: Link | undefined;
-
-  constructor(code: FailureCode, message: string, subject: Question, after?: Link) {
-    super(message);
-    this.status = REASONS[code][0];
-    this.reason = reasonOf(code, message);
-    this.subject = subject;
-    this.after = after;
-  }
-}
-
-export function notInCapture(question: Question): Failure {
-  const message = `the capture has no usable response for ${questionToText(question)}`;
-  return new Failure('capture-incomplete', message, question);
-}
-
-/** Hands back a failure that another path may make up for. A limit, an abort or a bug goes on up. */
-export function recoverable(error: unknown): Failure {
-  if (error instanceof Failure && !error.reason.code.startsWith('limit-')) return error;
-  throw error;
 }
