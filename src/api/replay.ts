@@ -1,7 +1,7 @@
 import type { Capture } from '../capture/capture.js';
-import { recordingOf, replayTransport } from '../capture/replay.js';
+import { judgeRecorded } from '../offline/recorded-source.js';
+import { recordingOf, replayTransport } from '../offline/recording.js';
 import type { Offline } from '../resolver/engine.js';
-import { judgeRecorded } from '../resolver/recorded-source.js';
 import type { Transport } from '../wire/reply.js';
 import { badOption } from './checks.js';
 

@@ -4,7 +4,7 @@ import type { RealmFinding, RealmSearch } from '../kerberos/find-realm.js';
 import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
 import { type Offline, createEngine } from '../resolver/engine.js';
-import type { Judgment } from '../resolver/judgment.js';
+import type { Judgment } from '../resolver/validation.js';
 import type { Channel } from '../transport/channel.js';
 import { functionChannel, randomId } from '../transport/function-channel.js';
 import { type ServerAddress, parseServer } from '../transport/server-address.js';

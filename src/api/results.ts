@@ -2,7 +2,7 @@
 import type { RealmFinding } from '../kerberos/find-realm.js';
 import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
-import { type Judgment, roomForText } from '../resolver/judgment.js';
+import { type Judgment, roomForText } from '../resolver/validation.js';
 import { type Link, chainTo } from '../validator/state/link.js';
 import type { Reason, Status } from '../validator/state/reason.js';
 import type { Outcome, Verdict } from '../validator/validate.js';

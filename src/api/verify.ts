@@ -1,13 +1,13 @@
 // Judges every response in a capture by itself. The first pass gathers the keys, wherever they
 // stand. The second judges, and holds only a few responses at a time.
 import { collector, isPlausibleTime } from '../capture/capture.js';
-import { createEvidence } from '../capture/evidence.js';
-import { indexLooseRecords } from '../capture/loose-records.js';
 import type { Sink } from '../capture/parser.js';
-import { recordedReply, recordingOf } from '../capture/replay.js';
 import { pooledCrypto } from '../crypto/node.js';
+import { createEvidence } from '../offline/evidence.js';
+import { indexLooseRecords } from '../offline/loose-records.js';
+import { judgeRecorded } from '../offline/recorded-source.js';
+import { recordedReply, recordingOf } from '../offline/recording.js';
 import { createSetup } from '../resolver/engine.js';
-import { judgeRecorded } from '../resolver/recorded-source.js';
 import { type Reason, type Status, reasonOf } from '../validator/state/reason.js';
 import type { Setup } from '../validator/state/run.js';
 import { RealmproofError, attempt, located, printable } from '../wire/error.js';

@@ -10,8 +10,8 @@ import { createAdmission } from './admission.js';
 import { createStore } from './cache.js';
 import { type Deadline, startDeadline } from './deadline.js';
 import { noteNeighbours } from './guess.js';
-import { type Judgment, judge, sizeOf } from './judgment.js';
 import { liveSource } from './live-source.js';
+import { type Judgment, judge, sizeOf } from './validation.js';
 
 /** Long enough to absorb a burst of retries, and short enough to get over a forged packet. */
 const BOGUS_SECONDS = 5;

@@ -10,8 +10,8 @@ import type { Reply } from '../wire/reply.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';
 import { GUESS_DEPTH, type Neighbours, likelyZone, uncachedChain } from './guess.js';
-import type { TrackedSource } from './judgment.js';
 import { judgeInTurn } from './second-opinion.js';
+import type { TrackedSource } from './validation.js';
 
 /** A broken zone and a dead second server must not take the whole deadline each time. */
 const SECOND_OPINION_MS = 3000;

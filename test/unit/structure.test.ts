@@ -13,21 +13,12 @@ const MAY_IMPORT = {
   transport: ['wire'],
   capture: ['wire'],
   resolver: ['wire', 'validator', 'transport'],
+  offline: ['wire', 'crypto', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
   publish: ['wire', 'krb1', 'kerberos'],
-  api: [
-    'publish',
-    'wire',
-    'anchors',
-    'crypto',
-    'validator',
-    'krb1',
-    'transport',
-    'capture',
-    'resolver',
-    'kerberos',
-    'common.js',
-  ],
+  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish common.js'.split(
+    ' ',
+  ),
   cli: ['index.js', '..'],
 };
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };

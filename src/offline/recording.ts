@@ -1,10 +1,10 @@
 // Answers questions from captures.
+import type { Capture } from '../capture/capture.js';
+import { badCapture } from '../capture/parser.js';
 import { type Message, questionToText } from '../wire/message.js';
 import { readQuestion } from '../wire/read-message.js';
 import type { Recording, Reply, Transport } from '../wire/reply.js';
-import type { Capture } from './capture.js';
 import { indexLooseRecords, isLoose } from './loose-records.js';
-import { badCapture } from './parser.js';
 import { createResponseIndex } from './response-index.js';
 
 export function recordedReply(message: Message): Reply {

@@ -1,13 +1,13 @@
 // Feeds the validator from a capture, for one question.
+import { judgeInTurn } from '../resolver/second-opinion.js';
+import { type Judgment, type TrackedSource, judge as judgeFrom } from '../resolver/validation.js';
 import { notInCapture } from '../validator/state/failure.js';
 import type { Tally } from '../validator/state/limits.js';
 import type { Setup } from '../validator/state/run.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { type Recording, type Reply, whyUnusable } from '../wire/reply.js';
-import { type Judgment, type TrackedSource, judge as judgeFrom } from './judgment.js';
 import { listMissing } from './missing.js';
-import { judgeInTurn } from './second-opinion.js';
 
 interface RecordedSource extends TrackedSource {
   /** The names whose chains of trust the proof set out to follow. */
