@@ -3,6 +3,7 @@ export {
   type CaptureOptions,
   type WriteCaptureOptions,
   readCapture,
+  replay,
   writeCapture,
 } from './api/captures.js';
 export { extractName } from './api/input.js';
@@ -15,19 +16,14 @@ export {
   checkZone,
   formatRecord,
 } from './api/publishing.js';
-export { replay } from './api/replay.js';
 export type { KdcResult } from './api/results.js';
 export type { VectorResult } from './api/vector.js';
-export {
-  type CaptureFile,
-  type VerifyOptions,
-  type VerifyResult,
-  verifyCaptures,
-} from './api/verify.js';
+export { type VerifyOptions, type VerifyResult, verifyCaptures } from './api/verify.js';
 export type { Capture } from './capture/capture.js';
 export * from './common.js';
 export type { Kdc } from './kerberos/kdc.js';
 export { type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
 export type { ZoneProblem } from './publish/zone-problem.js';
+export type { CaptureFile } from './offline/verify.js';
 export { type Content, decodeText } from './wire/text/files.js';
 export { isoTimeFromText as parseTime } from './wire/text/numbers.js';

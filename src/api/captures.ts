@@ -2,9 +2,19 @@
 import { type Capture, collector } from '../capture/capture.js';
 import { writeChain } from '../capture/chain-format.js';
 import { writeJsonCapture } from '../capture/json-format.js';
+import { createReplay } from '../offline/replay.js';
 import { toLatin1 } from '../wire/bytes.js';
+import type { Transport } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
-import { aBoolean, aFunction, anInteger, checkOptions, listOf, oneOf } from './checks.js';
+import {
+  aBoolean,
+  aFunction,
+  anInteger,
+  badOption,
+  checkOptions,
+  listOf,
+  oneOf,
+} from './checks.js';
 import { clockFrom } from './options.js';
 
 /** Options of `readCapture`. */
@@ -54,4 +64,19 @@ export function writeCapture(
   ];
   if (options.format === 'chain') return writeChain(distinct, !options.secure);
   return new TextEncoder().encode(writeJsonCapture(distinct, clockFrom(options)()));
+}
+
+/**
+ * A transport for `createResolver` that answers from captures and sends no packet. Where they hold
+ * several responses to a question, the resolver takes the first that validates.
+ */
+export function replay(...captures: readonly Capture[]): Transport {
+  if (
+    !captures.every(
+      (capture) => Array.isArray(capture?.responses) && Array.isArray(capture.records),
+    )
+  ) {
+    throw badOption('replay takes what readCapture resolves to');
+  }
+  return createReplay(captures);
 }

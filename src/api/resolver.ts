@@ -3,8 +3,10 @@ import type { CryptoBackend } from '../crypto/backend.js';
 import type { RealmFinding, RealmSearch } from '../kerberos/find-realm.js';
 import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
-import { type Offline, createEngine } from '../resolver/engine.js';
-import type { Judgment } from '../resolver/validation.js';
+import { createEngine } from '../resolver/engine.js';
+import { createNeighbours } from '../resolver/guess.js';
+import { liveOrigin } from '../resolver/live-source.js';
+import { type Validation, isReplay } from '../resolver/validation.js';
 import type { Channel } from '../transport/channel.js';
 import { functionChannel, randomId } from '../transport/function-channel.js';
 import { type ServerAddress, parseServer } from '../transport/server-address.js';
@@ -63,14 +65,12 @@ function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
   throw badOption('the option ca holds no PEM certificate');
 }
 
-function sourceFrom(
+function upstreamFrom(
   { servers, transport, ca }: ResolverOptions,
   timeoutMs: number,
   platform: Platform,
-): Upstream | Offline {
+): Upstream {
   if (transport) {
-    if (servers) throw badOption('give servers or a transport, and not both');
-    if ('judgeOffline' in transport) return transport as Offline;
     return createUpstream(
       [functionChannel({ name: 'the transport', encrypted: false, transport, nextId: randomId })],
       PATIENCE_MS,
@@ -93,7 +93,7 @@ function sourceFrom(
 /** Runs one call, and does for it what `LookupOptions` ask. */
 export type Call = <T extends object>(
   options: LookupOptions,
-  task: (ask: (question: Question) => Promise<Judgment>, now: () => number) => Promise<T>,
+  task: (ask: (question: Question) => Promise<Validation>, now: () => number) => Promise<T>,
 ) => Promise<T & Explained>;
 
 export function buildResolver(
@@ -110,27 +110,27 @@ export function buildResolver(
   const registry = createRegistry(options.tags);
   const now = clockFrom(options);
   const trust = trustFrom(options, platform.crypto);
-  const engine = createEngine({
-    trust,
-    source: sourceFrom(options, timeoutMs, platform),
-    now,
-    timeoutMs,
-    prefetch,
-    cacheBytes,
-  });
+  const { servers, transport } = options;
+  if (servers && transport) throw badOption('give servers or a transport, and not both');
+  const neighbours = prefetch ? createNeighbours(cacheBytes) : undefined;
+  const origin =
+    transport && isReplay(transport)
+      ? transport.origin
+      : liveOrigin(upstreamFrom(options, timeoutMs, platform), neighbours);
+  const engine = createEngine({ trust, origin, now, timeoutMs, cacheBytes });
 
   const call: Call = ({ signal, explain, onResponse }, task) =>
     engine.call(signal, async (lookup) => {
-      const judgments: Judgment[] = [];
+      const validations: Validation[] = [];
       const result = await task(async (question) => {
-        const judgment = await lookup(question);
-        judgments.push(judgment);
-        return judgment;
+        const validation = await lookup(question);
+        validations.push(validation);
+        return validation;
       }, now);
       if (onResponse)
-        for (const bytes of new Set(judgments.flatMap(({ responses }) => responses)))
+        for (const bytes of new Set(validations.flatMap(({ responses }) => responses)))
           onResponse(bytes.slice());
-      return explain ? { ...result, chain: chainOf(judgments) } : result;
+      return explain ? { ...result, chain: chainOf(validations) } : result;
     });
 
   const resolver: Resolver = {

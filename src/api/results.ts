@@ -1,11 +1,12 @@
-// Judgments as plain data. Each result is built anew, so a caller cannot change the cache.
+// Verdicts as plain data. Each result is built anew, so a caller cannot change the cache.
 import type { RealmFinding } from '../kerberos/find-realm.js';
 import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
-import { type Judgment, roomForText } from '../resolver/validation.js';
+import { type Validation, roomForText } from '../resolver/validation.js';
 import { type Link, chainTo } from '../validator/state/link.js';
 import type { Reason, Status } from '../validator/state/reason.js';
-import type { Outcome, Verdict } from '../validator/validate.js';
+import type { Outcome } from '../validator/state/steps.js';
+import type { Verdict } from '../validator/validate.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { setToText } from '../wire/rdata.js';
@@ -98,12 +99,16 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
   return text.data.map((data) => ({ name, type: typeToText(type), ttl, data }));
 }
 
-export function resolveResult(question: Question, judgment: Judgment, now: number): ResolveResult {
-  const { verdict } = judgment;
+export function resolveResult(
+  question: Question,
+  validation: Validation,
+  now: number,
+): ResolveResult {
+  const { verdict } = validation;
   const { status } = verdict;
   const name = nameToText(question.name);
   const type = typeToText(question.type);
-  const ttl = ttlOf(judgment, now);
+  const ttl = ttlOf(validation, now);
   if ('failure' in verdict)
     return { name, type, status, records: [], ttl, reason: copyReason(verdict.reason) };
   const { outcome } = verdict;
@@ -122,7 +127,7 @@ export function resolveResult(question: Question, judgment: Judgment, now: numbe
 export function secureOnly({
   verdict,
   expires,
-}: Judgment): SecureAnswer | SecureDenial | Untrusted {
+}: Validation): SecureAnswer | SecureDenial | Untrusted {
   if (verdict.status !== 'secure')
     return { status: verdict.status, reason: copyReason(verdict.reason), expires };
   const { status, hops, outcome } = verdict;
@@ -136,7 +141,7 @@ export function secureOnly({
 }
 
 /** For callers that can use Insecure records too. */
-export function labelled({ verdict, expires }: Judgment): LabelledSet {
+export function labelled({ verdict, expires }: Validation): LabelledSet {
   return {
     status: verdict.status,
     expires,
@@ -175,8 +180,8 @@ function chainOfVerdict(verdict: Verdict): ChainLink[] {
 }
 
 /** A link that several proofs share is listed once. */
-export function chainOf(judgments: readonly Judgment[]): ChainLink[] {
-  const links = judgments.flatMap(({ verdict }) => chainOfVerdict(verdict));
+export function chainOf(validations: readonly Validation[]): ChainLink[] {
+  const links = validations.flatMap(({ verdict }) => chainOfVerdict(verdict));
   return [
     ...new Map(links.map((link) => [`${link.name} ${link.type} ${link.status}`, link])).values(),
   ];

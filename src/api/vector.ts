@@ -3,6 +3,7 @@ import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-f
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import { located, printable } from '../wire/error.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
+import { replay } from './captures.js';
 import {
   type Check,
   aBoolean,
@@ -22,7 +23,6 @@ import {
   REALM_POLICY_CHECKS,
   type ResolverOptions,
 } from './options.js';
-import { replay } from './replay.js';
 import { type Platform, buildResolver } from './resolver.js';
 import type { RealmResult, ResolveResult } from './results.js';
 

@@ -1,25 +1,12 @@
-// Judges every response in a capture by itself. The first pass gathers the keys, wherever they
-// stand. The second judges, and holds only a few responses at a time.
-import { collector, isPlausibleTime } from '../capture/capture.js';
-import type { Sink } from '../capture/parser.js';
 import { pooledCrypto } from '../crypto/node.js';
-import { createEvidence } from '../offline/evidence.js';
-import { indexLooseRecords } from '../offline/loose-records.js';
-import { judgeRecorded } from '../offline/recorded-source.js';
-import { recordedReply, recordingOf } from '../offline/recording.js';
+import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.js';
 import { createSetup } from '../resolver/engine.js';
-import { type Reason, type Status, reasonOf } from '../validator/state/reason.js';
-import type { Setup } from '../validator/state/run.js';
-import { RealmproofError, attempt, located, printable } from '../wire/error.js';
-import { Flag, type Message } from '../wire/message.js';
+import type { Reason, Status } from '../validator/state/reason.js';
 import { lowerCase } from '../wire/name.js';
-import { readMessage, readQuestion } from '../wire/read-message.js';
-import { type Recording, whyUnusable } from '../wire/reply.js';
-import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
-import { CLASS_IN, isProvableType, typeToText } from '../wire/types.js';
+import { typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
-import { aBoolean, aFunction, badOption, checkOptions } from './checks.js';
+import { aBoolean, aFunction, checkOptions } from './checks.js';
 import {
   DEFAULT_CACHE_BYTES,
   VALIDATION_CHECKS,
@@ -28,13 +15,6 @@ import {
   trustFrom,
 } from './options.js';
 import { type Explained, chainOf } from './results.js';
-
-/** A capture that can be read more than once. */
-export interface CaptureFile {
-  name: string;
-  /** Called twice. Each call starts from the beginning. */
-  open(): Content;
-}
 
 /** Options of `verifyCaptures`. */
 export interface VerifyOptions extends ValidationOptions, CaptureOptions {
@@ -59,86 +39,22 @@ export interface VerifyResult extends Explained {
   reason?: Reason;
 }
 
-interface Judge {
-  setup: Setup;
-  recording: Recording;
-  explain: boolean;
+function verifyResult(
+  { file, place, question, finding }: Verified,
+  explain: boolean,
+): VerifyResult {
+  const named = question && {
+    name: nameToText(lowerCase(question.name)),
+    type: typeToText(question.type),
+  };
+  if ('code' in finding) return { file, place, ...named, status: 'indeterminate', reason: finding };
+  const { verdict } = finding;
+  const result: VerifyResult = { file, place, ...named, status: verdict.status };
+  if ('outcome' in verdict) result.result = verdict.outcome.result;
+  if ('reason' in verdict) result.reason = verdict.reason;
+  if (explain) result.chain = chainOf([finding]);
+  return result;
 }
-
-type Finding = Omit<VerifyResult, 'file' | 'place'>;
-
-function whyUnjudged(message: Message): Reason | undefined {
-  const problem = whyUnusable(message);
-  if (problem)
-    return reasonOf(
-      message.flags & Flag.TC ? 'truncated' : 'server-failure',
-      `the server ${problem}`,
-    );
-  const [question, another] = message.questions;
-  if (question && !another && question.class === CLASS_IN && isProvableType(question.type))
-    return undefined;
-  return reasonOf(
-    'unprovable-question',
-    'DNSSEC proves only the answer to one question, of class IN, for a type of data',
-  );
-}
-
-function questionText(message: Message | RealmproofError): Pick<Finding, 'name' | 'type'> {
-  const [question] = message instanceof RealmproofError ? [] : message.questions;
-  return question
-    ? { name: nameToText(lowerCase(question.name)), type: typeToText(question.type) }
-    : {};
-}
-
-async function judgeMessage(
-  { setup, recording, explain }: Judge,
-  message: Message,
-  now: number,
-): Promise<Finding> {
-  const reason = whyUnjudged(message);
-  if (reason) return { ...questionText(message), status: 'indeterminate', reason };
-  const [{ name, type }] = message.questions;
-  const subject = recordedReply(message);
-  const judgment = await judgeRecorded(
-    setup,
-    recording,
-    { name: lowerCase(name), type },
-    now,
-    undefined,
-    subject,
-  );
-  const { verdict } = judgment;
-  const finding: Finding = { ...questionText(message), status: verdict.status };
-  if ('outcome' in verdict) finding.result = verdict.outcome.result;
-  if ('reason' in verdict) finding.reason = verdict.reason;
-  if (explain) finding.chain = chainOf([judgment]);
-  return finding;
-}
-
-async function judgeBytes(judge: Judge, bytes: Uint8Array, now: number): Promise<Finding> {
-  const message = attempt(() => readMessage(bytes));
-  if (!(message instanceof RealmproofError)) return judgeMessage(judge, message, now);
-  const reason = reasonOf('malformed-response', `the response is malformed: ${message.message}`);
-  return { ...questionText(attempt(() => readQuestion(bytes))), status: 'indeterminate', reason };
-}
-
-async function* scan(
-  file: CaptureFile,
-  ports: readonly number[],
-  sink: Sink,
-): AsyncGenerator<void> {
-  const { scanCapture } = await import('../capture/scan.js');
-  try {
-    yield* scanCapture(file.open(), ports, sink);
-  } catch (error) {
-    throw located(error, 'bad-capture', printable(file.name));
-  }
-}
-
-/** How many responses are being judged at once, to keep the thread pool busy. */
-const WINDOW = 64;
-
-const ignore = (): void => undefined;
 
 /**
  * Judges each response in the captures by itself, in order, so that a forged reply beside a genuine
@@ -155,56 +71,9 @@ export async function* verifyCaptures(
     explain: aBoolean,
     onWarning: aFunction,
   });
-  const { ports = [], atCaptureTime, explain = false, onWarning = ignore } = options;
+  const { ports = [], atCaptureTime, explain = false, onWarning: warn = () => undefined } = options;
   const setup = createSetup(trustFrom(options, pooledCrypto), DEFAULT_CACHE_BYTES);
-
-  const evidence = createEvidence(onWarning);
-  const captures = [];
-  for (const file of files) {
-    const { sink, finish } = collector((bytes) => evidence.offer(bytes));
-    for await (const _chunk of scan(file, ports, sink));
-    const capture = finish();
-    for (const warning of capture.warnings) onWarning(`${printable(file.name)}: ${warning}`);
-    captures.push(capture);
-  }
-  const judge: Judge = { setup, explain, recording: recordingOf(captures, evidence.index) };
-
-  const latest = Math.max(
-    ...captures.map(({ capturedAt }) => (capturedAt ? Date.parse(capturedAt) : -1)),
-  );
-  if (atCaptureTime && latest < 0) throw badOption('the capture does not state its time: give one');
-  const start = atCaptureTime ? Math.floor(latest / 1000) : clockFrom(options)();
-  const timeOf = (time: number | undefined): number =>
-    atCaptureTime && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
-
-  for (const [i, file] of files.entries()) {
-    const queued: { bytes: Uint8Array; place: string; time: number | undefined }[] = [];
-    const judging: Promise<VerifyResult>[] = [];
-    const response: Sink['response'] = (bytes, place, time) =>
-      void queued.push({ bytes: bytes.slice(), place, time });
-    for await (const _chunk of scan(file, ports, {
-      response,
-      record: ignore,
-      time: ignore,
-      warn: ignore,
-    })) {
-      for (const { bytes, place, time } of queued.splice(0)) {
-        const result = judgeBytes(judge, bytes, timeOf(time)).then((finding) => ({
-          file: file.name,
-          place,
-          ...finding,
-        }));
-        if (judging.push(result) > WINDOW) yield judging.shift() as Promise<VerifyResult>;
-      }
-    }
-    yield* judging;
-    let sets = 0;
-    for (const message of indexLooseRecords(captures[i].records).eachSet()) {
-      yield {
-        file: file.name,
-        place: `set ${++sets}`,
-        ...(await judgeMessage(judge, message, start)),
-      };
-    }
-  }
+  const now = atCaptureTime ? undefined : clockFrom(options);
+  for await (const verified of verifyFiles(files, { setup, ports, now, warn }))
+    yield verifyResult(verified, explain);
 }

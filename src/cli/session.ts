@@ -10,7 +10,7 @@ import { writeAtomically } from './files.js';
 import type { Flags } from './flags.js';
 import { type Settings, settingsFrom } from './settings.js';
 
-interface Judged {
+interface Verdict {
   status: Status;
   reason?: { message: string; validFrom?: string; validUntil?: string };
 }
@@ -21,9 +21,9 @@ export interface Session extends Settings {
   /** The responses used so far, if a flag asks for them. */
   responses: Uint8Array[];
   lookupOptions: LookupOptions;
-  look<T extends Judged>(ask: Ask<T>): Promise<T>;
+  look<T extends Verdict>(ask: Ask<T>): Promise<T>;
   /** Counts a verdict that was reached without `look`. */
-  note: (result: Judged) => void;
+  note: (result: Verdict) => void;
 }
 
 /** Each try moves into the period of one more signature, and a chain has few. */
@@ -32,13 +32,13 @@ const MAX_TIMES_TRIED = 12;
 /** Looks for a time at which a capture's proof holds, starting with the capture's own. */
 async function timeThatHolds(
   { options, capturedAt }: Settings,
-  ask: Ask<Judged>,
-  failed: Judged,
+  ask: Ask<Verdict>,
+  failed: Verdict,
 ): Promise<string | undefined> {
-  const judgeAt = (time: string): Promise<Judged> =>
+  const askAt = (time: string): Promise<Verdict> =>
     ask(createResolver({ ...options, now: () => Date.parse(time) }), {});
-  const holds = ({ status }: Judged): boolean => status === 'secure' || status === 'insecure';
-  if (capturedAt && holds(await judgeAt(capturedAt))) return 'capture';
+  const holds = ({ status }: Verdict): boolean => status === 'secure' || status === 'insecure';
+  if (capturedAt && holds(await askAt(capturedAt))) return 'capture';
 
   let { reason } = failed;
   let now = options.now();
@@ -46,7 +46,7 @@ async function timeThatHolds(
     const time = now < Date.parse(reason.validFrom) ? reason.validFrom : reason.validUntil;
     now = Date.parse(time);
     if (now < 0) break;
-    const result = await judgeAt(time);
+    const result = await askAt(time);
     if (holds(result)) return time;
     ({ reason } = result);
   }
@@ -67,9 +67,9 @@ export async function withSession<T>(
     explain: flags.explain,
     onResponse: saving ? (bytes: Uint8Array) => void responses.push(bytes) : undefined,
   };
-  const note = ({ status }: Judged): void => void statuses.add(status);
+  const note = ({ status }: Verdict): void => void statuses.add(status);
 
-  async function look<R extends Judged>(ask: Ask<R>): Promise<R> {
+  async function look<R extends Verdict>(ask: Ask<R>): Promise<R> {
     const result = await ask(resolver, lookupOptions);
     note(result);
     if (!result.reason?.validFrom) return result;

@@ -1,14 +1,16 @@
 // Works out which responses a capture lacks, so that one more visit to the network is enough.
 import { closestAnchor } from '../validator/anchors.js';
-import { findRrset, homeOf, readResponse } from '../validator/records/response.js';
-import { signersOf } from '../validator/records/rrset.js';
+import { findRrset, homeOf } from '../validator/records/response.js';
+import { rrsetsOf, signersOf } from '../validator/records/rrset.js';
 import type { Reason } from '../validator/state/reason.js';
 import type { Setup } from '../validator/state/run.js';
 import { type Question, questionKey } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, lowerCase, parentOf } from '../wire/name.js';
-import { type Recording, whyUnusable } from '../wire/reply.js';
+import { whyUnusable } from '../wire/reply.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type, typeToText } from '../wire/types.js';
+import { isLoose } from './loose-records.js';
+import type { Recording } from './recording.js';
 
 const MAX_LISTED = 24;
 
@@ -17,13 +19,12 @@ function evidenceFor(
   recording: Recording,
   question: Question,
 ): { signers: Name[] } | 'denied' | 'none' {
-  const responses = recording
-    .repliesTo(question)
-    .filter(({ message }) => !whyUnusable(message))
-    .map(readResponse);
-  const sets = responses.flatMap(({ answer }) => findRrset(answer, question) ?? []);
+  const messages = recording.responsesTo(question).filter((message) => !whyUnusable(message));
+  const sets = messages.flatMap(({ answer }) => findRrset(rrsetsOf(answer), question) ?? []);
   if (sets.length > 0) return { signers: signersOf(sets) };
-  return responses.some(({ loose, dnssecOk }) => !loose && dnssecOk) ? 'denied' : 'none';
+  return messages.some((message) => !isLoose(message) && message.edns?.dnssecOk)
+    ? 'denied'
+    : 'none';
 }
 
 function lackingAbove(setup: Setup, recording: Recording, start: Name): Question[] {
@@ -60,7 +61,7 @@ export function listMissing(
   const isKeyStep = subject.type === Type.DS || subject.type === Type.DNSKEY;
   const starts = isKeyStep && expected.length > 0 ? expected : [homeOf(subject)];
   // An answer that was asked for without DO has no signatures, so that question is to be repeated.
-  const withoutDo = recording.repliesTo(asked).every(({ message }) => !message.edns?.dnssecOk);
+  const withoutDo = recording.responsesTo(asked).every(({ edns }) => !edns?.dnssecOk);
   const all = [
     subject,
     ...(withoutDo ? [asked] : []),

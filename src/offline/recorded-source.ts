@@ -1,73 +1,96 @@
 // Feeds the validator from a capture, for one question.
-import { judgeInTurn } from '../resolver/second-opinion.js';
-import { type Judgment, type TrackedSource, judge as judgeFrom } from '../resolver/validation.js';
-import { notInCapture } from '../validator/state/failure.js';
-import type { Tally } from '../validator/state/limits.js';
-import type { Setup } from '../validator/state/run.js';
-import type { Question } from '../wire/message.js';
+import { searching } from '../resolver/search.js';
+import { type Opinions, firstThatHolds } from '../resolver/second-opinion.js';
+import { type Occasion, type Validation, runValidator } from '../resolver/validation.js';
+import { anchorName } from '../validator/anchors.js';
+import {
+  type Response,
+  findAnswer,
+  findRrset,
+  readResponse,
+} from '../validator/records/response.js';
+import { Failure, recoverable } from '../validator/state/failure.js';
+import { LIMITS, createBudget } from '../validator/state/limits.js';
+import { type Setup, type Source, startRun } from '../validator/state/run.js';
+import type { Step } from '../validator/state/steps.js';
+import { type Message, type Question, questionToText, sameQuestion } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
-import { type Recording, type Reply, whyUnusable } from '../wire/reply.js';
+import { whyUnusable } from '../wire/reply.js';
+import { isLoose } from './loose-records.js';
 import { listMissing } from './missing.js';
+import type { Recording } from './recording.js';
 
-interface RecordedSource extends TrackedSource {
-  /** The names whose chains of trust the proof set out to follow. */
-  expected: Name[];
+/** A whole zone's denial records may be there. The limits on captures bound them. */
+const LOOSE_LIMITS = { ...LIMITS, denialRecords: Infinity };
+
+function notInCapture(question: Question, detail = ''): Failure {
+  const message = `the capture has no usable response for ${questionToText(question)}${detail}`;
+  return new Failure('capture-incomplete', message, question);
 }
 
-/** With `subject`, that reply alone stands for the first question, whatever else the capture has. */
-function recordedSource(recording: Recording, subject?: Reply): RecordedSource {
-  let forced = subject;
-  const source: RecordedSource = {
-    async ask<T>(question: Question, judge: (reply: Reply) => Promise<T>): Promise<T> {
-      const held = forced ? [forced] : recording.repliesTo(question);
-      forced = undefined;
-      const replies = held.filter(({ message }) => !whyUnusable(message));
-      if (replies.length === 0) {
-        const failure = notInCapture(question);
-        if (held[0]) failure.reason.message += `: the server ${whyUnusable(held[0].message)}`;
-        throw failure;
-      }
-      return judgeInTurn(
-        {
-          first: replies[0],
-          next: (rejected) => Promise.resolve(replies[rejected.length]),
-          settle: (used) => void source.used.push(used.message.bytes),
-          blame: () => '',
-        },
-        judge,
-      );
-    },
-    expect: (name) => void source.expected.push(name),
-    lookahead: 1,
-    expected: [],
-    used: [],
-    outage: false,
-    end: () => undefined,
-  };
-  return source;
-}
-
-/** Judges a question from a capture or, with `subject`, one particular reply to it. */
-export async function judgeRecorded(
+/**
+ * Records that came with no question claim nothing. So each claim that a server could have made is
+ * tried, and if none holds, that is a lack of evidence and no sign of forgery.
+ */
+async function tryLoose<T extends Step>(
   setup: Setup,
-  recording: Recording,
   question: Question,
-  now: number,
-  spentByCall?: Tally,
-  subject?: Reply,
-): Promise<Judgment> {
-  const source = recordedSource(recording, subject);
-  const judgment = await judgeFrom(setup, source, question, now, spentByCall);
-  const { verdict } = judgment;
-  if ('failure' in verdict && verdict.reason.code === 'capture-incomplete') {
-    listMissing(
-      question,
-      verdict.failure.subject,
-      verdict.reason,
-      setup,
-      recording,
-      source.expected,
-    );
+  response: Response,
+  authenticate: (response: Response) => Promise<T>,
+): Promise<T> {
+  const hasAnswer = findAnswer(response, question, anchorName(setup, question)) !== undefined;
+  const isLack = ({ reason: { code }, subject }: Failure): boolean =>
+    (code === 'proof-missing' && !hasAnswer) ||
+    (code.endsWith('-missing') &&
+      sameQuestion(subject, question) &&
+      !findRrset(response.answer, question));
+  const claims: Response[] = hasAnswer
+    ? [{ ...response, ending: 'open' }]
+    : [response, { ...response, nxdomain: true }, { ...response, authority: [] }];
+  for (const claim of claims) {
+    const step = await authenticate(claim).catch(recoverable);
+    // Loose records cannot show that an unsigned zone lacks a name.
+    if (!(step instanceof Failure) && step.kind !== 'hearsay') return step;
+    if (step instanceof Failure && !isLack(step) && (hasAnswer || claim.authority.length > 0))
+      throw step;
   }
-  return judgment;
+  throw notInCapture(question);
+}
+
+/** With `subject`, that response alone stands for the question, whatever else the capture has. */
+export async function validateRecorded(
+  recording: Recording,
+  asked: Question,
+  { setup, now, spentByCall }: Occasion,
+  subject?: Message,
+): Promise<Validation> {
+  const used: Uint8Array[] = [];
+  const followed: Name[] = [];
+  const forced = subject ? [subject] : [];
+
+  const ask: Source['ask'] = async (question, authenticate) => {
+    const held = forced.length > 0 ? forced.splice(0) : recording.responsesTo(question);
+    const usable = held.filter((message) => !whyUnusable(message));
+    if (usable.length === 0)
+      throw notInCapture(question, held[0] && `: the server ${whyUnusable(held[0])}`);
+    const opinions: Opinions<Message> = {
+      first: usable[0],
+      next: (rejected) => Promise.resolve(usable[rejected.length]),
+      settle: ({ bytes }) => void used.push(bytes),
+      blame: () => '',
+    };
+    return firstThatHolds(opinions, (message) =>
+      isLoose(message)
+        ? tryLoose(setup, question, readResponse(message), authenticate)
+        : authenticate(readResponse(message)),
+    );
+  };
+
+  const source = searching(ask, 1, (name) => followed.push(name));
+  const budget = createBudget(spentByCall, recording.hasLooseRecords ? LOOSE_LIMITS : LIMITS);
+  const validation = await runValidator(startRun(setup, source, now, budget), asked, used);
+  const { verdict } = validation;
+  if ('failure' in verdict && verdict.reason.code === 'capture-incomplete')
+    listMissing(asked, verdict.failure.subject, verdict.reason, setup, recording, followed);
+  return validation;
 }

@@ -19,7 +19,7 @@ interface Version {
 export interface ResponseIndex {
   /** Returns whether the index has grown. It keeps a copy. */
   add(bytes: Uint8Array): boolean;
-  /** Those that can be judged come first, and among them those with DNSSEC records. */
+  /** Those that can be validated come first, and among them those with DNSSEC records. */
   responsesTo(question: Question): Message[];
 }
 

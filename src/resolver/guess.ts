@@ -6,6 +6,7 @@ import type { Verdict } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, nameKey, parentOf, sameName } from '../wire/name.js';
 import { Type } from '../wire/types.js';
+import { createStore } from './cache.js';
 
 /** Zones are rarely deeper than this below the last known one, except in the reverse trees. */
 export const GUESS_DEPTH = 6;
@@ -36,6 +37,10 @@ export function uncachedChain(setup: Setup, name: Name, now: number): Question[]
 
 /** For a name, the zone that was last seen to answer for its children. */
 export type Neighbours = Store<Name>;
+
+export function createNeighbours(cacheBytes: number): Neighbours {
+  return createStore(cacheBytes / 16, 384);
+}
 
 /** Where a name's siblings were ordinary names, it probably is one too, and no zone of its own. */
 export function likelyZone(neighbours: Neighbours, name: Name, now: number): Name {

@@ -1,25 +1,38 @@
 // Feeds the validator from the network, for one question.
+import { shareQueries } from '../transport/shared-queries.js';
 import type { Query, Upstream } from '../transport/upstream.js';
-import { homeOf } from '../validator/records/response.js';
+import { type Response, homeOf, readResponse } from '../validator/records/response.js';
 import { Failure } from '../validator/state/failure.js';
-import { LIMITS, type Tally } from '../validator/state/limits.js';
-import type { Setup } from '../validator/state/run.js';
+import { LIMITS, createBudget } from '../validator/state/limits.js';
+import { startRun } from '../validator/state/run.js';
 import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
 import type { Reply } from '../wire/reply.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';
-import { GUESS_DEPTH, type Neighbours, likelyZone, uncachedChain } from './guess.js';
-import { judgeInTurn } from './second-opinion.js';
-import type { TrackedSource } from './validation.js';
+import {
+  GUESS_DEPTH,
+  type Neighbours,
+  likelyZone,
+  noteNeighbours,
+  uncachedChain,
+} from './guess.js';
+import { searching } from './search.js';
+import { firstThatHolds } from './second-opinion.js';
+import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
 /** A broken zone and a dead second server must not take the whole deadline each time. */
 const SECOND_OPINION_MS = 3000;
 
-export interface Network {
+interface Network {
   upstream: Upstream;
   /** Absent when guessing is turned off. */
   neighbours: Neighbours | undefined;
+}
+
+export function liveOrigin(servers: Upstream, neighbours: Neighbours | undefined): Origin {
+  const network = { upstream: shareQueries(servers), neighbours };
+  return { validate: (...args) => validateLive(network, ...args), close: servers.close };
 }
 
 /** Whether the guesses for `known` have already reached `name`. */
@@ -27,13 +40,14 @@ function isCovered(name: Name, known: Name): boolean {
   return labelCount(name) <= GUESS_DEPTH ? isAtOrBelow(known, name) : sameName(known, name);
 }
 
-export function liveSource(
-  setup: Setup,
+async function validateLive(
   { upstream, neighbours }: Network,
+  asked: Question,
+  { setup, now, spentByCall }: Occasion,
   deadline: Deadline,
-  now: number,
-  spentByCall: Tally,
-): TrackedSource {
+): Promise<Validation> {
+  const used: Uint8Array[] = [];
+  let outage = false;
   const sent = new Map<string, Query>();
   const expected: Name[] = [];
   let ended = false;
@@ -59,7 +73,7 @@ export function liveSource(
 
   async function replyTo(query: Pick<Query, 'reply'> | undefined): Promise<Reply | undefined> {
     const reply = await deadline.wait(query?.reply ?? Promise.resolve(undefined));
-    if (!reply) source.outage = true;
+    if (!reply) outage = true;
     return reply;
   }
 
@@ -90,7 +104,10 @@ export function liveSource(
     return reply;
   }
 
-  async function ask<T>(question: Question, judge: (reply: Reply) => Promise<T>): Promise<T> {
+  async function ask<T>(
+    question: Question,
+    authenticate: (response: Response) => Promise<T>,
+  ): Promise<T> {
     const opensChain =
       sent.size === 0 || (question.type !== Type.DS && question.type !== Type.DNSKEY);
     const query = send(question, []);
@@ -98,31 +115,29 @@ export function liveSource(
     const first = await replyTo(query);
     if (!first) throw unavailable(question, query);
 
-    return judgeInTurn(
+    return firstThatHolds(
       {
         first,
         next: (rejected) => secondOpinion(question, rejected),
-        settle(used, discredited) {
-          source.used.push(used.message.bytes);
+        settle({ message }, discredited) {
+          used.push(message.bytes);
           for (const { server } of discredited) upstream.demote(server);
         },
         blame: (rejected) =>
           ` (as sent by ${rejected.map(({ server }) => server).join(' and ')}${othersFailed ?? ''})`,
       },
-      judge,
+      ({ message }) => authenticate(readResponse(message)),
     );
   }
 
-  const source: TrackedSource = {
-    ask,
-    expect,
-    lookahead: neighbours ? GUESS_DEPTH : 1,
-    used: [],
-    outage: false,
-    end() {
-      ended = true;
-      for (const query of sent.values()) query.cancel();
-    },
-  };
-  return source;
+  try {
+    const source = searching(ask, neighbours ? GUESS_DEPTH : 1, expect);
+    const run = startRun(setup, source, now, createBudget(spentByCall));
+    const validation = await runValidator(run, asked, used);
+    if (neighbours) noteNeighbours(neighbours, asked.name, validation.verdict, now);
+    return { ...validation, outage };
+  } finally {
+    ended = true;
+    for (const query of sent.values()) query.cancel();
+  }
 }

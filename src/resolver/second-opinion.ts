@@ -1,8 +1,7 @@
 // When a reply does not validate, its sender may be at fault and not the zone. So others are heard.
 import { Failure } from '../validator/state/failure.js';
-import type { Reply } from '../wire/reply.js';
 
-export interface Opinions {
+export interface Opinions<Reply> {
   first: Reply;
   /** Another reply to the same question, if one can be had. */
   next(rejected: readonly Reply[]): Promise<Reply | undefined>;
@@ -12,13 +11,13 @@ export interface Opinions {
   blame(rejected: readonly Reply[]): string;
 }
 
-/** A failure passes through the judge of each reply that depends on it. The first is to blame. */
+/** A failure passes through each reply that depends on it. The first is to blame. */
 const blamed = new WeakSet<Failure>();
 
 /** Gives the result of the first reply that holds, or else the failure of the first reply. */
-export async function judgeInTurn<T>(
-  opinions: Opinions,
-  judge: (reply: Reply) => Promise<T>,
+export async function firstThatHolds<Reply, T>(
+  opinions: Opinions<Reply>,
+  authenticate: (reply: Reply) => Promise<T>,
 ): Promise<T> {
   const rejected: Reply[] = [];
   let firstFailure: Failure | undefined;
@@ -28,7 +27,7 @@ export async function judgeInTurn<T>(
     reply = await opinions.next(rejected)
   ) {
     try {
-      const result = await judge(reply);
+      const result = await authenticate(reply);
       opinions.settle(reply, rejected);
       return result;
     } catch (error) {

@@ -1,25 +1,42 @@
 // Runs the validator on one question, and keeps the evidence with the verdict.
 import type { Tally } from '../validator/state/limits.js';
 import { responsesOf } from '../validator/state/link.js';
-import { type Setup, type Source, startRun } from '../validator/state/run.js';
+import type { Run, Setup } from '../validator/state/run.js';
 import { type Verdict, validate } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
-
-export interface TrackedSource extends Source {
-  /** The responses that the verdict rests on. */
-  used: Uint8Array[];
-  /** Whether some reply could not be had. A Bogus verdict may then be the network's fault. */
-  outage: boolean;
-  /** Stops the queries that are still open. */
-  end(): void;
-}
+import type { Transport } from '../wire/reply.js';
+import type { Deadline } from './deadline.js';
 
 /** A verdict with its evidence. It is shared through the cache, so nothing may change it. */
-export interface Judgment {
+export interface Validation {
   verdict: Verdict;
   /** When the whole proof stops holding. */
   expires: number;
   responses: Uint8Array[];
+  /** Whether some reply could not be had. A Bogus verdict may then be the network's fault. */
+  outage?: boolean;
+}
+
+/** The circumstances of one question. */
+export interface Occasion {
+  setup: Setup;
+  now: number;
+  spentByCall: Tally;
+}
+
+/** The network, or a capture in its place. */
+export interface Origin {
+  validate(question: Question, occasion: Occasion, deadline: Deadline): Promise<Validation>;
+  close?(): void;
+}
+
+/** A transport with the capture behind it, from which a resolver can have more than one response. */
+export interface Replay extends Transport {
+  origin: Origin;
+}
+
+export function isReplay(transport: Transport): transport is Replay {
+  return typeof (transport as Partial<Replay>).origin?.validate === 'function';
 }
 
 /** Enough for all but text that is mostly escapes. */
@@ -30,8 +47,8 @@ export function roomForText({ length }: Uint8Array): number {
 /** The objects round a record's bytes and its text, and round a link with its names and words. */
 const [RECORD_OVERHEAD, HOP_OVERHEAD] = [256, 384];
 
-/** What a judgment keeps alive, apart from its responses. */
-export function sizeOf({ verdict }: Judgment): number {
+/** What a validation keeps alive, apart from its responses. */
+export function sizeOf({ verdict }: Validation): number {
   let size = 'reason' in verdict ? 2 * verdict.reason.message.length : 0;
   for (const { link } of verdict.hops)
     size += HOP_OVERHEAD + 8 * link.name.length + link.detail.length;
@@ -41,25 +58,15 @@ export function sizeOf({ verdict }: Judgment): number {
   return size;
 }
 
-export async function judge(
-  setup: Setup,
-  source: TrackedSource,
+/** `used` fills up with the responses that the verdict rests on, as the source hands them over. */
+export async function runValidator(
+  run: Run,
   question: Question,
-  now: number,
-  spentByCall?: Tally,
-): Promise<Judgment> {
-  const run = startRun(setup, source, now, spentByCall);
-  try {
-    const verdict = await validate(run, question);
-    const responses = new Set(source.used);
-    for (const response of [...run.reused].flatMap(responsesOf)) responses.add(response);
-    return {
-      verdict,
-      expires:
-        'failure' in verdict ? now : Math.min(...verdict.hops.map(({ link }) => link.expires)),
-      responses: [...responses],
-    };
-  } finally {
-    source.end();
-  }
+  used: readonly Uint8Array[],
+): Promise<Validation> {
+  const verdict = await validate(run, question);
+  const expires =
+    'failure' in verdict ? run.now : Math.min(...verdict.hops.map(({ link }) => link.expires));
+  const responses = [...new Set([...used, ...[...run.reused].flatMap(responsesOf)])];
+  return { verdict, expires, responses };
 }

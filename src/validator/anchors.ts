@@ -9,7 +9,8 @@ import { type Anchor, keyTagsToText } from './records/keys.js';
 import { homeOf } from './records/response.js';
 import { Failure } from './state/failure.js';
 import { type Insecure, extend, insecureAt } from './state/link.js';
-import type { Setup, SignedCut } from './state/run.js';
+import type { Setup } from './state/run.js';
+import type { SignedCut } from './state/steps.js';
 
 export function isInForce({ validFrom, validUntil }: Anchor, now: number): boolean {
   return validFrom <= now && now < validUntil;

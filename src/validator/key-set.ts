@@ -9,10 +9,12 @@ import {
   byKeyId,
   isDs,
   keyTagsToText,
+  readDs,
   readKey,
   sameKeyId,
 } from './records/keys.js';
 import { type Response, findRrset, lacksDnssec } from './records/response.js';
+import type { Rrset } from './records/rrset.js';
 import {
   DIGESTS,
   type Policy,
@@ -21,10 +23,11 @@ import {
   unsupportedToText,
 } from './signatures/algorithms.js';
 import { verifyRrset } from './signatures/verify.js';
-import { Failure, notInCapture } from './state/failure.js';
+import { Failure } from './state/failure.js';
 import { spend } from './state/limits.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
-import type { Run, SignedCut, Zone } from './state/run.js';
+import type { Run } from './state/run.js';
+import type { SignedCut, Zone } from './state/steps.js';
 
 /** The pointers that can be followed. If there are none, the zone is Insecure (RFC 6840 section 5.2). */
 function supportedPointers(pointers: readonly KeyPointer[], policy: Policy): KeyPointer[] {
@@ -33,12 +36,6 @@ function supportedPointers(pointers: readonly KeyPointer[], policy: Policy): Key
       supportedAlgorithm(pointer.algorithm, policy) &&
       (!isDs(pointer) || DIGESTS.has(pointer.digestType)),
   );
-}
-
-/** SHA-1 digests are ignored beside a stronger one (RFC 4509 section 3). */
-export function strongestDigests(records: KeyPointer[]): KeyPointer[] {
-  const strong = records.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
-  return strong.length > 0 ? strong : records;
 }
 
 /** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
@@ -64,6 +61,16 @@ export function cutOf(
       );
 }
 
+export function cutOfDsSet({ rdatas }: Rrset, link: Link, policy: Policy): SignedCut | Insecure {
+  const records = rdatas.map(readDs);
+  const detail = `names ${keyTagsToText(records)}; ${link.detail}`;
+  const cut = cutOf(records, { ...link, detail }, policy);
+  if (cut.kind === 'insecure') return cut;
+  // SHA-1 digests are ignored beside a stronger one (RFC 4509 section 3).
+  const strong = cut.pointers.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
+  return strong.length > 0 ? { ...cut, pointers: strong } : cut;
+}
+
 export function pointsTo(
   run: Pick<Run, 'crypto' | 'budget'>,
   pointer: KeyPointer,
@@ -81,7 +88,11 @@ export function pointsTo(
   );
 }
 
-export async function proveKeys(run: Run, cut: SignedCut, response: Response): Promise<Zone> {
+export async function authenticateKeys(
+  run: Run,
+  cut: SignedCut,
+  response: Response,
+): Promise<Zone> {
   const { name, pointers } = cut;
   const question = { name, type: Type.DNSKEY };
   const fail = (code: 'key-missing' | 'signature-missing', problem: string): Failure => {
@@ -95,8 +106,7 @@ export async function proveKeys(run: Run, cut: SignedCut, response: Response): P
   };
 
   const rrset = findRrset(response.answer, question);
-  if (!rrset)
-    throw response.loose ? notInCapture(question) : fail('key-missing', 'is not in the response');
+  if (!rrset) throw fail('key-missing', 'is not in the response');
   if (rrset.signatures.length === 0) throw fail('signature-missing', 'has no signature');
 
   const keys = rrset.rdatas.map(readKey);

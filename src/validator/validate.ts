@@ -1,35 +1,20 @@
-// The validator's entry: follows one question through its aliases to a verdict.
-import { type Question, questionToText } from '../wire/message.js';
-import { type Name, isBelow, replaceSuffix, sameName } from '../wire/name.js';
+// The validator's entry: follows one question through its aliases to a verdict. Each set and denial
+// on the way goes to chain.ts, which is RFC 4035 section 5.
+import { type Question, questionToText, sameQuestion } from '../wire/message.js';
+import { type Name, isBelow, replaceSuffix } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { anchorName } from './anchors.js';
-import { judgeDenial, judgeSet } from './chain.js';
+import { authenticateDenial, authenticateRrset } from './chain.js';
 import { negativeTtl } from './proofs/denial.js';
-import { type Response, findAnswer, readResponse } from './records/response.js';
+import { type Response, findAnswer, setsOfType } from './records/response.js';
 import type { Rrset } from './records/rrset.js';
-import { Failure, notInCapture, recoverable } from './state/failure.js';
+import { Failure, recoverable } from './state/failure.js';
 import { resetAliasLinks, spend } from './state/limits.js';
 import { type Insecure, type Link, extend } from './state/link.js';
 import type { Reason } from './state/reason.js';
 import { type Run, ask } from './state/run.js';
-
-/** The judgment on one name of an alias chain. */
-export interface Hop {
-  link: Link;
-  /** The signer, if Secure. */
-  zone?: Name;
-  /** Why not, if Insecure. */
-  reason?: Reason;
-}
-
-/** What stands at the end of the alias chain. */
-export interface Outcome {
-  result: 'answer' | 'nodata' | 'nxdomain';
-  name: Name;
-  rdatas: Uint8Array[];
-  wildcard: boolean;
-}
+import type { Hop, Leg, Outcome } from './state/steps.js';
 
 export type Verdict =
   | { status: 'secure'; hops: Hop[]; outcome: Outcome }
@@ -45,24 +30,26 @@ export type Verdict =
 export async function validate(run: Run, question: Question): Promise<Verdict> {
   const hops: Hop[] = [];
   try {
-    let next: Question | Outcome = question;
-    while (!('result' in next)) {
-      const asked: Question = next;
+    let leg: Leg = { kind: 'unfinished', question };
+    while (leg.kind === 'unfinished') {
+      const asked: Question = leg.question;
       const proven = hops.length;
       anchorName(run, asked); // with no anchor, no response could help
-      next = await ask(run, asked, (reply) => {
-        // Forget the aliases that a rejected reply had added.
+      leg = await ask(run, asked, (response) => {
+        // Forget the aliases that a rejected response had added.
         hops.length = proven;
         resetAliasLinks(run.budget, proven);
-        return follow(run, readResponse(reply), asked, hops);
+        return followAliases(run, response, asked, hops);
       });
     }
+    if (leg.kind !== 'answered') hops.push(leg.hop);
     if (run.budget.exceeded) throw run.budget.exceeded;
     // The chain is as strong as its weakest link.
+    const { outcome } = leg;
     const reason = hops.find((hop) => hop.reason)?.reason;
     return reason
-      ? { status: 'insecure', hops, outcome: next, reason }
-      : { status: 'secure', hops, outcome: next };
+      ? { status: 'insecure', hops, outcome, reason }
+      : { status: 'secure', hops, outcome };
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     // Nothing more is kept, since the error's stack and its set hold on to the whole reply.
@@ -76,27 +63,28 @@ export async function validate(run: Run, question: Question): Promise<Verdict> {
   }
 }
 
-/** Judges as much of the alias chain as one response holds. Returns its end, or what to ask next. */
-async function follow(
+/** Authenticates as much of the alias chain as one response holds. */
+async function followAliases(
   run: Run,
   response: Response,
   asked: Question,
   hops: Hop[],
-): Promise<Outcome | Question> {
+): Promise<Leg> {
   for (let question = asked; ;) {
     const rrset = findAnswer(response, question, anchorName(run, question));
-    if (!rrset) return endOfChain(run, response, question, question !== asked, hops);
+    if (!rrset) return (question === asked ? denial : afterLastAlias)(run, response, question);
 
-    const set = await judgeSet(run, response, question, rrset);
+    const set = await authenticateRrset(run, response, question, rrset);
     hops.push(set.kind === 'secure' ? set : unsignedHop(set, rrset, run.now + rrset.ttl));
     const { name, type } = question;
-    const wildcard = set.kind === 'secure' && set.wildcard;
-    if (rrset.type === type && sameName(rrset.name, name)) {
-      return { result: 'answer', name, rdatas: rrset.rdatas, wildcard };
-    }
+    const answered = (rdatas: Uint8Array[]): Leg => ({
+      kind: 'answered',
+      outcome: { result: 'answer', name, rdatas, wildcard: set.kind === 'secure' && set.wildcard },
+    });
+    if (sameQuestion(rrset, question)) return answered(rrset.rdatas);
     const target = aliasTarget(rrset, name, set.link);
     // The CNAME that a DNAME stands for answers a question for CNAME (RFC 6672 section 3.1).
-    if (type === Type.CNAME) return { result: 'answer', name, rdatas: [target], wildcard };
+    if (type === Type.CNAME) return answered([target]);
     spend(run.budget, 'aliasLinks', question);
     question = { name: target, type };
   }
@@ -112,60 +100,47 @@ function aliasTarget(alias: Rrset, name: Name, after: Link): Name {
   throw new Failure('alias-unusable', `${questionToText(alias)} ${problem}`, alias, after);
 }
 
-/** The response has no answer for `question`: it denies it, or it stopped halfway after an alias. */
-async function endOfChain(
-  run: Run,
-  response: Response,
-  question: Question,
-  afterAlias: boolean,
-  hops: Hop[],
-): Promise<Outcome | Question> {
-  const { authority, nxdomain, loose } = response;
-  const soa = authority.find(({ type }) => type === Type.SOA);
-  const halfway = afterAlias && (loose || (!nxdomain && !soa));
-  const mayDeny = !loose && authority.some(({ type }) => type === Type.NSEC || type === Type.NSEC3);
-  if (halfway && !mayDeny) return question;
+/** The response says that there is no answer. In an unsigned zone, its word is all there is. */
+async function denial(run: Run, response: Response, question: Question): Promise<Leg> {
+  const proof = await authenticateDenial(run, response, question);
+  const claimed = response.nxdomain ? 'nxdomain' : 'nodata';
+  const result = proof.kind === 'secure' ? proof.result : claimed;
+  const outcome: Outcome = { result, name: question.name, rdatas: [], wildcard: false };
+  if (proof.kind === 'secure') return { kind: 'denied', outcome, hop: proof };
+  const [soa] = setsOfType(response.authority, Type.SOA);
+  const hop = unsignedHop(proof, question, run.now + (soa ? negativeTtl(soa) : 0));
+  return { kind: hop.link === proof.link ? 'denied' : 'hearsay', outcome, hop };
+}
 
-  const relevant = afterAlias && soa ? withoutLeftovers(response, soa.name) : response;
-  const denial = await judgeDenial(run, relevant, question).catch(recoverable);
-  if (denial instanceof Failure) {
-    // Then the NSEC records were there for a wildcard alias, and the target is still to be asked.
-    if (halfway && isUnproven(denial)) return question;
-    throw denial;
+/** The response has nothing for an alias's target. It denies the target, or it stopped halfway. */
+async function afterLastAlias(run: Run, response: Response, question: Question): Promise<Leg> {
+  if (response.ending === 'denial') return denial(run, withoutLeftovers(response), question);
+  if (response.ending === 'unclear') {
+    const leg = await denial(run, response, question).catch(recoverable);
+    if (leg instanceof Failure && !isMereLack(leg)) throw leg;
+    if ('hop' in leg && leg.hop.zone) return leg;
   }
-  if (denial.kind === 'secure') {
-    hops.push(denial);
-    return { result: denial.result, name: question.name, rdatas: [], wildcard: false };
-  }
-  if (halfway) return question;
-  const hop = unsignedHop(denial, question, run.now + (soa ? negativeTtl(soa) : 0));
-  // Loose records cannot show that an unsigned zone lacks a name.
-  if (loose && hop.link !== denial.link) throw notInCapture(question);
-  hops.push(hop);
-  return {
-    result: nxdomain ? 'nxdomain' : 'nodata',
-    name: question.name,
-    rdatas: [],
-    wildcard: false,
-  };
+  return { kind: 'unfinished', question };
 }
 
 /** Records signed above the zone that denies the target were there for a wildcard alias. */
-function withoutLeftovers(response: Response, zone: Name): Response {
+function withoutLeftovers(response: Response): Response {
+  const [soa] = setsOfType(response.authority, Type.SOA);
   const isLeftover = ({ signatures }: Rrset): boolean =>
-    signatures.some(({ signer }) => isBelow(zone, signer));
+    soa && signatures.some(({ signer }) => isBelow(soa.name, signer));
   return { ...response, authority: response.authority.filter((set) => !isLeftover(set)) };
 }
 
-function isUnproven({ status, reason }: Failure): boolean {
-  return (
-    status === 'indeterminate' ||
-    reason.code === 'proof-missing' ||
-    reason.code === 'signature-missing'
-  );
+/** Nothing was forged. There is just no proof. */
+function isMereLack({ status, reason: { code } }: Failure): boolean {
+  return status === 'indeterminate' || code === 'proof-missing' || code === 'signature-missing';
 }
 
 function unsignedHop({ link, reason }: Insecure, subject: Question, expires: number): Hop {
-  const own = link.type === subject.type && sameName(link.name, subject.name);
-  return { link: own ? link : extend(link, subject, { detail: 'not validated', expires }), reason };
+  return {
+    link: sameQuestion(link, subject)
+      ? link
+      : extend(link, subject, { detail: 'not validated', expires }),
+    reason,
+  };
 }

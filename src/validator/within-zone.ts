@@ -8,7 +8,8 @@ import type { Response } from './records/response.js';
 import type { Rrset } from './records/rrset.js';
 import { verifyRrset } from './signatures/verify.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
-import type { Run, Zone } from './state/run.js';
+import type { Run } from './state/run.js';
+import type { Zone } from './state/steps.js';
 
 export interface SecureSet {
   kind: 'secure';

@@ -1,5 +1,5 @@
 import { u16 } from './bytes.js';
-import { type Name, lowerCase, nameKey } from './name.js';
+import { type Name, lowerCase, nameKey, sameName } from './name.js';
 import { escapeString } from './text/escapes.js';
 import { nameToText } from './text/names.js';
 import { typeToText } from './types.js';
@@ -64,6 +64,10 @@ export interface Message extends MessageContent {
 /** A map key. */
 export function questionKey({ name, type }: Question): string {
   return nameKey(name) + String.fromCharCode(type);
+}
+
+export function sameQuestion(a: Question, b: Question): boolean {
+  return a.type === b.type && sameName(a.name, b.name);
 }
 
 export function questionToText({ name, type }: Question): string {

@@ -1,32 +1,15 @@
-// What passes between whoever fetches responses and whoever judges them.
-import {
-  Flag,
-  type Message,
-  type Question,
-  Rcode,
-  extendedErrors,
-  rcodeToText,
-} from './message.js';
+// What passes between whoever fetches responses and whoever validates them.
+import { Flag, type Message, Rcode, extendedErrors, rcodeToText } from './message.js';
 import { Type } from './types.js';
 
 export interface Reply {
   message: Message;
   /** Who sent it, as reasons name them. */
   server: string;
-  /**
-   * Set when the message was put together from loose records, such as an RFC 9102 chain. No server
-   * chose its RCODE, and a missing proof is then a lack of evidence and no sign of forgery.
-   */
-  loose?: boolean;
 }
 
 /** Sends one DNS query and resolves to its response. It should stop when `signal` aborts. */
 export type Transport = (query: Uint8Array, signal: AbortSignal) => Promise<Uint8Array>;
-
-/** A capture, which may hold several replies to one question. */
-export interface Recording {
-  repliesTo(question: Question): Reply[];
-}
 
 /** RFC 2308 section 2.2. For DS, the parent's referral does hold the proof that is wanted. */
 function isReferral({ flags, questions, answer, authority }: Message): boolean {
@@ -35,7 +18,7 @@ function isReferral({ flags, questions, answer, authority }: Message): boolean {
   return mayRefer && answer.length === 0 && holds(Type.NS) && !holds(Type.SOA);
 }
 
-/** What the sender did instead of answering. Returns nothing for a response that can be judged. */
+/** What the sender did instead of answering. Returns nothing for a response that can be validated. */
 export function whyUnusable(message: Message): string | undefined {
   const { flags, rcode } = message;
   if (flags & Flag.TC) return 'sent a truncated reply';

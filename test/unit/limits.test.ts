@@ -10,6 +10,7 @@ import { createSetup } from '../../src/resolver/engine.js';
 import { Failure } from '../../src/validator/state/failure.js';
 import { LIMITS, spend } from '../../src/validator/state/limits.js';
 import { startRun } from '../../src/validator/state/run.js';
+import { readResponse } from '../../src/validator/records/response.js';
 import { validate } from '../../src/validator/validate.js';
 import { ROOT } from '../../src/wire/name.js';
 import { readMessage } from '../../src/wire/read-message.js';
@@ -231,20 +232,13 @@ test('a lookup checks each signature once, and a resolver each denial once', asy
 test('a limit that is passed on a path which nobody awaits still decides the verdict', async () => {
   const world = zoneWith();
   const question = { name: ROOT, type: 6 };
-  const ask = async (asked, judge) => {
-    const result = await judge({
-      message: readMessage(world.reply(writeQuery(asked, 0))),
-      server: 'test',
-    });
+  const ask = async (asked, authenticate) => {
+    const result = await authenticate(readResponse(readMessage(world.reply(writeQuery(asked, 0)))));
     if (asked === question)
       assert.throws(() => range(999).forEach(() => spend(run.budget, 'nsec3Hashes', asked)));
     return result;
   };
-  const run = startRun(
-    createSetup(trustFrom(world.base, nodePlatform.crypto), 0),
-    { ask, expect() {}, lookahead: 1 },
-    NOW,
-  );
+  const run = startRun(createSetup(trustFrom(world.base, nodePlatform.crypto), 0), { ask }, NOW);
   assert.is((await validate(run, question)).reason?.code, 'limit-nsec3-hashes');
 });
 
@@ -297,12 +291,12 @@ test('only the deepest signers of a set are tried', async () => {
   const run = startRun(
     createSetup(trustFrom(base, nodePlatform.crypto), 0),
     {
-      ask: async (question, judge) => {
-        if (question.type === 43) throw new Failure('server-failure', 'down', question);
-        return judge({ message: readMessage(reply(writeQuery(question, 0))), server: 'test' });
+      ask: async (question, authenticate) => {
+        if (question.type === 43 && signers.push(question.name))
+          throw new Failure('server-failure', 'down', question);
+        return authenticate(readResponse(readMessage(reply(writeQuery(question, 0)))));
       },
-      expect: (name) => signers.push(name),
-      lookahead: 1,
+      search: async () => [],
     },
     NOW,
   );

@@ -45,14 +45,14 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
   const now = atCaptureTime ? undefined : clockAt(flags.at);
   const progress = createProgress();
   let read = 0;
-  let judged = 0;
+  let count = 0;
   async function* counted(file: CaptureFile): AsyncGenerator<Uint8Array> {
     for await (const chunk of file.open() as AsyncIterable<Uint8Array>) {
       read += chunk.length;
       progress.show(() =>
-        judged === 0
+        count === 0
           ? `looking for keys: ${Math.round(read / 1e6)} MB read`
-          : `${judged} responses judged`,
+          : `${count} responses judged`,
       );
       yield chunk;
     }
@@ -75,7 +75,7 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
   let untimely = false;
   try {
     for await (const result of results) {
-      judged++;
+      count++;
       totals[result.status]++;
       untimely ||= result.reason?.validFrom !== undefined;
       // A client asks again after a truncated reply, so that is no finding by itself.
@@ -88,16 +88,16 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
   } finally {
     progress.clear();
   }
-  if (judged === 0)
+  if (count === 0)
     throw new UsageError(
       `${files.map(({ name }) => name).join(', ')}: there is no DNS response to judge`,
     );
   if (untimely && !atCaptureTime)
     warn('some signatures do not hold at the validation time; try --at capture, or --at TIME');
   stdout.flush();
-  const counts = Object.entries(totals).map(([status, count]) => `${count} ${status}`);
+  const counts = Object.entries(totals).map(([status, total]) => `${total} ${status}`);
   (flags.json ? stderr : stdout).line(
-    `${judged} response${judged === 1 ? '' : 's'}: ${counts.join(', ')}`,
+    `${count} response${count === 1 ? '' : 's'}: ${counts.join(', ')}`,
   );
   return exit < 0 ? Exit.indeterminate : exit;
 }

@@ -10,7 +10,8 @@ import { verifyRrset } from '../signatures/verify.js';
 import { Failure } from '../state/failure.js';
 import { spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
-import type { Run, Zone } from '../state/run.js';
+import type { Run } from '../state/run.js';
+import type { Zone } from '../state/steps.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
 import type { Gap, Proof, Prover } from './proof.js';
@@ -43,13 +44,13 @@ function firstProof(...attempts: (() => Proof | Gap)[]): Proof | Gap {
 function findProof(
   run: Run,
   zone: Zone,
-  { authority, isAssembled }: Response,
+  { authority }: Response,
   claim: (prover: Prover, hashed: boolean) => Proof | Gap,
 ): Proof | Gap {
   const nsec = claimedBy(zone, authority, Type.NSEC);
   const nsec3 = claimedBy(zone, authority, Type.NSEC3);
   const count = [...nsec, ...nsec3].reduce((sum, { rdatas }) => sum + rdatas.length, 0);
-  if (!isAssembled) spend(run.budget, 'denialRecords', { name: zone.name, type: Type.NSEC }, count);
+  spend(run.budget, 'denialRecords', { name: zone.name, type: Type.NSEC }, count);
   const attempts: (() => Proof | Gap)[] = [];
   if (nsec.length > 0) attempts.push(() => claim(nsecProver(nsec, zone.name), false));
   if (nsec3.length > 0) attempts.push(() => claim(nsec3Prover(run, nsec3, zone.name), true));

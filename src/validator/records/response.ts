@@ -1,7 +1,6 @@
 // A reply as the validator reads it. The additional section and the AD bit are left behind.
-import { type Question, Rcode } from '../../wire/message.js';
-import { type Name, isAtOrBelow, isBelow, parentOf, sameName } from '../../wire/name.js';
-import type { Reply } from '../../wire/reply.js';
+import { type Message, type Question, Rcode, sameQuestion } from '../../wire/message.js';
+import { type Name, isAtOrBelow, isBelow, parentOf } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
 import { type Rrset, rrsetsOf } from './rrset.js';
 
@@ -9,23 +8,33 @@ export interface Response {
   answer: Rrset[];
   authority: Rrset[];
   nxdomain: boolean;
+  /**
+   * What the sender means by an alias chain that ends in no answer (RFC 2308 section 2). NSEC
+   * records with no SOA are `unclear`: they may deny the target, or only prove a wildcard alias.
+   */
+  ending: 'denial' | 'unclear' | 'open';
   /** Whether the sender says that it included DNSSEC records (RFC 3225). */
   dnssecOk: boolean;
-  loose: boolean;
-  /** It was not read from wire form, and may hold all the denial records of a zone. */
-  isAssembled: boolean;
   bytes: Uint8Array;
+  expandedBytes: number;
 }
 
-export function readResponse({ message, loose = false }: Reply): Response {
+export function setsOfType(sets: readonly Rrset[], ...types: number[]): Rrset[] {
+  return sets.filter(({ type }) => types.includes(type));
+}
+
+export function readResponse(message: Message): Response {
+  const authority = rrsetsOf(message.authority);
+  const has = (...types: number[]): boolean => setsOfType(authority, ...types).length > 0;
+  const nxdomain = message.rcode === Rcode.NXDOMAIN;
   return {
     answer: rrsetsOf(message.answer),
-    authority: rrsetsOf(message.authority),
-    nxdomain: message.rcode === Rcode.NXDOMAIN,
+    authority,
+    nxdomain,
+    ending: nxdomain || has(Type.SOA) ? 'denial' : has(Type.NSEC, Type.NSEC3) ? 'unclear' : 'open',
     dnssecOk: message.edns?.dnssecOk === true,
-    loose,
-    isAssembled: message.expandedBytes === 0,
     bytes: message.bytes,
+    expandedBytes: message.expandedBytes,
   };
 }
 
@@ -34,8 +43,8 @@ export function homeOf({ name, type }: Question): Name {
   return type === Type.DS ? parentOf(name) : name;
 }
 
-export function findRrset(sets: readonly Rrset[], { name, type }: Question): Rrset | undefined {
-  return sets.find((set) => set.type === type && sameName(set.name, name));
+export function findRrset(sets: readonly Rrset[], question: Question): Rrset | undefined {
+  return sets.find((set) => sameQuestion(set, question));
 }
 
 /**

@@ -20,11 +20,12 @@ import { Failure } from '../state/failure.js';
 import { LIMITS, spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
 import type { FailureCode } from '../state/reason.js';
-import type { Check, Run, Zone } from '../state/run.js';
+import type { Check, Run } from '../state/run.js';
+import type { Zone } from '../state/steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
 import { type Period, periodOf, untimely } from './validity.js';
 
-export interface Verified extends Finding {
+interface Verified extends Finding {
   /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
   encloser: Name | undefined;
 }

@@ -1,4 +1,4 @@
-import { type Question, questionToText } from '../../wire/message.js';
+import type { Question } from '../../wire/message.js';
 import type { Link } from './link.js';
 import { type FailureCode, REASONS, type Reason, reasonOf } from './reason.js';
 
@@ -21,11 +21,6 @@ export class Failure extends Error {
     this.subject = subject;
     this.after = after;
   }
-}
-
-export function notInCapture(question: Question): Failure {
-  const message = `the capture has no usable response for ${questionToText(question)}`;
-  return new Failure('capture-incomplete', message, question);
 }
 
 /** Hands back a failure that another path may make up for. A limit, an abort or a bug goes on up. */

@@ -59,6 +59,7 @@ export function createTally(): Tally {
 }
 
 export interface Budget {
+  limits: Record<Work, number>;
   spent: Tally;
   /** By this question and the others of its call. */
   spentByCall: Tally;
@@ -66,17 +67,21 @@ export interface Budget {
   exceeded?: Failure;
 }
 
-export function createBudget(spentByCall = createTally()): Budget {
-  return { spent: createTally(), spentByCall };
+export function createBudget(
+  spentByCall = createTally(),
+  limits: Budget['limits'] = LIMITS,
+): Budget {
+  return { limits, spent: createTally(), spentByCall };
 }
 
 /** Call before doing the work. */
 export function spend(budget: Budget, work: Work, subject: Question, amount = 1): void {
-  const overQuestion = (budget.spent[work] += amount) > LIMITS[work];
-  const overCall = (budget.spentByCall[work] += amount) > CALL_FACTOR * LIMITS[work];
+  const limit = budget.limits[work];
+  const overQuestion = (budget.spent[work] += amount) > limit;
+  const overCall = (budget.spentByCall[work] += amount) > CALL_FACTOR * limit;
   if (overQuestion || overCall) {
     const [code, unit] = COUNTED[work];
-    const most = LIMITS[work] * (overQuestion ? 1 : CALL_FACTOR);
+    const most = limit * (overQuestion ? 1 : CALL_FACTOR);
     const message = `stopped at ${questionToText(subject)}: the proof takes more than ${most} ${unit}`;
     budget.exceeded ??= new Failure(code, message, subject);
   }

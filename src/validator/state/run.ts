@@ -1,38 +1,14 @@
 // What the validator is given for one question. It has no I/O and no clock of its own.
 import type { CryptoBackend } from '../../crypto/backend.js';
 import type { Question } from '../../wire/message.js';
-import type { Name } from '../../wire/name.js';
-import type { Reply } from '../../wire/reply.js';
-import type { Anchor, Key, KeyId, KeyPointer } from '../records/keys.js';
+import { type Name, nameKey, sameName } from '../../wire/name.js';
+import type { Anchor } from '../records/keys.js';
+import type { Response } from '../records/response.js';
 import type { Policy } from '../signatures/algorithms.js';
-import { type Budget, type Tally, createBudget, spend } from './limits.js';
+import { Failure } from './failure.js';
+import { type Budget, createBudget, spend } from './limits.js';
 import { type Insecure, type Link, responsesOf } from './link.js';
-
-/** A zone with its proven keys. */
-export interface Zone {
-  kind: 'zone';
-  name: Name;
-  keyCount: number;
-  keysWith: (id: KeyId) => readonly Key[];
-  link: Link;
-}
-
-/** An anchor, or a proven DS set: a zone starts here, and it is signed. */
-export interface SignedCut {
-  kind: 'signed';
-  name: Name;
-  pointers: KeyPointer[];
-  link: Link;
-}
-
-/** No zone starts at this name. If it is `absent`, no zone starts below it either. */
-export interface NoCut {
-  kind: 'none' | 'absent';
-  link: Link;
-}
-
-/** What a DS query proves about a name. */
-export type Cut = SignedCut | NoCut | Insecure;
+import type { Cut, Step, Zone } from './steps.js';
 
 /** One signature check. It is pure arithmetic, so its result never changes. */
 export interface Check {
@@ -68,17 +44,21 @@ export interface Setup {
   checks: Store<Check>;
 }
 
-/** Where responses come from. Nothing that it gives is believed. */
+/** Where responses come from, and in what order. Nothing that it gives is believed. */
 export interface Source {
   /**
-   * Gives `judge` a reply to the question. If `judge` throws a `Failure`, the source may try another.
-   * Throws a `Failure` when no reply can be had.
+   * Hands a response to `authenticate`. If that throws a `Failure`, the source may try another.
+   * Throws a `Failure` when none can be had.
    */
-  ask<T>(question: Question, judge: (reply: Reply) => Promise<T>): Promise<T>;
-  /** A hint that the chain of trust down to `name` is about to be needed. */
-  expect(name: Name): void;
-  /** How many DS queries to send at once in search of an unsigned delegation. */
-  lookahead: number;
+  ask<T extends Step>(
+    question: Question,
+    authenticate: (response: Response) => Promise<T>,
+  ): Promise<T>;
+  /** Probes each name. Gives the results in order or, if one is Insecure, that one alone. */
+  search(
+    names: readonly Name[],
+    probe: (name: Name) => Promise<Cut | Failure>,
+  ): Promise<(Cut | Failure)[]>;
 }
 
 export interface Run extends Setup {
@@ -87,60 +67,70 @@ export interface Run extends Setup {
   now: number;
   budget: Budget;
   /** Steps begun in this run, so that none is taken twice. */
-  zonesBegun: Map<string, Promise<Zone | Insecure>>;
-  cutsBegun: Map<string, Promise<Cut>>;
+  begun: Record<'zones' | 'cuts', Map<string, Promise<Step>>>;
   nsec3Hashes: Map<string, Uint8Array>;
   /** The links that came from a store. Their responses are evidence too. */
   reused: Set<Link>;
 }
 
-export function startRun(setup: Setup, source: Source, now: number, spentByCall?: Tally): Run {
+export function startRun(setup: Setup, source: Source, now: number, budget = createBudget()): Run {
+  const { crypto, policy, anchors, insecureZones, zones, cuts, checks } = setup;
+  const begun = { zones: new Map(), cuts: new Map() };
+  // prettier-ignore
   return {
-    crypto: setup.crypto,
-    policy: setup.policy,
-    anchors: setup.anchors,
-    insecureZones: setup.insecureZones,
-    zones: setup.zones,
-    cuts: setup.cuts,
-    checks: setup.checks,
-    source,
-    now,
-    budget: createBudget(spentByCall),
-    zonesBegun: new Map(),
-    cutsBegun: new Map(),
-    nsec3Hashes: new Map(),
-    reused: new Set(),
+    crypto, policy, anchors, insecureZones, zones, cuts, checks,
+    source, now, budget, begun, nsec3Hashes: new Map(), reused: new Set(),
   };
 }
 
-export function ask<T>(
+export function ask<T extends Step>(
   run: Run,
   question: Question,
-  judge: (reply: Reply) => Promise<T>,
+  authenticate: (response: Response) => Promise<T>,
 ): Promise<T> {
   spend(run.budget, 'queries', question);
-  return run.source.ask(question, (reply) => {
-    spend(run.budget, 'replyBytes', question, reply.message.expandedBytes);
-    return judge(reply);
+  return run.source.ask(question, (response) => {
+    spend(run.budget, 'replyBytes', question, response.expandedBytes);
+    return authenticate(response);
   });
 }
 
-export function recall<T extends { link: Link }>(
-  run: Run,
-  store: Store<T>,
-  key: string,
-): T | undefined {
-  const known = store.get(key, run.now);
+type Kept = { zones: Zone | Insecure; cuts: Cut };
+
+export function recall<K extends keyof Kept>(run: Run, store: K, name: Name): Kept[K] | undefined {
+  const known = run[store].get(nameKey(name), run.now);
   if (known) run.reused.add(known.link);
-  return known;
+  return known as Kept[K] | undefined;
 }
 
-export function remember<T extends { link: Link }>(
+/** What a store is charged for a key, which may come to be imported, and for a DS record. */
+const [KEY_BYTES, DS_BYTES] = [2048, 512];
+
+/** Takes a step once, however many paths and questions need it. */
+export function once<K extends keyof Kept>(
   run: Run,
-  store: Store<T>,
-  key: string,
-  step: T,
-  bytes: number,
-): void {
-  store.set(key, step, run.now, step.link.expires, bytes, responsesOf(step.link));
+  store: K,
+  name: Name,
+  take: () => Promise<Kept[K]>,
+): Promise<Kept[K]> {
+  const key = nameKey(name);
+  const keep = (step: Zone | Cut): Step => {
+    const { expires } = step.link;
+    const bytes =
+      step.kind === 'zone'
+        ? step.keyCount * KEY_BYTES
+        : step.kind === 'signed'
+          ? step.pointers.length * DS_BYTES
+          : 0;
+    if (step.kind === 'zone')
+      run.zones.set(key, step, run.now, expires, bytes, responsesOf(step.link));
+    else if (store === 'cuts' && sameName(step.link.name, name))
+      run.cuts.set(key, step, run.now, expires, bytes, responsesOf(step.link));
+    return step;
+  };
+  if (!run.begun[store].has(key)) {
+    const known = recall(run, store, name);
+    run.begun[store].set(key, known ? Promise.resolve(known) : take().then(keep));
+  }
+  return run.begun[store].get(key) as Promise<Kept[K]>;
 }

@@ -1,0 +1,150 @@
+// Validates every response in a capture by itself. The first pass gathers the keys, wherever they
+// stand. The second validates, and holds only a few responses at a time.
+import { collector, isPlausibleTime } from '../capture/capture.js';
+import type { Sink } from '../capture/parser.js';
+import type { Validation } from '../resolver/validation.js';
+import { createTally } from '../validator/state/limits.js';
+import { type Reason, reasonOf } from '../validator/state/reason.js';
+import type { Setup } from '../validator/state/run.js';
+import { RealmproofError, attempt, located, printable } from '../wire/error.js';
+import { Flag, type Message, type Question } from '../wire/message.js';
+import { lowerCase } from '../wire/name.js';
+import { readMessage, readQuestion } from '../wire/read-message.js';
+import { whyUnusable } from '../wire/reply.js';
+import type { Content } from '../wire/text/files.js';
+import { CLASS_IN, isProvableType } from '../wire/types.js';
+import { createEvidence } from './evidence.js';
+import { indexLooseRecords } from './loose-records.js';
+import { validateRecorded } from './recorded-source.js';
+import { recordingOf } from './recording.js';
+
+/** A capture that can be read more than once. */
+export interface CaptureFile {
+  name: string;
+  /** Called twice. Each call starts from the beginning. */
+  open(): Content;
+}
+
+export interface VerifyPlan {
+  setup: Setup;
+  ports: readonly number[];
+  /** In seconds. Without it, each response is validated as of its own time in the capture. */
+  now: (() => number) | undefined;
+  warn: (message: string) => void;
+}
+
+/** What became of one response: a verdict, or the reason why it can have none. */
+export interface Verified {
+  file: string;
+  place: string;
+  question: Question | undefined;
+  finding: Validation | Reason;
+}
+
+function whyUnprovable(message: Message): Reason | undefined {
+  const problem = whyUnusable(message);
+  if (problem)
+    return reasonOf(
+      message.flags & Flag.TC ? 'truncated' : 'server-failure',
+      `the server ${problem}`,
+    );
+  const [question, another] = message.questions;
+  if (question && !another && question.class === CLASS_IN && isProvableType(question.type))
+    return undefined;
+  return reasonOf(
+    'unprovable-question',
+    'DNSSEC proves only the answer to one question, of class IN, for a type of data',
+  );
+}
+
+async function* scan(
+  file: CaptureFile,
+  ports: readonly number[],
+  sink: Sink,
+): AsyncGenerator<void> {
+  const { scanCapture } = await import('../capture/scan.js');
+  try {
+    yield* scanCapture(file.open(), ports, sink);
+  } catch (error) {
+    throw located(error, 'bad-capture', printable(file.name));
+  }
+}
+
+/** How many responses are being validated at once, to keep the thread pool busy. */
+const WINDOW = 64;
+
+const ignore = (): void => undefined;
+
+export async function* verifyFiles(
+  files: readonly CaptureFile[],
+  { setup, ports, now, warn }: VerifyPlan,
+): AsyncGenerator<Verified> {
+  const evidence = createEvidence(warn);
+  const captures = [];
+  for (const file of files) {
+    const { sink, finish } = collector((bytes) => evidence.offer(bytes));
+    for await (const _chunk of scan(file, ports, sink));
+    const capture = finish();
+    for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
+    captures.push(capture);
+  }
+  const recording = recordingOf(captures, evidence.index);
+
+  const latest = Math.max(
+    ...captures.map(({ capturedAt }) => (capturedAt ? Date.parse(capturedAt) : -1)),
+  );
+  if (!now && latest < 0)
+    throw new RealmproofError('bad-option', 'the capture does not state its time: give one');
+  const start = now?.() ?? Math.floor(latest / 1000);
+
+  async function verify(
+    file: string,
+    place: string,
+    read: Uint8Array | Message,
+    time?: number,
+  ): Promise<Verified> {
+    const message = read instanceof Uint8Array ? attempt(() => readMessage(read)) : read;
+    if (message instanceof RealmproofError) {
+      const head = attempt(() => readQuestion(read as Uint8Array));
+      const finding = reasonOf(
+        'malformed-response',
+        `the response is malformed: ${message.message}`,
+      );
+      return {
+        file,
+        place,
+        question: 'questions' in head ? head.questions[0] : undefined,
+        finding,
+      };
+    }
+    const [question] = message.questions;
+    const at = !now && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
+    const occasion = { setup, now: at, spentByCall: createTally() };
+    const finding =
+      whyUnprovable(message) ??
+      (await validateRecorded(
+        recording,
+        { name: lowerCase(question.name), type: question.type },
+        occasion,
+        message,
+      ));
+    return { file, place, question, finding };
+  }
+
+  for (const [i, file] of files.entries()) {
+    const queued: Parameters<Sink['response']>[] = [];
+    const running: Promise<Verified>[] = [];
+    const response: Sink['response'] = (bytes, place, time) =>
+      void queued.push([bytes.slice(), place, time]);
+    const sink = { response, record: ignore, time: ignore, warn: ignore };
+    for await (const _chunk of scan(file, ports, sink)) {
+      for (const [bytes, place, time] of queued.splice(0))
+        if (running.push(verify(file.name, place, bytes, time)) > WINDOW)
+          yield running.shift() as Promise<Verified>;
+    }
+    yield* running;
+    let sets = 0;
+    for (const message of indexLooseRecords(captures[i].records).eachSet())
+      yield verify(file.name, `set ${++sets}`, message);
+  }
+}
