@@ -4,7 +4,7 @@ import { type Question, questionToText } from '../../wire/message.js';
 import { type Name, sameName, wildcardOf } from '../../wire/name.js';
 import { nameToText } from '../../wire/text/names.js';
 import { Type, typeToText } from '../../wire/types.js';
-import type { Response } from '../records/response.js';
+import { type Response, findRrset, setsOfType } from '../records/response.js';
 import { type Rrset, saneTtl } from '../records/rrset.js';
 import { verifyRrset } from '../signatures/verify.js';
 import { Failure } from '../state/failure.js';
@@ -14,7 +14,7 @@ import type { Run } from '../state/run.js';
 import type { Zone } from '../state/steps.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
-import type { Gap, Proof, Prover } from './proof.js';
+import { type Attempt, type Proof, type Prover, type Unproven, unproven } from './proof.js';
 
 export type CheckedProof = Proof & Finding;
 
@@ -23,38 +23,31 @@ const TTL_WITHOUT_SOA = 900;
 
 /** The sets of a type that `zone` claims to have signed, with its signatures alone. */
 function claimedBy(zone: Zone, sets: readonly Rrset[], type: number): Rrset[] {
-  return sets.flatMap((set) => {
-    if (set.type !== type) return [];
+  return setsOfType(sets, type).flatMap((set) => {
     const signatures = set.signatures.filter(({ signer }) => sameName(signer, zone.name));
     return signatures.length > 0 ? { ...set, signatures } : [];
   });
 }
 
-/** The first proof among the attempts, or else the first gap. */
-function firstProof(...attempts: (() => Proof | Gap)[]): Proof | Gap {
-  let gap: Gap | undefined;
-  for (const attempt of attempts) {
-    const proof = attempt();
-    if (typeof proof !== 'string') return proof;
-    gap ??= proof;
-  }
-  return gap ?? 'the response has no NSEC or NSEC3 record signed by that zone';
-}
+type Claim = (prover: Prover, type: number) => Attempt;
 
-function findProof(
-  run: Run,
-  zone: Zone,
-  { authority }: Response,
-  claim: (prover: Prover, hashed: boolean) => Proof | Gap,
-): Proof | Gap {
-  const nsec = claimedBy(zone, authority, Type.NSEC);
-  const nsec3 = claimedBy(zone, authority, Type.NSEC3);
-  const count = [...nsec, ...nsec3].reduce((sum, { rdatas }) => sum + rdatas.length, 0);
-  spend(run.budget, 'denialRecords', { name: zone.name, type: Type.NSEC }, count);
-  const attempts: (() => Proof | Gap)[] = [];
-  if (nsec.length > 0) attempts.push(() => claim(nsecProver(nsec, zone.name), false));
-  if (nsec3.length > 0) attempts.push(() => claim(nsec3Prover(run, nsec3, zone.name), true));
-  return firstProof(...attempts);
+/** The first claim that the zone's NSEC or NSEC3 records prove, or else the first gap. */
+function findProof(run: Run, zone: Zone, { authority }: Response, claims: Claim[]): Attempt {
+  let first: Unproven | undefined;
+  for (const type of [Type.NSEC, Type.NSEC3]) {
+    const sets = claimedBy(zone, authority, type);
+    if (sets.length === 0) continue;
+    const count = sets.reduce((sum, { rdatas }) => sum + rdatas.length, 0);
+    spend(run.budget, 'denialRecords', { name: zone.name, type }, count);
+    const prover =
+      type === Type.NSEC ? nsecProver(sets, zone.name) : nsec3Prover(run, sets, zone.name);
+    for (const claim of claims) {
+      const attempt = claim(prover, type);
+      if (attempt.result !== 'unproven') return attempt;
+      first ??= attempt;
+    }
+  }
+  return first ?? unproven('the response has no NSEC or NSEC3 record signed by that zone');
 }
 
 async function checkSignatures(run: Run, zone: Zone, proof: Proof): Promise<CheckedProof> {
@@ -84,29 +77,23 @@ export async function proveDenial(
   question: Question,
   anyResult: boolean,
 ): Promise<CheckedProof> {
-  const proof = findProof(run, zone, response, (prover, hashed) => {
-    const nxdomain = (): Proof | Gap => prover.nxdomain(question.name);
-    const nodata = (): Proof | Gap => prover.nodata(question);
-    if (!response.nxdomain) return anyResult ? firstProof(nodata, nxdomain) : nodata();
-    // Older NSEC servers say NXDOMAIN for an empty non-terminal, and RFC 9824 lets any server say
-    // it over a compact denial. Otherwise the proof must be one of NXDOMAIN.
-    return firstProof(nxdomain, () => {
-      const other = nodata();
-      return anyResult || !hashed || typeof other === 'string' || other.result === 'nxdomain'
-        ? other
-        : '';
-    });
-  });
-  if (typeof proof === 'string') {
-    const message = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof}`;
+  const nxdomain: Claim = (prover) => prover.nxdomain(question.name);
+  const nodata: Claim = (prover, type) => {
+    const attempt = prover.nodata(question);
+    // Older NSEC servers say NXDOMAIN for an empty non-terminal. No NSEC3 server does.
+    const disagrees = response.nxdomain && type === Type.NSEC3 && attempt.result === 'nodata';
+    return disagrees && !anyResult ? unproven('the RCODE says NXDOMAIN') : attempt;
+  };
+  const claims = response.nxdomain ? [nxdomain, nodata] : anyResult ? [nodata, nxdomain] : [nodata];
+  const proof = findProof(run, zone, response, claims);
+  if (proof.result === 'unproven') {
+    const message = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof.gap}`;
     throw new Failure('proof-missing', message, question, zone.link);
   }
 
   const checked = await checkSignatures(run, zone, proof);
   // The SOA proves nothing, and may be absent. But it sets the TTL, so it must be genuine.
-  const soa = response.authority.find(
-    ({ name, type }) => type === Type.SOA && sameName(name, zone.name),
-  );
+  const soa = findRrset(response.authority, { name: zone.name, type: Type.SOA });
   if (!soa) return { ...checked, expires: Math.min(checked.expires, run.now + TTL_WITHOUT_SOA) };
   const { expires } = await verifyRrset(run, soa, zone);
   return { ...checked, expires: Math.min(checked.expires, expires, run.now + negativeTtl(soa)) };
@@ -120,8 +107,10 @@ export function proveExpansion(
   rrset: Rrset,
   encloser: Name,
 ): Promise<CheckedProof> {
-  const proof = findProof(run, zone, response, (prover) => prover.expansion(rrset.name, encloser));
-  if (typeof proof !== 'string') return checkSignatures(run, zone, proof);
-  const message = `${questionToText(rrset)} comes from the wildcard ${nameToText(wildcardOf(encloser))}, which is not proven to apply: ${proof}`;
+  const proof = findProof(run, zone, response, [
+    (prover) => prover.expansion(rrset.name, encloser),
+  ]);
+  if (proof.result !== 'unproven') return checkSignatures(run, zone, proof);
+  const message = `${questionToText(rrset)} comes from the wildcard ${nameToText(wildcardOf(encloser))}, which is not proven to apply: ${proof.gap}`;
   throw new Failure('proof-missing', message, rrset, zone.link);
 }

@@ -17,13 +17,15 @@ import { Type } from '../../wire/types.js';
 import type { Rrset } from '../records/rrset.js';
 import { encloserOf } from '../signatures/verify.js';
 import {
-  type Gap,
+  type Attempt,
   type Proof,
   type Prover,
   type TypeList,
+  type Unproven,
   deniedAtName,
   deniedAtWildcard,
   hidesDescendants,
+  unproven,
 } from './proof.js';
 
 interface Nsec extends TypeList {
@@ -67,11 +69,12 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
     records.find((nsec) => sameName(nsec.owner, name));
   const covering = (name: Name): Nsec | undefined => records.find((nsec) => covers(nsec, name));
 
-  function absent(name: Name): (Proof & { encloser: Name }) | Gap {
+  function absent(name: Name): (Proof & { encloser: Name }) | Unproven {
     const nsec = covering(name);
-    if (!nsec) return `no NSEC record covers ${nameToText(name)}`;
+    if (!nsec) return unproven(`no NSEC record covers ${nameToText(name)}`);
     const encloser = closestEncloser(nsec, name);
-    if (sameName(encloser, name)) return `${nameToText(name)} exists, since a name below it does`;
+    if (sameName(encloser, name))
+      return unproven(`${nameToText(name)} exists, since a name below it does`);
     return { result: 'nxdomain', uses: [nsec.rrset], encloser };
   }
 
@@ -81,33 +84,33 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
   }
 
   return {
-    nxdomain(name: Name): Proof | Gap {
+    nxdomain(name: Name): Attempt {
       const noName = absent(name);
-      if (typeof noName === 'string') return noName;
+      if (noName.result === 'unproven') return noName;
       const noWildcard = absent(wildcardOf(noName.encloser));
-      if (typeof noWildcard === 'string') return noWildcard;
+      if (noWildcard.result === 'unproven') return noWildcard;
       return { result: 'nxdomain', uses: [...noName.uses, ...noWildcard.uses] };
     },
 
-    nodata(question: Question): Proof | Gap {
+    nodata(question: Question): Attempt {
       const match = matching(question.name);
       // RFC 4035 section 5.4: an NSEC shows that it exists, whatever its bit map says.
-      if (match && question.type === Type.NSEC) return 'it has an NSEC record';
+      if (match && question.type === Type.NSEC) return unproven('it has an NSEC record');
       const own = match ?? emptyNonTerminal(question.name);
       if (own) return deniedAtName(own, question);
       const noName = absent(question.name);
-      if (typeof noName === 'string')
-        return `no NSEC record matches or covers ${nameToText(question.name)}`;
+      if (noName.result === 'unproven')
+        return unproven(`no NSEC record matches or covers ${nameToText(question.name)}`);
       const wildcard = wildcardOf(noName.encloser);
       const standIn = matching(wildcard) ?? emptyNonTerminal(wildcard);
-      if (!standIn) return `no NSEC record matches the name or ${nameToText(wildcard)}`;
+      if (!standIn) return unproven(`no NSEC record matches the name or ${nameToText(wildcard)}`);
       return deniedAtWildcard(standIn, question, noName);
     },
 
-    expansion(name: Name, encloser: Name): Proof | Gap {
+    expansion(name: Name, encloser: Name): Attempt {
       const noName = absent(name);
-      if (typeof noName === 'string' || sameName(noName.encloser, encloser)) return noName;
-      return `its closest encloser is ${nameToText(noName.encloser)}`;
+      if (noName.result === 'unproven' || sameName(noName.encloser, encloser)) return noName;
+      return unproven(`its closest encloser is ${nameToText(noName.encloser)}`);
     },
   };
 }

@@ -22,14 +22,16 @@ import type { Rrset } from '../records/rrset.js';
 import { spend } from '../state/limits.js';
 import type { Run } from '../state/run.js';
 import {
-  type Gap,
+  type Attempt,
   type Proof,
   type Prover,
   type TypeList,
+  type Unproven,
   deniedAtName,
   deniedAtWildcard,
   hidesDescendants,
   isDelegation,
+  unproven,
 } from './proof.js';
 
 const SHA1 = 1;
@@ -130,9 +132,9 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
     find(name, (chain, hashed) => chain.records.find((record) => covers(record, hashed)));
 
   /** Section 9.2: an opt-out span may hide an unsigned delegation, so it proves nothing securely. */
-  function absent(name: Name): Proof | Gap {
+  function absent(name: Name): Attempt {
     const record = covering(name);
-    if (!record) return `no NSEC3 record covers ${nameToText(name)}`;
+    if (!record) return unproven(`no NSEC3 record covers ${nameToText(name)}`);
     return {
       result: 'nxdomain',
       uses: [record.rrset],
@@ -144,41 +146,44 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
   function closestEncloser(
     name: Name,
     result: Proof['result'],
-  ): (Proof & { encloser?: Name }) | Gap {
+  ): (Proof & { encloser?: Name }) | Unproven {
     for (const nextCloser of namesBetween(zone, name).reverse()) {
       const encloser = parentOf(nextCloser);
       const record = matching(encloser);
       if (!record) continue;
       if (hidesDescendants(record)) {
-        return unsignedCut(record, result) ?? `${nameToText(encloser)} is a zone cut or a DNAME`;
+        return (
+          unsignedCut(record, result) ??
+          unproven(`${nameToText(encloser)} is a zone cut or a DNAME`)
+        );
       }
       const proof = absent(nextCloser);
-      return typeof proof === 'string'
+      return proof.result === 'unproven'
         ? proof
         : { ...proof, result, uses: [record.rrset, ...proof.uses], encloser };
     }
-    return `no NSEC3 record matches an ancestor of ${nameToText(name)}`;
+    return unproven(`no NSEC3 record matches an ancestor of ${nameToText(name)}`);
   }
 
   return {
     /** Section 8.4. */
-    nxdomain(name: Name): Proof | Gap {
+    nxdomain(name: Name): Attempt {
       const noName = closestEncloser(name, 'nxdomain');
-      if (typeof noName === 'string' || !noName.encloser) return noName;
+      if (noName.result === 'unproven' || !noName.encloser) return noName;
       const noWildcard = absent(wildcardOf(noName.encloser));
-      if (typeof noWildcard === 'string') return noWildcard;
+      if (noWildcard.result === 'unproven') return noWildcard;
       return { ...noName, uses: [...noName.uses, ...noWildcard.uses] };
     },
 
     /** Sections 8.5 to 8.7. */
-    nodata(question: Question): Proof | Gap {
+    nodata(question: Question): Attempt {
       const own = matching(question.name);
       if (own)
         return (
           (question.type !== Type.DS && unsignedCut(own, 'nodata')) || deniedAtName(own, question)
         );
       const noName = closestEncloser(question.name, 'nodata');
-      if (typeof noName === 'string' || !noName.encloser) return noName;
+      if (noName.result === 'unproven' || !noName.encloser) return noName;
       // Section 8.6: for DS the opt-out span is the whole proof, whatever a wildcard holds.
       if (question.type === Type.DS && noName.insecure) return noName;
       const wildcard = wildcardOf(noName.encloser);
@@ -188,11 +193,11 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
       // that leads only to such (erratum 3441).
       return noName.insecure
         ? noName
-        : `no NSEC3 record matches the name or ${nameToText(wildcard)}`;
+        : unproven(`no NSEC3 record matches the name or ${nameToText(wildcard)}`);
     },
 
     /** Section 8.8. */
-    expansion: (name: Name, encloser: Name): Proof | Gap =>
+    expansion: (name: Name, encloser: Name): Attempt =>
       absent(suffixOf(name, labelCount(encloser) + 1)),
   };
 }

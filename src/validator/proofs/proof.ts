@@ -16,16 +16,25 @@ export interface Proof {
   delegation?: boolean;
 }
 
-/** Says what the records fail to show. */
-export type Gap = string;
+export interface Unproven {
+  result: 'unproven';
+  /** What the records fail to show. */
+  gap: string;
+}
+
+export type Attempt = Proof | Unproven;
+
+export function unproven(gap: string): Unproven {
+  return { result: 'unproven', gap };
+}
 
 export interface Prover {
   /** The name does not exist, and no wildcard stands in for it. */
-  nxdomain(name: Name): Proof | Gap;
+  nxdomain(name: Name): Attempt;
   /** The name, or the wildcard that stands in for it, lacks the type. */
-  nodata(question: Question): Proof | Gap;
+  nodata(question: Question): Attempt;
   /** No name exists that is closer to `name` than `encloser`, so its wildcard applies. */
-  expansion(name: Name, encloser: Name): Proof | Gap;
+  expansion(name: Name, encloser: Name): Attempt;
 }
 
 /** The part of an NSEC or NSEC3 record that lists its name's types. */
@@ -45,36 +54,32 @@ export function hidesDescendants(record: TypeList): boolean {
 }
 
 /** NODATA from the record at the name itself, or at its wildcard (RFC 4035 section 5.4). */
-function lacksType(record: TypeList, { name, type }: Question): Proof | Gap {
+function lacksType(record: TypeList, { name, type }: Question): Attempt {
   const { bitmap, rrset } = record;
   const kind = typeToText(rrset.type);
-  if (hasType(bitmap, type)) return `its ${kind} record lists ${typeToText(type)}`;
+  if (hasType(bitmap, type)) return unproven(`its ${kind} record lists ${typeToText(type)}`);
   // RFC 6840 section 4.3: the alias has been stripped from the answer.
-  if (hasType(bitmap, Type.CNAME)) return `its ${kind} record lists CNAME`;
+  if (hasType(bitmap, Type.CNAME)) return unproven(`its ${kind} record lists CNAME`);
   // RFC 6840 section 4.1: at a cut the parent speaks for DS alone, and the child for the rest.
   if (type !== Type.DS && isDelegation(record))
-    return `its ${kind} record is from the parent's side of a zone cut`;
+    return unproven(`its ${kind} record is from the parent's side of a zone cut`);
   if (type === Type.DS && hasType(bitmap, Type.SOA) && name.length > 1) {
-    return `its ${kind} record is from the child's side of the zone cut`;
+    return unproven(`its ${kind} record is from the child's side of the zone cut`);
   }
   return { result: 'nodata', uses: [rrset] };
 }
 
 /** NODATA from the record at the name itself, which may say that the name is not there (RFC 9824). */
-export function deniedAtName(record: TypeList, question: Question): Proof | Gap {
+export function deniedAtName(record: TypeList, question: Question): Attempt {
   const proof = lacksType(record, question);
-  if (typeof proof === 'string') return proof;
+  if (proof.result === 'unproven') return proof;
   const result = hasType(record.bitmap, Type.NXNAME) ? 'nxdomain' : 'nodata';
   return { result, uses: proof.uses, delegation: isDelegation(record) };
 }
 
 /** NODATA from a wildcard's record, given the proof that the wildcard applies. */
-export function deniedAtWildcard(
-  record: TypeList,
-  question: Question,
-  applies: Proof,
-): Proof | Gap {
+export function deniedAtWildcard(record: TypeList, question: Question, applies: Proof): Attempt {
   const proof = lacksType(record, question);
-  if (typeof proof === 'string') return `a wildcard applies, and ${proof}`;
+  if (proof.result === 'unproven') return unproven(`a wildcard applies, and ${proof.gap}`);
   return { ...applies, result: 'nodata', uses: [...applies.uses, ...proof.uses] };
 }
