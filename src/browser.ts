@@ -1,2 +1,2 @@
-export { createResolver } from './api/browser-resolver.js';
+export { createResolver } from './api/browser.js';
 export * from './common.js';

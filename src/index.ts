@@ -7,8 +7,7 @@ export {
   writeCapture,
 } from './api/captures.js';
 export { extractName } from './api/input.js';
-export { type NodeResolver, createResolver } from './api/node-resolver.js';
-export { type VectorOptions, runVector } from './api/node-vector.js';
+export { type NodeResolver, type VectorOptions, createResolver, runVector } from './api/node.js';
 export {
   type RecordOptions,
   type ZoneOptions,

@@ -10,7 +10,7 @@ import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { Type, typeToText } from '../wire/types.js';
 import { checkOptions } from './checks.js';
-import { nodePlatform } from './node-resolver.js';
+import { nodePlatform } from './node.js';
 import {
   LOOKUP_CHECKS,
   type LookupOptions,

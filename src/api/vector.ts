@@ -1,6 +1,7 @@
 // Test vectors: a capture, with anchors, a time, one question and what it must give.
 import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-format.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
+import { type Mismatch, mismatchesOf } from '../offline/vector.js';
 import { located, printable } from '../wire/error.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { replay } from './captures.js';
@@ -31,7 +32,7 @@ export interface VectorResult {
   description: string;
   passed: boolean;
   /** Each `expect` field that does not hold. */
-  mismatches: { field: string; expected: unknown; actual: unknown }[];
+  mismatches: Mismatch[];
   /** The result of the lookup, with its reason. */
   actual: ResolveResult | RealmResult;
 }
@@ -85,34 +86,6 @@ function checkVector(json: Record<string, unknown>): Vector {
   return vector;
 }
 
-function sameSet(a: readonly string[], b: readonly string[]): boolean {
-  return a.every((item) => b.includes(item)) && b.every((item) => a.includes(item));
-}
-
-/** The value that an `expect` field looks at, and whether it is as expected. */
-function compare(
-  field: string,
-  expected: unknown,
-  result: ResolveResult | RealmResult,
-): [unknown, boolean] {
-  const realm = result as RealmResult;
-  const actual = (result as unknown as Record<string, unknown>)[field];
-  if (field === 'realms' || field === 'principals')
-    return [actual, sameSet(realm[field], expected as string[])];
-  if (field === 'notRealms')
-    return [realm.realms, !realm.realms.some((name) => (expected as string[]).includes(name))];
-  if (field === 'maxTtl') return [result.ttl, result.ttl <= (expected as number)];
-  if (field === 'home') {
-    const home = realm.descriptions.some((description) => description.home);
-    return [home, home === expected];
-  }
-  // Only a Secure or Insecure verdict has a result to compare.
-  return [
-    actual,
-    (field === 'result' && actual === undefined) || [expected].flat().includes(actual),
-  ];
-}
-
 export async function runVectorOn(
   platform: Platform,
   content: string | Uint8Array,
@@ -130,10 +103,7 @@ export async function runVectorOn(
     const actual = await (resolve
       ? resolver.resolve(extractName(resolve.name), resolve.type)
       : resolver.findRealm(name, realmOptions));
-    const mismatches = Object.entries(expect).flatMap(([field, expected]) => {
-      const [found, holds] = compare(field, expected, actual);
-      return holds ? [] : { field, expected, actual: found ?? null };
-    });
+    const mismatches = mismatchesOf(expect, actual);
     return {
       description: printable(String(description ?? '')),
       passed: mismatches.length === 0,

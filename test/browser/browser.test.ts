@@ -84,7 +84,7 @@ test('the browser entry bundles with no polyfill in at most 50 kB', async () => 
 
 test('every vector holds', async () => {
   const page = await openPage();
-  const runner = `import { browserPlatform } from './src/api/browser-resolver.ts';
+  const runner = `import { browserPlatform } from './src/api/browser.ts';
     import { runVectorOn } from './src/api/vector.ts';
     globalThis.runVector = (text) => runVectorOn(browserPlatform, text);`;
   await page.addScriptTag({ content: await bundle(runner) });

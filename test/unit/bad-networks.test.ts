@@ -1,7 +1,7 @@
 // Plain DNS through loopback servers that misbehave.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nodePlatform } from '../../src/api/node-resolver.js';
+import { nodePlatform } from '../../src/api/node.js';
 import { buildResolver } from '../../src/api/resolver.js';
 import { createResolver } from '../../src/index.js';
 import { Flag } from '../../src/wire/message.js';

@@ -2,7 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nodePlatform } from '../../src/api/node-resolver.js';
+import { nodePlatform } from '../../src/api/node.js';
 import { trustFrom } from '../../src/api/options.js';
 import { buildResolver } from '../../src/api/resolver.js';
 import { createStore } from '../../src/resolver/cache.js';

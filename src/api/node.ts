@@ -2,12 +2,13 @@ import { nodeCrypto } from '../crypto/node.js';
 import { findRealm } from '../kerberos/find-realm.js';
 import { findKdcs } from '../kerberos/kdc.js';
 import { nodeChannel, systemServers } from '../transport/node-channel.js';
-import { checkOptions } from './checks.js';
+import { checkOptions, oneOf } from './checks.js';
 import { type FamiliarMethods, familiarMethods } from './familiar.js';
 import { parseRealm } from './input.js';
 import { LOOKUP_CHECKS, type LookupOptions, type ResolverOptions } from './options.js';
 import { type Platform, type Resolver, buildResolver } from './resolver.js';
 import { type KdcResult, labelled, withTtl } from './results.js';
+import { type VectorResult, runVectorOn } from './vector.js';
 
 /** What `createResolver` gives on Node. */
 export interface NodeResolver extends Resolver, FamiliarMethods {
@@ -34,4 +35,21 @@ export function createResolver(options: ResolverOptions = {}): NodeResolver {
       );
     },
   });
+}
+
+/** Options of `runVector`. */
+export interface VectorOptions {
+  /** `portable` is the back end that browsers use. Default: `node`. */
+  crypto?: 'node' | 'portable';
+}
+
+/** Runs the content of one vector file. Rejects with `bad-vector` if it cannot be run. */
+export async function runVector(
+  content: string | Uint8Array,
+  options: VectorOptions = {},
+): Promise<VectorResult> {
+  checkOptions(options, { crypto: oneOf('node', 'portable') });
+  if (options.crypto !== 'portable') return runVectorOn(nodePlatform, content);
+  const { portableCrypto } = await import('../crypto/portable.js');
+  return runVectorOn({ ...nodePlatform, crypto: portableCrypto }, content);
 }
