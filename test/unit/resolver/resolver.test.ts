@@ -3,11 +3,11 @@ import { getEventListeners } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver } from '../../src/index.js';
-import { createStore } from '../../src/resolver/cache.js';
-import { refuses } from '../support/checks.js';
-import { NOW } from '../support/signer.js';
-import { questionIn, servfail, spoil, standardWorld, verdict } from '../support/world.js';
+import { createResolver } from '../../../src/index.js';
+import { createStore } from '../../../src/resolver/cache.js';
+import { refuses } from '../../support/checks.js';
+import { NOW } from '../../support/signer.js';
+import { questionIn, servfail, spoil, standardWorld, verdict } from '../../support/world.js';
 
 const world = standardWorld(['far CNAME www.example.org.']);
 

@@ -2,9 +2,9 @@
 import { constants, hash, privateEncrypt } from 'node:crypto';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver as portableResolver } from '../../src/browser.js';
-import { DAY, NOW, dsOf, newKey, restated, rr, rrsig, u16 } from '../support/signer.js';
-import { createWorld, damaged, spoil, stripped, verdict } from '../support/world.js';
+import { createResolver as portableResolver } from '../../../src/browser.js';
+import { DAY, NOW, dsOf, newKey, restated, rr, rrsig, u16 } from '../../support/signer.js';
+import { createWorld, damaged, spoil, stripped, verdict } from '../../support/world.js';
 
 const TXT = [rr('h.z.', 'TXT', '"text"')];
 const zoneWith = (spec = {}) =>

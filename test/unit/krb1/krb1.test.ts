@@ -1,11 +1,11 @@
 // The draft's rules, beyond what test-vectors/krb1 holds.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver as browserResolver } from '../../src/browser.js';
-import { realmFromValue } from '../../src/krb1/realm.js';
-import { parseRecord, textOf } from '../../src/krb1/syntax.js';
-import { refuses } from '../support/checks.js';
-import { servfail, spoil, standardWorld } from '../support/world.js';
+import { createResolver as browserResolver } from '../../../src/browser.js';
+import { realmFromValue } from '../../../src/krb1/realm.js';
+import { parseRecord, textOf } from '../../../src/krb1/syntax.js';
+import { refuses } from '../../support/checks.js';
+import { servfail, spoil, standardWorld } from '../../support/world.js';
 
 const world = standardWorld([
   'home TXT "v=krb1; realm=home.example.com; X-Note=a\\027; x-note=b; admin=root; __proto__=p; user=u; v=2"',

@@ -1,9 +1,9 @@
 import { Resolver } from 'node:dns/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { refuses } from '../support/checks.js';
-import { answering, closeServers, udpServer } from '../support/servers.js';
-import { servfail, spoil, standardWorld, stripped } from '../support/world.js';
+import { refuses } from '../../support/checks.js';
+import { answering, closeServers, udpServer } from '../../support/servers.js';
+import { servfail, spoil, standardWorld, stripped } from '../../support/world.js';
 
 const world = standardWorld([
   'h A 192.0.2.7',

@@ -1,8 +1,8 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { runVector } from '../../src/index.js';
-import { refuses } from '../support/checks.js';
+import { runVector } from '../../../src/index.js';
+import { refuses } from '../../support/checks.js';
 
 const read = (name) => readFileSync(`test-vectors/${name}`);
 const names = readdirSync('test-vectors', { recursive: true }).filter((name) =>

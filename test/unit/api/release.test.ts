@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { jsonLines, realmproof, run } from '../support/command.js';
+import { jsonLines, realmproof, run } from '../../support/command.js';
 
 const cwd = 'test/release/files';
 const PROGRAM = 'test/release/program.ts';

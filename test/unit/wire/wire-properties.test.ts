@@ -2,17 +2,17 @@ import dnsPacket from 'dns-packet';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { RealmproofError } from '../../src/wire/error.js';
-import { LAYOUTS } from '../../src/wire/layouts.js';
-import { Flag } from '../../src/wire/message.js';
-import { nameFromText, nameToText } from '../../src/wire/text/names.js';
-import { rdataFromText, rdataToText } from '../../src/wire/rdata.js';
-import { readMessage } from '../../src/wire/read-message.js';
-import { Type } from '../../src/wire/types.js';
-import { writeMessage } from '../../src/wire/write-message.js';
-import { tokenize } from '../../src/wire/text/zone-lexer.js';
-import { damage, holds, resultOrTypedError } from '../support/checks.js';
-import { encode, standardWorld } from '../support/world.js';
+import { RealmproofError } from '../../../src/wire/error.js';
+import { LAYOUTS } from '../../../src/wire/layouts.js';
+import { Flag } from '../../../src/wire/message.js';
+import { nameFromText, nameToText } from '../../../src/wire/text/names.js';
+import { rdataFromText, rdataToText } from '../../../src/wire/rdata.js';
+import { readMessage } from '../../../src/wire/read-message.js';
+import { Type } from '../../../src/wire/types.js';
+import { writeMessage } from '../../../src/wire/write-message.js';
+import { tokenize } from '../../../src/wire/text/zone-lexer.js';
+import { damage, holds, resultOrTypedError } from '../../support/checks.js';
+import { encode, standardWorld } from '../../support/world.js';
 
 const sample = encode(
   'x.pool.example.org.',

@@ -2,12 +2,12 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nameToText } from '../../src/wire/text/names.js';
-import { Type } from '../../src/wire/types.js';
-import { holds } from '../support/checks.js';
-import { labels, newKey } from '../support/signer.js';
-import { createWorld, damaged, isSignature, stripped } from '../support/world.js';
-import { child, lineage, parent, within } from '../support/zone.js';
+import { nameToText } from '../../../src/wire/text/names.js';
+import { Type } from '../../../src/wire/types.js';
+import { holds } from '../../support/checks.js';
+import { labels, newKey } from '../../support/signer.js';
+import { createWorld, damaged, isSignature, stripped } from '../../support/world.js';
+import { child, lineage, parent, within } from '../../support/zone.js';
 
 const nameOf = (alphabet, maxLength) =>
   fc

@@ -1,10 +1,10 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { CAPTURE_LIMITS } from '../../src/capture/parser.js';
-import { readCapture } from '../../src/index.js';
-import { writeQuery } from '../../src/wire/write-message.js';
-import { FALLBACK, responseTo } from '../support/captures.js';
-import { refuses } from '../support/checks.js';
+import { CAPTURE_LIMITS } from '../../../src/capture/parser.js';
+import { readCapture } from '../../../src/index.js';
+import { writeQuery } from '../../../src/wire/write-message.js';
+import { FALLBACK, responseTo } from '../../support/captures.js';
+import { refuses } from '../../support/checks.js';
 import {
   LINKS,
   fragments,
@@ -15,10 +15,10 @@ import {
   pcapng,
   tcp,
   udp,
-} from '../support/packets.js';
-import { framed } from '../support/servers.js';
-import { NOW } from '../support/signer.js';
-import { standardWorld } from '../support/world.js';
+} from '../../support/packets.js';
+import { framed } from '../../support/servers.js';
+import { NOW } from '../../support/signer.js';
+import { standardWorld } from '../../support/world.js';
 
 const world = standardWorld();
 const messages = FALLBACK.map((question) => responseTo(world, question));

@@ -1,10 +1,10 @@
 // Zone cuts, anchors and aliases.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { rdataToText } from '../../src/wire/rdata.js';
-import { Flag } from '../../src/wire/message.js';
-import { Type } from '../../src/wire/types.js';
-import { newKey, restated, rr, rrsig } from '../support/signer.js';
+import { rdataToText } from '../../../src/wire/rdata.js';
+import { Flag } from '../../../src/wire/message.js';
+import { Type } from '../../../src/wire/types.js';
+import { newKey, restated, rr, rrsig } from '../../support/signer.js';
 import {
   anchorLine,
   createWorld,
@@ -13,7 +13,7 @@ import {
   standardWorld,
   stripped,
   verdict,
-} from '../support/world.js';
+} from '../../support/world.js';
 
 const LONG = `${'a'.repeat(60)}.`.repeat(3);
 const world = standardWorld([

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { checkAnchors, listAnchors } from '../../src/index.js';
-import { anchorFiles } from '../support/anchor-files.js';
-import { refuses, savedForms } from '../support/checks.js';
-import { NOW, newKey, restated } from '../support/signer.js';
-import { anchorLine, createWorld, stripped, verdict } from '../support/world.js';
+import { checkAnchors, listAnchors } from '../../../src/index.js';
+import { anchorFiles } from '../../support/anchor-files.js';
+import { refuses, savedForms } from '../../support/checks.js';
+import { NOW, newKey, restated } from '../../support/signer.js';
+import { anchorLine, createWorld, stripped, verdict } from '../../support/world.js';
 
 const world = createWorld([{ name: '.' }]);
 const { ksk } = world.zone('.');

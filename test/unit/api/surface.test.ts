@@ -2,11 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { REALM_CHECKS, RESOLVER_CHECKS } from '../../src/api/options.js';
-import * as browser from '../../src/browser.js';
-import * as node from '../../src/index.js';
-import { REASONS } from '../../src/validator/state/reason.js';
-import { realmproof } from '../support/command.js';
+import { REALM_CHECKS, RESOLVER_CHECKS } from '../../../src/api/options.js';
+import * as browser from '../../../src/browser.js';
+import * as node from '../../../src/index.js';
+import { REASONS } from '../../../src/validator/state/reason.js';
+import { realmproof } from '../../support/command.js';
 
 const words = (text) => text.trim().split(/\s+/).sort();
 const keys = (object) => Object.keys(object).sort();

@@ -2,12 +2,12 @@
 import { chmodSync, existsSync, readFileSync, readdirSync, statSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { FALLBACK, asChain, asDig, asJson, asPcap, responseTo } from '../support/captures.js';
-import { savedForms } from '../support/checks.js';
-import { CLI, jsonLines, realmproof, run, scratch } from '../support/command.js';
-import { answering, closeServers, udpServer } from '../support/servers.js';
-import { newKey } from '../support/signer.js';
-import { createWorld, servfail, spoil, standardWorld } from '../support/world.js';
+import { FALLBACK, asChain, asDig, asJson, asPcap, responseTo } from '../../support/captures.js';
+import { savedForms } from '../../support/checks.js';
+import { CLI, jsonLines, realmproof, run, scratch } from '../../support/command.js';
+import { answering, closeServers, udpServer } from '../../support/servers.js';
+import { newKey } from '../../support/signer.js';
+import { createWorld, servfail, spoil, standardWorld } from '../../support/world.js';
 
 const world = standardWorld([
   'off TXT "v=krb1"',

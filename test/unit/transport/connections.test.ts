@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver } from '../../src/index.js';
-import { selfSigned } from '../support/certificate.js';
-import { run } from '../support/command.js';
+import { createResolver } from '../../../src/index.js';
+import { selfSigned } from '../../support/certificate.js';
+import { run } from '../../support/command.js';
 import {
   answering,
   closeServers,
@@ -12,8 +12,8 @@ import {
   framed,
   streamServer,
   udpServer,
-} from '../support/servers.js';
-import { questionIn, standardWorld, verdict } from '../support/world.js';
+} from '../../support/servers.js';
+import { questionIn, standardWorld, verdict } from '../../support/world.js';
 
 const world = standardWorld();
 const honest = answering(world);

@@ -9,8 +9,8 @@ import {
   replay,
   verifyCaptures,
   writeCapture,
-} from '../../src/index.js';
-import { Flag } from '../../src/wire/message.js';
+} from '../../../src/index.js';
+import { Flag } from '../../../src/wire/message.js';
 import {
   CHAIN,
   FALLBACK,
@@ -20,11 +20,11 @@ import {
   asLines,
   asPcap,
   responseTo,
-} from '../support/captures.js';
-import { collect, inChunks, refuses, savedForms } from '../support/checks.js';
-import { framed } from '../support/servers.js';
-import { u16 } from '../support/signer.js';
-import { encode, servfail, spoil, standardWorld, stripped, verdict } from '../support/world.js';
+} from '../../support/captures.js';
+import { collect, inChunks, refuses, savedForms } from '../../support/checks.js';
+import { framed } from '../../support/servers.js';
+import { u16 } from '../../support/signer.js';
+import { encode, servfail, spoil, standardWorld, stripped, verdict } from '../../support/world.js';
 
 const world = standardWorld([
   'xn--bcher-kva TXT "v=krb1; realm=books"',

@@ -1,8 +1,8 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { krb5Conf } from '../../src/index.js';
-import { refuses } from '../support/checks.js';
-import { createWorld, servfail, spoil } from '../support/world.js';
+import { krb5Conf } from '../../../src/index.js';
+import { refuses } from '../../support/checks.js';
+import { createWorld, servfail, spoil } from '../../support/world.js';
 
 const SRV = [
   '_kerberos._udp SRV 5 0 88 b.z.',

@@ -1,13 +1,19 @@
 // Plain DNS through loopback servers that misbehave.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nodePlatform } from '../../src/api/node.js';
-import { buildResolver } from '../../src/api/resolver.js';
-import { createResolver } from '../../src/index.js';
-import { Flag } from '../../src/wire/message.js';
-import { run } from '../support/command.js';
-import { answering, closeServers, closedPort, dualServer, udpServer } from '../support/servers.js';
-import { NOW } from '../support/signer.js';
+import { nodePlatform } from '../../../src/api/node.js';
+import { buildResolver } from '../../../src/api/resolver.js';
+import { createResolver } from '../../../src/index.js';
+import { Flag } from '../../../src/wire/message.js';
+import { run } from '../../support/command.js';
+import {
+  answering,
+  closeServers,
+  closedPort,
+  dualServer,
+  udpServer,
+} from '../../support/servers.js';
+import { NOW } from '../../support/signer.js';
 import {
   encode,
   questionIn,
@@ -16,7 +22,7 @@ import {
   standardWorld,
   stripped,
   verdict,
-} from '../support/world.js';
+} from '../../support/world.js';
 
 const world = standardWorld();
 const honest = answering(world);

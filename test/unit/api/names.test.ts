@@ -1,9 +1,9 @@
 // A lookup never answers for another name than the one it was given.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { extractName } from '../../src/index.js';
-import { refuses } from '../support/checks.js';
-import { standardWorld } from '../support/world.js';
+import { extractName } from '../../../src/index.js';
+import { refuses } from '../../support/checks.js';
+import { standardWorld } from '../../support/world.js';
 
 const world = standardWorld([
   'a\\@b TXT "at"',

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { checkZone, formatRecord } from '../../src/index.js';
-import { refuses, savedForms } from '../support/checks.js';
+import { checkZone, formatRecord } from '../../../src/index.js';
+import { refuses, savedForms } from '../../support/checks.js';
 
 const ZONE = `$ORIGIN z.
 $TTL 1h

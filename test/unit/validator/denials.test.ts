@@ -1,9 +1,9 @@
 // Denials and wildcard proofs, honest and made of genuine records that prove something else.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { Type } from '../../src/wire/types.js';
-import { NOW, nsec3Hash, rr, rrsig } from '../support/signer.js';
-import { createWorld, spoil, standardWorld, stripped, verdict } from '../support/world.js';
+import { Type } from '../../../src/wire/types.js';
+import { NOW, nsec3Hash, rr, rrsig } from '../../support/signer.js';
+import { createWorld, spoil, standardWorld, stripped, verdict } from '../../support/world.js';
 
 const world = standardWorld(['x.*.hollow A 192.0.2.9', '*.any CNAME www.example.com.']);
 const NXDOMAIN = 3;

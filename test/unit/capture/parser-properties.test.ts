@@ -12,11 +12,11 @@ import {
   readCapture,
   replay,
   verifyCaptures,
-} from '../../src/index.js';
-import { readRecords } from '../../src/krb1/describe.js';
-import { createLexer } from '../../src/wire/text/zone-lexer.js';
-import { readEntry, toRecord } from '../../src/wire/text/zone-text.js';
-import { anchorFiles } from '../support/anchor-files.js';
+} from '../../../src/index.js';
+import { readRecords } from '../../../src/krb1/describe.js';
+import { createLexer } from '../../../src/wire/text/zone-lexer.js';
+import { readEntry, toRecord } from '../../../src/wire/text/zone-text.js';
+import { anchorFiles } from '../../support/anchor-files.js';
 import {
   FALLBACK,
   asChain,
@@ -25,11 +25,11 @@ import {
   asLines,
   asPcap,
   responseTo,
-} from '../support/captures.js';
-import { collect, damage, holds, resultOrTypedError } from '../support/checks.js';
-import { fragments, ipv4, ipv6, pcap, pcapng, tcp, udp } from '../support/packets.js';
-import { framed } from '../support/servers.js';
-import { standardWorld } from '../support/world.js';
+} from '../../support/captures.js';
+import { collect, damage, holds, resultOrTypedError } from '../../support/checks.js';
+import { fragments, ipv4, ipv6, pcap, pcapng, tcp, udp } from '../../support/packets.js';
+import { framed } from '../../support/servers.js';
+import { standardWorld } from '../../support/world.js';
 
 const world = standardWorld();
 const responses = FALLBACK.map((question) => responseTo(world, question));
