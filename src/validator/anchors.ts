@@ -45,11 +45,8 @@ export function anchorCut(run: Setup & { now: number }, name: Name): SignedCut |
     (anchor) => sameName(anchor.zone, name) && isInForce(anchor, run.now),
   );
   if (anchors.length === 0) {
-    throw new Failure(
-      'no-anchor',
-      `no trust anchor for ${nameToText(name)} is valid at ${isoTime(run.now)}`,
-      subject,
-    );
+    const message = `no trust anchor for ${nameToText(name)} is valid at ${isoTime(run.now)}`;
+    throw new Failure('no-anchor', message, subject);
   }
   const pointers = anchors.map(({ pointer }) => pointer);
   const link = extend(undefined, subject, {

@@ -86,13 +86,8 @@ async function inSignersZone<T>(
 
 /** Section 5: that signatures are absent proves nothing. The zone must be proven unsigned. */
 async function acceptUnsigned(run: Run, claim: Claim): Promise<Insecure> {
-  const {
-    subject,
-    anchor,
-    home,
-    response,
-    signers: [stray],
-  } = claim;
+  const { subject, anchor, home, response } = claim;
+  const [stray] = claim.signers;
   const cut = await findInsecureCut(run, anchor, home);
   if (cut.kind === 'insecure') return cut;
   const cause = stray ? `; ${nameToText(stray)} cannot sign for it` : lacksDnssec(response);
@@ -123,7 +118,7 @@ function authenticateZone(run: Run, anchor: Name, name: Name): Promise<Zone | In
 /** Section 5.2: whether a zone starts at `name`, and whether it is signed. */
 function cutAt(run: Run, anchor: Name, name: Name): Promise<Cut> {
   const question = { name, type: Type.DS };
-  return once(run, 'cuts', name, async () =>
+  return once(run, 'cuts', name, () =>
     ask(run, question, async (response) => {
       const rrset = findAnswer(response, question, anchor);
       if (!rrset)

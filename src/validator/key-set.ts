@@ -29,36 +29,22 @@ import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
 import type { Run } from './state/run.js';
 import type { SignedCut, Zone } from './state/steps.js';
 
-/** The pointers that can be followed. If there are none, the zone is Insecure (RFC 6840 section 5.2). */
-function supportedPointers(pointers: readonly KeyPointer[], policy: Policy): KeyPointer[] {
-  return pointers.filter(
-    (pointer) =>
-      supportedAlgorithm(pointer.algorithm, policy) &&
-      (!isDs(pointer) || DIGESTS.has(pointer.digestType)),
-  );
-}
-
 /** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
 export function cutOf(
   all: readonly KeyPointer[],
   link: Link,
   policy: Policy,
 ): SignedCut | Insecure {
-  const pointers = supportedPointers(all, policy);
+  // RFC 6840 section 5.2: an unknown digest counts as an unknown algorithm does.
+  const known = all.filter(({ algorithm }) => supportedAlgorithm(algorithm, policy));
+  const pointers = known.filter((pointer) => !isDs(pointer) || DIGESTS.has(pointer.digestType));
   if (pointers.length > 0) return { kind: 'signed', name: link.name, pointers, link };
   const zone = nameToText(link.name);
-  const ds = all.filter(isDs).find(({ algorithm }) => supportedAlgorithm(algorithm, policy));
-  return ds
-    ? insecureAt(
-        link,
-        'unsupported-digest',
-        `the DS for ${zone} has digest type ${ds.digestType}, which is not supported`,
-      )
-    : insecureAt(
-        link,
-        'unsupported-algorithm',
-        `${zone} is signed with ${unsupportedToText(all[0].algorithm)}`,
-      );
+  const ds = known.find(isDs);
+  const message = ds
+    ? `the DS for ${zone} has digest type ${ds.digestType}, which is not supported`
+    : `${zone} is signed with ${unsupportedToText(all[0].algorithm)}`;
+  return insecureAt(link, ds ? 'unsupported-digest' : 'unsupported-algorithm', message);
 }
 
 export function cutOfDsSet({ rdatas }: Rrset, link: Link, policy: Policy): SignedCut | Insecure {
@@ -97,12 +83,8 @@ export async function authenticateKeys(
   const question = { name, type: Type.DNSKEY };
   const fail = (code: 'key-missing' | 'signature-missing', problem: string): Failure => {
     const voucher = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(pointers)}`;
-    return new Failure(
-      code,
-      `${nameToText(name)} DNSKEY ${problem}, while its ${voucher}${lacksDnssec(response)}`,
-      question,
-      cut.link,
-    );
+    const message = `${nameToText(name)} DNSKEY ${problem}, while its ${voucher}`;
+    return new Failure(code, message + lacksDnssec(response), question, cut.link);
   };
 
   const rrset = findRrset(response.answer, question);
@@ -117,27 +99,15 @@ export async function authenticateKeys(
   );
   if (entryKeys.length === 0) {
     const differs = signers.some((key) => pointersTo(key).length > 0);
-    throw fail(
-      'key-missing',
-      differs
-        ? 'has the right key tag on another key'
-        : `is signed by ${keyTagsToText(rrset.signatures)} alone`,
-    );
+    if (differs) throw fail('key-missing', 'has the right key tag on another key');
+    throw fail('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`);
   }
 
   // Until the set is proven, only the keys that the parent vouches for may speak.
-  const { detail, expires } = await verifyRrset(run, rrset, {
-    kind: 'zone',
-    name,
-    keyCount: entryKeys.length,
-    keysWith: byKeyId(entryKeys),
-    link: cut.link,
-  });
-  return {
-    kind: 'zone',
-    name,
-    keyCount: keys.length,
-    keysWith: byKeyId(keys),
-    link: extend(cut.link, question, { detail, expires, response: response.bytes }),
-  };
+  const { detail, expires } = await verifyRrset(run, rrset, zoneOf(entryKeys, cut.link));
+  return zoneOf(keys, extend(cut.link, question, { detail, expires, response: response.bytes }));
+}
+
+function zoneOf(keys: readonly Key[], link: Link): Zone {
+  return { kind: 'zone', name: link.name, keyCount: keys.length, keysWith: byKeyId(keys), link };
 }

@@ -53,12 +53,8 @@ export async function validate(run: Run, question: Question): Promise<Verdict> {
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     // Nothing more is kept, since the error's stack and its set hold on to the whole reply.
-    const {
-      status,
-      reason,
-      subject: { name, type },
-      after,
-    } = error;
+    const { status, reason, subject, after } = error;
+    const { name, type } = subject;
     return { status, hops, reason, failure: { subject: { name, type }, after } };
   }
 }

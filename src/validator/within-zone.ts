@@ -2,7 +2,7 @@
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { type CheckedProof, proveDenial, proveExpansion } from './proofs/denial.js';
+import { proveDenial, proveExpansion } from './proofs/denial.js';
 import type { Proof } from './proofs/proof.js';
 import type { Response } from './records/response.js';
 import type { Rrset } from './records/rrset.js';
@@ -28,20 +28,21 @@ export interface SecureDenial {
   link: Link;
 }
 
-function insecureProof(
+/** The verdict that a signed proof gives: `secure`, unless it leaves room for an unsigned zone. */
+function conclude<T extends { link: Link }>(
   run: Run,
   zone: Zone,
-  link: Link,
-  { insecure }: CheckedProof,
-): Insecure | undefined {
-  if (!insecure) return undefined;
+  { insecure }: Proof,
+  secure: T,
+): T | Insecure {
+  if (!insecure) return secure;
   const signer = nameToText(zone.name);
-  const cause =
-    insecure === 'nsec3-iterations'
-      ? `NSEC3 records of ${signer} with more than ${run.policy.maxNsec3Iterations} iterations`
-      : insecure === 'opt-out'
-        ? `an NSEC3 opt-out span of ${signer}, where unsigned zones may lie`
-        : `a delegation with no DS in ${signer}`;
+  const cause = {
+    'nsec3-iterations': `NSEC3 records of ${signer} with more than ${run.policy.maxNsec3Iterations} iterations`,
+    'opt-out': `an NSEC3 opt-out span of ${signer}, where unsigned zones may lie`,
+    'unsigned-delegation': `a delegation with no DS in ${signer}`,
+  }[insecure];
+  const { link } = secure;
   return insecureAt(link, insecure, `the proof for ${questionToText(link)} rests on ${cause}`);
 }
 
@@ -52,25 +53,14 @@ export async function setIn(
   rrset: Rrset,
 ): Promise<SecureSet | Insecure> {
   const { detail, expires, encloser } = await verifyRrset(run, rrset, zone);
-  if (!encloser) {
-    const link = extend(zone.link, rrset, { detail, expires, response: response.bytes });
-    return { kind: 'secure', zone: zone.name, wildcard: false, link };
-  }
+  const link = extend(zone.link, rrset, { detail, expires, response: response.bytes });
+  const set: SecureSet = { kind: 'secure', zone: zone.name, wildcard: false, link };
+  if (!encloser) return set;
   // RFC 4035 section 5.3.4: a wildcard's signature fits every name below it, even one that exists.
   const proof = await proveExpansion(run, zone, response, rrset, encloser);
-  const link = extend(zone.link, rrset, {
-    detail: `from the wildcard ${nameToText(wildcardOf(encloser))}, ${detail}`,
-    expires: Math.min(expires, proof.expires),
-    response: response.bytes,
-  });
-  return (
-    insecureProof(run, zone, link, proof) ?? {
-      kind: 'secure',
-      zone: zone.name,
-      wildcard: true,
-      link,
-    }
-  );
+  link.detail = `from the wildcard ${nameToText(wildcardOf(encloser))}, ${detail}`;
+  link.expires = Math.min(link.expires, proof.expires);
+  return conclude(run, zone, proof, { ...set, wildcard: true });
 }
 
 export async function denialIn(
@@ -84,13 +74,5 @@ export async function denialIn(
   const { result, expires, delegation = false } = proof;
   const detail = `${result === 'nxdomain' ? 'no such name' : 'no such record'}, by ${proof.detail}`;
   const link = extend(zone.link, question, { detail, expires, response: response.bytes });
-  return (
-    insecureProof(run, zone, link, proof) ?? {
-      kind: 'secure',
-      zone: zone.name,
-      result,
-      delegation,
-      link,
-    }
-  );
+  return conclude(run, zone, proof, { kind: 'secure', zone: zone.name, result, delegation, link });
 }

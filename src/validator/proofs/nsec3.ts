@@ -135,11 +135,8 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
   function absent(name: Name): Attempt {
     const record = covering(name);
     if (!record) return unproven(`no NSEC3 record covers ${nameToText(name)}`);
-    return {
-      result: 'nxdomain',
-      uses: [record.rrset],
-      insecure: record.optOut ? 'opt-out' : undefined,
-    };
+    const insecure = record.optOut ? 'opt-out' : undefined;
+    return { result: 'nxdomain', uses: [record.rrset], insecure };
   }
 
   /** Section 8.3. There is no encloser if the name turns out to lie in an unsigned zone. */

@@ -5,13 +5,12 @@ import type { Name } from '../../wire/name.js';
 import { hasType } from '../../wire/type-bitmap.js';
 import { Type, typeToText } from '../../wire/types.js';
 import type { Rrset } from '../records/rrset.js';
-import type { InsecureCode } from '../state/reason.js';
 
 export interface Proof {
   result: 'nxdomain' | 'nodata';
   uses: Rrset[];
   /** Set if the records leave room for an unsigned zone that holds the name. */
-  insecure?: InsecureCode;
+  insecure?: 'unsigned-delegation' | 'opt-out' | 'nsec3-iterations';
   /** Set if the name is a delegation. */
   delegation?: boolean;
 }

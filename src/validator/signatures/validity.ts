@@ -2,6 +2,7 @@
 // (RFC 4034 section 3.1.5, RFC 1982).
 import { isoTime } from '../../wire/text/numbers.js';
 import type { Signature } from '../records/rrset.js';
+import type { FailureCode, Reason } from '../state/reason.js';
 
 export interface Period {
   from: number;
@@ -26,21 +27,21 @@ function span(seconds: number): string {
   return `${count} ${unit}${count === 1 ? '' : 's'}`;
 }
 
-export interface Untimely {
-  code: 'signature-expired' | 'signature-not-yet-valid';
+/** Why one signature does not count. */
+export interface Flaw {
+  code: FailureCode;
   problem: string;
-  period: Period;
+  period?: Pick<Reason, 'validFrom' | 'validUntil'>;
 }
 
 /** Both ends of the period are inside it (RFC 4035 section 5.3.1). */
-export function untimely(period: Period, now: number): Untimely | undefined {
-  if (now < period.from) {
-    const problem = `is not yet valid: it starts at ${isoTime(period.from)}, ${span(period.from - now)} after the validation time, ${isoTime(now)}`;
-    return { code: 'signature-not-yet-valid', problem, period };
-  }
-  if (now > period.until) {
-    const problem = `expired at ${isoTime(period.until)}, ${span(now - period.until)} before the validation time, ${isoTime(now)}`;
-    return { code: 'signature-expired', problem, period };
-  }
-  return undefined;
+export function untimely({ from, until }: Period, now: number): Flaw | undefined {
+  if (from <= now && now <= until) return undefined;
+  const period = { validFrom: isoTime(from), validUntil: isoTime(until) };
+  const problem =
+    now < from
+      ? `is not yet valid: it starts at ${period.validFrom}, ${span(from - now)} after`
+      : `expired at ${period.validUntil}, ${span(now - until)} before`;
+  const code = now < from ? 'signature-not-yet-valid' : 'signature-expired';
+  return { code, problem: `${problem} the validation time, ${isoTime(now)}`, period };
 }

@@ -11,7 +11,6 @@ import {
   wildcardOf,
 } from '../../wire/name.js';
 import { nameToText } from '../../wire/text/names.js';
-import { isoTime } from '../../wire/text/numbers.js';
 import { CLASS_IN, Type } from '../../wire/types.js';
 import { writeRecords } from '../../wire/write-message.js';
 import { type Key, KeyFlag } from '../records/keys.js';
@@ -19,22 +18,14 @@ import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
 import { Failure } from '../state/failure.js';
 import { LIMITS, spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
-import type { FailureCode } from '../state/reason.js';
 import type { Check, Run } from '../state/run.js';
 import type { Zone } from '../state/steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
-import { type Period, periodOf, untimely } from './validity.js';
+import { type Flaw, periodOf, untimely } from './validity.js';
 
 interface Verified extends Finding {
   /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
   encloser: Name | undefined;
-}
-
-/** Why one signature does not count. */
-interface Flaw {
-  code: FailureCode;
-  problem: string;
-  period?: Period;
 }
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
@@ -58,14 +49,10 @@ function flawInSignature(run: Run, rrset: Rrset, signature: Signature): Flaw | u
     return { code: 'signature-invalid', problem: `has an impossible label count, ${labels}` };
   }
   // An expanded NSEC could deny any name (CVE-2017-15105). See also RFC 4592 section 4.
-  if (
-    encloserOf(rrset.name, signature) &&
-    (STRUCTURAL.has(rrset.type) || rrset.type === Type.DNAME)
-  ) {
-    return {
-      code: 'signature-invalid',
-      problem: 'is on a wildcard, which cannot stand in for this type',
-    };
+  const isExpandable = !STRUCTURAL.has(rrset.type) && rrset.type !== Type.DNAME;
+  if (!isExpandable && encloserOf(rrset.name, signature)) {
+    const problem = 'is on a wildcard, which cannot stand in for this type';
+    return { code: 'signature-invalid', problem };
   }
   return untimely(periodOf(signature, run.now), run.now);
 }
@@ -145,19 +132,10 @@ function verified(run: Run, rrset: Rrset, signature: Signature): Verified {
   };
 }
 
-function failure(
-  rrset: Rrset,
-  zone: Zone,
-  signature: Signature,
-  { code, problem, period }: Flaw,
-): Failure {
-  const message = `the signature on ${questionToText(rrset)} by key ${signature.keyTag} of ${nameToText(zone.name)} ${problem}`;
-  const failed = new Failure(code, message, rrset, zone.link);
-  if (period)
-    Object.assign(failed.reason, {
-      validFrom: isoTime(period.from),
-      validUntil: isoTime(period.until),
-    });
+function failure(rrset: Rrset, zone: Zone, signature: Signature, flaw: Flaw): Failure {
+  const message = `the signature on ${questionToText(rrset)} by key ${signature.keyTag} of ${nameToText(zone.name)} ${flaw.problem}`;
+  const failed = new Failure(flaw.code, message, rrset, zone.link);
+  Object.assign(failed.reason, flaw.period);
   return failed;
 }
 

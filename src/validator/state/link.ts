@@ -20,15 +20,9 @@ export interface Finding {
 }
 
 export function extend(parent: Link | undefined, { name, type }: Question, finding: Finding): Link {
-  return {
-    name,
-    type,
-    status: parent?.status ?? 'secure',
-    detail: finding.detail,
-    expires: Math.min(finding.expires, parent?.expires ?? Infinity),
-    response: finding.response,
-    parent,
-  };
+  const { detail, response } = finding;
+  const expires = Math.min(finding.expires, parent?.expires ?? Infinity);
+  return { name, type, status: parent?.status ?? 'secure', detail, expires, response, parent };
 }
 
 /** A proof that the chain of trust ends before it reaches the data. */
@@ -40,11 +34,8 @@ export interface Insecure {
 
 export function insecureAt(link: Link, code: InsecureCode, message: string): Insecure {
   const detail = link.detail ? `${message} (${link.detail})` : message;
-  return {
-    kind: 'insecure',
-    reason: reasonOf(code, message),
-    link: { ...link, status: 'insecure', detail },
-  };
+  const reason = reasonOf(code, message);
+  return { kind: 'insecure', reason, link: { ...link, status: 'insecure', detail } };
 }
 
 /** From the anchor down to `tip`. */

@@ -106,6 +106,20 @@ export function recall<K extends keyof Kept>(run: Run, store: K, name: Name): Ke
 /** What a store is charged for a key, which may come to be imported, and for a DS record. */
 const [KEY_BYTES, DS_BYTES] = [2048, 512];
 
+function remember({ zones, cuts, now }: Run, key: string, step: Zone | Cut): void {
+  const [{ expires }, views] = [step.link, responsesOf(step.link)];
+  if (step.kind === 'zone')
+    return zones.set(key, step, now, expires, step.keyCount * KEY_BYTES, views);
+  cuts.set(
+    key,
+    step,
+    now,
+    expires,
+    'pointers' in step ? step.pointers.length * DS_BYTES : 0,
+    views,
+  );
+}
+
 /** Takes a step once, however many paths and questions need it. */
 export function once<K extends keyof Kept>(
   run: Run,
@@ -114,23 +128,13 @@ export function once<K extends keyof Kept>(
   take: () => Promise<Kept[K]>,
 ): Promise<Kept[K]> {
   const key = nameKey(name);
-  const keep = (step: Zone | Cut): Step => {
-    const { expires } = step.link;
-    const bytes =
-      step.kind === 'zone'
-        ? step.keyCount * KEY_BYTES
-        : step.kind === 'signed'
-          ? step.pointers.length * DS_BYTES
-          : 0;
-    if (step.kind === 'zone')
-      run.zones.set(key, step, run.now, expires, bytes, responsesOf(step.link));
-    else if (store === 'cuts' && sameName(step.link.name, name))
-      run.cuts.set(key, step, run.now, expires, bytes, responsesOf(step.link));
-    return step;
-  };
-  if (!run.begun[store].has(key)) {
+  async function recallOrTake(): Promise<Step> {
     const known = recall(run, store, name);
-    run.begun[store].set(key, known ? Promise.resolve(known) : take().then(keep));
+    const step = known ?? (await take());
+    // What an anchor says needs no keeping, and what was proven higher up is kept there.
+    if (!known && step.link.response && sameName(step.link.name, name)) remember(run, key, step);
+    return step;
   }
+  if (!run.begun[store].has(key)) run.begun[store].set(key, recallOrTake());
   return run.begun[store].get(key) as Promise<Kept[K]>;
 }
