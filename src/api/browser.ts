@@ -1,7 +1,7 @@
 import { portableCrypto } from '../crypto/portable.js';
 import { discover, withPrincipals } from '../krb1/find.js';
 import { fetchChannel } from '../transport/doh.js';
-import { badOption } from './checks.js';
+import { badOption } from '../wire/error.js';
 import type { ResolverOptions } from './options.js';
 import { type Platform, type Resolver, buildResolver } from './resolver.js';
 

@@ -4,17 +4,10 @@ import { writeChain } from '../capture/chain-format.js';
 import { writeJsonCapture } from '../capture/json-format.js';
 import { createReplay } from '../offline/replay.js';
 import { toLatin1 } from '../wire/bytes.js';
+import { badOption } from '../wire/error.js';
 import type { Transport } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
-import {
-  aBoolean,
-  aFunction,
-  anInteger,
-  badOption,
-  checkOptions,
-  listOf,
-  oneOf,
-} from './checks.js';
+import { aBoolean, aFunction, anInteger, checkOptions, listOf, oneOf } from './checks.js';
 import { clockFrom } from './options.js';
 
 /** Options of `readCapture`. */

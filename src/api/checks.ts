@@ -1,6 +1,6 @@
 // Options come from JavaScript and from JSON as well, so their types are checked at run time. An
 // unknown option is refused: a misspelt `anchors` must not quietly mean the default ones.
-import { RealmproofError, quote } from '../wire/error.js';
+import { badOption, quote } from '../wire/error.js';
 
 export type Check = readonly [test: (value: unknown) => boolean, expected: string];
 
@@ -44,10 +44,6 @@ export function oneOrMore([test, expected]: Check): Check {
       Array.isArray(value) ? value.length > 0 && value.every((item) => test(item)) : test(value),
     `${expected}, or a list of such`,
   ];
-}
-
-export function badOption(message: string): RealmproofError {
-  return new RealmproofError('bad-option', message);
 }
 
 export function checkOptions(

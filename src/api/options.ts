@@ -5,6 +5,7 @@ import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
 import type { Trust } from '../resolver/engine.js';
 import type { Anchor } from '../validator/records/keys.js';
+import { badOption } from '../wire/error.js';
 import type { Transport } from '../wire/reply.js';
 import { LATEST_SECOND } from '../wire/text/numbers.js';
 import {
@@ -15,7 +16,6 @@ import {
   aString,
   anInteger,
   anObject,
-  badOption,
   fileContent,
   listOf,
   oneOf,

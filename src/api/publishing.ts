@@ -1,11 +1,12 @@
 // For the owners of zones.
 import { recordLine } from '../publish/record.js';
 import type { ZoneProblem } from '../publish/zone-problem.js';
+import { badOption } from '../wire/error.js';
 import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
-import { aFunction, aString, anInteger, badOption, checkOptions, listOf } from './checks.js';
+import { aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
 import { parseHost, parseName } from './input.js';
 
 /** What a `v=krb1` record is to say. */

@@ -8,13 +8,15 @@ import { createNeighbours } from '../resolver/guess.js';
 import { liveOrigin } from '../resolver/live-source.js';
 import { type Validation, isReplay } from '../resolver/validation.js';
 import type { Channel } from '../transport/channel.js';
-import { functionChannel, randomId } from '../transport/function-channel.js';
+import { functionChannel } from '../transport/function-channel.js';
+import { randomId } from '../transport/pending.js';
 import { type ServerAddress, parseServer } from '../transport/server-address.js';
 import { type Upstream, createUpstream } from '../transport/upstream.js';
+import { badOption } from '../wire/error.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { decodeText } from '../wire/text/files.js';
-import { badOption, checkOptions } from './checks.js';
+import { checkOptions } from './checks.js';
 import { parseHost, parseQuestion } from './input.js';
 import {
   DEFAULT_CACHE_BYTES,

@@ -3,7 +3,7 @@ import type { RealmFinding } from '../kerberos/find-realm.js';
 import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
 import { type Validation, roomForText } from '../resolver/validation.js';
-import { type Link, chainTo } from '../validator/state/link.js';
+import { chainTo } from '../validator/state/link.js';
 import type { Reason, Status } from '../validator/state/reason.js';
 import type { Outcome } from '../validator/state/steps.js';
 import type { Verdict } from '../validator/validate.js';
@@ -105,22 +105,22 @@ export function resolveResult(
   now: number,
 ): ResolveResult {
   const { verdict } = validation;
-  const { status } = verdict;
-  const name = nameToText(question.name);
-  const type = typeToText(question.type);
+  const [name, type] = [nameToText(question.name), typeToText(question.type)];
   const ttl = ttlOf(validation, now);
+  const { status } = verdict;
   if ('failure' in verdict)
     return { name, type, status, records: [], ttl, reason: copyReason(verdict.reason) };
-  const { outcome } = verdict;
-  const result = {
+  const records = recordsOf(verdict.outcome, question.type, ttl);
+  const result: ResolveResult = {
     name,
     type,
     status,
-    result: outcome.result,
-    records: recordsOf(outcome, question.type, ttl),
+    result: verdict.outcome.result,
+    records,
     ttl,
   };
-  return verdict.status === 'secure' ? result : { ...result, reason: copyReason(verdict.reason) };
+  if ('reason' in verdict) result.reason = copyReason(verdict.reason);
+  return result;
 }
 
 /** The only door from the validator to realm discovery. Records pass it only when Secure. */
@@ -150,33 +150,19 @@ export function labelled({ verdict, expires }: Validation): LabelledSet {
   };
 }
 
-function linksOf(tip: Link | undefined): ChainLink[] {
-  return chainTo(tip).map(({ name, type, status, detail }, depth) => ({
-    name: nameToText(name),
-    type: typeToText(type),
-    status,
-    detail,
-    depth,
-  }));
+function chainLink(
+  { name, type, status, detail }: Question & Pick<ChainLink, 'status' | 'detail'>,
+  depth: number,
+): ChainLink {
+  return { name: nameToText(lowerCase(name)), type: typeToText(type), status, detail, depth };
 }
 
 function chainOfVerdict(verdict: Verdict): ChainLink[] {
-  const held = verdict.hops.flatMap(({ link }) => linksOf(link));
+  const held = verdict.hops.flatMap(({ link }) => chainTo(link).map(chainLink));
   if (!('failure' in verdict)) return held;
-  const {
-    status,
-    reason,
-    failure: { subject, after },
-  } = verdict;
-  const above = linksOf(after);
-  const broken = {
-    name: nameToText(lowerCase(subject.name)),
-    type: typeToText(subject.type),
-    status,
-    detail: reason.message,
-    depth: above.length,
-  };
-  return [...held, ...above, broken];
+  const { status, reason, failure } = verdict;
+  const broken = { ...failure.subject, status, detail: reason.message };
+  return [...held, ...[...chainTo(failure.after), broken].map(chainLink)];
 }
 
 /** A link that several proofs share is listed once. */

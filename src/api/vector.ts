@@ -2,7 +2,7 @@
 import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-format.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import { type Mismatch, mismatchesOf } from '../offline/vector.js';
-import { located, printable } from '../wire/error.js';
+import { badOption, located, printable } from '../wire/error.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { replay } from './captures.js';
 import {
@@ -11,7 +11,6 @@ import {
   aString,
   anInteger,
   anObject,
-  badOption,
   checkOptions,
   listOf,
   oneOf,

@@ -30,45 +30,21 @@ export interface Discovery {
   reason?: Cause;
 }
 
+function bare(outcome: Discovery['outcome'], expires: number): Discovery {
+  return { outcome, status: 'secure', expires, realms: [], descriptions: [], warnings: [] };
+}
+
 export function untrusted({ status, expires, reason }: Untrusted): Discovery {
-  return {
-    outcome: 'untrusted',
-    status,
-    expires,
-    realms: [],
-    descriptions: [],
-    warnings: [],
-    reason,
-  };
+  return { ...bare('untrusted', expires), status, reason };
 }
 
 export function withoutRealm(expires: number, code: RealmCode, message: string): Discovery {
   const outcome = code === 'no-kerberos' ? code : 'not-published';
-  return {
-    outcome,
-    status: 'secure',
-    expires,
-    realms: [],
-    descriptions: [],
-    warnings: [],
-    reason: { code, message, ede: 0 },
-  };
+  return { ...bare(outcome, expires), reason: { code, message, ede: 0 } };
 }
 
-export function found(
-  expires: number,
-  realms: readonly string[],
-  source: Discovery['source'],
-): Discovery {
-  return {
-    outcome: 'found',
-    status: 'secure',
-    expires,
-    realms: [...new Set(realms)].sort(),
-    source,
-    descriptions: [],
-    warnings: [],
-  };
+export function found(expires: number, realms: string[], source: Discovery['source']): Discovery {
+  return { ...bare('found', expires), realms: [...new Set(realms)].sort(), source };
 }
 
 /** A result that was reached by way of an earlier proof holds no longer than that proof. */

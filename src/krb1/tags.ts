@@ -1,5 +1,5 @@
 // The tag registry (draft sections 6 and 10).
-import { RealmproofError, quote } from '../wire/error.js';
+import { RealmproofError, badOption, quote } from '../wire/error.js';
 import { TAG_NAME } from './syntax.js';
 
 /** A home tag counts only in a home record, so that nobody makes claims about another's realm. */
@@ -14,7 +14,7 @@ export function createRegistry(tags: Readonly<Record<string, TagKind>> = {}): Ta
   return new Map(
     Object.entries(tags).map(([name, kind]) => {
       const bad = (problem: string): RealmproofError =>
-        new RealmproofError('bad-option', `the tag ${quote(name)} ${problem}`);
+        badOption(`the tag ${quote(name)} ${problem}`);
       if (!TAG_NAME.test(name)) throw bad('may hold only letters, digits, - and _');
       if (RESERVED.has(name.toLowerCase())) throw bad('is defined by the draft');
       if (kind !== 'general' && kind !== 'home') throw bad("must be 'general' or 'home'");
@@ -26,8 +26,5 @@ export function createRegistry(tags: Readonly<Record<string, TagKind>> = {}): Ta
 /** A service becomes part of a principal name, where `/`, `@` and `\` have meanings. */
 export function checkService(service: string): string {
   if (/^[\w.+$-]+$/.test(service)) return service;
-  throw new RealmproofError(
-    'bad-option',
-    `${quote(service)} is not a service name such as HTTP or ldap`,
-  );
+  throw badOption(`${quote(service)} is not a service name such as HTTP or ldap`);
 }

@@ -6,7 +6,7 @@ import type { Validation } from '../resolver/validation.js';
 import { createTally } from '../validator/state/limits.js';
 import { type Reason, reasonOf } from '../validator/state/reason.js';
 import type { Setup } from '../validator/state/run.js';
-import { RealmproofError, attempt, located, printable } from '../wire/error.js';
+import { RealmproofError, attempt, badOption, located, printable } from '../wire/error.js';
 import { Flag, type Message, type Question } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
 import { readMessage, readQuestion } from '../wire/read-message.js';
@@ -93,8 +93,7 @@ export async function* verifyFiles(
   const latest = Math.max(
     ...captures.map(({ capturedAt }) => (capturedAt ? Date.parse(capturedAt) : -1)),
   );
-  if (!now && latest < 0)
-    throw new RealmproofError('bad-option', 'the capture does not state its time: give one');
+  if (!now && latest < 0) throw badOption('the capture does not state its time: give one');
   const start = now?.() ?? Math.floor(latest / 1000);
 
   async function verify(

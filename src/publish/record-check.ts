@@ -31,15 +31,9 @@ export function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
     const message = `the record has the unknown tag ${showText(stray.name)} and no realm tag, so it means no Kerberos`;
     return [problem('no-realm-tag', name, txt, message, 'correct the tag to realm, or remove it')];
   }
-  return realms
-    .filter(({ value }) => !realmFromValue(value))
-    .map(({ value }) =>
-      problem(
-        'unusable-realm',
-        name,
-        txt,
-        `the realm ${showText(value)} is unusable, and clients drop it`,
-        `use ${DOMAIN_STYLE}`,
-      ),
-    );
+  return realms.flatMap(({ value }) => {
+    if (realmFromValue(value)) return [];
+    const message = `the realm ${showText(value)} is unusable, and clients drop it`;
+    return problem('unusable-realm', name, txt, message, `use ${DOMAIN_STYLE}`);
+  });
 }

@@ -3,7 +3,7 @@ import { DOMAIN_STYLE, isDomainStyle, realmToValue } from '../krb1/realm.js';
 import { formatRecordText } from '../krb1/syntax.js';
 import { checkService } from '../krb1/tags.js';
 import { fromLatin1 } from '../wire/bytes.js';
-import { RealmproofError, quote } from '../wire/error.js';
+import { badOption, quote } from '../wire/error.js';
 import type { Name } from '../wire/name.js';
 import { quoteString } from '../wire/text/escapes.js';
 import { nameToText } from '../wire/text/names.js';
@@ -14,10 +14,7 @@ const MAX_TEXT_BYTES = 60_000;
 
 function checkRealm(realm: string): string {
   if (isDomainStyle(realm)) return realm;
-  throw new RealmproofError(
-    'bad-option',
-    `${quote(realm)} is not a domain-style realm (${DOMAIN_STYLE})`,
-  );
+  throw badOption(`${quote(realm)} is not a domain-style realm (${DOMAIN_STYLE})`);
 }
 
 export function recordLine(
@@ -34,10 +31,7 @@ export function recordLine(
     ...[...new Set(services)].map((service) => ({ name: 'service', value: checkService(service) })),
   ]);
   if (text.length > MAX_TEXT_BYTES)
-    throw new RealmproofError(
-      'bad-option',
-      `the record would be longer than ${MAX_TEXT_BYTES} bytes`,
-    );
+    throw badOption(`the record would be longer than ${MAX_TEXT_BYTES} bytes`);
   const strings: string[] = [];
   for (let at = 0; at < text.length; at += MAX_STRING_BYTES) {
     strings.push(quoteString(fromLatin1(text.slice(at, at + MAX_STRING_BYTES))));

@@ -86,15 +86,8 @@ function checkReach(zone: Zone, node: ZoneNode): ZoneProblem[] {
   const gets = node.txt ? NOTHING : apexOffer(zone);
   if (!wildcard || !missed?.realms || missed.text === gets.text) return [];
   const message = `it exists, so the wildcard ${nameToText(wildcard.name)} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
-  return [
-    problem(
-      'wildcard-not-reached',
-      node.name,
-      node,
-      message,
-      "copy the wildcard's v=krb1 record to this name",
-    ),
-  ];
+  const fix = "copy the wildcard's v=krb1 record to this name";
+  return [problem('wildcard-not-reached', node.name, node, message, fix)];
 }
 
 function checkWildcard(zone: Zone, node: ZoneNode): ZoneProblem[] {
@@ -118,23 +111,14 @@ function checkKerberosTxt(zone: Zone, node: ZoneNode): ZoneProblem[] {
     const realm = firstString(txt.rdata);
     const place = node.txt ? txt : node;
     if (!isDomainStyle(realm)) {
-      return problem(
-        'unusable-realm',
-        node.name,
-        place,
-        `the realm ${showText(realm)} is unusable`,
-        'write the realm alone, like "EXAMPLE.COM"',
-      );
+      const message = `the realm ${showText(realm)} is unusable`;
+      const fix = 'write the realm alone, like "EXAMPLE.COM"';
+      return problem('unusable-realm', node.name, place, message, fix);
     }
     if (!offer.realms || offer.realms.has(realm)) return [];
     const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameToText(subject)} ${offer.text}`;
-    return problem(
-      'kerberos-txt-disagrees',
-      node.name,
-      place,
-      message,
-      'make both records name the same realm, in the same case',
-    );
+    const fix = 'make both records name the same realm, in the same case';
+    return problem('kerberos-txt-disagrees', node.name, place, message, fix);
   });
 }
 
@@ -178,15 +162,8 @@ export function findProblems(model: ZoneModel): ZoneProblem[] {
   if (optOut) {
     const message =
       'NSEC3 opt-out makes wildcard answers and NXDOMAIN Insecure, so names with no records of their own get no realm';
-    problems.push(
-      problem(
-        'opt-out',
-        optOut.name,
-        optOut,
-        message,
-        'sign the zone with NSEC, or with NSEC3 and no opt-out',
-      ),
-    );
+    const fix = 'sign the zone with NSEC, or with NSEC3 and no opt-out';
+    problems.push(problem('opt-out', optOut.name, optOut, message, fix));
   }
   return problems.sort(inFileOrder);
 }

@@ -1,6 +1,6 @@
 // What DNS over HTTPS is on any runtime (RFC 8484), and the version on `fetch` for browsers.
 import { concat } from '../wire/bytes.js';
-import { RealmproofError, quote } from '../wire/error.js';
+import { badOption, quote } from '../wire/error.js';
 import { MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { readMessage } from '../wire/read-message.js';
 import type { Transport } from '../wire/reply.js';
@@ -67,8 +67,7 @@ async function* chunksIn(
 
 export function fetchChannel(server: ServerAddress): Channel {
   if (server.scheme !== 'https' || server.tlsName) {
-    throw new RealmproofError(
-      'bad-option',
+    throw badOption(
       `a browser needs a plain https:// URL as its server, not ${quote(server.text)}`,
     );
   }

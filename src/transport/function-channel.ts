@@ -10,15 +10,6 @@ export interface FunctionChannelOptions {
   close?: () => void;
 }
 
-const randomIds = new Uint16Array(256);
-let unusedIds = 0;
-
-/** For a transport that may put its queries on the wire as they are. */
-export function randomId(): number {
-  if (unusedIds === 0) unusedIds = crypto.getRandomValues(randomIds).length;
-  return randomIds[--unusedIds];
-}
-
 /** A channel over a function that pairs each query with its response, so no ID is compared. */
 export function functionChannel({
   name,

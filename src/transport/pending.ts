@@ -1,16 +1,7 @@
 // The queries that are open on one socket, by their IDs.
-import { randomInt } from 'node:crypto';
 import { u16 } from '../wire/bytes.js';
 import { HEADER_BYTES, type Message, type Question } from '../wire/message.js';
 import { type Listener, readReply } from './channel.js';
-
-/** An unpredictable ID (RFC 5452 section 4.3) that is not in use. */
-export function randomId(inUse: ReadonlyMap<number, unknown>): number {
-  for (;;) {
-    const id = randomInt(0x10000);
-    if (!inUse.has(id)) return id;
-  }
-}
 
 export interface Pending {
   question: Question;
@@ -28,4 +19,14 @@ export function matchReply<T extends Pending>(
   if (typeof message !== 'string') return [query, message];
   query.listener.note(message);
   return undefined;
+}
+
+const randomIds = new Uint16Array(256);
+let unusedIds = 0;
+
+/** An unpredictable ID (RFC 5452 section 4.3) that is not in use. */
+export function randomId(inUse?: ReadonlyMap<number, unknown>): number {
+  if (unusedIds === 0) unusedIds = crypto.getRandomValues(randomIds).length;
+  const id = randomIds[--unusedIds];
+  return inUse?.has(id) ? randomId(inUse) : id;
 }

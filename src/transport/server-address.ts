@@ -1,5 +1,5 @@
 // How users write a server: 192.0.2.1, [::1]:5353, tcp://…, tls://host:853#name, https://host/path.
-import { RealmproofError, quote } from '../wire/error.js';
+import { RealmproofError, badOption, quote } from '../wire/error.js';
 import { ipv4FromText, ipv6FromText } from '../wire/text/address.js';
 
 const DEFAULT_PORTS = { udp: 53, tcp: 53, tls: 853, https: 443 };
@@ -35,7 +35,7 @@ function isIpAddress(host: string): boolean {
 export function parseServer(input: string): ServerAddress {
   const text = input.trim();
   const bad = (problem: string): RealmproofError =>
-    new RealmproofError('bad-option', `the server ${quote(text)} ${problem}`);
+    badOption(`the server ${quote(text)} ${problem}`);
 
   const bareIpv6 = text.includes(':') && isIpAddress(text);
   const match = /[^!-~]/.test(text) ? null : SERVER.exec(bareIpv6 ? `[${text}]` : text);

@@ -28,6 +28,10 @@ export class RealmproofError extends Error {
   }
 }
 
+export function badOption(message: string): RealmproofError {
+  return new RealmproofError('bad-option', message);
+}
+
 export function badText(message: string): RealmproofError {
   return new RealmproofError('bad-text', message);
 }

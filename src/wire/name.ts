@@ -36,11 +36,7 @@ export function labelCount(name: Name): number {
 
 /** The labels from left to right, without the root. */
 export function labelsOf(name: Name): Uint8Array[] {
-  const labels: Uint8Array[] = [];
-  for (let at = 0; name[at] > 0; at += name[at] + 1) {
-    labels.push(name.slice(at + 1, at + 1 + name[at]));
-  }
-  return labels;
+  return labelOffsets(name).map((at) => name.slice(at + 1, at + 1 + name[at]));
 }
 
 /** The ancestor of `name` that has `count` labels. */
