@@ -13,7 +13,7 @@ const MAY_IMPORT = {
   transport: ['wire'],
   capture: ['wire'],
   resolver: ['wire', 'validator', 'transport'],
-  offline: ['wire', 'crypto', 'validator', 'resolver', 'capture'],
+  offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
   publish: ['wire', 'krb1', 'kerberos'],
   api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish common.js'.split(
@@ -45,6 +45,8 @@ test('each layer imports only what it may', () => {
         ? [layer, ...MAY_IMPORT[layer]].includes(target)
         : PACKAGES[path]?.test(specifier);
       assert.ok(allowed, `${path} imports ${specifier}`);
+      if (target === 'crypto' && !['api', 'crypto'].includes(layer))
+        assert.match(specifier, /backend\.js$/, path);
     }
   }
 });
