@@ -1,6 +1,6 @@
 // Joins a source of responses, the validator and the cache.
 import { type Tally, createTally } from '../validator/state/limits.js';
-import type { Setup } from '../validator/state/run.js';
+import type { Check, Setup } from '../validator/state/run.js';
 import type { Cut, Zone } from '../validator/state/steps.js';
 import { RealmproofError } from '../wire/error.js';
 import { type Question, questionKey } from '../wire/message.js';
@@ -32,10 +32,14 @@ export interface Engine {
 }
 
 /** Keys have stores of their own, so that a flood of names cannot push them out. */
-export function createSetup(trust: Trust, cacheBytes: number): Setup {
-  const zones = createStore<Zone>(cacheBytes / 4, 1024);
-  const cuts = createStore<Cut>(cacheBytes / 8, 1024);
-  return { zones, cuts, checks: createStore(cacheBytes / 16, 768), ...trust };
+export function createSetup(
+  { crypto, policy, anchors, insecureZones }: Trust,
+  bytes: number,
+): Setup {
+  const zones = createStore<Zone>(bytes / 4, 1024);
+  const cuts = createStore<Cut>(bytes / 8, 1024);
+  const checks = createStore<Check>(bytes / 16, 768);
+  return { crypto, policy, anchors, insecureZones, zones, cuts, checks };
 }
 
 export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: EngineOptions): Engine {

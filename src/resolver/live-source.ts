@@ -135,7 +135,8 @@ async function validateLive(
     const run = startRun(setup, source, now, createBudget(spentByCall));
     const validation = await runValidator(run, asked, used);
     if (neighbours) noteNeighbours(neighbours, asked.name, validation.verdict, now);
-    return { ...validation, outage };
+    validation.outage = outage;
+    return validation;
   } finally {
     ended = true;
     for (const query of sent.values()) query.cancel();

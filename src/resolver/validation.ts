@@ -14,7 +14,7 @@ export interface Validation {
   expires: number;
   responses: Uint8Array[];
   /** Whether some reply could not be had. A Bogus verdict may then be the network's fault. */
-  outage?: boolean;
+  outage: boolean;
 }
 
 /** The circumstances of one question. */
@@ -67,6 +67,7 @@ export async function runValidator(
   const verdict = await validate(run, question);
   const expires =
     'failure' in verdict ? run.now : Math.min(...verdict.hops.map(({ link }) => link.expires));
-  const responses = [...new Set([...used, ...[...run.reused].flatMap(responsesOf)])];
-  return { verdict, expires, responses };
+  const responses = new Set(used);
+  for (const link of run.reused) for (const response of responsesOf(link)) responses.add(response);
+  return { verdict, expires, responses: [...responses], outage: false };
 }

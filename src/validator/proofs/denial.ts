@@ -58,7 +58,8 @@ async function checkSignatures(run: Run, zone: Zone, proof: Proof): Promise<Chec
     expires = Math.min(expires, verified.expires);
     detail ||= `${typeToText(rrset.type)} ${verified.detail}`;
   }
-  return { ...proof, expires, detail };
+  const { result, uses, insecure, delegation } = proof;
+  return { result, uses, insecure, delegation, expires, detail };
 }
 
 /** How long a denial may be kept, going by its SOA (RFC 2308 section 5). */
@@ -94,9 +95,9 @@ export async function proveDenial(
   const checked = await checkSignatures(run, zone, proof);
   // The SOA proves nothing, and may be absent. But it sets the TTL, so it must be genuine.
   const soa = findRrset(response.authority, { name: zone.name, type: Type.SOA });
-  if (!soa) return { ...checked, expires: Math.min(checked.expires, run.now + TTL_WITHOUT_SOA) };
-  const { expires } = await verifyRrset(run, soa, zone);
-  return { ...checked, expires: Math.min(checked.expires, expires, run.now + negativeTtl(soa)) };
+  if (soa) checked.expires = Math.min(checked.expires, (await verifyRrset(run, soa, zone)).expires);
+  checked.expires = Math.min(checked.expires, run.now + (soa ? negativeTtl(soa) : TTL_WITHOUT_SOA));
+  return checked;
 }
 
 /** Proves that the wildcard under `encloser` is the one that answers for `rrset`. */

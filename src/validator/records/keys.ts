@@ -1,7 +1,9 @@
 // DNSKEY and DS records, and trust anchors, which are one or the other.
+import type { Verifier } from '../../crypto/backend.js';
 import { u16 } from '../../wire/bytes.js';
 import type { Name } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
+import type { Flaw } from '../state/reason.js';
 
 export const KeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SEP: 0x0001 } as const;
 
@@ -16,6 +18,13 @@ export interface Key extends KeyId {
   protocol: number;
   publicKey: Uint8Array;
   rdata: Uint8Array;
+  /** The key is read and imported once, when a signature first names it. */
+  signer: Signer | Flaw | undefined;
+}
+
+export interface Signer {
+  signatureBytes: number;
+  verify: Verifier;
 }
 
 export interface Ds extends KeyId {
@@ -54,6 +63,7 @@ export function readKey(rdata: Uint8Array): Key {
     protocol: rdata[2],
     publicKey: rdata.subarray(4),
     rdata,
+    signer: undefined,
   };
 }
 

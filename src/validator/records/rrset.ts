@@ -75,7 +75,11 @@ export function rrsetsOf(section: readonly ResourceRecord[]): Rrset[] {
       .sort(compareBytes)
       .filter((rdata, i, all) => i === 0 || !equalBytes(rdata, all[i - 1]));
   }
-  return filled.flatMap(splitAtCut);
+  return filled.some(mayStraddleCut) ? filled.flatMap(splitAtCut) : filled;
+}
+
+function mayStraddleCut({ type, rdatas }: Rrset): boolean {
+  return type === Type.NSEC && rdatas.length > 1;
 }
 
 function isApexNsec(rdata: Uint8Array): boolean {
@@ -84,7 +88,7 @@ function isApexNsec(rdata: Uint8Array): boolean {
 
 /** At a zone cut, the parent's NSEC and the child's are two sets (RFC 4035 section 5.3.2). */
 function splitAtCut(set: Rrset): Rrset | Rrset[] {
-  if (set.type !== Type.NSEC || set.rdatas.length === 1) return set;
+  if (!mayStraddleCut(set)) return set;
   const sides = [true, false].map((ofChild) => ({
     ...set,
     rdatas: set.rdatas.filter((rdata) => isApexNsec(rdata) === ofChild),

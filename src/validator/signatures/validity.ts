@@ -2,7 +2,7 @@
 // (RFC 4034 section 3.1.5, RFC 1982).
 import { isoTime } from '../../wire/text/numbers.js';
 import type { Signature } from '../records/rrset.js';
-import type { FailureCode, Reason } from '../state/reason.js';
+import type { Flaw } from '../state/reason.js';
 
 export interface Period {
   from: number;
@@ -25,13 +25,6 @@ function span(seconds: number): string {
   const [unit, size] = UNITS.find(([, length]) => seconds >= 2 * length) ?? ['second', 1];
   const count = Math.floor(seconds / size);
   return `${count} ${unit}${count === 1 ? '' : 's'}`;
-}
-
-/** Why one signature does not count. */
-export interface Flaw {
-  code: FailureCode;
-  problem: string;
-  period?: Pick<Reason, 'validFrom' | 'validUntil'>;
 }
 
 /** Both ends of the period are inside it (RFC 4035 section 5.3.1). */

@@ -1,5 +1,4 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
-import type { Verifier } from '../../crypto/backend.js';
 import { concat, equalBytes, toLatin1 } from '../../wire/bytes.js';
 import { questionToText } from '../../wire/message.js';
 import {
@@ -13,15 +12,16 @@ import {
 import { nameToText } from '../../wire/text/names.js';
 import { CLASS_IN, Type } from '../../wire/types.js';
 import { writeRecords } from '../../wire/write-message.js';
-import { type Key, KeyFlag } from '../records/keys.js';
+import { type Key, KeyFlag, type Signer } from '../records/keys.js';
 import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
 import { Failure } from '../state/failure.js';
 import { LIMITS, spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
+import type { Flaw } from '../state/reason.js';
 import type { Check, Run } from '../state/run.js';
 import type { Zone } from '../state/steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
-import { type Flaw, periodOf, untimely } from './validity.js';
+import { periodOf, untimely } from './validity.js';
 
 interface Verified extends Finding {
   /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
@@ -55,20 +55,6 @@ function flawInSignature(run: Run, rrset: Rrset, signature: Signature): Flaw | u
     return { code: 'signature-invalid', problem };
   }
   return untimely(periodOf(signature, run.now), run.now);
-}
-
-interface Signer {
-  signatureBytes: number;
-  verify: Verifier;
-}
-
-/** A key is read and imported once, when a signature first names it. */
-const signers = new WeakMap<Key, Signer | Flaw>();
-
-function usableKey(run: Run, key: Key): Signer | Flaw {
-  const signer = signers.get(key) ?? importKey(run, key);
-  signers.set(key, signer);
-  return signer;
 }
 
 function importKey(run: Run, key: Key): Signer | Flaw {
@@ -169,7 +155,7 @@ export async function verifyRrset(run: Run, rrset: Rrset, zone: Zone): Promise<V
       if (tried === LIMITS.keysPerTag) throw failure(rrset, zone, signature, TOO_MANY_KEYS);
       if (failedChecks === LIMITS.failedChecksPerRrset)
         throw failure(rrset, zone, signature, TOO_MANY_FAILURES);
-      const signer = usableKey(run, key);
+      const signer = (key.signer ??= importKey(run, key));
       if ('verify' in signer && (await holds(run, rrset, signature, key, signer)))
         return verified(run, rrset, signature);
       failedChecks++;

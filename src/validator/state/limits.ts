@@ -45,10 +45,12 @@ type Work = keyof typeof COUNTED;
 
 export type Tally = Record<Work | 'guesses', number>;
 
-const NOTHING_SPENT = Object.fromEntries(Object.keys(LIMITS).map((work) => [work, 0])) as Tally;
-
 export function createTally(): Tally {
-  return { ...NOTHING_SPENT };
+  // prettier-ignore
+  return {
+    signatureChecks: 0, dsDigests: 0, nsec3Hashes: 0, denialRecords: 0, replyBytes: 0,
+    queries: 0, guesses: 0, aliasLinks: 0,
+  };
 }
 
 export interface Budget {

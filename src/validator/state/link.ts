@@ -47,5 +47,7 @@ export function chainTo(tip: Link | undefined): Link[] {
 
 /** The responses that prove a link and those above it. */
 export function responsesOf(tip: Link): Uint8Array[] {
-  return chainTo(tip).flatMap(({ response }) => response ?? []);
+  return chainTo(tip)
+    .map(({ response }) => response)
+    .filter((response) => response !== undefined);
 }

@@ -67,3 +67,10 @@ export interface Reason {
 export function reasonOf(code: ReasonCode, message: string): Reason {
   return { code, message, ede: REASONS[code][1] };
 }
+
+/** Why one signature does not count. */
+export interface Flaw {
+  code: FailureCode;
+  problem: string;
+  period?: Pick<Reason, 'validFrom' | 'validUntil'>;
+}
