@@ -1,6 +1,4 @@
 // Feeds the validator from the network, for one question.
-import { shareQueries } from '../transport/shared-queries.js';
-import type { Query, Upstream } from '../transport/upstream.js';
 import { type Response, homeOf, readResponse } from '../validator/records/response.js';
 import { Failure } from '../validator/state/failure.js';
 import { LIMITS, createBudget } from '../validator/state/limits.js';
@@ -19,6 +17,8 @@ import {
 } from './guess.js';
 import { searching } from './search.js';
 import { firstThatHolds } from './second-opinion.js';
+import { shareQueries } from './servers/shared-queries.js';
+import type { Query, Upstream } from './servers/upstream.js';
 import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
 /** A broken zone and a dead second server must not take the whole deadline each time. */

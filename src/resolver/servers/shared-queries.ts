@@ -1,4 +1,4 @@
-import { type Question, questionKey } from '../wire/message.js';
+import { type Question, questionKey } from '../../wire/message.js';
 import type { Query, Upstream } from './upstream.js';
 
 /** A query that has gone unanswered for this long may be stuck, so new callers do not join it. */

@@ -1,8 +1,8 @@
 // Chooses among the servers: asks the best first, adds the next when it fails or is slow, and
 // remembers for a while which ones let it down.
-import type { Question } from '../wire/message.js';
-import { type Reply, whyUnusable } from '../wire/reply.js';
-import type { Cancel, Channel } from './channel.js';
+import type { Cancel, Channel } from '../../transport/channel.js';
+import type { Question } from '../../wire/message.js';
+import { type Reply, whyUnusable } from '../../wire/reply.js';
 
 const DEMOTION_MS = 60_000;
 
