@@ -85,7 +85,8 @@ export async function proveDenial(
     const disagrees = response.nxdomain && type === Type.NSEC3 && attempt.result === 'nodata';
     return disagrees && !anyResult ? unproven('the RCODE says NXDOMAIN') : attempt;
   };
-  const claims = response.nxdomain ? [nxdomain, nodata] : anyResult ? [nodata, nxdomain] : [nodata];
+  // dnsmasq turns NXDOMAIN into NOERROR for a name in its hosts file, and leaves the proof.
+  const claims = response.nxdomain ? [nxdomain, nodata] : [nodata, nxdomain];
   const proof = findProof(run, zone, response, claims);
   if (proof.result === 'unproven') {
     const message = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof.gap}`;

@@ -118,8 +118,9 @@ for (const apex of ['example.com.', 'example.org.']) {
     }
   });
 
-  test(`${kind}: NOERROR needs a proof of NODATA, and a child cannot deny its own DS`, async () => {
-    await expect(world, `nope.${apex}`, 'A', denying(zone, 0), 'bogus proof-missing');
+  test(`${kind}: the records overrule NOERROR, and a child cannot deny its own DS`, async () => {
+    await expect(world, `nope.${apex}`, 'A', denying(zone, 0), 'secure nxdomain');
+    await expect(world, `www.${apex}`, 'A', denying(zone, 0), 'bogus proof-missing');
     await expect(world, apex, 'DS', denying(zone, 0), 'bogus signature-missing');
   });
 
@@ -455,7 +456,8 @@ test('every record of a proof caps the ttl', async () => {
 });
 
 test('NODATA with no matching NSEC3 needs opt-out, and no wildcard that has the type', async () => {
-  await expect(world, 'nope.example.org.', 'DS', denying(org, 0), 'bogus proof-missing');
+  await expect(world, 'nope.example.org.', 'DS', denying(org, 0), 'secure nxdomain');
+  await expect(world, 'x.pool.example.org.', 'TXT', denying(org, 0), 'bogus proof-missing');
   const net = world.zone('example.net.');
   await expect(world, 'x.pool.example.net.', 'TXT', denying(net, 0), 'bogus proof-missing');
   await expect(world, 'nope.example.net.', 'A', denying(net, 0), 'insecure nodata opt-out');
