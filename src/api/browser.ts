@@ -1,17 +1,18 @@
 import { portableCrypto } from '../crypto/portable.js';
 import { discover, withPrincipals } from '../krb1/find.js';
-import { fetchChannel } from '../transport/doh.js';
+import { fetchChannels } from '../transport/doh-fetch.js';
 import { badOption } from '../wire/error.js';
 import type { ResolverOptions } from './options.js';
 import { type Platform, type Resolver, buildResolver } from './resolver.js';
 
 export const browserPlatform: Platform = {
   crypto: portableCrypto,
-  channel(server, ca) {
-    if (ca !== undefined)
-      throw badOption('a browser cannot be given certificates through the option ca');
-    return fetchChannel(server);
+  channels(server, { ca, lookup }) {
+    if (ca !== undefined || lookup)
+      throw badOption('a browser cannot be given the options ca and lookup');
+    return fetchChannels(server);
   },
+  advice: 'try another server',
   defaultServers: () => [],
   // The draft's procedures alone, which keeps the bundle small.
   async findRealm(name, search) {

@@ -3,12 +3,13 @@ import type { Reason } from '../validator/state/reason.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../wire/error.js';
 import { readStrings } from '../wire/fields.js';
+import type { Name } from '../wire/name.js';
 import { splitRdata } from '../wire/rdata.js';
 import { ipv4ToText, ipv6ToText } from '../wire/text/address.js';
 import { nameToHost } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
-import { parseName } from './input.js';
+import { adviceOnShortName, parseName } from './input.js';
 import type { Call } from './resolver.js';
 import { copyReason, withTtl } from './results.js';
 
@@ -54,11 +55,12 @@ const NOT_SECURE = {
 function dnsError(
   code: ErrorCode,
   mnemonic: Mnemonic,
-  hostname: string,
+  name: Name,
   reason?: Reason,
 ): RealmproofError {
+  const hostname = nameToHost(name);
   const syscall = `query${mnemonic[0]}${mnemonic.slice(1).toLowerCase()}`;
-  const message = `${syscall} ${code} ${hostname}${reason ? `: ${reason.message}` : ''}`;
+  const message = `${syscall} ${code} ${hostname}${reason ? `: ${reason.message}` : ''}${adviceOnShortName(name)}`;
   return Object.assign(
     new RealmproofError(code, message),
     { syscall, hostname },
@@ -77,18 +79,22 @@ export function familiarMethods(call: Call): FamiliarMethods {
     async (input: string, options: Abortable & { ttl?: boolean } = {}): Promise<R[]> => {
       checkOptions(options, { signal: aSignal, ttl: aBoolean });
       const question = { name: parseName(input), type: Type[mnemonic] };
-      const hostname = nameToHost(question.name);
       const { verdict, ttl } = await call({ signal: options.signal }, async (ask, now) =>
         withTtl(await ask(question), now()),
       );
       if (verdict.status !== 'secure')
-        throw dnsError(NOT_SECURE[verdict.status], mnemonic, hostname, copyReason(verdict.reason));
+        throw dnsError(
+          NOT_SECURE[verdict.status],
+          mnemonic,
+          question.name,
+          copyReason(verdict.reason),
+        );
       const { result, rdatas } = verdict.outcome;
       if (result !== 'answer')
-        throw dnsError(result === 'nxdomain' ? 'ENOTFOUND' : 'ENODATA', mnemonic, hostname);
+        throw dnsError(result === 'nxdomain' ? 'ENOTFOUND' : 'ENODATA', mnemonic, question.name);
       return rdatas.map((rdata) => {
         const fields = fieldsOf(question.type, rdata);
-        if (!fields) throw dnsError('EBADRESP', mnemonic, hostname);
+        if (!fields) throw dnsError('EBADRESP', mnemonic, question.name);
         return shape(fields, options.ttl ? ttl : undefined);
       });
     };

@@ -2,7 +2,7 @@
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
 import { RealmproofError, quote } from '../wire/error.js';
 import type { Question } from '../wire/message.js';
-import { type Name, lowerCase } from '../wire/name.js';
+import { type Name, labelCount, lowerCase } from '../wire/name.js';
 import { toAsciiName } from '../wire/text/idna.js';
 import { nameFromText } from '../wire/text/names.js';
 import { isProvableType, typeFromText, typeToText } from '../wire/types.js';
@@ -119,4 +119,9 @@ export function parseQuestion(name: unknown, type: unknown): Question {
     );
   }
   return { name: parseName(name), type: number };
+}
+
+/** The search list comes from the network, so it is never applied. Says so for a name of one label. */
+export function adviceOnShortName(name: Name): string {
+  return labelCount(name) === 1 ? '; no search list is applied, so give the full name' : '';
 }

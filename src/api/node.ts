@@ -1,7 +1,8 @@
 import { nodeCrypto } from '../crypto/node.js';
 import { findRealm } from '../kerberos/find-realm.js';
 import { findKdcs } from '../kerberos/kdc.js';
-import { nodeChannel, systemServers } from '../transport/node-channel.js';
+import { nodeChannels } from '../transport/node-channel.js';
+import { systemServers } from '../transport/system-servers.js';
 import { checkOptions, oneOf } from './checks.js';
 import { type FamiliarMethods, familiarMethods } from './familiar.js';
 import { parseRealm } from './input.js';
@@ -18,7 +19,8 @@ export interface NodeResolver extends Resolver, FamiliarMethods {
 
 export const nodePlatform: Platform = {
   crypto: nodeCrypto,
-  channel: nodeChannel,
+  channels: nodeChannels,
+  advice: 'try another server with --server, or the option servers',
   defaultServers: systemServers,
   findRealm,
 };

@@ -4,6 +4,7 @@ import type { CryptoBackend } from '../crypto/backend.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
 import type { Trust } from '../resolver/engine.js';
+import type { HostLookup } from '../transport/channel.js';
 import type { Anchor } from '../validator/records/keys.js';
 import { badOption } from '../wire/error.js';
 import type { Transport } from '../wire/reply.js';
@@ -52,12 +53,14 @@ export interface RealmPolicy {
 
 /** Options of `createResolver`. */
 export interface ResolverOptions extends ValidationOptions, RealmPolicy {
-  /** In order of preference. Default on Node: the system's. A browser takes only `https://`. */
+  /** In order of preference. `system`, the default, is the system's. A browser takes only `https://`. */
   servers?: readonly string[];
   /** In place of `servers`. */
   transport?: Transport;
   /** PEM certificates to trust for `tls` and `https`, in place of Node's. */
   ca?: string | Uint8Array;
+  /** Finds the address of a server that is given by name, in place of `dns.lookup`. */
+  lookup?: HostLookup;
   /** The deadline of one call, not counting a wait behind calls that succeed. Default: 10,000. */
   timeoutMs?: number;
   /** Whether to send DS and DNSKEY queries ahead of need, which saves round trips. Default: true. */
@@ -113,6 +116,7 @@ export const RESOLVER_CHECKS: ChecksFor<ResolverOptions> = {
   servers: listOf(aString),
   transport: aFunction,
   ca: fileContent,
+  lookup: aFunction,
   timeoutMs: anInteger(1, 2 ** 31 - 1),
   prefetch: aBoolean,
   cacheBytes: anInteger(0, Number.MAX_SAFE_INTEGER),

@@ -6,18 +6,19 @@ import { checkService, createRegistry } from '../krb1/tags.js';
 import { createEngine } from '../resolver/engine.js';
 import { createNeighbours } from '../resolver/guess.js';
 import { liveOrigin } from '../resolver/live-source.js';
-import { type Upstream, createUpstream } from '../resolver/servers/upstream.js';
+import { POLICY } from '../resolver/policy.js';
+import { SYSTEM, type ServerList, listServers, singleServer } from '../resolver/servers/list.js';
+import { createServer } from '../resolver/servers/server.js';
 import { type Validation, isReplay } from '../resolver/validation.js';
-import type { Channel } from '../transport/channel.js';
+import type { Channel, ConnectOptions } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
-import { randomId } from '../transport/pending.js';
-import { type ServerAddress, parseServer } from '../transport/server-address.js';
+import type { ServerAddress } from '../transport/server-address.js';
 import { badOption } from '../wire/error.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { decodeText } from '../wire/text/files.js';
 import { checkOptions } from './checks.js';
-import { parseHost, parseQuestion } from './input.js';
+import { adviceOnShortName, parseHost, parseQuestion } from './input.js';
 import {
   DEFAULT_CACHE_BYTES,
   LOOKUP_CHECKS,
@@ -52,14 +53,12 @@ export interface Resolver {
 /** What differs between Node and a browser. */
 export interface Platform {
   crypto: CryptoBackend;
-  channel(server: ServerAddress, ca: string | undefined, patienceMs: number): Channel;
-  defaultServers(): string[];
+  channels(server: ServerAddress, options: ConnectOptions): Channel[];
+  defaultServers: () => string[];
+  /** What to tell a user whose server will not do. */
+  advice: string;
   findRealm(name: Name, search: RealmSearch): Promise<RealmFinding>;
 }
-
-const DEFAULT_TIMEOUT_MS = 10_000;
-/** How long a query may go unanswered before it is sent again, or to the next server. */
-const PATIENCE_MS = 500;
 
 function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
   const text = ca === undefined ? undefined : decodeText(ca);
@@ -67,28 +66,15 @@ function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
   throw badOption('the option ca holds no PEM certificate');
 }
 
-function upstreamFrom(
-  { servers, transport, ca }: ResolverOptions,
-  timeoutMs: number,
+function serversFrom(
+  { servers = [SYSTEM], transport, ca, lookup }: ResolverOptions,
   platform: Platform,
-): Upstream {
-  if (transport) {
-    return createUpstream(
-      [functionChannel({ name: 'the transport', encrypted: false, transport, nextId: randomId })],
-      PATIENCE_MS,
-    );
-  }
-  const addresses = [
-    ...new Set((servers ?? platform.defaultServers()).map((server) => server.trim())),
-  ].map(parseServer);
-  if (addresses.length === 0)
-    throw badOption('there is no server to ask: give servers or a transport');
-  // Every server gets its turn within the deadline, however short that is.
-  const patienceMs = Math.min(PATIENCE_MS, timeoutMs / (addresses.length + 2));
-  const certificates = certificatesFrom(ca);
-  return createUpstream(
-    addresses.map((address) => platform.channel(address, certificates, patienceMs)),
-    patienceMs,
+): ServerList {
+  if (transport)
+    return singleServer(createServer('the transport', false, [functionChannel(transport)]));
+  const options = { ca: certificatesFrom(ca), lookup, idleMs: POLICY.idleMs };
+  return listServers(servers, platform.defaultServers, (address) =>
+    platform.channels(address, options),
   );
 }
 
@@ -104,7 +90,7 @@ export function buildResolver(
 ): { resolver: Resolver; call: Call } {
   checkOptions(options, RESOLVER_CHECKS);
   const {
-    timeoutMs = DEFAULT_TIMEOUT_MS,
+    timeoutMs = POLICY.timeoutMs,
     prefetch = true,
     cacheBytes = DEFAULT_CACHE_BYTES,
     fallbackPastOtherTxt = false,
@@ -118,7 +104,12 @@ export function buildResolver(
   const origin =
     transport && isReplay(transport)
       ? transport.origin
-      : liveOrigin(upstreamFrom(options, timeoutMs, platform), neighbours);
+      : liveOrigin({
+          list: serversFrom(options, platform),
+          neighbours,
+          timeoutMs,
+          advice: platform.advice,
+        });
   const engine = createEngine({ trust, origin, now, timeoutMs, cacheBytes });
 
   const call: Call = ({ signal, explain, onResponse }, task) =>
@@ -162,7 +153,10 @@ export function buildResolver(
       };
       return call(realmOptions, async (ask) => {
         const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
-        return withTtl(await platform.findRealm(name, { ...search, lookup }), now());
+        const result = withTtl(await platform.findRealm(name, { ...search, lookup }), now());
+        if (result.reason && !result.reason.missing)
+          result.reason.message += adviceOnShortName(name);
+        return result;
       });
     },
 

@@ -11,7 +11,8 @@ import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { setToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
-import { typeToText } from '../wire/types.js';
+import { Type, typeToText } from '../wire/types.js';
+import { adviceOnShortName } from './input.js';
 
 /** One record, in canonical form: names are in lower case, as they were signed. */
 export interface DnsRecord {
@@ -99,6 +100,9 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
   return text.data.map((data) => ({ name, type: typeToText(type), ttl, data }));
 }
 
+/** Whoever asks for one of these with a single label means a top-level domain. */
+const ZONE_TYPES = new Set<number>([Type.DS, Type.DNSKEY, Type.NS, Type.SOA]);
+
 export function resolveResult(
   question: Question,
   validation: Validation,
@@ -108,8 +112,12 @@ export function resolveResult(
   const [name, type] = [nameToText(question.name), typeToText(question.type)];
   const ttl = ttlOf(validation, now);
   const { status } = verdict;
-  if ('failure' in verdict)
-    return { name, type, status, records: [], ttl, reason: copyReason(verdict.reason) };
+  if ('failure' in verdict) {
+    const reason = copyReason(verdict.reason);
+    if (!reason.missing && !ZONE_TYPES.has(question.type))
+      reason.message += adviceOnShortName(question.name);
+    return { name, type, status, records: [], ttl, reason };
+  }
   const records = recordsOf(verdict.outcome, question.type, ttl);
   const result: ResolveResult = {
     name,

@@ -46,7 +46,7 @@ async function tryLoose<T extends Step>(
       !findRrset(response.answer, question));
   const claims: Response[] = hasAnswer
     ? [{ ...response, ending: 'open' }]
-    : [response, { ...response, nxdomain: true }, { ...response, authority: [] }];
+    : [response, { ...response, authority: [] }];
   for (const claim of claims) {
     const step = await authenticate(claim).catch(recoverable);
     // Loose records cannot show that an unsigned zone lacks a name.
@@ -86,7 +86,7 @@ export async function validateRecorded(
     );
   };
 
-  const source = searching(ask, 1, (name) => followed.push(name));
+  const source = searching(ask, (name) => followed.push(name));
   const budget = createBudget(spentByCall, recording.hasLooseRecords ? LOOSE_LIMITS : LIMITS);
   const validation = await runValidator(startRun(setup, source, now, budget), asked, used);
   const { verdict } = validation;

@@ -1,9 +1,6 @@
 // Lets a bounded number of calls use the network at once. Thousands together would overflow the
 // server's receive buffer, and then all time out.
-
-const MAX_RUNNING = 64;
-/** A call that takes this long is waiting and not sending, so it makes room for another. */
-const SLOW_MS = 500;
+import { POLICY } from './policy.js';
 
 export interface Admission {
   /**
@@ -13,7 +10,7 @@ export interface Admission {
   enter(admit: (since: number) => void): (timedOut: boolean) => void;
 }
 
-export function createAdmission(): Admission {
+export function createAdmission(isBacklogged = (): boolean => false): Admission {
   const waiting = new Set<() => void>();
   /** With the time at which each started, oldest first. */
   const running = new Map<() => void, number>();
@@ -23,10 +20,12 @@ export function createAdmission(): Admission {
   function fill(): void {
     clearTimeout(timer);
     for (const start of waiting) {
-      if (running.size >= MAX_RUNNING) {
+      if (running.size >= POLICY.runningCalls) {
         const [[oldest, since]] = running;
-        const left = since + SLOW_MS - performance.now();
+        // A call that is slow is waiting and not sending, so it makes room for another.
+        const left = since + POLICY.patienceMs - performance.now();
         if (left > 0) return void (timer = setTimeout(fill, left));
+        if (isBacklogged()) return void (timer = setTimeout(fill, POLICY.patienceMs));
         running.delete(oldest);
       }
       waiting.delete(start);

@@ -6,8 +6,10 @@ export interface Deadline {
   readonly admitted: Promise<unknown>;
   /** Whether waiting has become pointless. */
   readonly over: boolean;
-  /** Gives the promise's value, or nothing once time is up. Rejects if the call is aborted. */
-  wait<T>(promise: Promise<T>): Promise<T | undefined>;
+  /** When the call was made, by `performance.now`. */
+  readonly arrived: number;
+  /** Gives the promise's value, or nothing once time is up or `withinMs` has passed. Rejects on an abort. */
+  wait<T>(promise: Promise<T>, withinMs?: number): Promise<T | undefined>;
   abort(reason: unknown): void;
   end(): void;
 }
@@ -44,7 +46,15 @@ export function startDeadline(
   const deadline = {
     admitted: Promise.race([turn, stopped]),
     over: false,
-    wait: <T>(promise: Promise<T>): Promise<T | undefined> => Promise.race([promise, stopped]),
+    arrived: performance.now(),
+    wait<T>(promise: Promise<T>, withinMs?: number): Promise<T | undefined> {
+      if (withinMs === undefined) return Promise.race([promise, stopped]);
+      let own: typeof timer;
+      const late = new Promise<undefined>(
+        (resolve) => (own = setTimeout(() => resolve(undefined), withinMs)),
+      );
+      return Promise.race([promise, stopped, late]).finally(() => clearTimeout(own));
+    },
     abort(reason: unknown): void {
       deadline.over = true;
       reject(reason);

@@ -7,10 +7,8 @@ import { type Question, questionKey } from '../wire/message.js';
 import { createAdmission } from './admission.js';
 import { createStore } from './cache.js';
 import { type Deadline, startDeadline } from './deadline.js';
+import { POLICY } from './policy.js';
 import { type Origin, type Validation, sizeOf } from './validation.js';
-
-/** Long enough to absorb a burst of retries, and short enough to get over a forged packet. */
-const BOGUS_SECONDS = 5;
 
 export type Trust = Pick<Setup, 'crypto' | 'policy' | 'anchors' | 'insecureZones'>;
 
@@ -45,7 +43,7 @@ export function createSetup(
 export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: EngineOptions): Engine {
   const setup = createSetup(trust, cacheBytes);
   const answers = createStore<Validation>(cacheBytes / 2, 768);
-  const admission = createAdmission();
+  const admission = createAdmission(origin.isBacklogged);
   const deadlines = new Set<Deadline>();
   let closed: RealmproofError | undefined;
 
@@ -67,7 +65,8 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
       'failure' in verdict ? Date.parse(verdict.reason.validFrom ?? '') / 1000 : NaN;
     if (validFrom > time && validFrom <= now() && !deadline.over)
       return fetch(question, deadline, spentByCall);
-    const until = verdict.status === 'bogus' && !outage ? time + BOGUS_SECONDS : validation.expires;
+    const until =
+      verdict.status === 'bogus' && !outage ? time + POLICY.bogusSeconds : validation.expires;
     answers.set(key, validation, time, until, sizeOf(validation), responses);
     return validation;
   }

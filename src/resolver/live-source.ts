@@ -1,144 +1,126 @@
 // Feeds the validator from the network, for one question.
-import { type Response, homeOf, readResponse } from '../validator/records/response.js';
+import { homeOf, readResponse } from '../validator/records/response.js';
 import { Failure } from '../validator/state/failure.js';
-import { LIMITS, createBudget } from '../validator/state/limits.js';
-import { startRun } from '../validator/state/run.js';
-import { type Question, questionKey, questionToText } from '../wire/message.js';
-import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
-import type { Reply } from '../wire/reply.js';
+import { createBudget } from '../validator/state/limits.js';
+import { type Source, startRun } from '../validator/state/run.js';
+import { type Question, questionToText } from '../wire/message.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';
-import {
-  GUESS_DEPTH,
-  type Neighbours,
-  likelyZone,
-  noteNeighbours,
-  uncachedChain,
-} from './guess.js';
+import { GUESS_DEPTH, likelyZone, noteNeighbours } from './guess.js';
+import { type Network, createQueries } from './live-queries.js';
+import { POLICY, isDeliberate } from './policy.js';
 import { searching } from './search.js';
-import { firstThatHolds } from './second-opinion.js';
+import { type Opinions, firstThatHolds } from './second-opinion.js';
+import { reportOn, sendersOf, strippers } from './servers/blame.js';
 import { shareQueries } from './servers/shared-queries.js';
-import type { Query, Upstream } from './servers/upstream.js';
+import { type Query, type Reply, demote, ranked } from './servers/upstream.js';
 import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
-/** A broken zone and a dead second server must not take the whole deadline each time. */
-const SECOND_OPINION_MS = 3000;
-
-interface Network {
-  upstream: Upstream;
-  /** Absent when guessing is turned off. */
-  neighbours: Neighbours | undefined;
-}
-
-export function liveOrigin(servers: Upstream, neighbours: Neighbours | undefined): Origin {
-  const network = { upstream: shareQueries(servers), neighbours };
-  return { validate: (...args) => validateLive(network, ...args), close: servers.close };
-}
-
-/** Whether the guesses for `known` have already reached `name`. */
-function isCovered(name: Name, known: Name): boolean {
-  return labelCount(name) <= GUESS_DEPTH ? isAtOrBelow(known, name) : sameName(known, name);
+export function liveOrigin(settings: Omit<Network, 'start'>): Origin {
+  const { list, neighbours, timeoutMs, advice } = settings;
+  const network = { list, neighbours, timeoutMs, advice, start: shareQueries() };
+  return {
+    validate: (question, occasion, deadline) => validateLive(network, question, occasion, deadline),
+    isBacklogged: () => ranked(list.current())[0]?.pacer.isBacklogged(),
+    close: () => list.close(),
+  };
 }
 
 async function validateLive(
-  { upstream, neighbours }: Network,
+  network: Network,
   asked: Question,
-  { setup, now, spentByCall }: Occasion,
+  occasion: Occasion,
   deadline: Deadline,
 ): Promise<Validation> {
+  const { list, neighbours, advice } = network;
+  const { setup, now, spentByCall } = occasion;
+  const queries = createQueries(network, occasion, deadline);
+  const { patienceMs } = queries;
   const used: Uint8Array[] = [];
+  const heard: Reply[] = [];
   let outage = false;
-  const sent = new Map<string, Query>();
-  const expected: Name[] = [];
-  let ended = false;
-  /** What the other servers did, once they have failed to give a second opinion. */
-  let othersFailed: string | undefined;
+  let opened = false;
+  const fullWaitMs = Math.min(POLICY.optionalWait * patienceMs, network.timeoutMs / 4);
+  let opinionWaitMs = fullWaitMs;
 
-  function send(question: Question, skip: readonly string[]): Query | undefined {
-    const key = questionKey(question) + skip.join(' ');
-    if (!sent.has(key) && !ended && !deadline.over) sent.set(key, upstream.ask(question, skip));
-    return sent.get(key);
-  }
-
-  function expect(name: Name): void {
-    if (!neighbours || expected.some((known) => isCovered(name, known))) return;
-    expected.push(name);
-    for (const question of uncachedChain(setup, name, now)) {
-      if (spentByCall.guesses >= LIMITS.guesses) return;
-      const before = sent.size;
-      send(question, []);
-      spentByCall.guesses += sent.size - before;
-    }
-  }
-
-  async function replyTo(query: Pick<Query, 'reply'> | undefined): Promise<Reply | undefined> {
-    const reply = await deadline.wait(query?.reply ?? Promise.resolve(undefined));
-    if (!reply) outage = true;
+  async function replyTo(query: Query | undefined, withinMs?: number): Promise<Reply | undefined> {
+    const reply = query && (await deadline.wait(query.reply, withinMs));
+    if (reply) heard.push(reply);
+    else outage = true;
     return reply;
   }
 
   function unavailable(question: Question, query: Query | undefined): Failure {
-    const cause = query?.report() ?? 'the time ran out before it could be asked';
-    const message = `no answer${deadline.over ? ' in time' : ''} for ${questionToText(question)}: ${cause}`;
+    const notAsked = deadline.over
+      ? 'the time ran out before it could be asked'
+      : 'the system names no server';
+    const cause = query ? reportOn(query, list.barred) : notAsked;
+    const wayOut = query?.exchanges().some(({ exchange }) => exchange.unfit) ? `; ${advice}` : '';
+    const message = `no answer${deadline.over ? ' in time' : ''} for ${questionToText(question)}: ${cause}${wayOut}`;
     return new Failure(deadline.over ? 'timeout' : 'server-failure', message, question);
   }
 
-  async function secondOpinion(
-    question: Question,
-    rejected: readonly Reply[],
-  ): Promise<Reply | undefined> {
-    if (rejected.length >= upstream.serverCount || othersFailed !== undefined) return undefined;
-    const query = send(
-      question,
-      rejected.map(({ server }) => server),
-    );
-    if (!query) return replyTo(query);
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const tooLate = new Promise<undefined>(
-      (resolve) => (timer = setTimeout(() => resolve(undefined), SECOND_OPINION_MS)),
-    );
-    const reply = await replyTo({ reply: Promise.race([query.reply, tooLate]) }).finally(() =>
-      clearTimeout(timer),
-    );
-    if (!reply) othersFailed = `; ${query.report()}`;
-    return reply;
+  function opinionsOn(question: Question, first: Reply): Opinions<Reply> {
+    let othersFailed = '';
+    return {
+      first,
+      async next(rejected) {
+        if (rejected.length >= queries.servers.length) return undefined;
+        const query = queries.need(
+          question,
+          rejected.map(({ server }) => server),
+        );
+        const reply = await replyTo(query, opinionWaitMs);
+        if (query && !reply) othersFailed = `; ${reportOn(query, list.barred)}`;
+        // A failure passes through every level of the proof. A dead server must not hold up each.
+        opinionWaitMs = reply ? fullWaitMs : Math.min(patienceMs, fullWaitMs);
+        return reply;
+      },
+      settle({ message }, discredited) {
+        used.push(message.bytes);
+        for (const { server } of discredited) demote(server);
+      },
+      blame(rejected) {
+        const wayOut = rejected.some(({ message }) => isDeliberate(message)) ? `; ${advice}` : '';
+        return ` (as sent by ${sendersOf(rejected)}${othersFailed})${wayOut}`;
+      },
+    };
   }
 
-  async function ask<T>(
-    question: Question,
-    authenticate: (response: Response) => Promise<T>,
-  ): Promise<T> {
-    const opensChain =
-      sent.size === 0 || (question.type !== Type.DS && question.type !== Type.DNSKEY);
-    const query = send(question, []);
-    if (opensChain && neighbours) expect(likelyZone(neighbours, homeOf(question), now));
+  const ask: Source['ask'] = async (question, authenticate) => {
+    const query = queries.need(question);
+    const opensChain = !opened || (question.type !== Type.DS && question.type !== Type.DNSKEY);
+    opened = true;
+    if (opensChain && neighbours) queries.expect(likelyZone(neighbours, homeOf(question), now));
     const first = await replyTo(query);
     if (!first) throw unavailable(question, query);
-
-    return firstThatHolds(
-      {
-        first,
-        next: (rejected) => secondOpinion(question, rejected),
-        settle({ message }, discredited) {
-          used.push(message.bytes);
-          for (const { server } of discredited) upstream.demote(server);
-        },
-        blame: (rejected) =>
-          ` (as sent by ${rejected.map(({ server }) => server).join(' and ')}${othersFailed ?? ''})`,
-      },
-      ({ message }) => authenticate(readResponse(message)),
+    return firstThatHolds(opinionsOn(question, first), ({ message }) =>
+      authenticate(readResponse(message)),
     );
-  }
+  };
 
   try {
-    const source = searching(ask, neighbours ? GUESS_DEPTH : 1, expect);
-    const run = startRun(setup, source, now, createBudget(spentByCall));
-    const validation = await runValidator(run, asked, used);
-    if (neighbours) noteNeighbours(neighbours, asked.name, validation.verdict, now);
+    const source = searching(ask, queries.expect, {
+      width: neighbours ? GUESS_DEPTH : 1,
+      patienceMs,
+      deadline,
+    });
+    const validation = await runValidator(
+      startRun(setup, source, now, createBudget(spentByCall)),
+      asked,
+      used,
+    );
+    const { verdict } = validation;
+    const [stripper, ...more] = verdict.status === 'bogus' ? strippers(heard) : [];
+    if (stripper && 'failure' in verdict && !verdict.reason.message.endsWith(advice)) {
+      const who =
+        more.length > 0 ? `${[stripper, ...more].join(' and ')} pass` : `${stripper} passes`;
+      verdict.reason.message = `${who} no signatures, so nothing can be proven; ${advice}. In detail, ${verdict.reason.message}`;
+    }
+    if (neighbours) noteNeighbours(neighbours, asked.name, verdict, now);
     validation.outage = outage;
     return validation;
   } finally {
-    ended = true;
-    for (const query of sent.values()) query.cancel();
+    queries.end();
   }
 }

@@ -27,6 +27,8 @@ export interface Occasion {
 /** The network, or a capture in its place. */
 export interface Origin {
   validate(question: Question, occasion: Occasion, deadline: Deadline): Promise<Validation>;
+  /** Whether queries are queued, so that more calls at once would gain nothing. */
+  isBacklogged?: () => boolean;
   close?(): void;
 }
 

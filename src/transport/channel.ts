@@ -1,28 +1,55 @@
-// A channel carries queries to one server. This file holds what all kinds of channel share.
+// A channel carries queries to one server over one protocol. It makes one attempt at each, and keeps
+// no timer: when to try again is for resolver/policy.ts to say.
+import { putUint } from '../wire/bytes.js';
 import { RealmproofError, attempt, printable } from '../wire/error.js';
-import { Flag, type Message, type Question, Rcode } from '../wire/message.js';
+import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
 import { sameName } from '../wire/name.js';
 import { readMessage } from '../wire/read-message.js';
 import { CLASS_IN } from '../wire/types.js';
 
-/** A problem is phrased to follow the server's name: "refused the connection". */
-export interface Listener {
-  reply(message: Message): void;
-  /** No reply will come. */
-  fail(problem: string): void;
-  /** Something arrived and was ignored. It explains a timeout, if one follows. */
-  note(problem: string): void;
+/** Why an attempt got no reply that can be validated. */
+export interface Fault {
+  /**
+   * `interrupted`: a connection that had worked ended. `refused`: the server turned the query away.
+   * `failed`: it tried, and could not. `final`: the same would happen again.
+   */
+  kind: 'unreachable' | 'interrupted' | 'refused' | 'failed' | 'final';
+  /** Phrased to follow the server's name: "refused the connection". */
+  problem: string;
+  /** Set if another protocol to the same server may do: TCP for UDP, or POST for GET. */
+  detour?: boolean;
 }
 
-/** Stops a query, and frees what it holds. It is harmless after the query has ended. */
-export type Cancel = () => void;
+export interface Listener {
+  reply(message: Message): void;
+  fail(fault: Fault): void;
+  /** Something arrived and was ignored. It explains a timeout, if one follows. */
+  note: (problem: string) => void;
+}
+
+export interface Attempt {
+  /** Frees what it holds. It is harmless after the attempt has ended. */
+  cancel(): void;
+  /** Sends the same datagram once more. Only UDP has this. */
+  repeat?: () => void;
+}
 
 export interface Channel {
-  name: string;
-  encrypted: boolean;
-  /** Calls the listener later, never at once, and not after a reply, a failure or `Cancel`. */
-  send(question: Question, listener: Listener): Cancel;
+  /** Calls the listener later, never at once, and not after a reply, a fault or `cancel`. */
+  send(question: Question, listener: Listener): Attempt;
+  /** Gives later attempts new connections, `most` at most. The old stay for those open on them. */
+  renew?: (most: number) => void;
   close(): void;
+}
+
+/** Finds the addresses of a server that is given by name. It has the form of Node's `dns.lookup`. */
+export type HostLookup = (hostname: string, options: never, callback: never) => void;
+
+export interface ConnectOptions {
+  ca: string | undefined;
+  lookup: HostLookup | undefined;
+  /** How long a connection is kept with nothing to do. */
+  idleMs: number;
 }
 
 /** The message if it answers this question (RFC 5452 section 9.1), or else the problem with it. */
@@ -35,22 +62,50 @@ export function readReply(bytes: Uint8Array, question: Question): Message | stri
   const isError = rcode !== Rcode.NOERROR && rcode !== Rcode.NXDOMAIN;
   if (questions.length === 0 && (isError || flags & Flag.TC)) return message;
   const [echo] = questions;
-  const matches =
-    questions.length === 1 &&
-    echo.class === CLASS_IN &&
-    echo.type === question.type &&
-    sameName(echo.name, question.name);
-  return matches ? message : 'answered another question';
+  if (questions.length === 1 && echo.class === CLASS_IN && sameName(echo.name, question.name)) {
+    if (echo.type === question.type) return message;
+    if (rcode === Rcode.NXDOMAIN) return withType(message, question.type);
+  }
+  return 'answered another question';
 }
 
-export function describeError(error: unknown): string {
+/**
+ * systemd-resolved replays a cached NXDOMAIN with the type that was first asked for. A name that is
+ * missing is so for every type. The question is put right, so that a saved reply is found again.
+ */
+function withType(message: Message, type: number): Message | string {
+  const bytes = message.bytes.slice();
+  putUint(bytes, HEADER_BYTES + message.questions[0].name.length, 2, type);
+  // A name in the message may have pointed at those two bytes.
+  const mended = attempt(() => readMessage(bytes));
+  return mended instanceof RealmproofError ? 'answered another question' : mended;
+}
+
+/** An error that knows what kind of fault it is. */
+export class FaultError extends Error {
+  readonly fault: Fault;
+
+  constructor(kind: Fault['kind'], detail: string, detour = false) {
+    super(detail);
+    this.fault = { kind, problem: `failed (${detail})`, detour };
+  }
+}
+
+/** `hadAnswered` is whether the connection had carried any reply. */
+export function faultOf(error: unknown, hadAnswered = false): Fault {
+  if (error instanceof FaultError) return error.fault;
   const { code, message } =
     error instanceof Error
       ? (error as Error & { code?: string })
       : { code: undefined, message: String(error) };
   const detail = printable(message.trim().slice(0, 300)) || String(code);
-  if (code === 'ECONNREFUSED') return 'refused the connection (ECONNREFUSED)';
-  return /CERT|SIGNATURE|ISSUER/.test(String(code))
-    ? `has a certificate that is not trusted (${detail})`
-    : `failed (${detail})`;
+  if (code === 'ECONNREFUSED')
+    return { kind: 'unreachable', problem: 'refused the connection (ECONNREFUSED)' };
+  if (/CERT|SIGNATURE|ISSUER/.test(String(code)))
+    return { kind: 'final', problem: `has a certificate that is not trusted (${detail})` };
+  const isFinal = error instanceof RealmproofError || /^(ENOTFOUND|ERR_SSL_)/.test(String(code));
+  return {
+    kind: isFinal ? 'final' : hadAnswered ? 'interrupted' : 'unreachable',
+    problem: `failed (${detail})`,
+  };
 }

@@ -1,42 +1,68 @@
-// What the channels that keep a connection share.
+// Keeps a connection for the next query (RFC 7766 section 6.2.1).
+import type { Question } from '../wire/message.js';
+import type { Attempt, Channel, Listener } from './channel.js';
 
-/** How long a connection is kept with nothing to do. */
-export const IDLE_MS = 10_000;
-/** How many connections may end on a query without having answered anything. */
-export const MAX_FRUITLESS_CONNECTIONS = 3;
-
-const FIRST_STALL_MS = 2000;
-const LONGEST_STALL_MS = 8000;
-
-export interface Watchdog {
-  sent(): void;
-  answered(): void;
-  stop(): void;
+export interface Connection {
+  state(): 'connecting' | 'open' | 'closed';
+  send(question: Question, listener: Listener): Attempt;
+  close(): void;
 }
 
-/**
- * Calls `onStall` when a query has gone out and nothing at all has been answered for a while. That
- * is how a connection looks after a change of network. The wait doubles, in case it is just slow.
- */
-export function createWatchdog(onStall: () => void): Watchdog {
-  let timer: NodeJS.Timeout | undefined;
-  let waitMs = FIRST_STALL_MS;
-  function stop(): void {
-    clearTimeout(timer);
-    timer = undefined;
+/** Where several connections are allowed, another is made once each has this many attempts open. */
+const BUSY = 4;
+
+export function reusing(connect: () => Connection): Channel {
+  /** With the number of attempts that are open on each. */
+  const connections = new Map<Connection, number>();
+  /** Those that take new attempts. */
+  const current = new Set<Connection>();
+  let mostCurrent = 1;
+
+  function count(connection: Connection, change: number): void {
+    const open = (connections.get(connection) ?? 0) + change;
+    connections.set(connection, open);
+    // One that is still connecting would keep the process alive.
+    if (open > 0 || (current.has(connection) && connection.state() === 'open')) return;
+    current.delete(connection);
+    connections.delete(connection);
+    connection.close();
   }
+
+  function retire(connection: Connection): void {
+    current.delete(connection);
+    count(connection, 0);
+  }
+
+  function choose(): Connection {
+    for (const connection of current) if (connection.state() === 'closed') retire(connection);
+    const load = (connection: Connection): number => connections.get(connection) ?? 0;
+    const [idlest] = [...current].sort((a, b) => load(a) - load(b));
+    return idlest && (load(idlest) < BUSY || current.size >= mostCurrent) ? idlest : connect();
+  }
+
   return {
-    stop,
-    sent() {
-      timer ??= setTimeout(() => {
-        stop();
-        waitMs = Math.min(2 * waitMs, LONGEST_STALL_MS);
-        onStall();
-      }, waitMs).unref();
+    renew(most) {
+      mostCurrent = most;
+      current.forEach(retire);
     },
-    answered() {
-      stop();
-      waitMs = FIRST_STALL_MS;
+    close() {
+      for (const connection of connections.keys()) connection.close();
+    },
+    send(question, listener) {
+      const connection = choose();
+      let ended = false;
+      const end = (): void => {
+        if (!ended) count(connection, -1);
+        ended = true;
+      };
+      current.add(connection);
+      count(connection, 1);
+      const attempt = connection.send(question, {
+        note: listener.note,
+        reply: (message) => (end(), listener.reply(message)),
+        fail: (fault) => (end(), listener.fail(fault)),
+      });
+      return { cancel: () => (attempt.cancel(), end()) };
     },
   };
 }

@@ -1,51 +1,61 @@
+// A channel over a function that pairs each query with its response, so that no ID is compared.
+import type { Message, Question } from '../wire/message.js';
 import type { Transport } from '../wire/reply.js';
 import { writeQuery } from '../wire/write-message.js';
-import { type Channel, describeError, readReply } from './channel.js';
+import {
+  type Attempt,
+  type Channel,
+  type Fault,
+  FaultError,
+  type Listener,
+  faultOf,
+  readReply,
+} from './channel.js';
+import { randomId } from './pending.js';
 
-export interface FunctionChannelOptions {
-  name: string;
-  encrypted: boolean;
-  transport: Transport;
-  nextId: () => number;
-  close?: () => void;
+/** `toFault` tells what an error of `exchange` means. */
+export function attemptBy(
+  exchange: (signal: AbortSignal) => Promise<Uint8Array>,
+  question: Question,
+  listener: Listener,
+  toFault: (error: unknown) => Fault = faultOf,
+): Attempt {
+  const controller = new AbortController();
+  let open = true;
+  function settle(outcome: Message | Fault): void {
+    if (!open) return;
+    open = false;
+    if ('kind' in outcome) listener.fail(outcome);
+    else listener.reply(outcome);
+  }
+  exchange(controller.signal).then(
+    (bytes) => {
+      const reply = readReply(bytes, question);
+      settle(typeof reply === 'string' ? { kind: 'final', problem: reply } : reply);
+    },
+    (error: unknown) => settle(toFault(error)),
+  );
+  return {
+    cancel() {
+      const wasOpen = open;
+      open = false;
+      if (wasOpen) controller.abort();
+    },
+  };
 }
 
-/** A channel over a function that pairs each query with its response, so no ID is compared. */
-export function functionChannel({
-  name,
-  encrypted,
-  transport,
-  nextId,
-  close,
-}: FunctionChannelOptions): Channel {
-  const exchange = async (query: Uint8Array, signal: AbortSignal): Promise<Uint8Array> => {
-    const response: unknown = await transport(query, signal);
-    if (!ArrayBuffer.isView(response)) throw new TypeError('its response is not a Uint8Array');
+export function functionChannel(transport: Transport): Channel {
+  async function exchange(question: Question, signal: AbortSignal): Promise<Uint8Array> {
+    // The ID is random, since the transport may put the query on the wire as it is.
+    const response: unknown = await transport(writeQuery(question, randomId()), signal);
+    if (!ArrayBuffer.isView(response))
+      throw new FaultError('final', 'its response is not a Uint8Array');
     // A copy, since what has been verified must not change afterwards.
     return new Uint8Array(response as Uint8Array);
-  };
+  }
   return {
-    name,
-    encrypted,
-    close: () => close?.(),
-    send(question, listener) {
-      const controller = new AbortController();
-      let open = true;
-      const settle = (reply: ReturnType<typeof readReply>): void => {
-        if (!open) return;
-        open = false;
-        if (typeof reply === 'string') listener.fail(reply);
-        else listener.reply(reply);
-      };
-      exchange(writeQuery(question, nextId()), controller.signal).then(
-        (bytes) => settle(readReply(bytes, question)),
-        (error: unknown) => settle(describeError(error)),
-      );
-      return () => {
-        const wasOpen = open;
-        open = false;
-        if (wasOpen) controller.abort();
-      };
-    },
+    send: (question, listener) =>
+      attemptBy((signal) => exchange(question, signal), question, listener),
+    close: () => undefined,
   };
 }

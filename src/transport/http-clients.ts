@@ -1,14 +1,17 @@
-// The two ways to POST a query on Node, once TLS has shown which the server speaks.
+// The two versions of HTTP on Node, once TLS has shown which the server speaks. A request that has
+// gone out is left to finish, needed or not: cancelling costs HTTP/1.1 its connection, and HTTP/2
+// servers take many resets for an attack (CVE-2023-44487).
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { IDLE_MS } from './connection.js';
-import { DOH_HEADERS, readDohResponse } from './doh.js';
+import type { ConnectOptions } from './channel.js';
+import { type DohRequest, readDohResponse } from './doh.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
+import { connectTls } from './sockets.js';
 
 export interface HttpClient {
   /** False once the server has said that it takes no new request. */
   isOpen(): boolean;
-  post(query: Uint8Array, signal: AbortSignal): Promise<Uint8Array>;
+  request(request: DohRequest, signal: AbortSignal): Promise<Uint8Array>;
   close(): void;
 }
 
@@ -22,33 +25,31 @@ function destroySoon(...parts: { destroy(): unknown }[]): void {
   setImmediate(() => parts.forEach((part) => part.destroy()));
 }
 
-export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClient {
+export function http2Client(server: ServerAddress, socket: TLSSocket, idleMs: number): HttpClient {
   const session = process.getBuiltinModule('node:http2').connect(`https://${authorityOf(server)}`, {
     createConnection: () => socket,
     settings: { enablePush: false },
   });
   // Each stream gets the error too. After GOAWAY, Node closes the session by itself.
   session.on('error', () => undefined);
-  session.setTimeout(IDLE_MS, () => session.destroy());
+  session.setTimeout(idleMs, () => session.destroy());
   session.unref();
   // Node only half-closes the socket, and a server need not close the other half.
   socket.once('finish', () => destroySoon(session, socket));
   return {
     isOpen: () => !session.closed && !session.destroyed,
     close: () => destroySoon(session),
-    async post(query, signal) {
-      const stream = session.request(
-        { ':method': 'POST', ':path': server.path, 'content-length': query.length, ...DOH_HEADERS },
-        { signal },
-      );
+    async request({ method, path, headers, body }) {
+      const length = body && { 'content-length': body.length };
+      const stream = session.request({ ':method': method, ':path': path, ...length, ...headers });
       try {
-        const headers = await new Promise<IncomingHttpHeaders>((resolve, reject) => {
+        const head = await new Promise<IncomingHttpHeaders>((resolve, reject) => {
           stream.on('response', resolve).on('error', reject);
           stream.on('close', () => reject(new Error('the stream closed with no response')));
-          stream.end(query);
+          stream.end(body);
         });
-        const status = Number(headers[':status']);
-        const header = (name: 'content-type' | 'age'): string | undefined => headers[name];
+        const status = Number(head[':status']);
+        const header = (name: 'content-type' | 'age'): string | undefined => head[name];
         const response = await readDohResponse({
           status,
           header,
@@ -69,15 +70,20 @@ export function http2Client(server: ServerAddress, socket: TLSSocket): HttpClien
 export function http1Client(
   server: ServerAddress,
   first: TLSSocket,
-  connect: () => TLSSocket,
+  options: ConnectOptions,
 ): HttpClient {
   const https = process.getBuiltinModule('node:https');
   let spare: TLSSocket | undefined = first;
   const agent = Object.assign(
-    new https.Agent({ keepAlive: true, maxSockets: MAX_HTTP1_CONNECTIONS, timeout: IDLE_MS }),
+    new https.Agent({
+      keepAlive: true,
+      maxSockets: MAX_HTTP1_CONNECTIONS,
+      timeout: options.idleMs,
+    }),
     {
       createConnection(): TLSSocket {
-        const socket = spare && !spare.destroyed ? spare : connect();
+        const socket =
+          spare && !spare.destroyed ? spare : connectTls(server, options, ['http/1.1']);
         spare = undefined;
         return socket;
       },
@@ -89,16 +95,22 @@ export function http1Client(
       spare?.destroy();
       agent.destroy();
     },
-    async post(query, signal) {
-      const { host, port, path } = server;
-      const headers = { host: authorityOf(server), ...DOH_HEADERS };
+    async request({ method, path, headers, body }, signal) {
+      const { host, port } = server;
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        https
-          .request({ agent, host, port, path, method: 'POST', headers, signal }, resolve)
+        const request = https
+          .request(
+            { agent, host, port, path, method, headers: { host: authorityOf(server), ...headers } },
+            resolve,
+          )
           .on('socket', (socket) => socket.unref())
           .on('error', reject)
           .on('close', () => reject(new Error('the request ended with no response')))
-          .end(query);
+          .end(body);
+        // One that waits for a connection need not go out, and one that connects would keep the process alive.
+        signal.addEventListener('abort', () => {
+          if (!request.socket || request.socket.connecting) request.destroy();
+        });
       });
       try {
         const header = (name: 'content-type' | 'age'): string | undefined => response.headers[name];

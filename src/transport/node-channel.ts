@@ -1,34 +1,24 @@
-import type { Channel } from './channel.js';
-import { httpsChannel } from './doh-node.js';
+import type { Channel, ConnectOptions } from './channel.js';
+import { reusing } from './connection.js';
+import { DOH_METHODS } from './doh.js';
+import { httpsConnection } from './doh-node.js';
 import type { ServerAddress } from './server-address.js';
-import { streamChannel } from './stream.js';
-import { connectTls } from './tls.js';
+import { connectTcp, connectTls } from './sockets.js';
+import { streamConnection } from './stream.js';
 import { udpChannel } from './udp.js';
 
-function tcpChannel({ text, host, port }: ServerAddress): Channel {
-  return streamChannel({
-    name: text,
-    encrypted: false,
-    connect: (ready) => process.getBuiltinModule('node:net').connect(port, host, ready),
-  });
-}
-
-export function nodeChannel(
-  server: ServerAddress,
-  ca: string | undefined,
-  retransmitMs: number,
-): Channel {
-  if (server.scheme === 'udp') return udpChannel(server, retransmitMs, tcpChannel(server));
-  if (server.scheme === 'tcp') return tcpChannel(server);
-  if (server.scheme === 'https') return httpsChannel(server, ca);
-  return streamChannel({
-    name: server.text,
-    encrypted: true,
-    connect: (ready) => connectTls(server, ca).once('secureConnect', ready),
-  });
-}
-
-/** The servers that the system is set up with, as Node reads them. */
-export function systemServers(): string[] {
-  return process.getBuiltinModule('node:dns').getServers();
+/** The ways to reach a server on Node: the usual one, and then the detour if there is one. */
+export function nodeChannels(server: ServerAddress, options: ConnectOptions): Channel[] {
+  const { scheme } = server;
+  if (scheme === 'https')
+    return DOH_METHODS.map((method) => reusing(() => httpsConnection(server, method, options)));
+  const encrypted = scheme === 'tls';
+  const stream = reusing(() =>
+    streamConnection(
+      encrypted ? connectTls(server, options) : connectTcp(server),
+      encrypted,
+      options.idleMs,
+    ),
+  );
+  return scheme === 'udp' ? [udpChannel(server), stream] : [stream];
 }

@@ -55,7 +55,7 @@ export function parseServer(input: string): ServerAddress {
   if (path.length > 1 && scheme !== 'https') throw bad('has a path, which only https takes');
   if (tlsName !== undefined && !(encrypted && HOST_NAME.test(tlsName)))
     throw bad('needs tls or https before the #, and a host name after it');
-  // A URI template (RFC 8484 section 3) has no variables under POST.
+  // The variable of a URI template (RFC 8484 section 3) is added to each request.
   return {
     text,
     scheme,
@@ -63,7 +63,7 @@ export function parseServer(input: string): ServerAddress {
     isIp,
     port,
     tlsName,
-    path: path.replace('{?dns}', '') || '/dns-query',
+    path: path.replace(/\{[?&]dns\}/, '') || '/dns-query',
   };
 }
 

@@ -1,107 +1,76 @@
-// DNS over TCP or TLS: one reused connection, with pipelined queries (RFC 7766, RFC 7858).
+// DNS over one TCP or TLS connection, with pipelined queries (RFC 7766, RFC 7858).
 import type { Socket } from 'node:net';
+import { concat } from '../wire/bytes.js';
 import { createUnframer, frame } from '../wire/framing.js';
 import { writeQuery } from '../wire/write-message.js';
-import { type Channel, describeError } from './channel.js';
-import { IDLE_MS, MAX_FRUITLESS_CONNECTIONS, createWatchdog } from './connection.js';
+import { type Fault, faultOf } from './channel.js';
+import type { Connection } from './connection.js';
 import { type Pending, matchReply, randomId } from './pending.js';
 
-interface Query extends Pending {
-  id: number;
-  fruitless: number;
-}
+/** With `encrypted`, the socket is a TLS socket. */
+export function streamConnection(socket: Socket, encrypted: boolean, idleMs: number): Connection {
+  const pending = new Map<number, Pending>();
+  const unwritten = new Map<number, Uint8Array>();
+  const unframer = createUnframer();
+  let state: ReturnType<Connection['state']> = 'connecting';
+  let hasAnswered = false;
+  let writing = false;
 
-interface Connection {
-  socket: Socket;
-  established: boolean;
-  hasAnswered: boolean;
-}
-
-export interface StreamOptions {
-  name: string;
-  encrypted: boolean;
-  /** Calls `ready` when the connection is up and, for TLS, authenticated. */
-  connect: (ready: () => void) => Socket;
-}
-
-export function streamChannel({ name, encrypted, connect }: StreamOptions): Channel {
-  const pending = new Map<number, Query>();
-  const watchdog = createWatchdog(reconnect);
-  let current: Connection | undefined;
-
-  function write({ socket }: Connection, queries: Iterable<Query>): void {
-    socket.cork();
-    for (const query of queries) socket.write(frame(writeQuery(query.question, query.id)));
-    process.nextTick(() => socket.uncork());
-  }
-
-  function open(): Connection {
-    const socket = connect(() => {
-      connection.established = true;
-      write(connection, pending.values());
-    });
-    const connection: Connection = { socket, established: false, hasAnswered: false };
-    const unframer = createUnframer();
-    // A lookup's deadline keeps the process alive for as long as that is needed.
-    socket.unref().setNoDelay().setTimeout(IDLE_MS);
-    socket.on('timeout', () => lost(connection, 'did not answer'));
-    socket.on('error', (error) => lost(connection, describeError(error)));
-    socket.on('end', () => lost(connection, 'closed the connection without answering'));
-    socket.on('data', (chunk) => {
-      for (const bytes of unframer.push(chunk)) {
-        const [query, message] = matchReply(pending, bytes) ?? [];
-        if (!query || !message) continue;
-        connection.hasAnswered = true;
-        watchdog.answered();
-        pending.delete(query.id);
-        query.listener.reply(message);
-      }
-    });
-    return connection;
+  /** Node joins writes that wait into one TLS record, of which dnsdist reads only the first query. */
+  function writeNext(): void {
+    writing = state === 'open' && unwritten.size > 0;
+    if (!writing) return;
+    const batch = encrypted ? [unwritten.keys().next().value as number] : [...unwritten.keys()];
+    const bytes = concat(batch.map((id) => unwritten.get(id) as Uint8Array));
+    for (const id of batch) unwritten.delete(id);
+    socket.write(bytes, writeNext);
   }
 
   function close(): void {
-    watchdog.stop();
-    current?.socket.destroy();
-    current = undefined;
+    state = 'closed';
+    socket.destroy();
   }
 
-  /** What was pending goes out again on a new connection (RFC 7766 section 6.2.4). */
-  function reconnect(): void {
+  function lost(fault: Fault): void {
     close();
-    if (pending.size === 0) return;
-    current = open();
-    watchdog.sent();
+    for (const [id, { listener }] of pending) if (pending.delete(id)) listener.fail(fault);
   }
+  const endsAs = (problem: string) => (): void =>
+    lost({ kind: hasAnswered ? 'interrupted' : 'unreachable', problem });
 
-  function lost(connection: Connection, problem: string): void {
-    if (current !== connection) return;
-    const { established, hasAnswered } = connection;
-    const failed = [...pending.values()].filter(
-      (query) => !established || (!hasAnswered && ++query.fruitless >= MAX_FRUITLESS_CONNECTIONS),
-    );
-    for (const query of failed) if (pending.delete(query.id)) query.listener.fail(problem);
-    reconnect();
-  }
-
-  function giveUp(query: Query): void {
-    if (pending.get(query.id) !== query) return;
-    pending.delete(query.id);
-    // A connection attempt would keep the process alive.
-    if (pending.size === 0 && !current?.established) close();
-  }
+  // A lookup's deadline keeps the process alive for as long as that is needed.
+  socket.unref().setNoDelay().setTimeout(idleMs);
+  socket.once(encrypted ? 'secureConnect' : 'connect', () => {
+    state = 'open';
+    writeNext();
+  });
+  socket.on('timeout', endsAs('did not answer'));
+  socket.on('end', endsAs('closed the connection without answering'));
+  socket.on('error', (error) => lost(faultOf(error, hasAnswered)));
+  socket.on('data', (chunk) => {
+    for (const bytes of unframer.push(chunk)) {
+      const [query, message] = matchReply(pending, bytes) ?? [];
+      if (!query || !message) continue;
+      hasAnswered = true;
+      pending.delete(message.id);
+      query.listener.reply(message);
+    }
+  });
 
   return {
-    name,
-    encrypted,
+    state: () => state,
     close,
     send(question, listener) {
-      const query = { question, listener, id: randomId(pending), fruitless: 0 };
-      pending.set(query.id, query);
-      current ??= open();
-      if (current.established) write(current, [query]);
-      watchdog.sent();
-      return () => giveUp(query);
+      const id = randomId(pending);
+      const query = { question, listener };
+      pending.set(id, query);
+      unwritten.set(id, frame(writeQuery(question, id, encrypted)));
+      if (!writing) writeNext();
+      return {
+        cancel() {
+          if (pending.get(id) === query && pending.delete(id)) unwritten.delete(id);
+        },
+      };
     },
   };
 }

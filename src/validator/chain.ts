@@ -56,8 +56,10 @@ export async function authenticateDenial(
   if (!(denial instanceof Failure)) return denial;
   // With no signed SOA, the signed records may be left from an alias that led to an unsigned zone.
   const hasSignedSoa = signersOf(soas).some((signer) => isAtOrBelow(home, signer));
-  if (denial.reason.code !== 'proof-missing' || hasSignedSoa) throw denial;
-  return insecureOr(denial, run, anchor, home);
+  const mayBeLeftovers = denial.reason.code === 'proof-missing' && !hasSignedSoa;
+  const insecure = mayBeLeftovers && (await insecureAbove(run, anchor, home));
+  if (insecure) return insecure;
+  throw denial;
 }
 
 /** Section 5.3.1: only the zone that holds a name can sign for it. */
@@ -98,14 +100,7 @@ async function acceptUnsigned(run: Run, claim: Claim): Promise<Insecure> {
 /** Section 5.2: the keys of the zone that a signature names, by way of its DS set or its anchor. */
 function authenticateZone(run: Run, anchor: Name, name: Name): Promise<Zone | Insecure> {
   return once(run, 'zones', name, async () => {
-    const cut = sameName(name, anchor)
-      ? anchorCut(run, name)
-      : await cutAt(run, anchor, name).catch(recoverable);
-    if (cut instanceof Failure) {
-      if (cut.status === 'bogus') throw cut;
-      // A DS query that fails does not matter if the chain ends higher up.
-      return insecureOr(cut, run, anchor, parentOf(name));
-    }
+    const cut = sameName(name, anchor) ? anchorCut(run, name) : await signersCut(run, anchor, name);
     if (cut.kind === 'insecure') return cut;
     const keys = { name, type: Type.DNSKEY };
     if (cut.kind === 'signed')
@@ -113,6 +108,16 @@ function authenticateZone(run: Run, anchor: Name, name: Name): Promise<Zone | In
     const message = `a signature names ${nameToText(name)} as its signer, but no zone starts there`;
     throw new Failure('signer-not-zone', message, keys, cut.link);
   });
+}
+
+/** A DS query that fails does not matter if the chain ends higher up. */
+async function signersCut(run: Run, anchor: Name, name: Name): Promise<Cut> {
+  const above = (): Promise<Insecure | undefined> => insecureAbove(run, anchor, parentOf(name));
+  const cut = await run.source.either(cutAt(run, anchor, name).catch(recoverable), above);
+  if (!(cut instanceof Failure)) return cut;
+  const insecure = cut.status === 'indeterminate' && (await above());
+  if (insecure) return insecure;
+  throw cut;
 }
 
 /** Section 5.2: whether a zone starts at `name`, and whether it is signed. */
@@ -140,11 +145,10 @@ function cutWithoutDs(name: Name, denial: SecureDenial | Insecure): Cut {
   return insecureAt(link, 'unsigned-delegation', message);
 }
 
-/** The proof that `name` is under an unsigned delegation. Without one, `failure` stands. */
-async function insecureOr(failure: Failure, run: Run, anchor: Name, name: Name): Promise<Insecure> {
+/** The proof that `name` is at or under an unsigned delegation, if one can be had. */
+async function insecureAbove(run: Run, anchor: Name, name: Name): Promise<Insecure | undefined> {
   const cut = await findInsecureCut(run, anchor, name).catch(recoverable);
-  if (cut instanceof Failure || cut.kind !== 'insecure') throw failure;
-  return cut;
+  return cut instanceof Failure || cut.kind !== 'insecure' ? undefined : cut;
 }
 
 /** Finds the unsigned delegation at or above `name`, or else the signed zone that holds it. */

@@ -80,10 +80,22 @@ export function rcodeToText(rcode: number): string {
 
 const EXTENDED_ERROR = 15;
 
-/** The sender's extended errors (RFC 8914), as text that is safe to show. */
-export function extendedErrors(message: Message): string[] {
+/** RFC 8914 section 4, and the IANA registry. */
+const ERROR_NAMES =
+  `Other,Unsupported DNSKEY Algorithm,Unsupported DS Digest Type,Stale Answer,Forged Answer,
+DNSSEC Indeterminate,DNSSEC Bogus,Signature Expired,Signature Not Yet Valid,DNSKEY Missing,
+RRSIGs Missing,No Zone Key Bit Set,NSEC Missing,Cached Error,Not Ready,Blocked,Censored,Filtered,
+Prohibited,Stale NXDOMAIN Answer,Not Authoritative,Not Supported,No Reachable Authority,
+Network Error,Invalid Data`.split(/,\s*/);
+
+/** The sender's extended errors (RFC 8914), with text that is safe to show. */
+export function extendedErrors(message: Message): { code: number; text: string }[] {
   return (message.edns?.options ?? [])
     .filter(({ code, data }) => code === EXTENDED_ERROR && data.length >= 2)
     .slice(0, 3)
-    .map(({ data }) => `EDE ${u16(data, 0)} ${escapeString(data.slice(2, 200))}`.trimEnd());
+    .map(({ data }) => {
+      const code = u16(data, 0);
+      const words = [ERROR_NAMES[code], escapeString(data.slice(2, 200))].filter(Boolean);
+      return { code, text: `EDE ${code} ${words.join(': ')}`.trimEnd() };
+    });
 }

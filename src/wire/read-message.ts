@@ -1,5 +1,5 @@
 // A strict reader of DNS messages (RFC 1035 section 4.1). Its work is linear in the input.
-import { concat, u16, u32 } from './bytes.js';
+import { concat, putUint, u16, u32 } from './bytes.js';
 import { RealmproofError } from './error.js';
 import { exactName, name as nameField } from './fields.js';
 import { LAYOUTS } from './layouts.js';
@@ -8,6 +8,7 @@ import {
   Flag,
   HEADER_BYTES,
   MAX_MESSAGE_BYTES,
+  MAX_TTL,
   type Message,
   type ResourceRecord,
 } from './message.js';
@@ -200,4 +201,19 @@ export function messageLength(bytes: Uint8Array): number {
   const cursor = cursorOn(bytes.subarray(0, MAX_MESSAGE_BYTES));
   readSections(cursor, readStart(cursor));
   return cursor.at;
+}
+
+/** A copy of a message with `seconds` taken off its TTLs. Its names stay compressed. */
+export function aged(bytes: Uint8Array, seconds: number): Uint8Array {
+  const cursor = cursorOn(bytes);
+  const copy = cursor.bytes.slice();
+  readStart(cursor);
+  for (let count = u16(bytes, 6) + u16(bytes, 8); count > 0; count--) {
+    readName(cursor);
+    const at = advance(cursor, 10, 'a record');
+    const ttl = u32(bytes, at + 4);
+    putUint(copy, at + 4, 4, ttl > MAX_TTL ? 0 : Math.max(0, ttl - seconds));
+    advance(cursor, u16(bytes, at + 8), 'record data');
+  }
+  return copy;
 }

@@ -2,12 +2,6 @@
 import { Flag, type Message, Rcode, extendedErrors, rcodeToText } from './message.js';
 import { Type } from './types.js';
 
-export interface Reply {
-  message: Message;
-  /** Who sent it, as reasons name them. */
-  server: string;
-}
-
 /** Sends one DNS query and resolves to its response. It should stop when `signal` aborts. */
 export type Transport = (query: Uint8Array, signal: AbortSignal) => Promise<Uint8Array>;
 
@@ -25,8 +19,12 @@ export function whyUnusable(message: Message): string | undefined {
   if (rcode === Rcode.NXDOMAIN) return undefined;
   if (rcode === Rcode.NOERROR)
     return isReferral(message) ? 'sent a referral: it does not recurse' : undefined;
-  const details = [rcodeToText(rcode), ...extendedErrors(message)].join(', ');
+  const details = [rcodeToText(rcode), ...extendedErrors(message).map(({ text }) => text)].join(
+    ', ',
+  );
   if (rcode === Rcode.REFUSED) return `refused the query (${details})`;
-  const rejectsEdns = rcode === Rcode.BADVERS || (rcode === Rcode.FORMERR && !message.edns);
+  const rejectsEdns =
+    rcode === Rcode.BADVERS ||
+    ((rcode === Rcode.FORMERR || rcode === Rcode.NOTIMP) && !message.edns);
   return rejectsEdns ? `rejects EDNS, which DNSSEC needs (${details})` : `failed (${details})`;
 }

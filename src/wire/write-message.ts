@@ -95,14 +95,27 @@ const QUERY = writeMessage(startMessage({ name: ROOT, type: 0 }, Flag.RD | Flag.
 const QUERY_HEAD = QUERY.slice(0, HEADER_BYTES);
 const QUERY_TAIL = QUERY.slice(HEADER_BYTES + ROOT.length);
 
-/** Queries differ only in ID, name and type. */
-export function writeQuery(question: Question, id: number): Uint8Array {
-  const { name, type } = question;
-  const bytes = new Uint8Array(QUERY.length - ROOT.length + name.length);
+const PADDING_OPTION = 12;
+const OPTION_HEAD_BYTES = 4;
+/** RFC 8467 section 4.1. */
+const PADDING_BLOCK = 128;
+
+/** Queries differ only in ID, name and type. Padding hides the name's length (RFC 7830). */
+export function writeQuery({ name, type }: Question, id: number, padded = false): Uint8Array {
+  const end = QUERY.length - ROOT.length + name.length;
+  const length = padded
+    ? Math.ceil((end + OPTION_HEAD_BYTES) / PADDING_BLOCK) * PADDING_BLOCK
+    : end;
+  const bytes = new Uint8Array(length);
   bytes.set(QUERY_HEAD);
   bytes.set(name, HEADER_BYTES);
   bytes.set(QUERY_TAIL, HEADER_BYTES + name.length);
   putUint(bytes, 0, 2, id);
   putUint(bytes, HEADER_BYTES + name.length, 2, type);
+  if (padded) {
+    putUint(bytes, end - 2, 2, length - end); // the OPT record's data length
+    putUint(bytes, end, 2, PADDING_OPTION);
+    putUint(bytes, end + 2, 2, length - end - OPTION_HEAD_BYTES);
+  }
   return bytes;
 }

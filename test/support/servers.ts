@@ -99,7 +99,11 @@ export async function dohServer(handle, { tls, version = 2, ...where }) {
     request.on('end', () => {
       const send = (bytes) =>
         response.writeHead(200, { 'content-type': 'application/dns-message' }).end(bytes);
-      handle(Buffer.concat(chunks), send, { request, response });
+      const dns = new URL(request.url, 'https://server').searchParams.get('dns');
+      handle(dns ? Buffer.from(dns, 'base64url') : Buffer.concat(chunks), send, {
+        request,
+        response,
+      });
     });
   };
   const server = await listen(

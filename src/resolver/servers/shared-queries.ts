@@ -1,8 +1,8 @@
 import { type Question, questionKey } from '../../wire/message.js';
-import type { Query, Upstream } from './upstream.js';
-
-/** A query that has gone unanswered for this long may be stuck, so new callers do not join it. */
-const JOINABLE_MS = 2000;
+import { POLICY } from '../policy.js';
+import type { Errand } from './exchange.js';
+import type { Server } from './server.js';
+import { type Query, startQuery } from './upstream.js';
 
 interface Shared {
   startedAt: number;
@@ -12,15 +12,16 @@ interface Shared {
 }
 
 /**
- * Sends identical concurrent queries once. A query stops when its last holder cancels, so one
- * caller's abort does not fail the others. Its reply is shared until a holder is done with it.
+ * Makes a `startQuery` that sends identical concurrent queries once. A query stops when its last
+ * holder cancels, so one caller's abort does not fail the others. Its reply is shared until a holder
+ * is done with it.
  */
-export function shareQueries(upstream: Upstream): Upstream {
+export function shareQueries(): typeof startQuery {
   const open = new Map<string, Shared>();
 
-  function start(key: string, question: Question, skip: readonly string[]): Shared {
+  function start(key: string, servers: readonly Server[], errand: Errand): Shared {
     const shared = {
-      query: upstream.ask(question, skip),
+      query: startQuery(servers, errand),
       startedAt: performance.now(),
       holders: 0,
       settled: false,
@@ -37,23 +38,22 @@ export function shareQueries(upstream: Upstream): Upstream {
     if (open.get(key) === shared) open.delete(key);
   }
 
-  return {
-    serverCount: upstream.serverCount,
-    demote: upstream.demote,
-    close: upstream.close,
-    ask(question, skip) {
-      const key = questionKey(question) + skip.join(' ');
-      const known = open.get(key);
-      const shared =
-        known && performance.now() - known.startedAt < JOINABLE_MS
-          ? known
-          : start(key, question, skip);
-      shared.holders++;
-      const cancel = (): void => {
-        if (--shared.holders === 0) shared.query.cancel();
-        if (shared.holders === 0 || shared.settled) forget(key, shared);
-      };
-      return { reply: shared.query.reply, report: shared.query.report, cancel };
-    },
+  return (servers, errand) => {
+    const key = queryKey(errand.question, servers);
+    const known = open.get(key);
+    const isJoinable = known && performance.now() - known.startedAt < POLICY.joinableMs;
+    const shared = isJoinable ? known : start(key, servers, errand);
+    const { reply, exchanges, need } = shared.query;
+    if (errand.needed) need();
+    shared.holders++;
+    const cancel = (): void => {
+      if (--shared.holders === 0) shared.query.cancel();
+      if (shared.holders === 0 || shared.settled) forget(key, shared);
+    };
+    return { reply, exchanges, need, cancel };
   };
+}
+
+export function queryKey(question: Question, servers: readonly Server[]): string {
+  return servers.reduce((key, { name }) => `${key} ${name}`, questionKey(question));
 }

@@ -1,105 +1,81 @@
 // Chooses among the servers: asks the best first, adds the next when it fails or is slow, and
 // remembers for a while which ones let it down.
-import type { Cancel, Channel } from '../../transport/channel.js';
-import type { Question } from '../../wire/message.js';
-import { type Reply, whyUnusable } from '../../wire/reply.js';
+import type { Message } from '../../wire/message.js';
+import { POLICY } from '../policy.js';
+import { type Errand, type Exchange, startExchange } from './exchange.js';
+import type { Server } from './server.js';
 
-const DEMOTION_MS = 60_000;
+export interface Reply {
+  message: Message;
+  server: Server;
+}
 
 export interface Query {
   /** Never rejects. It gives nothing when every server has failed. */
   reply: Promise<Reply | undefined>;
   /** What each server has done so far. */
-  report: () => string;
-  cancel: Cancel;
+  exchanges: () => { server: Server; exchange: Exchange }[];
+  /** Says that what was a guess is now waited for. */
+  need: () => void;
+  cancel: () => void;
 }
 
-export interface Upstream {
-  readonly serverCount: number;
-  /** Asks the servers that are not named in `skip`. */
-  ask(question: Question, skip: readonly string[]): Query;
-  /** Puts a server behind the others. */
-  demote: (name: string) => void;
-  close: () => void;
+/** Puts a server behind the others. */
+export function demote(server: Server): void {
+  server.demotedUntil = performance.now() + POLICY.demotionMs;
 }
 
-/** `patienceMs` is how long a server is waited for before the next one is asked as well. */
-export function createUpstream(listed: readonly Channel[], patienceMs: number): Upstream {
-  // Whoever can block an encrypted server must not get to read the queries instead.
-  const firstEncrypted = listed.findIndex(({ encrypted }) => encrypted);
-  const channels = listed.filter(
-    ({ encrypted }, i) => encrypted || firstEncrypted < 0 || i < firstEncrypted,
-  );
-  const barred = listed
-    .filter((channel) => !channels.includes(channel))
-    .map(
-      ({ name }) =>
-        `${name} was not asked, since a plain server never stands in for an encrypted one`,
-    );
+export function ranked(servers: readonly Server[]): readonly Server[] {
+  if (servers.length === 1) return servers;
+  const now = performance.now();
+  return servers.toSorted((a, b) => Math.max(now, a.demotedUntil) - Math.max(now, b.demotedUntil));
+}
 
-  const demotedUntil = new Map<string, number>();
-  const demote = (name: string): void =>
-    void demotedUntil.set(name, performance.now() + DEMOTION_MS);
+export function startQuery(servers: readonly Server[], errand: Errand): Query {
+  const candidates = ranked(servers);
+  const asked: { server: Server; exchange: Exchange }[] = [];
+  let failed = 0;
+  /** A guess stays with its first server, so that one which is never needed tells no other. */
+  let isNextDue = false;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let resolve: (reply: Reply | undefined) => void;
+  const reply = new Promise<Reply | undefined>((settle) => (resolve = settle));
 
-  function ranked(skip: readonly string[]): Channel[] {
-    const allowed = channels.filter(({ name }) => !skip.includes(name));
-    if (demotedUntil.size === 0) return allowed;
-    const now = performance.now();
-    const rank = ({ name }: Channel): number => Math.max(now, demotedUntil.get(name) ?? 0);
-    return allowed.sort((a, b) => rank(a) - rank(b));
+  function cancel(): void {
+    clearTimeout(timer);
+    isNextDue = false;
+    for (const { exchange } of asked) exchange.cancel();
   }
 
-  function ask(question: Question, skip: readonly string[]): Query {
-    const candidates = ranked(skip);
-    const attempts: { name: string; problem: string; cancel: Cancel }[] = [];
-    let failures = 0;
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    let resolve: (reply: Reply | undefined) => void;
-    const reply = new Promise<Reply | undefined>((settle) => (resolve = settle));
-
-    function cancel(): void {
-      clearTimeout(timer);
-      for (const attempt of attempts) attempt.cancel();
-    }
-
-    function askNext(): void {
-      clearTimeout(timer);
-      if (failures === candidates.length) resolve(undefined);
-      const place = attempts.length;
-      const channel = candidates[place];
-      if (!channel) return;
-      const note = (problem: string): void => void (attempts[place].problem = problem);
-      const fail = (problem: string): void => {
-        note(problem);
-        failures++;
-        askNext();
-      };
-      const stop = channel.send(question, {
-        note,
-        fail,
-        reply(message) {
-          const problem = whyUnusable(message);
-          if (problem) return fail(problem);
-          // A server is blamed only when another does better, since the name itself may be broken.
-          for (const overtaken of attempts.slice(0, place)) demote(overtaken.name);
-          cancel();
-          resolve({ message, server: channel.name });
-        },
-      });
-      attempts.push({ name: channel.name, problem: 'did not answer', cancel: stop });
-      if (attempts.length < candidates.length) timer = setTimeout(askNext, patienceMs);
-    }
-
-    askNext();
-    const report = (): string =>
-      [...attempts.map(({ name, problem }) => `${name} ${problem}`), ...barred].join('; ');
-    return { reply, report, cancel };
+  function askNext(): void {
+    clearTimeout(timer);
+    const place = asked.length;
+    const server = candidates[place];
+    isNextDue = place > 0 && !errand.needed;
+    if (!server || isNextDue) return;
+    const exchange = startExchange(server, errand, {
+      setback(isLast) {
+        if (isLast && ++failed === candidates.length) resolve(undefined);
+        if (place === asked.length - 1) askNext();
+      },
+      reply(message) {
+        // A server is blamed only when another does better, since the name itself may be broken.
+        for (const overtaken of asked.slice(0, place)) demote(overtaken.server);
+        cancel();
+        resolve({ message, server });
+      },
+    });
+    asked.push({ server, exchange });
+    if (asked.length < candidates.length) timer = setTimeout(askNext, errand.patienceMs);
   }
 
-  return {
-    serverCount: channels.length,
-    ask,
-    demote,
-    close: () => listed.forEach((channel) => channel.close()),
-  };
+  function need(): void {
+    if (errand.needed) return;
+    errand.needed = true;
+    for (const { exchange } of asked) exchange.hurry();
+    if (isNextDue) askNext();
+  }
+
+  askNext();
+  return { reply, exchanges: () => asked, need, cancel };
 }

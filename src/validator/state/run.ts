@@ -54,11 +54,16 @@ export interface Source {
     question: Question,
     authenticate: (response: Response) => Promise<T>,
   ): Promise<T>;
-  /** Probes each name. Gives the results in order or, if one is Insecure, that one alone. */
+  /** Probes each name. Gives the results that matter, in order: if one is Insecure, that alone. */
   search(
     names: readonly Name[],
     probe: (name: Name) => Promise<Cut | Failure>,
   ): Promise<(Cut | Failure)[]>;
+  /** Gives what `own` does, or sooner what `above` finds. Either settles the matter. */
+  either(
+    own: Promise<Cut | Failure>,
+    above: () => Promise<Insecure | undefined>,
+  ): Promise<Cut | Failure>;
 }
 
 export interface Run extends Setup {

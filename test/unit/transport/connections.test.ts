@@ -1,5 +1,10 @@
 // TCP, TLS and HTTPS, against loopback servers.
+import { lookup as dnsLookup } from 'node:dns';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import dnsPacket from 'dns-packet';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver } from '../../../src/index.js';
@@ -148,28 +153,93 @@ test('a plain server never stands in for an encrypted one', async () => {
 for (const kind of ['HTTP/2', 'HTTP/1.1']) {
   test(`${kind}: the request is as RFC 8484 asks, and a bad response is a failure`, async () => {
     const type = { 'content-type': 'application/dns-message' };
-    for (const [status, headers, body, message] of [
-      [503, type, '', /HTTP status 503/],
-      [307, { location: 'http://127.0.0.1:1/' }, '', /HTTP status 307/],
-      [200, { 'content-type': 'text/html' }, 'log in', /content type "text\/html"/],
-      [200, type, '', /malformed reply/],
-      [200, type, Buffer.alloc(1 << 20), /longer than 65535 bytes/],
+    for (const [status, headers, body, message, methods] of [
+      [503, type, '', /HTTP status 503/, Array(5).fill('GET')],
+      [307, { location: 'http://127.0.0.1:1/' }, '', /HTTP status 307/, ['GET']],
+      [
+        200,
+        { 'content-type': 'text/html' },
+        'log in',
+        /content type "text\/html"/,
+        ['GET', 'POST'],
+      ],
+      [200, type, '', /malformed reply/, ['GET']],
+      [200, type, Buffer.alloc(1 << 20), /longer than 65535 bytes/, ['GET']],
     ]) {
       const requests = [];
       const server = await KINDS[kind]((query, _send, { request, response }) => {
-        requests.push([
-          request.method,
-          request.url,
-          request.headers['content-type'],
-          query.readUInt16BE(0),
-        ]);
+        const { method, url, headers: sent } = request;
+        const path = url.replace(/=[\w-]+$/, '');
+        requests.push([method, path, sent.accept, sent['content-type'], query.readUInt16BE(0)]);
         response.writeHead(status, headers).end(body);
       });
       assert.match((await ask(via(server, { prefetch: false }))).reason.message, message);
-      assert.equal(requests, [['POST', '/dns-query', 'application/dns-message', 0]]);
+      const expected = {
+        GET: ['GET', '/dns-query?dns', type['content-type'], undefined, 0],
+        POST: ['POST', '/dns-query', type['content-type'], type['content-type'], 0],
+      };
+      assert.equal(
+        requests,
+        methods.map((method) => expected[method]),
+      );
     }
   });
+
+  test(`${kind}: where GET is refused POST is used, and remembered`, async () => {
+    const requests = [];
+    const server = await KINDS[kind]((query, send, { request, response }) => {
+      requests.push(`${request.method} ${request.url.replace(/dns=[\w-]+$/, '')}`);
+      if (request.method === 'GET') response.writeHead(405).end();
+      else honest(query, send);
+    });
+    await secure(via(`${server.address}?id=7{&dns}`, { prefetch: false }));
+    assert.equal(requests, ['GET /dns-query?id=7&', ...Array(6).fill('POST /dns-query?id=7')]);
+  });
 }
+
+test('encrypted queries are padded to a multiple of 128 bytes, and plain ones are not', async () => {
+  for (const [kind, serve] of Object.entries(KINDS)) {
+    const queries = [];
+    const resolver = via(await serve((query, send) => (queries.push(query), honest(query, send))));
+    await secure(resolver);
+    await secure(resolver, `${'a'.repeat(60)}.${'b'.repeat(60)}.example.com`);
+    const padding = queries.flatMap((query) => dnsPacket.decode(query).additionals[0].options);
+    assert.is(padding.length, kind === 'tcp' ? 0 : queries.length);
+    assert.ok(padding.every(({ code, data }) => code === 12 && data.every((byte) => byte === 0)));
+    if (kind !== 'tcp')
+      assert.equal(new Set(queries.map(({ length }) => length)), new Set([128, 256]));
+  }
+});
+
+test('tls: each query is a record of its own', async () => {
+  const server = await KINDS.tls(honest);
+  const sizes = [];
+  const relay = createServer((client) => {
+    let held = Buffer.alloc(0);
+    client.on('data', (chunk) => {
+      held = Buffer.concat([held, chunk]);
+      while (held.length >= 5 && held.length >= 5 + held.readUInt16BE(3)) {
+        sizes.push(held.readUInt16BE(3));
+        held = held.subarray(5 + sizes.at(-1));
+      }
+    });
+    pipeline(client, connect(server.port, '127.0.0.1'), client, () => {});
+  });
+  await once(relay.listen(0, '127.0.0.1').unref(), 'listening');
+  const resolver = via(`tls://127.0.0.1:${relay.address().port}`);
+  await secure(resolver);
+  resolver.close();
+  relay.close();
+  // A padded query with its length, TLS 1.3's type byte, and the tag.
+  assert.ok(sizes.filter((size) => size === 128 + 2 + 1 + 16).length >= 6, String(sizes));
+});
+
+test('the option lookup finds a server that is given by name', async () => {
+  const server = await KINDS.tls(honest);
+  const lookup = (name, options, done) =>
+    dnsLookup(name === 'dns.test' ? '127.0.0.1' : '::1', options, done);
+  await secure(via(`tls://dns.test:${server.port}`, { lookup }));
+});
 
 test('a TLS handshake that hangs is tried again', async () => {
   for (const kind of ['tls', 'HTTP/2']) {

@@ -297,6 +297,7 @@ test('only the deepest signers of a set are tried', async () => {
         return authenticate(readResponse(readMessage(reply(writeQuery(question, 0)))));
       },
       search: async () => [],
+      either: (own) => own,
     },
     NOW,
   );

@@ -1,0 +1,69 @@
+// The servers that the system is set up with. They are read for each question, since laptops move.
+import { readFileSync, statSync } from 'node:fs';
+import { attempt } from '../wire/error.js';
+import { parseServer } from './server-address.js';
+
+const RESOLV_CONF = '/etc/resolv.conf';
+/** These keep their settings elsewhere, and Node knows how to read them. */
+const ASK_NODE = ['win32', 'darwin', 'android'].includes(process.platform);
+
+/** The servers of a resolv.conf. Node's own reading drops scopes and `use-vc`, and is never renewed. */
+export function parseResolvConf(text: string, moreOptions = ''): string[] {
+  const lines = text.split('\n').map((line) =>
+    line
+      .replace(/[#;].*/, '')
+      .trim()
+      .split(/\s+/),
+  );
+  const valuesOf = (keyword: string): string[][] =>
+    lines.filter(([first]) => first === keyword).map((words) => words.slice(1));
+  const listed = valuesOf('nameserver').flatMap(([value = '']) => {
+    const address = attempt(() => parseServer(value));
+    return 'isIp' in address && !value.includes('/') ? value : [];
+  });
+  const servers = listed.length > 0 ? listed : ['127.0.0.1'];
+  // The BSDs spell the option in two other ways.
+  const overTcp = [...valuesOf('options').flat(), ...moreOptions.split(/\s+/)].some((option) =>
+    /^(use-?vc|tcp)$/.test(option),
+  );
+  return overTcp
+    ? servers.map((server) => `tcp://${/^[^[]*:.*:/.test(server) ? `[${server}]` : server}`)
+    : servers;
+}
+
+function readResolvConf(): string {
+  try {
+    return readFileSync(RESOLV_CONF, 'latin1');
+  } catch {
+    return ''; // as for the C library, a file that cannot be read is an empty one
+  }
+}
+
+function serversByNode(): string[] {
+  return new (process.getBuiltinModule('node:dns').Resolver)().getServers();
+}
+
+/** For each list that `dns.getServers` has given, whether the program had set it. */
+const wasSet = new Map<string, boolean>();
+
+/** Node does not tell. A list that is not the system's was set, unless it may be the system's old one. */
+function setByProgram(): string[] | undefined {
+  const servers = process.getBuiltinModule('node:dns').getServers();
+  const key = servers.join();
+  if (!wasSet.has(key)) {
+    const changedAt = statSync(RESOLV_CONF, { throwIfNoEntry: false })?.ctimeMs ?? 0;
+    const mayBeOld = wasSet.size === 0 && changedAt > performance.timeOrigin;
+    wasSet.set(key, !mayBeOld && key !== serversByNode().join());
+  }
+  return wasSet.get(key) ? servers : undefined;
+}
+
+let last: { text: string; servers: string[] } | undefined;
+
+export function systemServers(): string[] {
+  const chosen = setByProgram() ?? (ASK_NODE ? serversByNode() : undefined);
+  if (chosen) return chosen;
+  const text = readResolvConf();
+  if (text !== last?.text) last = { text, servers: parseResolvConf(text, process.env.RES_OPTIONS) };
+  return last.servers;
+}
