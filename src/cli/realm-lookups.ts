@@ -13,7 +13,7 @@ import { isTerminal } from './output.js';
 import type { Session } from './session.js';
 
 /** How many lookups may be ahead of the one whose result is due. */
-const WINDOW = 256;
+const WINDOW = 4096;
 const MAX_LIST_BYTES = 256 << 20;
 
 export interface Named {

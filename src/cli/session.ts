@@ -12,7 +12,7 @@ import { type Settings, settingsFrom } from './settings.js';
 
 interface Verdict {
   status: Status;
-  reason?: { message: string; validFrom?: string; validUntil?: string };
+  reason?: { code: string; message: string; validFrom?: string; validUntil?: string };
 }
 
 type Ask<T> = (resolver: NodeResolver, options: LookupOptions) => Promise<T>;
@@ -72,6 +72,9 @@ export async function withSession<T>(
   async function look<R extends Verdict>(ask: Ask<R>): Promise<R> {
     const result = await ask(resolver, lookupOptions);
     note(result);
+    if (result.reason?.code === 'timeout' && !result.reason.message.includes('--server'))
+      result.reason.message +=
+        '; if this network blocks EDNS or TCP, try another server with --server';
     if (!result.reason?.validFrom) return result;
     const time = flags.capture && (await timeThatHolds(settings, ask, result));
     if (time) result.reason.message += `; the proof holds with --at ${time}`;

@@ -12,6 +12,7 @@ import { integerFlag } from './arguments.js';
 import { UsageError } from './command.js';
 import { displayName, readWhole, streamFile, withFile } from './files.js';
 import type { Flags } from './flags.js';
+import { lookUpHost } from './host-lookup.js';
 import { warn } from './output.js';
 
 export function portsFrom({ port = [] }: Flags): number[] {
@@ -81,6 +82,11 @@ function timeoutFrom({ timeout }: Flags): number | undefined {
   );
 }
 
+function serversInEnvironment(): string[] | undefined {
+  const servers = process.env.REALMPROOF_SERVERS?.split(/[\s,]+/).filter(Boolean);
+  return servers?.length ? servers : undefined;
+}
+
 export interface Settings {
   options: ResolverOptions & { now: () => number };
   /** The latest time that a capture states. */
@@ -108,7 +114,8 @@ export async function settingsFrom(flags: Flags): Promise<Settings> {
     ...policyFrom(flags),
     now,
     anchors: await anchorsFrom(flags, now),
-    servers: flags.capture ? undefined : flags.server,
+    servers: flags.capture ? undefined : (flags.server ?? serversInEnvironment()),
+    lookup: lookUpHost,
     transport: flags.capture && replay(...captures),
     ca: flags.ca === undefined ? undefined : await readWhole(flags.ca),
     timeoutMs: timeoutFrom(flags),

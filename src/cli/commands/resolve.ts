@@ -2,7 +2,7 @@ import { type ResolveResult, extractName } from '../../index.js';
 import { expectOperands } from '../arguments.js';
 import { type Command, exitFor } from '../command.js';
 import { LOOKUP_FLAGS } from '../flags.js';
-import { stdout } from '../output.js';
+import { stdout, warn } from '../output.js';
 import { saveResolveVector } from '../save-vector.js';
 import { withSession } from '../session.js';
 import { showDetails, statusPart } from '../show.js';
@@ -28,6 +28,8 @@ export const resolve: Command = {
       );
       if (flags.json) stdout.json(result);
       else show(result);
+      if (result.result === 'nxdomain' && /^[^.]+\.$/.test(result.name))
+        warn('no search list is applied, so give the full name');
       saveResolveVector(flags, session, result);
       return exitFor(result.status, result.result === 'answer');
     });
