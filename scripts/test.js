@@ -7,7 +7,7 @@ const COVERED = ['src/wire', 'src/validator', 'src/krb1'];
 
 const SUITES = {
   unit: { folder: 'test/unit', minutes: 10, coverage: true },
-  interop: { folder: 'test/interop', minutes: 15 },
+  interop: { folder: 'test/interop', minutes: 20, isolated: true },
   browser: { folder: 'test/browser', minutes: 5 },
   package: { folder: 'test/package', minutes: 10 },
   fuzz: {
@@ -22,7 +22,7 @@ const SUITES = {
 };
 
 const [name, only] = process.argv.slice(2);
-const { folder, pattern = only, minutes, coverage: covers, env } = SUITES[name];
+const { folder, pattern = only, minutes, coverage: covers, env, isolated } = SUITES[name];
 const coverage = covers && !only;
 const node = (...args) => spawnSync(process.execPath, args, { stdio: 'inherit' }).status === 0;
 
@@ -30,7 +30,12 @@ function runUvu() {
   const uvu = ['--import', 'tsx', 'node_modules/uvu/bin.js', folder, ...(pattern ? [pattern] : [])];
   const args = coverage ? [C8, '--reporter=none', process.execPath, ...uvu] : uvu;
   // A process group of its own, so that the servers which the tests start end with it.
-  const child = spawn(process.execPath, args, {
+  const [program, ...rest] = [
+    ...(isolated ? ['bash', 'scripts/isolated.sh'] : []),
+    process.execPath,
+    ...args,
+  ];
+  const child = spawn(program, rest, {
     stdio: ['ignore', 'pipe', 'inherit'],
     env: { ...process.env, ...env, NO_COLOR: '1' },
     detached: true,

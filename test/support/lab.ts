@@ -28,6 +28,8 @@ const PACKAGES = {
   kinit: 'krb5-user',
   kvno: 'krb5-user',
   chromium: 'chromium',
+  ip: 'iproute2',
+  setpriv: 'util-linux',
   cc: 'gcc',
   getdns_query: 'getdns-utils',
 };
@@ -46,7 +48,10 @@ process.prependListener('exit', () => daemons.forEach((child) => child.kill()));
 
 /** Starts a server, and waits until `isUp` says so. */
 export async function daemon(name, args, isUp, options = {}) {
-  const child = spawn(tool(name), args, { stdio: ['ignore', 'ignore', 'pipe'], ...options });
+  const child = spawn(name.startsWith('/') ? name : tool(name), args, {
+    stdio: ['ignore', 'ignore', 'pipe'],
+    ...options,
+  });
   daemons.push(child);
   // They end with this process, and must not keep it alive.
   child.unref();
@@ -153,7 +158,7 @@ function signTree(file, zones) {
 }
 
 async function answers(port, anchors) {
-  const resolver = createResolver({ servers: [`127.0.0.1:${port}`], anchors, timeoutMs: 500 });
+  const resolver = createResolver({ servers: [`127.0.0.1:${port}`], anchors, timeoutMs: 100 });
   return (await resolver.resolve('.', 'SOA')).status === 'secure';
 }
 
@@ -214,6 +219,7 @@ export async function startLab(zones) {
     anchors,
     anchorFile,
     caFile: file('tls.pem'),
+    keyFile: file('tls.key'),
     ca: tls.cert,
     file,
     startValidating: () => unbound('validator iterator'),
