@@ -5,7 +5,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-packages=(dnsmasq-base dnsdist knot-resolver pdns-recursor systemd-resolved libsystemd-shared)
+packages=(dnsmasq-base dnsdist knot-resolver pdns-recursor systemd-resolved libsystemd-shared heimdal-clients)
 [[ $(cat .lab/packages 2>/dev/null) == "${packages[*]}" ]] && exit
 
 rm -rf .lab

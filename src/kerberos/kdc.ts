@@ -47,7 +47,7 @@ export type LabelledLookup = (name: Name, type: number) => Promise<LabelledSet>;
 
 const KERBEROS_PORT = 88;
 /** The length is bounded, since a URL's Punycode takes quadratic time. */
-const KRB5SRV = /^krb5srv:([a-z]*):(udp|tcp|kkdcp):([!-~]{1,2048})$/i;
+const KRB5SRV = /^krb5srv:([^:]*):(udp|tcp|kkdcp):([!-~]{1,2048})$/i;
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w-]+(?:\.[\w-]+)*)\.?)(?::(\d{1,5}))?$/i;
 
 /** `krb5srv:FLAGS:TRANSPORT:RESIDUAL`, as MIT krb5 reads it. */

@@ -15,10 +15,10 @@ export function prefixed(labels: string, name: Name): Name {
   return nameFromText(`${labels}.${nameToText(name)}`);
 }
 
-/** The realm is the first string, with its case kept. */
+/** The realm is the first string, with its case kept. As in MIT krb5, a final dot is dropped. */
 export function firstString(rdata: Uint8Array): string {
   const [first] = readStrings(rdata) ?? [];
-  return first ? toLatin1(first) : '';
+  return first ? toLatin1(first).replace(/\.$/, '') : '';
 }
 
 function interpret(
