@@ -16,10 +16,10 @@ export const browserPlatform: Platform = {
   defaultServers: () => [],
   // The draft's procedures alone, which keeps the bundle small.
   async findRealm(name, search) {
-    const { procedure, methods, service } = search;
+    const { procedure, methods } = search;
     if (procedure === 'srv' || methods.includes('kerberos-txt'))
       throw badOption('srv and kerberos-txt need Node');
-    const result = await withPrincipals(name, procedure, service, (subject, kind) =>
+    const result = await withPrincipals(name, procedure, search, (subject, kind) =>
       discover(subject, kind, search),
     );
     return { ...result, method: 'krb1' };

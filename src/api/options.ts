@@ -47,6 +47,8 @@ export interface ValidationOptions {
 export interface RealmPolicy {
   /** Goes on to the apex when a host has only unrelated TXT records. Default: false. */
   fallbackPastOtherTxt?: boolean;
+  /** Realms to put first, in this order, where they are among the proven ones. Case matters. */
+  prefer?: readonly string[];
   /** Tags to keep in `descriptions`, beside `realm` and `service`. */
   tags?: Readonly<Record<string, TagKind>>;
 }
@@ -107,6 +109,7 @@ export const VALIDATION_CHECKS: ChecksFor<ValidationOptions> = {
 
 export const REALM_POLICY_CHECKS: ChecksFor<RealmPolicy> = {
   fallbackPastOtherTxt: aBoolean,
+  prefer: listOf(aString),
   tags: anObject,
 };
 

@@ -148,6 +148,7 @@ export function buildResolver(
         procedure,
         methods: [...new Set([method].flat())],
         service: service === undefined ? undefined : checkService(service),
+        prefer: realmOptions.prefer ?? options.prefer ?? [],
         registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
       };

@@ -143,6 +143,7 @@ export function secureOnly({
     ...outcome,
     status,
     expires,
+    aliases: hops.slice(0, -1).map(({ name }) => name),
     firstSigner: hops[0].zone as Name,
     signer: hops[hops.length - 1].zone as Name,
   };

@@ -1,5 +1,5 @@
 // Puts the procedures and the two record forms together.
-import { type Discovery, addPrincipals, after } from '../krb1/discovery.js';
+import { type Discovery, type Principals, addPrincipals, after } from '../krb1/discovery.js';
 import { type NameKind, discover, withPrincipals } from '../krb1/find.js';
 import type { Search } from '../krb1/procedures.js';
 import { splitSrvName } from '../krb1/srv-name.js';
@@ -14,11 +14,9 @@ export type Method = 'krb1' | 'kerberos-txt';
 /** What the name is: a host, a domain, or an SRV name whose targets are wanted too. */
 export type Procedure = 'host' | 'domain' | 'srv';
 
-export interface RealmFinding extends Discovery {
+export interface RealmFinding extends Discovery, Principals {
   /** The name that was asked for, in lower case, with A-labels and no final dot. */
   name: string;
-  /** `service/host@REALM` for each realm, when the service is known. */
-  principals: string[];
   procedure: Procedure;
   /** The method that gave the outcome. */
   method: Method;
@@ -59,7 +57,7 @@ async function byMethods(
 export async function findRealm(name: Name, search: RealmSearch): Promise<RealmFinding> {
   const { procedure, methods } = search;
   if (procedure !== 'srv') {
-    return withPrincipals(name, procedure, search.service, (subject, kind) =>
+    return withPrincipals(name, procedure, search, (subject, kind) =>
       byMethods(subject, kind, search, methods),
     );
   }
@@ -80,6 +78,6 @@ export async function findRealm(name: Name, search: RealmSearch): Promise<RealmF
     name: host,
     procedure,
     method: methods[0],
-    ...addPrincipals(result, service, hosts),
+    ...addPrincipals(result, { ...search, service }, hosts),
   };
 }

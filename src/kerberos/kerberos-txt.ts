@@ -1,14 +1,23 @@
 // The form that FreeIPA publishes and MIT krb5 reads:  _kerberos.NAME TXT "REALM"
-import { type Discovery, after, found, untrusted, withoutRealm } from '../krb1/discovery.js';
+import {
+  type Discovery,
+  after,
+  found,
+  untrusted,
+  withHostFacts,
+  withoutRealm,
+} from '../krb1/discovery.js';
 import type { SecureAnswer, SecureLookup } from '../krb1/lookup.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
 import { showText } from '../krb1/syntax.js';
 import { type RealmWarning, warn } from '../krb1/warnings.js';
 import { toLatin1 } from '../wire/bytes.js';
 import { readStrings } from '../wire/fields.js';
-import { type Name, isBelow, parentOf, sameName } from '../wire/name.js';
+import { MAX_NAME_BYTES, type Name, isBelow, parentOf, sameName } from '../wire/name.js';
 import { nameFromText, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
+
+const MAX_HOST_BYTES = MAX_NAME_BYTES - '_kerberos.'.length;
 
 /** Puts labels such as `_kerberos._udp` before a name. */
 export function prefixed(labels: string, name: Name): Name {
@@ -43,7 +52,7 @@ function interpret(
 }
 
 /** For a host, climbs one label on each Secure denial, up to the apex of its zone. */
-export async function kerberosTxt(
+async function climb(
   start: Name,
   procedure: 'host' | 'domain',
   lookup: SecureLookup,
@@ -72,4 +81,26 @@ export async function kerberosTxt(
       );
     }
   }
+}
+
+/**
+ * `_kerberos.HOST` does not follow the host's alias, so that is looked up as well. It is given only if
+ * each name of the chain has the same realms by itself: one zone cannot speak for another's host.
+ */
+export async function kerberosTxt(
+  name: Name,
+  procedure: 'host' | 'domain',
+  lookup: SecureLookup,
+): Promise<Discovery> {
+  const own = await climb(name, procedure, lookup);
+  if (procedure === 'domain' || own.outcome !== 'found') return own;
+  const host = await lookup(name, Type.TXT);
+  if (host.status !== 'secure') return own;
+  let proven = host.aliases.length > 0 ? after(host, own) : own;
+  for (const link of [...host.aliases, host.name].slice(1)) {
+    const other = link.length <= MAX_HOST_BYTES && (await climb(link, procedure, lookup));
+    if (!other || other.realms.join() !== own.realms.join()) return own;
+    proven = after(other, proven);
+  }
+  return withHostFacts(proven, host);
 }

@@ -1,4 +1,5 @@
 // Writes found realms as a krb5.conf snippet.
+import { preferredFirst } from '../krb1/discovery.js';
 import { isDomainStyle } from '../krb1/realm.js';
 import { RealmproofError, printable, quote } from '../wire/error.js';
 import { isoTime } from '../wire/text/numbers.js';
@@ -8,14 +9,22 @@ import type { RealmFinding } from './find-realm.js';
 export interface Krb5ConfOptions {
   /**
    * Leaves `dns_canonicalize_hostname` alone. By default the snippet turns it off, since MIT krb5
-   * otherwise follows unsigned CNAME and PTR records before it reads the mapping.
+   * otherwise follows unsigned CNAME and PTR records before it reads the mapping. With it, every name
+   * of a host's proven alias chain is mapped.
    */
   canonicalize?: boolean;
+  /** Turns `dns_lookup_realm` off, so that a host which is not mapped gets no realm from unsigned TXT. */
+  strict?: boolean;
+  /** Realms to choose, in this order, where they are among a host's. Otherwise its first is. */
+  prefer?: readonly string[];
   /** When the lookups began, in milliseconds since 1970, for the expiry comment. Default: now. */
   now?: () => number;
 }
 
-type Mapped = Pick<RealmFinding, 'name' | 'outcome' | 'realms' | 'reason' | 'targets'> & {
+type Mapped = Pick<
+  RealmFinding,
+  'name' | 'outcome' | 'realms' | 'reason' | 'targets' | 'aliases' | 'canonicalHost'
+> & {
   ttl: number;
 };
 
@@ -25,6 +34,9 @@ const MAX_LINE_BYTES = 1000;
 const DIRECTIVE = /^include(dir)?$/;
 /** To Heimdal this is no realm, but an order to believe unsigned DNS. */
 const ASK_DNS = /^dns_locate$/i;
+
+/** The empty realm keeps a host from the entry above it. MIT then asks the user's own KDC. */
+const NO_REALM = '""';
 
 function unwritable(problem: string): RealmproofError {
   return new RealmproofError('bad-name', `${problem} cannot stand in a krb5.conf`);
@@ -42,8 +54,10 @@ function entry(host: string, realm: string): string {
 }
 
 /** The realms that may be written. The first of them is. */
-function writableRealms({ name, realms }: Mapped): string[] {
-  const writable = realms.map(safe).filter((realm) => !ASK_DNS.test(realm));
+function writableRealms({ name, realms }: Mapped, prefer: readonly string[]): string[] {
+  const writable = preferredFirst(realms, prefer)
+    .map(safe)
+    .filter((realm) => !ASK_DNS.test(realm));
   if (writable.length > 0) return writable;
   const cause = realms.length > 0 ? 'tells Heimdal to believe unsigned DNS' : 'is missing';
   throw unwritable(`the realm of ${quote(name)} ${cause}, so it`);
@@ -57,44 +71,64 @@ function listOf(others: readonly string[]): string {
   return shown.join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
+/** An entry also captures the names below it, so it is for the host and never for the apex. */
+function hostsOf({ name, targets }: Mapped): string[] {
+  return targets?.map(({ host }) => host) ?? [name];
+}
+
+function hasEntryAbove(host: string, realmOf: ReadonlyMap<string, string>): boolean {
+  return [...host.matchAll(/\./g)].some(({ index }) => realmOf.has(host.slice(index + 1)));
+}
+
 /**
  * Turns results of `findRealm` into a krb5.conf snippet with a `[domain_realm]` section. A host
- * that is proven to have no realm gets only a comment. Throws `untrusted` if any result is.
+ * that is proven to have no realm gets a comment, and inherits none. Throws `untrusted` if any result is.
  */
 export function krb5Conf(
   results: readonly Mapped[],
-  { canonicalize = false, now = Date.now }: Krb5ConfOptions = {},
+  { canonicalize = false, strict = false, prefer = [], now = Date.now }: Krb5ConfOptions = {},
 ): string {
   const comments: string[] = [];
   const realmOf = new Map<string, string>();
+  const chains: [string, string][] = [];
+  const realmless = new Set<string>();
   for (const result of results) {
-    const { name, outcome, reason, targets } = result;
+    const { name, outcome, reason, aliases = [], canonicalHost } = result;
     if (outcome === 'untrusted') {
-      throw new RealmproofError(
-        'untrusted',
-        `the realm of ${quote(name)} is not proven: ${printable(reason?.message ?? '')}`,
-      );
+      const message = `the realm of ${quote(name)} is not proven: ${printable(reason?.message ?? '')}`;
+      throw new RealmproofError('untrusted', message);
     }
     if (outcome !== 'found') {
       comments.push(`# ${safe(name)} has no realm in DNS.`);
+      realmless.add(name);
       continue;
     }
-    const [first, ...others] = writableRealms(result);
+    const [first, ...others] = writableRealms(result, prefer);
     const alternatives = listOf(others);
-    // An entry also captures the names below it, so it is for the host and never for the apex.
-    for (const host of targets?.map((target) => target.host) ?? [name]) {
-      if (realmOf.has(host)) continue;
+    for (const host of hostsOf(result).filter((one) => !realmOf.has(one))) {
       realmOf.set(host, first);
       if (others.length > 0)
         comments.push(`# ${host} has alternatives that Kerberos will not try: ${alternatives}`);
     }
+    if (canonicalize && canonicalHost)
+      for (const host of [...aliases, canonicalHost]) chains.push([host, first]);
   }
+  // What was found for a host that is listed comes before what an alias says of it.
+  for (const [host, realm] of chains)
+    if (!realmOf.has(host) && !realmless.has(host)) realmOf.set(host, realm);
+  for (const host of realmless)
+    if (!realmOf.has(host) && hasEntryAbove(host, realmOf)) realmOf.set(host, NO_REALM);
+
   const ttl = results.reduce((least, result) => Math.min(least, result.ttl), Infinity);
+  const defaults = [
+    ...(canonicalize ? [] : ['    dns_canonicalize_hostname = false']),
+    ...(strict ? ['    dns_lookup_realm = false'] : []),
+  ];
   return [
     '# Written by realmproof from DNSSEC-validated records.',
     ...(ttl < Infinity ? [`# Expires ${isoTime(Math.floor(now() / 1000) + ttl)}`] : []),
     ...comments,
-    ...(canonicalize ? [] : ['[libdefaults]', '    dns_canonicalize_hostname = false']),
+    ...(defaults.length > 0 ? ['[libdefaults]', ...defaults] : []),
     '[domain_realm]',
     ...[...realmOf].map(([host, realm]) => entry(host, realm)),
     '',

@@ -1,6 +1,9 @@
 // The outcome of a search for a realm, by any method.
+import { sameName } from '../wire/name.js';
+import { nameToHost } from '../wire/text/names.js';
 import type { RealmDescription } from './describe.js';
-import type { Cause, Untrusted } from './lookup.js';
+import type { Cause, SecureAnswer, SecureDenial, Untrusted } from './lookup.js';
+import { isDomainStyle } from './realm.js';
 import type { RealmWarning } from './warnings.js';
 
 /** Why a Secure search gave no realm. */
@@ -19,7 +22,7 @@ export interface Discovery {
   status: 'secure' | Untrusted['status'];
   /** When the whole proof stops holding, in seconds since 1970. */
   expires: number;
-  /** Distinct and sorted. Empty unless found. */
+  /** Distinct and sorted, with preferred ones first. Empty unless found. */
   realms: string[];
   /** Where the deciding record stood. Only the `kerberos-txt` method gives `parent`. */
   source?: 'host' | 'wildcard' | 'apex' | 'domain' | 'parent';
@@ -28,6 +31,12 @@ export interface Discovery {
   warnings: RealmWarning[];
   /** Present unless found. */
   reason?: Cause;
+  /** If the host is an alias: the proven chain, from the host to the last name before `canonicalHost`. */
+  aliases?: string[];
+  /** Where that chain ends. All its names have the same realms. */
+  canonicalHost?: string;
+  /** Set if the host, or else the canonical host, is the apex of a zone. */
+  apex?: true;
 }
 
 function bare(outcome: Discovery['outcome'], expires: number): Discovery {
@@ -52,22 +61,65 @@ export function after({ expires }: { expires: number }, discovery: Discovery): D
   return { ...discovery, expires: Math.min(expires, discovery.expires) };
 }
 
+/** Adds what a Secure lookup of the host has shown about its name. */
+export function withHostFacts(
+  discovery: Discovery,
+  { aliases, name, signer }: SecureAnswer | SecureDenial,
+): Discovery {
+  if (discovery.outcome !== 'found') return discovery;
+  const chain = aliases.length > 0 ? [...aliases, name].map(nameToHost) : [];
+  const canonicalHost = chain.pop();
+  // A name that is no host name can stand in no principal.
+  if (canonicalHost !== undefined && !isDomainStyle(canonicalHost)) return discovery;
+  return {
+    ...discovery,
+    ...(canonicalHost && { aliases: chain.filter(isDomainStyle), canonicalHost }),
+    ...(sameName(name, signer) && { apex: true }),
+  };
+}
+
+/** Puts those of `prefer` first that are among the realms. It never adds one. */
+export function preferredFirst(realms: readonly string[], prefer: readonly string[]): string[] {
+  return [...new Set([...prefer.filter((realm) => realms.includes(realm)), ...realms])];
+}
+
 /** Targets and realms multiply. A thousand servers in four realms still fit. */
 const MAX_PRINCIPALS = 4096;
+
+export interface Principals {
+  /** `service/host@REALM` for each realm, when the service is known. */
+  principals: string[];
+  /** The same for `canonicalHost`, where there is one. */
+  canonicalPrincipals?: string[];
+}
+
+function principalsOf(
+  service: string | undefined,
+  hosts: readonly string[],
+  realms: readonly string[],
+): string[] {
+  return Array.from(
+    { length: service === undefined ? 0 : Math.min(hosts.length * realms.length, MAX_PRINCIPALS) },
+    (_, i) => `${service}/${hosts[Math.floor(i / realms.length)]}@${realms[i % realms.length]}`,
+  );
+}
 
 /** Adds a principal for each host in each realm. Past the limit, the first hosts get theirs. */
 export function addPrincipals<T extends Discovery>(
   discovery: T,
-  service: string | undefined,
+  { service, prefer }: { service: string | undefined; prefer: readonly string[] },
   hosts: readonly string[],
-): T & { principals: string[] } {
-  const { realms, warnings } = discovery;
-  const count = service === undefined ? 0 : hosts.length * realms.length;
-  const principals = Array.from(
-    { length: Math.min(count, MAX_PRINCIPALS) },
-    (_, i) => `${service}/${hosts[Math.floor(i / realms.length)]}@${realms[i % realms.length]}`,
-  );
-  if (count <= MAX_PRINCIPALS) return { ...discovery, principals };
+): T & Principals {
+  const { canonicalHost, warnings } = discovery;
+  const realms = preferredFirst(discovery.realms, prefer);
+  const result: T & Principals = {
+    ...discovery,
+    realms,
+    principals: principalsOf(service, hosts, realms),
+  };
+  if (canonicalHost) result.canonicalPrincipals = principalsOf(service, [canonicalHost], realms);
+  const count = hosts.length * realms.length;
+  if (service === undefined || count <= MAX_PRINCIPALS) return result;
   const message = `only the first ${MAX_PRINCIPALS} of ${count} principals are given`;
-  return { ...discovery, principals, warnings: [...warnings, { code: 'left-out', message }] };
+  return { ...result, warnings: [...warnings, { code: 'left-out', message }] };
 }

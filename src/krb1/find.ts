@@ -1,7 +1,7 @@
 // From a name to its realms and principals.
 import type { Name } from '../wire/name.js';
 import { nameToHost } from '../wire/text/names.js';
-import { type Discovery, addPrincipals } from './discovery.js';
+import { type Discovery, type Principals, addPrincipals } from './discovery.js';
 import { type Search, domainProcedure, hostProcedure } from './procedures.js';
 import { splitSrvName } from './srv-name.js';
 
@@ -15,12 +15,12 @@ export function discover(name: Name, kind: NameKind, search: Search): Promise<Di
 export async function withPrincipals<T extends Discovery>(
   asked: Name,
   kind: NameKind,
-  service: string | undefined,
+  search: Search,
   find: (name: Name, kind: NameKind) => Promise<T>,
-): Promise<T & { name: string; procedure: NameKind; principals: string[] }> {
+): Promise<T & { name: string; procedure: NameKind } & Principals> {
   const domain = splitSrvName(asked)?.domain;
   const procedure = domain ? 'domain' : kind;
   const result = await find(domain ?? asked, procedure);
   const hosts = [nameToHost(domain ?? asked)];
-  return { name: nameToHost(asked), procedure, ...addPrincipals(result, service, hosts) };
+  return { name: nameToHost(asked), procedure, ...addPrincipals(result, search, hosts) };
 }

@@ -16,6 +16,8 @@ interface Proven {
   status: 'secure';
   /** The name at the end of the alias chain. */
   name: Name;
+  /** The names before that one, starting with the name that was asked for. */
+  aliases: Name[];
   /** The Signer's Name on the records that proved the result. It encloses `name`. */
   signer: Name;
   /** The Signer's Name on what the name that was asked for holds, be that an alias. */

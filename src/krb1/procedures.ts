@@ -3,13 +3,21 @@ import { type Name, isBelow } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { appliesTo, readRecords } from './describe.js';
-import { type Discovery, after, found, untrusted, withoutRealm } from './discovery.js';
+import {
+  type Discovery,
+  after,
+  found,
+  untrusted,
+  withHostFacts,
+  withoutRealm,
+} from './discovery.js';
 import type { SecureAnswer, SecureDenial, SecureLookup, Untrusted } from './lookup.js';
 import type { TagRegistry } from './tags.js';
 
 export interface Search {
   lookup: SecureLookup;
   service: string | undefined;
+  prefer: readonly string[];
   registry: TagRegistry;
   fallbackPastOtherTxt: boolean;
 }
@@ -78,7 +86,10 @@ export async function hostProcedure(name: Name, search: Search): Promise<Discove
   const txt = await search.lookup(name, Type.TXT);
   // Section 9: a failure never leads to the apex, or the network could suppress an override.
   if (txt.status !== 'secure') return untrusted(txt);
+  return withHostFacts(await ownOrApex(txt, search), txt);
+}
 
+async function ownOrApex(txt: SecureAnswer | SecureDenial, search: Search): Promise<Discovery> {
   const own = conclude(txt, txt.result === 'answer' && txt.wildcard ? 'wildcard' : 'host', search);
   if (!isBelow(txt.name, txt.signer)) return own;
   if (txt.result === 'answer') {

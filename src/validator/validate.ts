@@ -15,6 +15,7 @@ import { type Insecure, type Link, extend } from './state/link.js';
 import type { Reason } from './state/reason.js';
 import { type Run, ask } from './state/run.js';
 import type { Hop, Leg, Outcome } from './state/steps.js';
+import type { SecureDenial, SecureSet } from './within-zone.js';
 
 export type Verdict =
   | { status: 'secure'; hops: Hop[]; outcome: Outcome }
@@ -71,8 +72,8 @@ async function followAliases(
     if (!rrset) return (question === asked ? denial : afterLastAlias)(run, response, question);
 
     const set = await authenticateRrset(run, response, question, rrset);
-    hops.push(set.kind === 'secure' ? set : unsignedHop(set, rrset, run.now + rrset.ttl));
     const { name, type } = question;
+    hops.push(hopAt(name, set, rrset, run.now + rrset.ttl));
     const answered = (rdatas: Uint8Array[]): Leg => ({
       kind: 'answered',
       outcome: { result: 'answer', name, rdatas, wildcard: set.kind === 'secure' && set.wildcard },
@@ -102,9 +103,8 @@ async function denial(run: Run, response: Response, question: Question): Promise
   const claimed = response.nxdomain ? 'nxdomain' : 'nodata';
   const result = proof.kind === 'secure' ? proof.result : claimed;
   const outcome: Outcome = { result, name: question.name, rdatas: [], wildcard: false };
-  if (proof.kind === 'secure') return { kind: 'denied', outcome, hop: proof };
   const [soa] = setsOfType(response.authority, Type.SOA);
-  const hop = unsignedHop(proof, question, run.now + (soa ? negativeTtl(soa) : 0));
+  const hop = hopAt(question.name, proof, question, run.now + (soa ? negativeTtl(soa) : 0));
   return { kind: hop.link === proof.link ? 'denied' : 'hearsay', outcome, hop };
 }
 
@@ -132,11 +132,19 @@ function isMereLack({ status, reason: { code } }: Failure): boolean {
   return status === 'indeterminate' || code === 'proof-missing' || code === 'signature-missing';
 }
 
-function unsignedHop({ link, reason }: Insecure, subject: Question, expires: number): Hop {
+/** Unsigned data gets a link of its own, which holds until `expires`. */
+function hopAt(
+  name: Name,
+  found: SecureSet | SecureDenial | Insecure,
+  subject: Question,
+  expires: number,
+): Hop {
+  const { link } = found;
+  if (found.kind === 'secure') return { name, link, zone: found.zone };
+  const unsigned = { detail: 'not validated', expires };
   return {
-    link: sameQuestion(link, subject)
-      ? link
-      : extend(link, subject, { detail: 'not validated', expires }),
-    reason,
+    name,
+    link: sameQuestion(link, subject) ? link : extend(link, subject, unsigned),
+    reason: found.reason,
   };
 }

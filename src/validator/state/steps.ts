@@ -33,6 +33,7 @@ export interface Zone {
 
 /** One name of an alias chain. */
 export interface Hop {
+  name: Name;
   link: Link;
   /** The signer, if Secure. */
   zone?: Name;

@@ -20,6 +20,13 @@ const world = createWorld([
       '_kerberos.lab TXT "LAB.EXAMPLE."',
       '*.pool TXT "v=krb1; realm=pool"',
       'off TXT "v=krb1"',
+      'off.both TXT "v=krb1"',
+      'portal CNAME front.old.z.',
+      'old DNAME new.z.',
+      'front.new CNAME both.z.',
+      'odd CNAME a/b.pool.z.',
+      'to-h CNAME h.z.',
+      'to-open CNAME open.z.',
       'both TXT "v=krb1; realm=b; realm=a"',
       '_kerberos.uri URI 2 0 "krb5srv:x1:udp:[::1]:750"',
       '_kerberos.uri URI 1 0 "krb5srv:x1m:tcp:KDC.z"',
@@ -195,6 +202,63 @@ test('the time that later lookups take comes off the ttl of the earlier ones', a
     const { ttl } = await call(world.resolver({ [slow]: takesAWhile }, { now: () => now }));
     assert.is(ttl, 593, slow);
   }
+});
+
+test('an alias gives its proven chain, and principals for the canonical host as well', async () => {
+  const result = await find('portal.z', { service: 'HTTP' });
+  const { aliases, canonicalHost, principals, canonicalPrincipals, apex } = result;
+  assert.equal(
+    [aliases, canonicalHost, apex],
+    [['portal.z', 'front.old.z', 'front.new.z'], 'both.z', undefined],
+  );
+  assert.equal(
+    [principals, canonicalPrincipals],
+    [
+      ['HTTP/portal.z@A', 'HTTP/portal.z@B'],
+      ['HTTP/both.z@A', 'HTTP/both.z@B'],
+    ],
+  );
+  const entries = (options) => krb5Conf([result], options).match(/\S+(?= = A\n)/g);
+  assert.equal(
+    [entries({}), entries({ canonicalize: true })],
+    [['portal.z'], [...aliases, 'both.z']],
+  );
+  for (const name of ['both.z', 'odd.z', 'to-open.z', 'jo@portal.z'])
+    assert.not('canonicalHost' in (await find(name)), name);
+});
+
+test('kerberos-txt gives an alias only where every name of the chain has the same realm', async () => {
+  const txt = async (name) => {
+    const { realms, canonicalHost, apex } = await find(name, { method: 'kerberos-txt' });
+    return [...realms, canonicalHost, apex];
+  };
+  assert.equal(await txt('front.new.z'), ['Zed.Example', 'both.z', undefined]);
+  assert.equal(await txt('z'), ['Zed.Example', undefined, true]);
+  for (const name of ['to-h.z', 'to-open.z'])
+    assert.equal(await txt(name), ['Zed.Example', undefined, undefined]);
+});
+
+test('prefer only picks among the proven realms', async () => {
+  const prefer = ['C', 'b', 'B', 'A'];
+  const { realms, principals } = await find('both.z', { prefer, service: 'x' });
+  assert.equal(
+    [realms, principals],
+    [
+      ['B', 'A'],
+      ['x/both.z@B', 'x/both.z@A'],
+    ],
+  );
+  assert.equal((await world.resolver({}, { prefer }).findRealm('both.z')).realms, ['B', 'A']);
+  assert.equal((await find('x.pool.z', { prefer })).realms, ['POOL']);
+  assert.match(krb5Conf([await find('both.z')], { prefer }), 'both.z = B\n');
+});
+
+test('a host with no realm does not inherit that of an entry above it', async () => {
+  const results = await Promise.all(['off.both.z', 'off.z', 'both.z'].map((name) => find(name)));
+  assert.match(
+    krb5Conf(results, { canonicalize: true, strict: true }),
+    /\n\[libdefaults\]\n {4}dns_lookup_realm = false\n\[domain_realm\]\n {4}both\.z = A\n {4}off\.both\.z = ""\n$/,
+  );
 });
 
 test.run();
