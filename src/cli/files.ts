@@ -1,6 +1,6 @@
-// Reading and writing the files that the user names. A failure is one line with the file's name.
+// Reading the files that the user names. A failure is one line with the file's name.
 import * as fs from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { RealmproofError } from '../index.js';
 import { UsageError } from './command.js';
 
@@ -8,6 +8,7 @@ const CAUSES: Record<string, string> = {
   ENOENT: 'no such file or folder',
   EISDIR: 'it is a folder',
   EACCES: 'permission denied',
+  EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
 };
 /** For files that are read whole, other than captures and vectors. */
@@ -18,7 +19,7 @@ export function displayName(path: string): string {
 }
 
 /** Restates an error of the file system, or about the file's content. Anything else passes. */
-function aboutFile(path: string, error: unknown): unknown {
+export function aboutFile(path: string, error: unknown): unknown {
   const { code, syscall, message } = error as NodeJS.ErrnoException;
   if (error instanceof RealmproofError) return new UsageError(`${displayName(path)}: ${message}`);
   return syscall ? new UsageError(`${displayName(path)}: ${CAUSES[code ?? ''] ?? message}`) : error;
@@ -74,48 +75,6 @@ export async function readWhole(path: string, limit = MAX_SMALL_FILE_BYTES): Pro
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
-}
-
-/** A reader sees the old content or the new, and never a part. The old file's mode and owner stay. */
-function replaceFile(
-  target: string,
-  content: string | Uint8Array,
-  old: fs.Stats | undefined,
-): void {
-  // A dotfile, since MIT krb5 reads every other file in an included folder.
-  const temporary = join(
-    dirname(target),
-    `.${basename(target).slice(0, 100)}.${crypto.randomUUID()}`,
-  );
-  const fd = fs.openSync(temporary, 'wx');
-  try {
-    if (old) fs.fchmodSync(fd, old.mode);
-    if (old && process.getuid?.() === 0) fs.fchownSync(fd, old.uid, old.gid);
-    fs.writeFileSync(fd, content);
-    fs.fsyncSync(fd);
-  } catch (error) {
-    fs.rmSync(temporary);
-    throw error;
-  } finally {
-    fs.closeSync(fd);
-  }
-  try {
-    fs.renameSync(temporary, target);
-  } finally {
-    fs.rmSync(temporary, { force: true });
-  }
-}
-
-export function writeAtomically(path: string, content: string | Uint8Array): void {
-  if (path === '-') throw new UsageError('- is no file to write to; give a path');
-  try {
-    const old = fs.statSync(path, { throwIfNoEntry: false });
-    // A device or a pipe, such as /dev/stdout, must not be renamed over.
-    if (old && !old.isFile()) fs.writeFileSync(path, content);
-    else replaceFile(old ? fs.realpathSync(path) : path, content, old);
-  } catch (error) {
-    throw aboutFile(path, error);
-  }
 }
 
 /** Makes a folder that only this user can enter. */

@@ -31,7 +31,9 @@ export const FLAGS = {
   srv: { help: 'take SRV names, and give a principal for each target' },
   method: { value: 'LIST', help: 'krb1 (default), kerberos-txt, or both with a comma between' },
   'fallback-past-other-txt': { help: 'go on to the apex when a host has only unrelated TXT records' },
-  canonicalize: { help: 'leave dns_canonicalize_hostname alone, instead of turning it off' },
+  prefer: { value: 'REALM', repeatable: true, help: 'choose this realm where it is among the proven ones' },
+  canonicalize: { help: 'leave dns_canonicalize_hostname alone, and map each name of a proven alias chain' },
+  strict: { help: 'turn dns_lookup_realm off, so that no host gets a realm from unsigned TXT' },
   output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
   check: { help: 'compare with the validated key set, and report new and revoked keys' },
   crypto: { value: 'NAME', help: 'node (default), or portable as browsers use it' },
@@ -76,4 +78,10 @@ export const LOOKUP_FLAGS = [
   'save',
   ...VALIDATION_FLAGS,
 ] as const;
-export const REALM_FLAGS = ['service', 'domain', 'method', 'fallback-past-other-txt'] as const;
+export const REALM_FLAGS = [
+  'service',
+  'prefer',
+  'domain',
+  'method',
+  'fallback-past-other-txt',
+] as const;

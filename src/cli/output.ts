@@ -29,8 +29,8 @@ export interface Output {
 }
 
 /** Writes are synchronous, so a slow reader holds the program up instead of filling its memory. */
-function writeAll(fd: number, text: string): boolean {
-  const bytes = Buffer.from(text);
+export function writeAll(fd: number, content: string | Uint8Array): boolean {
+  const bytes = typeof content === 'string' ? Buffer.from(content) : content;
   for (let at = 0; at < bytes.length;) {
     try {
       at += writeSync(fd, bytes, at);

@@ -20,14 +20,23 @@ export interface Named {
   name: string;
   /** Says where in a list the name stood, for a message. */
   place: string;
+  /** The service that the name implies, if none is given. */
+  service?: string;
 }
 
-export function realmOptionsFrom({ service = [], domain, srv, method }: Flags): RealmOptions {
+export function realmOptionsFrom({
+  service = [],
+  prefer,
+  domain,
+  srv,
+  method,
+}: Flags): RealmOptions {
   if (service.length > 1) throw new UsageError('--service may be given only once');
   if (domain && srv)
     throw new UsageError('--srv implies the domain procedure, so leave --domain out');
   return {
     service: service[0],
+    prefer,
     procedure: srv ? 'srv' : domain ? 'domain' : undefined,
     method: method?.split(',').map((word) => word.trim() as Method),
   };
@@ -62,9 +71,15 @@ export async function* findRealms(
   names: readonly Named[],
   options: RealmOptions,
 ): AsyncGenerator<RealmResult | UsageError> {
-  const start = ({ name, place }: Named): Promise<RealmResult | UsageError> => {
+  const start = ({ name, place, service }: Named): Promise<RealmResult | UsageError> => {
     const lookup = session
-      .look((resolver, lookupOptions) => resolver.findRealm(name, { ...options, ...lookupOptions }))
+      .look((resolver, lookupOptions) =>
+        resolver.findRealm(name, {
+          ...options,
+          service: options.service ?? service,
+          ...lookupOptions,
+        }),
+      )
       .catch((error: unknown) => {
         if (!(error instanceof RealmproofError) || error.code !== 'bad-name') throw error;
         const hasColumns = place !== '' && /[\s,;|]/.test(name);

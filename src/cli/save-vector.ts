@@ -6,10 +6,10 @@ import {
   listAnchors,
   writeCapture,
 } from '../index.js';
-import { writeAtomically } from './files.js';
 import type { Flags } from './flags.js';
 import type { Session } from './session.js';
 import { policyFrom } from './settings.js';
+import { writeAtomically } from './write-file.js';
 
 function save(
   flags: Flags,

@@ -6,9 +6,9 @@ import {
   createResolver,
   writeCapture,
 } from '../index.js';
-import { writeAtomically } from './files.js';
 import type { Flags } from './flags.js';
 import { type Settings, settingsFrom } from './settings.js';
+import { writeAtomically } from './write-file.js';
 
 interface Verdict {
   status: Status;

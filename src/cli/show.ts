@@ -71,5 +71,8 @@ export function showRealm(out: Output, result: RealmResult): void {
   );
   for (const realm of realms) field(out, 'realm', realm);
   for (const principal of principals) field(out, 'principal', principal);
+  const { aliases = [], canonicalHost, canonicalPrincipals = [] } = result;
+  if (canonicalHost) field(out, 'alias of', [...aliases.slice(1), canonicalHost].join(', then '));
+  for (const principal of canonicalPrincipals) field(out, 'canonical', principal);
   showDetails(out, result);
 }

@@ -1,9 +1,9 @@
 // The lookups behind a krb5.conf snippet. Standard output is left to the snippet or the command.
-import { type RealmResult, krb5Conf } from '../index.js';
+import { type RealmOptions, type RealmResult, krb5Conf } from '../index.js';
 import { Exit, UsageError } from './command.js';
 import type { Flags } from './flags.js';
 import { type Output, stderr, warn } from './output.js';
-import { type Named, exitForRealm, findRealms, realmOptionsFrom } from './realm-lookups.js';
+import { type Named, exitForRealm, findRealms } from './realm-lookups.js';
 import { withSession } from './session.js';
 import { showRealm } from './show.js';
 
@@ -18,24 +18,43 @@ function mappedRealm(result: RealmResult): string | undefined {
   return krb5Conf([result]).trimEnd().split(' = ').at(-1);
 }
 
+/** What the entry for a host does, or fails to do, that its user may not expect. */
+function cautions(result: RealmResult, flags: Flags): string[] {
+  const { name, realms, canonicalHost, apex, procedure } = result;
+  const found: string[] = [];
+  const captures =
+    procedure === 'domain'
+      ? name
+      : apex && (!canonicalHost || flags.canonicalize) && (canonicalHost ?? name);
+  if (captures) found.push(`the entry for ${captures} also maps every host below it`);
+  if (canonicalHost && !flags.canonicalize)
+    found.push(
+      `${name} is an alias of ${canonicalHost}; if the service has its key under that name, add --canonicalize`,
+    );
+  const mapped = realms.length > 1 && !flags.json && mappedRealm(result);
+  if (mapped && !flags.prefer?.includes(mapped)) {
+    const others = realms.filter((realm) => realm !== mapped);
+    const shown = others.slice(0, 8).join(', ') + (others.length > 8 ? ' and more' : '');
+    found.push(
+      `${name} is mapped to ${mapped}, and not to its alternatives: ${shown}; --prefer picks another`,
+    );
+  }
+  return found;
+}
+
 function report(result: RealmResult, flags: Flags, jsonTo: Output): void {
-  const { name, outcome, realms, warnings } = result;
   if (flags.json) jsonTo.json(result);
-  else if (outcome !== 'found' || flags.explain) showRealm(stderr, result);
-  else for (const { message } of warnings) warn(message);
-  if (realms.length < 2 || flags.json) return;
-  const mapped = mappedRealm(result);
-  const others = realms.filter((realm) => realm !== mapped);
-  const shown = others.slice(0, 8).join(', ') + (others.length > 8 ? ' and more' : '');
-  warn(`${name} is mapped to ${mapped}, and not to its alternatives: ${shown}`);
+  else if (result.outcome !== 'found' || flags.explain) showRealm(stderr, result);
+  else for (const { message } of result.warnings) warn(message);
+  for (const caution of cautions(result, flags)) warn(caution);
 }
 
 export function snippetFor(
   names: readonly Named[],
+  options: RealmOptions,
   flags: Flags,
   jsonTo: Output,
 ): Promise<Snippet> {
-  const options = realmOptionsFrom(flags);
   return withSession(flags, async (session) => {
     const results: RealmResult[] = [];
     // Each ttl counts from the end of its own lookup, which in a long list is long before the last.
@@ -47,18 +66,15 @@ export function snippetFor(
         throw new UsageError(
           `${result.name} is no host; realm --srv gives the targets of an SRV name`,
         );
-      if (result.procedure === 'domain')
-        warn(`the entry for ${result.name} also maps every host below it`);
       report(result, flags, jsonTo);
       results.push(result);
       exit = Math.max(exit, exitForRealm(result));
     }
-    return {
-      text:
-        exit > Exit.absent
-          ? undefined
-          : krb5Conf(results, { canonicalize: flags.canonicalize, now: () => began }),
-      exit,
-    };
+    const { canonicalize, strict } = flags;
+    const text =
+      exit > Exit.absent
+        ? undefined
+        : krb5Conf(results, { canonicalize, strict, now: () => began });
+    return { text, exit };
   });
 }

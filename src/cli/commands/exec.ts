@@ -1,69 +1,42 @@
-import { writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { type Command, Exit, UsageError } from '../command.js';
-import { privateFolder } from '../files.js';
+import { JAVA_PROPERTY } from '../exec/environment.js';
+import { hostsInCommand } from '../exec/hosts.js';
+import { runCommand, takeInheritance } from '../exec/run.js';
 import { LOOKUP_FLAGS, REALM_FLAGS } from '../flags.js';
 import { complain, stderr, warn } from '../output.js';
-import { namesFrom } from '../realm-lookups.js';
+import { namesFrom, realmOptionsFrom } from '../realm-lookups.js';
 import { snippetFor } from '../snippet.js';
 
-const PASSED_ON = [
-  'SIGHUP',
-  'SIGINT',
-  'SIGQUIT',
-  'SIGTERM',
-  'SIGUSR1',
-  'SIGUSR2',
-  'SIGALRM',
-] as const;
-/** As a shell reports them. */
-const Shell = { cannotRun: 126, notFound: 127, signalBase: 128 };
-
-function runCommand([command, ...args]: readonly string[], snippet: string): Promise<number> {
-  const { spawn } = process.getBuiltinModule('node:child_process');
-  const { signals } = process.getBuiltinModule('node:os').constants;
-  let child: ReturnType<typeof spawn> | undefined;
-  // From here on no signal of these ends this process, so the file is always removed.
-  for (const signal of PASSED_ON) process.on(signal, () => child?.kill(signal));
-
-  const folder = privateFolder();
-  const finished = new Promise<number>((resolve) => {
-    const path = join(folder.path, 'krb5.conf');
-    if (path.includes(delimiter))
-      throw new UsageError(
-        `KRB5_CONFIG cannot name ${path}; set TMPDIR to a path with no ${delimiter}`,
-      );
-    writeFileSync(path, snippet, { mode: 0o600 });
-    // The first file wins, so the proven realms come before the user's own settings.
-    const KRB5_CONFIG = path + delimiter + (process.env.KRB5_CONFIG || '/etc/krb5.conf');
-    child = spawn(command, args, { stdio: 'inherit', env: { ...process.env, KRB5_CONFIG } });
-    child.on('exit', (code, signal) =>
-      resolve(signal ? Shell.signalBase + signals[signal] : (code ?? Exit.internal)),
-    );
-    child.on('error', ({ code, message }: NodeJS.ErrnoException) => {
-      // A signal that could not be passed on leaves the command running.
-      if (child?.pid !== undefined) return warn(message);
-      complain(`cannot run ${command}: ${code === 'ENOENT' ? 'command not found' : message}`);
-      resolve(code === 'ENOENT' ? Shell.notFound : Shell.cannotRun);
-    });
-  });
-  return finished.finally(folder.remove);
-}
+const USAGE = '[HOST...] -- COMMAND';
 
 export const exec: Command = {
-  usage: 'HOST... -- COMMAND',
-  summary: "run a command with KRB5_CONFIG set to the hosts' proven realms",
-  flags: ['canonicalize', ...REALM_FLAGS, ...LOOKUP_FLAGS],
+  usage: USAGE,
+  summary: "run a command with the hosts' proven realms; by default, of the hosts that it names",
+  flags: ['canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
   async run({ flags, operands, rest }) {
-    if (operands.length === 0 || !rest[0])
-      throw new UsageError('usage: realmproof exec HOST... -- COMMAND');
-    const { text, exit } = await snippetFor(
-      await namesFrom(operands, 'exec HOST... -- COMMAND'),
-      flags,
-      stderr,
-    );
-    if (text !== undefined && exit === Exit.ok) return runCommand(rest, text);
-    complain(`not every host's realm was found, so ${rest[0]} was not run`);
-    return exit;
+    const inheritance = takeInheritance();
+    if (!rest[0]) throw new UsageError(`usage: realmproof exec ${USAGE}`);
+    const names =
+      operands.length > 0 ? await namesFrom(operands, `exec ${USAGE}`) : hostsInCommand(rest);
+    if (names.length === 0)
+      throw new UsageError(
+        'the command has no URL or user@host that names a host; put the hosts before --',
+      );
+    // As to ssh, user@host is a host.
+    const options = {
+      ...realmOptionsFrom(flags),
+      procedure: flags.domain ? 'domain' : 'host',
+    } as const;
+    const { text, exit } = await snippetFor(names, options, flags, stderr);
+    if (text === undefined || exit !== Exit.ok) {
+      const hint = operands.length > 0 ? '' : '; to choose the hosts yourself, put them before --';
+      complain(`not every host's realm was found, so ${rest[0]} was not run${hint}`);
+      return exit;
+    }
+    if (rest.some((word) => word.startsWith(JAVA_PROPERTY)))
+      warn(
+        `${JAVA_PROPERTY} on the command line hides the proven realms; move it to JAVA_TOOL_OPTIONS`,
+      );
+    return runCommand(rest, text, inheritance);
   },
 };

@@ -29,10 +29,10 @@ test('the exports, methods and options', () => {
     'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',
   );
   const options = words(
-    'allowSha1 anchors ca cacheBytes fallbackPastOtherTxt insecureZones lookup maxNsec3Iterations minRsaBits now prefetch servers tags timeoutMs transport',
+    'allowSha1 anchors ca cacheBytes fallbackPastOtherTxt insecureZones lookup maxNsec3Iterations minRsaBits now prefer prefetch servers tags timeoutMs transport',
   );
   const realmOptions = words(
-    'explain fallbackPastOtherTxt method onResponse procedure service signal tags',
+    'explain fallbackPastOtherTxt method onResponse prefer procedure service signal tags',
   );
   assert.equal(keys(node), exported);
   assert.equal(keys(browser), words('RealmproofError createResolver'));
@@ -73,12 +73,12 @@ test('the reason codes', () => {
 const VALIDATION =
   'anchors at insecure-zone allow-sha1 min-rsa-bits max-nsec3-iterations json explain port';
 const LOOKUP = `${VALIDATION} server ca timeout no-prefetch capture save`;
-const REALM = `${LOOKUP} service domain method fallback-past-other-txt`;
+const REALM = `${LOOKUP} service prefer domain method fallback-past-other-txt`;
 const FLAGS = {
   realm: `${REALM} srv save-vector`,
   resolve: `${LOOKUP} save-vector`,
-  exec: `${REALM} canonicalize`,
-  'krb5-conf': `${REALM} canonicalize output`,
+  exec: `${REALM} canonicalize strict`,
+  'krb5-conf': `${REALM} canonicalize strict output`,
   kdc: LOOKUP,
   anchors: `${LOOKUP} check`,
   verify: VALIDATION,

@@ -1,0 +1,85 @@
+// Writes the files that the user names. A reader sees the old content or the new, and never a part.
+import * as fs from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { UsageError } from './command.js';
+import { aboutFile } from './files.js';
+import { stdout, warn, writeAll } from './output.js';
+
+const MAX_LINKS = 40;
+
+/** The descriptor that a path such as /dev/stdout stands for. */
+export function descriptorOf(path: string): number | undefined {
+  const [, name, number] =
+    /^\/(?:dev\/std(out|err)|(?:dev|proc\/self)\/fd\/(\d+))$/.exec(path) ?? [];
+  return name ? { out: 1, err: 2 }[name] : number ? Number(number) : undefined;
+}
+
+/** Where a path leads through its links, whether or not a file is there. */
+export function finalTarget(path: string): string {
+  let target = path;
+  for (let links = 0; fs.lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink(); links++) {
+    if (links === MAX_LINKS) throw new UsageError(`${path}: its links lead in a circle`);
+    target = resolve(fs.realpathSync(dirname(target)), fs.readlinkSync(target));
+  }
+  return target;
+}
+
+function keepOwner(fd: number, path: string, { uid, gid }: fs.Stats): void {
+  try {
+    fs.fchownSync(fd, process.getuid?.() === 0 ? uid : -1, gid);
+  } catch {
+    if (fs.fstatSync(fd).gid !== gid)
+      warn(`${path} loses its group, ${gid}, of which you are no member`);
+  }
+}
+
+function replaceFile(
+  target: string,
+  content: string | Uint8Array,
+  old: fs.Stats | undefined,
+  newMode?: number,
+): void {
+  // A dotfile, since MIT krb5 reads every other file in an included folder.
+  const temporary = join(
+    dirname(target),
+    `.${basename(target).slice(0, 100)}.${crypto.randomUUID()}`,
+  );
+  const fd = fs.openSync(temporary, 'wx');
+  try {
+    try {
+      const mode = old?.mode ?? newMode;
+      if (old) keepOwner(fd, target, old);
+      if (mode !== undefined) fs.fchmodSync(fd, mode);
+      fs.writeFileSync(fd, content);
+      fs.fsyncSync(fd);
+    } finally {
+      fs.closeSync(fd);
+    }
+    fs.renameSync(temporary, target);
+  } finally {
+    fs.rmSync(temporary, { force: true });
+  }
+}
+
+/** An old file keeps its mode and owner. A new one gets `newMode`, or else what the umask gives. */
+export function writeAtomically(
+  path: string,
+  content: string | Uint8Array,
+  newMode?: number,
+): void {
+  if (path === '-') throw new UsageError('- is no file to write to; give a path');
+  try {
+    const fd = descriptorOf(path);
+    if (fd !== undefined) {
+      stdout.flush();
+      writeAll(fd, content);
+      return;
+    }
+    const old = fs.statSync(path, { throwIfNoEntry: false });
+    // A device or a pipe must not be renamed over.
+    if (old && !old.isFile()) fs.writeFileSync(path, content);
+    else replaceFile(finalTarget(path), content, old, newMode);
+  } catch (error) {
+    throw aboutFile(path, error);
+  }
+}

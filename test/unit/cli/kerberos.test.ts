@@ -1,0 +1,203 @@
+// exec and krb5-conf, as an administrator's shell would run them.
+import { chmodSync, chownSync, lstatSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { hostsInCommand } from '../../../src/cli/exec/hosts.js';
+import { CLI, realmproof, run, scratch } from '../../support/command.js';
+import { answering, closeServers, udpServer } from '../../support/servers.js';
+import { standardWorld } from '../../support/world.js';
+
+const world = standardWorld([
+  'split TXT "v=krb1; realm=a; service=ldap"',
+  'split TXT "v=krb1; realm=b; service=HTTP"',
+  'top CNAME example.com.',
+]);
+const file = scratch();
+let flags;
+test.before(async () => {
+  const { address } = await udpServer(answering(world));
+  flags = [
+    '--server',
+    address,
+    '--anchors',
+    file('root.ds', world.base.anchors),
+    '--at',
+    '2026-06-01',
+  ];
+});
+test.after(closeServers);
+
+const live = ([command, ...args], options) => realmproof([command, ...flags, ...args], options);
+/** A shell script in which `rp` is the command with its flags, and `$RP` the words of an `exec`. */
+const shell = (script, options) =>
+  run(
+    'bash',
+    ['-c', `rp() { "${process.execPath}" "${CLI}" "$@" ${flags.join(' ')}; }\n${script}`],
+    {
+      env: { RP: [process.execPath, CLI, 'exec', 'www.example.com', ...flags, '--'].join(' ') },
+      cwd: file(),
+      ...options,
+    },
+  );
+const onLinux = process.platform === 'linux' ? test : () => {};
+
+test('the hosts of a command are those of its URLs and logins', () => {
+  for (const [command, expected] of [
+    ['curl --negotiate -u : https://a.example/x?y=http://b.example', 'a.example HTTP'],
+    [
+      'curl -su jo@mail.example:pw --url=http://a.example:8080 -d to=jo@b.example -d @file',
+      'a.example HTTP',
+    ],
+    ['ssh jo@a.example -J jo@corp.example@b.example:22', 'a.example,b.example'],
+    ['rsync -u jo@a.example:dir/x@y .', 'a.example'],
+    ['ldapsearch -H ldap://a.example ldap:///dc=x file:///tmp/x', 'a.example'],
+    ['java App jdbc:postgresql://a.example/db', 'a.example'],
+    ['git clone git@a.example:x.git https://a.example/y', 'a.example HTTP'],
+    ['kvno HTTP/a.example@example.com alice@EXAMPLE.COM', ''],
+    [
+      'npm i pkg@1.2.3 http://localhost:80 http://127.0.0.1/ http://[::1]/ a.example,jo@b.example',
+      '',
+    ],
+  ]) {
+    const found = hostsInCommand(command.split(' ')).map(({ name, service }) =>
+      [name, service].join(' ').trim(),
+    );
+    assert.is(found.join(), expected, command);
+  }
+});
+
+test('exec takes its hosts from the command, with HTTP for a web URL, and says if there is none', async () => {
+  const mapped = async (before, word) =>
+    (
+      await live(['exec', ...before, '--', 'sh', '-c', 'tail -1 "${KRB5_CONFIG%%:*}"', word])
+    ).stdout.trim();
+  assert.is(await mapped([], 'https://split.example.com/'), 'split.example.com = B');
+  assert.is(
+    await mapped(['--service', 'ldap'], 'https://split.example.com/'),
+    'split.example.com = A',
+  );
+  assert.is(await mapped([], 'jo@plain.example.com'), 'plain.example.com = EXAMPLE.COM');
+  assert.is(
+    await mapped(['jo@plain.example.com'], 'https://nope.guest.example.com/'),
+    'plain.example.com = EXAMPLE.COM',
+  );
+  const { status, stdout, stderr } = await live(['exec', '--', 'echo', 'ran']);
+  assert.equal([status, stdout], [2, '']);
+  assert.match(stderr, 'no URL or user@host');
+});
+
+/** Counts a signal, and ends on the SIGUSR2 that follows it. */
+const COUNTER = `let count = 0; process.on(process.argv[1], () => console.log(++count));
+  process.on('SIGUSR2', () => process.exit()); setTimeout(() => {}, 60000); console.log('ready');`;
+
+test('a signal reaches the command once, whether it was sent to the group or to exec alone', async () => {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
+    for (const toGroup of [true, false]) {
+      const started = (child) =>
+        child.stdout.on('data', (text) => {
+          if (text.includes('ready')) process.kill(toGroup ? -child.pid : child.pid, signal);
+          else setTimeout(() => child.kill('SIGUSR2'), 300);
+        });
+      const command = ['exec', 'www.example.com', '--', process.execPath, '-e', COUNTER, signal];
+      const { stdout, status } = await live(command, { started, detached: true });
+      assert.equal([stdout, status], ['ready\n1\n', 0], `${signal} ${toGroup}`);
+    }
+  }
+});
+
+test('Ctrl-C stops a shell loop', async () => {
+  const started = (child) => child.stdout.once('data', () => process.kill(-child.pid, 'SIGINT'));
+  const loop = `for i in 1 2; do $RP sh -c "echo $i; exec sleep 5"; done`;
+  assert.is((await shell(loop, { started, detached: true })).stdout, '1\n');
+});
+
+onLinux('under nohup the command survives a hang-up', async () => {
+  const started = (child) => child.stdout.once('data', () => process.kill(-child.pid, 'SIGHUP'));
+  const script = `exec nohup $RP sh -c 'echo ready; sleep 0.5; echo survived'`;
+  assert.equal(await shell(script, { started, detached: true }), {
+    stdout: 'ready\nsurvived\n',
+    stderr: '',
+    status: 0,
+  });
+  // A shell sets _ to the program that it starts.
+  const direct = `exec env _="${CLI}" "${CLI}" exec www.example.com ${flags.join(' ')} -- sh -c 'echo ready; sleep 5; echo survived'`;
+  assert.is((await shell(direct, { started, detached: true })).status, 129);
+});
+
+onLinux('the command gets the descriptors that env would give it, and no others', async () => {
+  const script = (wrapper) =>
+    `${wrapper} sh -c 'cat <&3; echo four >&4; cat "$1"; ls /proc/self/fd' sh <(echo piped) 3<<<three 4>&1 9</dev/null`;
+  const [ours, theirs] = [await shell(script('$RP')), await shell(script('env'))];
+  assert.match(ours.stdout, /^three\nfour\npiped\n0\n[\d\n]*^9\n/m);
+  assert.equal(ours, theirs);
+});
+
+onLinux('the shell gets control back when the command suspends itself', async () => {
+  const script = `set -m; $RP sh -c 'kill -STOP $$; echo resumed' & wait %1; echo "stopped $?"; bg >/dev/null; wait %1; echo "ended $?"`;
+  assert.is((await shell(script, { detached: true })).stdout, 'stopped 148\nresumed\nended 0\n');
+});
+
+test('an entry that captures a domain gets a warning, and so does an alias', async () => {
+  for (const [args, expected] of [
+    ['plain.example.com', /^$/],
+    ['example.com', /entry for example\.com also maps every host below it/],
+    ['top.example.com', /^[^\n]*alias of example\.com.*--canonicalize\n$/],
+    ['top.example.com --canonicalize', /^[^\n]*entry for example\.com also maps[^\n]*\n$/],
+  ])
+    assert.match((await live(['krb5-conf', ...args.split(' ')])).stderr, expected);
+});
+
+test('--output warns of canonicalisation, of a name that includedir skips, and of a foreign file', async () => {
+  const warnings = async (path, ...more) =>
+    (await live(['krb5-conf', 'www.example.com', '--output', path, ...more])).stderr;
+  assert.match(await warnings(file('realms')), /^[^\n]*every host.*--canonicalize[^\n]*\n$/);
+  for (const name of ['realms', 'a.b.conf'])
+    assert.is(await warnings(file(name), '--canonicalize'), '');
+  for (const name of ['realms.txt', '.realms.conf'])
+    assert.match(await warnings(file(name), '--canonicalize'), 'includedir skips');
+  assert.match(
+    await warnings(file('mine.conf', '[libdefaults]\n'), '--canonicalize'),
+    'did not write',
+  );
+});
+
+test('--output makes a file that all can read, through a dangling link, and appends to /dev/stdout', async () => {
+  symlinkSync('target.conf', file('link.conf'));
+  await shell('umask 077; rp krb5-conf www.example.com --output link.conf');
+  assert.equal(
+    [lstatSync(file('link.conf')).isSymbolicLink(), statSync(file('target.conf')).mode & 0o777],
+    [true, 0o644],
+  );
+
+  await shell('echo before > log; rp krb5-conf www.example.com --output /dev/stdout >> log');
+  assert.match(readFileSync(file('log'), 'utf8'), /^before\n# Written by realmproof/);
+});
+
+test('--output keeps the group of an old file, for root and for a member', async () => {
+  const isRoot = process.getuid() === 0;
+  const group = isRoot ? 4242 : process.getgroups().at(-1);
+  const folder = scratch();
+  chmodSync(folder(), 0o777);
+  const path = folder('realms.conf', '');
+  chownSync(path, -1, group);
+  // Root becomes a user who is in the group and does not own the file, once the command has loaded.
+  const asMember = `process.argv.splice(1, 0, 'realmproof'); require(${JSON.stringify(CLI)}); process.setgroups([${group}]); process.setgid(65534); process.setuid(65534);`;
+  const args = [
+    'krb5-conf',
+    'www.example.com',
+    '--output',
+    path,
+    '--server',
+    flags[1],
+    '--at',
+    flags[5],
+    '--anchors',
+    folder('root.ds', world.base.anchors),
+  ];
+  for (const start of isRoot ? [[CLI], ['-e', asMember, '--']] : [[CLI]]) {
+    const { status, stderr } = await run(process.execPath, [...start, ...args]);
+    assert.equal([status, statSync(path).gid], [0, group], stderr);
+  }
+});
+
+test.run();
