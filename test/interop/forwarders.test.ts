@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { createResolver } from '../../src/index.js';
 import { jsonLines, realmproof } from '../support/command.js';
 import { FORWARDERS, STRIPPERS } from '../support/forwarders.js';
-import { daemon } from '../support/lab.js';
+import { startRelay } from '../support/lab.js';
 import { LAB_ZONES, sharedLab } from '../support/lab-zones.js';
 
 const UPSTREAM = '127.0.0.2';
@@ -14,8 +14,7 @@ const range = (length) => Array.from({ length }, (_, i) => i);
 let relayed;
 async function labWithRelay() {
   const lab = await sharedLab();
-  const args = ['--import', 'tsx', 'test/support/relay.ts', UPSTREAM, String(lab.port), '30'];
-  await (relayed ??= daemon(process.execPath, args, (log) => log.includes('ready')));
+  await (relayed ??= startRelay(UPSTREAM, lab.port, 30));
   return lab;
 }
 

@@ -1,137 +1,186 @@
-// A real service ticket, from two MIT KDCs with cross-realm trust.
-import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+// Real service tickets, with real clients.
+import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { realmproof, run, scratch } from '../support/command.js';
-import { daemon, freePort, tool } from '../support/lab.js';
+import { CLI, realmproof, run, scratch } from '../support/command.js';
+import { setResolvConf } from '../support/isolation.js';
+import { SERVICE, startKerberos } from '../support/kdc.js';
+import { startRelay } from '../support/lab.js';
 import { sharedLab } from '../support/lab-zones.js';
 import { askOverTcp, closeServers, udpServer } from '../support/servers.js';
 
-const HOST = 'app.example.com';
-/** Nothing in the host's name hints at the service's realm. */
-const [CLIENT, SERVICE] = ['USERS.LAB', 'HIDDEN.SVC'];
-const file = scratch();
-const env = {
-  KRB5_CONFIG: file('krb5.conf'),
-  KRB5_KDC_PROFILE: file('kdc.conf'),
-  KRB5CCNAME: `FILE:${file('tickets')}`,
-};
-const options = { env: { ...process.env, ...env } };
-const kinit = () => run(tool('kinit'), ['alice'], { env, input: 'alice-password\n' });
+const CLIENTS = ['kvno', 'curl', 'Heimdal', 'Java'];
+const [APP, PORTAL, TWO] = ['app', 'portal', 'two'].map((label) => `${label}.example.com`);
+const principal = (host) => `HTTP/${host}@${SERVICE}`;
+let lab;
+let site;
 
-async function startKdcs() {
-  const ports = { [CLIENT]: await freePort(), [SERVICE]: await freePort() };
-  const realms = (settings) =>
-    `[realms]\n${Object.entries(ports)
-      .map(([realm, port]) => `${realm} = {\n${settings(realm, `127.0.0.1:${port}`)}\n}\n`)
-      .join('')}`;
-  // With these settings MIT asks no DNS server anything.
-  const noDns =
-    'dns_lookup_kdc = false\ndns_lookup_realm = false\ndns_uri_lookup = false\ndns_canonicalize_hostname = false\nrdns = false';
-  file(
-    'krb5.conf',
-    `[libdefaults]\ndefault_realm = ${CLIENT}\n${noDns}\n${realms((_, address) => `kdc = ${address}`)}`,
-  );
-  file(
-    'kdc.conf',
-    `[logging]\nkdc = STDERR\n${realms((realm, address) => `kdc_listen = ${address}\nkdc_tcp_listen = ${address}\ndatabase_name = ${file(realm)}\nkey_stash_file = ${file(`${realm}.stash`)}`)}`,
-  );
+test.before(async () => {
+  lab = await sharedLab();
+  site = await startKerberos();
+  await startRelay('127.0.0.3', lab.port, 0);
+  setResolvConf('nameserver 127.0.0.3\n');
+});
+test.after(() => (closeServers(), setResolvConf()));
 
-  const principals = { [CLIENT]: '-pw alice-password alice', [SERVICE]: `-randkey HTTP/${HOST}` };
-  for (const realm of [CLIENT, SERVICE]) {
-    const call = (program, ...args) =>
-      execFileSync(tool(program), ['-r', realm, ...args], { ...options, stdio: 'pipe' });
-    call('kdb5_util', 'create', '-s', '-P', 'master-password');
-    for (const principal of [principals[realm], `-pw trust-password krbtgt/${SERVICE}@${CLIENT}`])
-      call('kadmin.local', '-q', `addprinc ${principal}`);
-    await daemon(
-      'krb5kdc',
-      ['-n', '-r', realm],
-      (log) => log.includes('commencing operation'),
-      options,
+const exec = (...args) => [
+  process.execPath,
+  CLI,
+  'exec',
+  '--anchors',
+  lab.anchorFile,
+  ...args,
+  '--',
+];
+
+async function gets(expected, client, ...rest) {
+  const { service, stderr } = await site.ticket(client, ...rest);
+  assert.is(service, expected && principal(expected), `${client}: ${service} ${stderr}`);
+  return stderr;
+}
+
+/** The environment in which every client reads a kept snippet first. */
+async function kept(...args) {
+  const path = site.file('realms.conf');
+  await realmproof(['krb5-conf', '--anchors', lab.anchorFile, '--output', path, ...args]);
+  const both = site.file('java.conf', `include ${path}\ninclude ${site.env.KRB5_CONFIG}\n`);
+  return {
+    KRB5_CONFIG: `${path}:${site.env.KRB5_CONFIG}`,
+    JAVA_TOOL_OPTIONS: `-Djava.security.krb5.conf=${both}`,
+  };
+}
+const ownJava = () => ({
+  JAVA_TOOL_OPTIONS: `-Xss2m -Djava.security.krb5.conf=${site.env.KRB5_CONFIG}`,
+});
+
+for (const client of CLIENTS) {
+  test(`${client} gets a ticket for a plain host under exec, and none without`, async () => {
+    await gets(undefined, client, APP, [], ownJava());
+    await gets(APP, client, APP, exec(APP, '--service', 'HTTP'));
+  });
+
+  test(`${client} gets a ticket for an alias with --canonicalize, and is told so without`, async () => {
+    assert.match(
+      await gets(undefined, client, PORTAL, exec(PORTAL)),
+      /alias of app\.example\.com.*--canonicalize/,
     );
-  }
+    // Java's library follows no alias. Its programs do, and then ask for the canonical host.
+    await gets(APP, client, client === 'Java' ? APP : PORTAL, exec(PORTAL, '--canonicalize'));
+  });
+
+  test(`${client} gets a ticket for a host with two realms with --prefer`, async () => {
+    assert.match(await gets(undefined, client, TWO, exec(TWO)), '--prefer');
+    await gets(TWO, client, TWO, exec(TWO, '--prefer', 'NOT.PROVEN', '--prefer', SERVICE));
+  });
+
+  test(`${client} reads a kept snippet that has 62 realms for a host, and a host with none`, async () => {
+    const env = await kept(APP, 'many.example.com', `off.${APP}`);
+    await gets('many.example.com', client, 'many.example.com', [], env);
+    await gets(undefined, client, `off.${APP}`, [], env);
+    // Heimdal alone does not take an entry to be for the names below it.
+    await gets(
+      client === 'Heimdal' ? undefined : `off.${APP}`,
+      client,
+      `off.${APP}`,
+      [],
+      await kept(APP),
+    );
+  });
 }
 
-let started;
-test.after(closeServers);
-
-async function signIn() {
-  await (started ??= startKdcs());
-  assert.is((await kinit()).status, 0);
-  return sharedLab();
-}
-
-const underExec = (lab, server, ...command) =>
-  realmproof(
-    [
-      'exec',
-      HOST,
-      '--service',
-      'HTTP',
-      '--server',
-      server,
-      '--anchors',
-      lab.anchorFile,
-      '--',
-      ...command,
-    ],
-    { env },
-  );
-
-test('kvno alone cannot find the service', async () => {
-  await signIn();
-  const { status, stderr } = await run(tool('kvno'), ['-S', 'HTTP', HOST], { env });
-  assert.is.not(status, 0);
-  assert.match(stderr, 'not found in Kerberos database');
+test("the hosts come from the command's URL", async () => {
+  assert.is(await gets(APP, 'curl', APP, exec()), '');
 });
 
-test('under realmproof exec it gets its ticket', async () => {
-  const lab = await signIn();
-  assert.equal(await underExec(lab, lab.address, tool('kvno'), '-S', 'HTTP', HOST), {
-    stdout: `HTTP/${HOST}@${SERVICE}: kvno = 1\n`,
-    stderr: '',
-    status: 0,
+test("Java keeps the user's options and configuration, wherever the files lie", async () => {
+  const TMPDIR = site.file("it's here");
+  mkdirSync(TMPDIR);
+  const stderr = await gets(APP, 'Java', APP, exec(APP), {
+    ...ownJava(),
+    TMPDIR,
+    KRB5_CONFIG: site.file('absent'),
+  });
+  assert.match(stderr, '-Xss2m');
+  await gets(APP, 'Java', APP, exec(APP), {
+    KRB5_CONFIG: `${site.file('absent')}:${site.env.KRB5_CONFIG}`,
   });
 });
 
-test('with the file from realmproof krb5-conf it gets its ticket', async () => {
-  const lab = await signIn();
-  await realmproof([
-    'krb5-conf',
-    HOST,
-    '--output',
-    file('realms.conf'),
-    '--server',
-    lab.address,
-    '--anchors',
-    lab.anchorFile,
-  ]);
-  const { status } = await run(tool('kvno'), ['-S', 'HTTP', HOST], {
-    env: { ...env, KRB5_CONFIG: `${file('realms.conf')}:${env.KRB5_CONFIG}` },
-  });
-  assert.is(status, 0);
+test('Heimdal takes the realm of a host that is not listed from DNS, unless --strict is given', async () => {
+  await gets('unlisted.example.com', 'Heimdal', 'unlisted.example.com', exec(APP));
+  await gets(undefined, 'Heimdal', 'unlisted.example.com', exec(APP, '--strict'));
 });
 
-test('when the record is forged, it is never run', async () => {
-  const lab = await signIn();
+test('when the record is forged, the command is never run', async () => {
   const forger = await udpServer(async (query, send) => {
     const genuine = await askOverTcp(lab.port, query);
     send(Buffer.from(genuine.toString('latin1').replace('hidden.svc', 'forged.svc'), 'latin1'));
   });
-  const { status, stdout } = await underExec(
-    lab,
-    forger.address,
-    'sh',
-    '-c',
-    'touch "$1"; "$2" -S HTTP "$3"',
-    'sh',
-    file('ran'),
-    tool('kvno'),
-    HOST,
+  const [program, ...args] = exec(APP, '--server', forger.address);
+  const { status } = await run(program, [...args, 'touch', site.file('ran')]);
+  assert.equal([status, existsSync(site.file('ran'))], [5, false]);
+});
+
+/**
+ * Runs the shell blocks under some headings of docs/kerberos.md, with /etc standing for a folder. No
+ * systemd runs here, so `systemctl` checks the units and runs the service's commands itself.
+ */
+async function followRecipes(etc, ...headings) {
+  const page = readFileSync('docs/kerberos.md', 'utf8');
+  const blocks = headings.map(
+    (heading) => /```sh\n([^]*?)```/.exec(page.slice(page.indexOf(heading)))[1],
   );
-  assert.equal([status, stdout, existsSync(file('ran'))], [5, '', false]);
+  const bin = scratch();
+  const units = `${etc}/systemd/system`;
+  const programs = {
+    realmproof: `exec "${process.execPath}" "${CLI}" "$@" --anchors "${lab.anchorFile}"`,
+    systemctl: `case "$*" in *start*realmproof.service*)
+      systemd-analyze verify --man=no ${units}/realmproof.timer
+      input=$(sed -n 's/^StandardInput=file://p' ${units}/realmproof.service)
+      cat ${units}/realmproof.service ${units}/realmproof.service.d/* 2>/dev/null | sed -n 's/^ExecStart\\(Post\\)\\?=//p' |
+        while read -r line; do $line < "$input"; done;; esac`,
+  };
+  for (const [name, text] of Object.entries(programs))
+    chmodSync(bin(name, `#!/bin/sh -e\n${text}\n`), 0o755);
+  mkdirSync(units, { recursive: true });
+  const follow = async (script) => {
+    const { status, stderr } = await run('sh', ['-ec', script.replaceAll('/etc/', `${etc}/`)], {
+      env: { PATH: `${bin()}:${process.env.PATH}` },
+    });
+    assert.equal([stderr, status], ['', 0]);
+  };
+  await follow(blocks.join('\n'));
+  return () => follow('systemctl start realmproof.service');
+}
+
+test('the recipe for a whole machine works, and Heimdal drops a file that has includedir', async () => {
+  const etc = scratch();
+  const KRB5_CONFIG = etc('krb5.conf', readFileSync(site.env.KRB5_CONFIG));
+  await followRecipes(etc(), '### A whole machine');
+  await gets(APP, 'kvno', APP, [], { KRB5_CONFIG });
+  await gets(APP, 'Java', APP, [], {
+    JAVA_TOOL_OPTIONS: `-Djava.security.krb5.conf=${KRB5_CONFIG}`,
+  });
+  await gets(undefined, 'Heimdal', APP, [], { KRB5_CONFIG });
+  await gets(APP, 'Heimdal', APP, [], {
+    KRB5_CONFIG: `${etc('krb5.conf.d/realmproof')}:${site.env.KRB5_CONFIG}`,
+  });
+});
+
+test('the recipe for a whole site refers clients that have not been changed, after each refresh', async () => {
+  let refresh;
+  const other = await startKerberos(async (etc) => {
+    refresh = await followRecipes(etc, '### A whole machine', '### A whole site');
+  });
+  const java = { JAVA_TOOL_OPTIONS: `-Djava.security.krb5.conf=${other.env.KRB5_CONFIG}` };
+  const ticketOf = async (client, host) => (await other.ticket(client, host, [], java)).service;
+  for (const client of CLIENTS) assert.is(await ticketOf(client, APP), principal(APP), client);
+  assert.is(await ticketOf('kvno', 'new.example.com'), undefined);
+  writeFileSync(`${other.etc}/realmproof.hosts`, `${APP}\nnew.example.com\n`);
+  await refresh();
+  await sleep(1100); // the KDC looks at its files once a second
+  assert.is(await ticketOf('kvno', 'new.example.com'), principal('new.example.com'));
 });
 
 test.run();

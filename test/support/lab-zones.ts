@@ -27,6 +27,19 @@ const hosts = (realm) => [
   'big TXT "v=krb1; realm=big"',
 ];
 
+/** Nothing in these names hints at their realms. No KDC serves AWAY.SVC. */
+const KERBEROS_HOSTS = [
+  'app TXT "v=krb1; realm=hidden.svc; service=HTTP"',
+  'portal CNAME front',
+  'front CNAME app',
+  'two TXT "v=krb1; realm=away.svc; realm=hidden.svc"',
+  'new TXT "v=krb1; realm=hidden.svc"',
+  'off.app TXT "v=krb1"',
+  '_kerberos.unlisted TXT "HIDDEN.SVC"',
+  `many TXT "v=krb1; realm=hidden.svc" ${Array.from({ length: 61 }, (_, i) => `"; realm=${`x${i}`.padEnd(60, 'x')}"`).join(' ')}`,
+  ...['app', 'two', 'many', 'off.app', 'unlisted'].map((host) => `${host} A 127.0.0.1`),
+];
+
 const withHosts = (name, options = {}) => ({ name, records: hosts(name.slice(0, -1)), ...options });
 const without = (pattern) => (text) =>
   text
@@ -42,7 +55,7 @@ export const LAB_ZONES = [
   { name: 'example.' },
   {
     name: 'example.com.',
-    records: [...hosts('example.com'), 'app TXT "v=krb1; realm=hidden.svc; service=HTTP"'],
+    records: [...hosts('example.com'), ...KERBEROS_HOSTS],
   },
   withHosts('example.org.', { denial: 'salted' }),
   withHosts('example.net.', { denial: 'optout' }),

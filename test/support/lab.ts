@@ -28,6 +28,10 @@ const PACKAGES = {
   kinit: 'krb5-user',
   kvno: 'krb5-user',
   chromium: 'chromium',
+  curl: 'curl',
+  java: 'default-jdk-headless',
+  javac: 'default-jdk-headless',
+  klist: 'krb5-user',
   ip: 'iproute2',
   setpriv: 'util-linux',
   cc: 'gcc',
@@ -160,6 +164,12 @@ function signTree(file, zones) {
 async function answers(port, anchors) {
   const resolver = createResolver({ servers: [`127.0.0.1:${port}`], anchors, timeoutMs: 100 });
   return (await resolver.resolve('.', 'SOA')).status === 'secure';
+}
+
+/** Puts a server of the lab on port 53 of another address, `delayMs` away. */
+export function startRelay(address, port, delayMs) {
+  const args = ['--import', 'tsx', 'test/support/relay.ts', address, String(port), String(delayMs)];
+  return daemon(process.execPath, args, (log) => log.includes('ready'));
 }
 
 export async function startLab(zones) {
