@@ -84,7 +84,7 @@ export function startExchange(
   function onSilence(count: number): void {
     awaitSilence(count + 1);
     const isOvertaken = routes.some(({ answeredUpTo }) => answeredUpTo > open[0].at);
-    const isAllSilent = routes.every(({ heardAt }) => heardAt < open[0].at);
+    const isAllSilent = routes.every(({ heardAt }) => heardAt < performance.now() - errand.patienceMs);
     for (const route of routes) nudge(route, count);
     // The name is slow and the server is not, so others need not wait for it.
     if (isOvertaken || (isAllSilent && count >= POLICY.yieldAfter)) pacer.leave(turn);

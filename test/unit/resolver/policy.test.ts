@@ -367,4 +367,10 @@ test('a name of one label that is not found gets the advice to give the full nam
   assert.not.match((await resolver.findRealm('app.com')).reason.message, 'full name');
 });
 
+test('names that get no answer, at the head of a batch, do not take the rest with them', async () => {
+  const isSilent = (query) => Number(/^h(\d+)\..* TXT/.exec(textOf(query))?.[1]) < 70;
+  const server = await udpServer(async (query, send) => isSilent(query) || honest(query, await sleep(20, send)));
+  assert.is((await lost(via(server, { timeoutMs: 4000 }), 150)).length, 70);
+});
+
 test.run();
