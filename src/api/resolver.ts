@@ -10,7 +10,7 @@ import { POLICY } from '../resolver/policy.js';
 import { SYSTEM, type ServerList, listServers, singleServer } from '../resolver/servers/list.js';
 import { createServer } from '../resolver/servers/server.js';
 import { type Validation, isReplay } from '../resolver/validation.js';
-import type { Channel, ConnectOptions } from '../transport/channel.js';
+import type { Channel, ConnectOptions, HostLookup } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
 import { badOption } from '../wire/error.js';
@@ -66,13 +66,28 @@ function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
   throw badOption('the option ca holds no PEM certificate');
 }
 
+/** A connection may be made from a timer, where an exception would end the process. */
+function neverThrowing(lookup: HostLookup): HostLookup {
+  return (hostname, options, done: (error: unknown) => void) => {
+    try {
+      lookup(hostname, options, done as never);
+    } catch (error) {
+      queueMicrotask(() => done(error));
+    }
+  };
+}
+
 function serversFrom(
   { servers = [SYSTEM], transport, ca, lookup }: ResolverOptions,
   platform: Platform,
 ): ServerList {
   if (transport)
     return singleServer(createServer('the transport', false, [functionChannel(transport)]));
-  const options = { ca: certificatesFrom(ca), lookup, idleMs: POLICY.idleMs };
+  const options = {
+    ca: certificatesFrom(ca),
+    lookup: lookup && neverThrowing(lookup),
+    idleMs: POLICY.idleMs,
+  };
   return listServers(servers, platform.defaultServers, (address) =>
     platform.channels(address, options),
   );

@@ -13,6 +13,8 @@ export const POLICY = {
   inFlight: 64,
   /** The share of those that guesses may take. */
   guessShare: 3 / 4,
+  /** SERVFAIL halves that limit, down to this. */
+  leastAfterFailure: 8,
   /** After a refusal the limit grows by one in a round trip for this long, and then by one for each reply. */
   cautionMs: 5000,
 

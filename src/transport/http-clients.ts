@@ -16,6 +16,8 @@ export interface HttpClient {
 }
 
 const MAX_HTTP1_CONNECTIONS = 16;
+/** What most servers allow. Requests that are never answered would use them all up. */
+const MAX_STREAMS = 100;
 
 /**
  * Promise callbacks run while Node is still inside its HTTP/2 parser. Ending a stream, a session or
@@ -34,14 +36,16 @@ export function http2Client(server: ServerAddress, socket: TLSSocket, idleMs: nu
   session.on('error', () => undefined);
   session.setTimeout(idleMs, () => session.destroy());
   session.unref();
+  let streams = 0;
   // Node only half-closes the socket, and a server need not close the other half.
   socket.once('finish', () => destroySoon(session, socket));
   return {
-    isOpen: () => !session.closed && !session.destroyed,
+    isOpen: () => !session.closed && !session.destroyed && streams < MAX_STREAMS,
     close: () => destroySoon(session),
     async request({ method, path, headers, body }) {
       const length = body && { 'content-length': body.length };
       const stream = session.request({ ':method': method, ':path': path, ...length, ...headers });
+      streams++;
       try {
         const head = await new Promise<IncomingHttpHeaders>((resolve, reject) => {
           stream.on('response', resolve).on('error', reject);
@@ -60,6 +64,7 @@ export function http2Client(server: ServerAddress, socket: TLSSocket, idleMs: nu
           throw new Error('the connection closed in mid-response');
         return response;
       } finally {
+        streams--;
         if (!stream.readableEnded) destroySoon(stream);
       }
     },

@@ -84,7 +84,9 @@ export function startExchange(
   function onSilence(count: number): void {
     awaitSilence(count + 1);
     const isOvertaken = routes.some(({ answeredUpTo }) => answeredUpTo > open[0].at);
-    const isAllSilent = routes.every(({ heardAt }) => heardAt < performance.now() - errand.patienceMs);
+    const isAllSilent = routes.every(
+      ({ heardAt }) => heardAt < performance.now() - errand.patienceMs,
+    );
     for (const route of routes) nudge(route, count);
     // The name is slow and the server is not, so others need not wait for it.
     if (isOvertaken || (isAllSilent && count >= POLICY.yieldAfter)) pacer.leave(turn);
@@ -114,6 +116,8 @@ export function startExchange(
     route.renewals = 0;
     if (fault?.kind !== 'refused') server.downSince = Infinity;
     if (fault?.detour) return onFault(sent, fault, 'truncated');
+    // Some servers refuse over TCP what they are still working on over UDP.
+    if (fault && route !== routes[0] && open[0].attempt.repeat) return onFault(sent, fault);
     if (fault) return retry(fault);
     // What worked where the other route did not is remembered.
     if (detoured === 'faulty' || open.some((other) => other.route !== route))
@@ -124,8 +128,11 @@ export function startExchange(
 
   function onFault(sent: Sent, fault: Fault, why: typeof detoured = 'faulty'): void {
     open = open.filter((other) => other !== sent);
-    if (open.length > 0) return;
     const isUsual = sent.route === routes[0];
+    // It answers other queries over UDP, so this reply is probably too large for the path.
+    if (!isUsual && open[0]?.attempt.repeat && routes[0].heardAt > 0)
+      report(`did not answer over UDP, and over TCP ${fault.problem}`, true);
+    if (open.length > 0) return;
     if (!isUsual && fault.kind !== 'interrupted') server.detourUntil = 0;
     if (!fault.detour || !isUsual || routes.length === 1) return retry(fault);
     detoured = why;
@@ -149,8 +156,8 @@ export function startExchange(
     const pause: number | undefined = POLICY.pausesMs[kind][faults[kind] ?? 0];
     faults[kind] = (faults[kind] ?? 0) + 1;
     const isLast = pause === undefined || isDown;
-    // It refuses this name at any pace.
-    if (isLast && kind === 'refused') pacer.reset();
+    // This name fares the same at any pace.
+    if (isLast && (kind === 'refused' || kind === 'failed')) pacer.reset();
     parked = !isLast && !errand.needed;
     if (!isLast && !parked) timer = setTimeout(begin, withJitter(pause), 'again');
     listener.setback(isLast);

@@ -52,8 +52,13 @@ export function createPacer(): Pacer {
       const held = [...inFlight.keys()].indexOf(turn);
       limit = Math.max(1, limit / 2, Math.min(limit, (held * 3) / 4));
       cautiousUntil = performance.now() + POLICY.cautionMs;
-    } else if (ending === 'interrupted' && inFlight.get(turn) === round) {
-      limit = Math.max(1, limit / 2);
+    } else if ((ending === 'interrupted' || ending === 'failed') && inFlight.get(turn) === round) {
+      // SERVFAIL is overload with some servers, but mostly a broken name.
+      limit = Math.max(
+        Math.min(limit, ending === 'failed' ? POLICY.leastAfterFailure : 1),
+        limit / 2,
+      );
+      if (ending === 'failed') cautiousUntil = performance.now() + POLICY.cautionMs;
       round++;
     }
   }

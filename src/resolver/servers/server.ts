@@ -62,7 +62,7 @@ export function tendConnections(
 ): void {
   const now = performance.now();
   const silentMs = now - Math.max(sentAt, route.heardAt, route.renewedAt);
-  const isInLine = route.heardAt > now - patienceMs && route.answeredUpTo < sentAt;
+  const isInLine = route.heardAt > sentAt && route.answeredUpTo < sentAt;
   if (isInLine && route.connections === 1 && pacer.inFlight() >= POLICY.queuedInLine) {
     route.connections = POLICY.connections;
   } else if (silentMs >= patienceMs * POLICY.renewAfter * 2 ** Math.min(route.renewals, 2)) {

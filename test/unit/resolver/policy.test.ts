@@ -369,8 +369,43 @@ test('a name of one label that is not found gets the advice to give the full nam
 
 test('names that get no answer, at the head of a batch, do not take the rest with them', async () => {
   const isSilent = (query) => Number(/^h(\d+)\..* TXT/.exec(textOf(query))?.[1]) < 70;
-  const server = await udpServer(async (query, send) => isSilent(query) || honest(query, await sleep(20, send)));
+  const server = await udpServer(
+    async (query, send) => isSilent(query) || honest(query, await sleep(20, send)),
+  );
   assert.is((await lost(via(server, { timeoutMs: 4000 }), 150)).length, 70);
+});
+
+test('a refusal over TCP does not end a query that UDP still answers', async () => {
+  const slow = (query, send) => setTimeout(honest, 2500, query, send);
+  await secure(via(await dualServer(slow, answering(world, { '*': () => ({ rcode: 5 }) }))));
+});
+
+test('where large replies are lost and TCP is blocked, the reason says so', async () => {
+  const server = await udpServer(
+    (query, send) => textOf(query).endsWith('DNSKEY') || honest(query, send),
+  );
+  const { reason } = await ask(via(server, { timeoutMs: 3000 }));
+  assert.match(reason.message, /did not answer over UDP, and over TCP refused .* --server/);
+});
+
+test('a server that fails what is over its capacity loses no lookup', async () => {
+  let held = 0;
+  const server = await udpServer(async (query, send) => {
+    if (held === 20) return send(world.reply(query, { '*': servfail }));
+    held++;
+    await sleep(15);
+    held--;
+    honest(query, send);
+  });
+  assert.equal(await lost(via(server), 300), []);
+});
+
+test('a lookup function that throws is a fault of its server', async () => {
+  const lookup = () => assert.unreachable('no such thing');
+  const { reason } = await ask(
+    via([await udpServer(() => {}), 'tls://dns.test:9'], { lookup, timeoutMs: 1000 }),
+  );
+  assert.match(reason.message, 'tls://dns.test:9 failed (no such thing)');
 });
 
 test.run();
