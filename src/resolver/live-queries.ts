@@ -28,6 +28,8 @@ export interface Queries {
   need(question: Question, skip?: readonly Server[]): Query | undefined;
   /** Sends guesses for the chain of trust down to `name`. */
   expect: (name: Name) => void;
+  /** Sends the guesses so far to the servers that are not in `skip`. */
+  guessAgain(skip: readonly Server[]): void;
   /** Stops those that are still open. */
   end(): void;
 }
@@ -58,24 +60,27 @@ export function createQueries(
     return query;
   }
 
+  function guess(name: Name, to: readonly Server[]): void {
+    for (const question of uncachedChain(setup, name, now))
+      if (spentByCall.guesses < LIMITS.guesses) send(question, to, false);
+  }
+  const without = (skip: readonly Server[]): Server[] =>
+    servers.filter((server) => !skip.includes(server));
+
   return {
     servers,
     patienceMs,
     need(question, skip) {
-      const query = send(
-        question,
-        skip ? servers.filter((server) => !skip.includes(server)) : servers,
-        true,
-      );
+      const query = send(question, skip ? without(skip) : servers, true);
       if (!ended) query?.need();
       return query;
     },
     expect(name) {
       if (!network.neighbours || expected.some((known) => isCovered(name, known))) return;
       expected.push(name);
-      for (const question of uncachedChain(setup, name, now))
-        if (spentByCall.guesses < LIMITS.guesses) send(question, servers, false);
+      guess(name, servers);
     },
+    guessAgain: (skip) => expected.forEach((name) => guess(name, without(skip))),
     end() {
       ended = true;
       // Last first, or the place that one frees would go to another that is about to be cancelled.

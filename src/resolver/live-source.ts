@@ -11,9 +11,10 @@ import { type Network, createQueries } from './live-queries.js';
 import { POLICY, isDeliberate } from './policy.js';
 import { searching } from './search.js';
 import { type Opinions, firstThatHolds } from './second-opinion.js';
-import { reportOn, sendersOf, strippers } from './servers/blame.js';
+import { isSigned, reportOn, sendersOf, strippers } from './servers/blame.js';
+import type { Server } from './servers/server.js';
 import { shareQueries } from './servers/shared-queries.js';
-import { type Query, type Reply, demote, ranked } from './servers/upstream.js';
+import { type Query, type Reply, demote } from './servers/upstream.js';
 import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
 export function liveOrigin(settings: Omit<Network, 'start'>): Origin {
@@ -21,9 +22,13 @@ export function liveOrigin(settings: Omit<Network, 'start'>): Origin {
   const network = { list, neighbours, timeoutMs, advice, start: shareQueries() };
   return {
     validate: (question, occasion, deadline) => validateLive(network, question, occasion, deadline),
-    isBacklogged: () => ranked(list.current())[0]?.pacer.isBacklogged(),
+    isBacklogged: () => list.current().some(isBacklogged),
     close: () => list.close(),
   };
+}
+
+function isBacklogged({ pacer }: Server): boolean {
+  return pacer.isBacklogged();
 }
 
 async function validateLive(
@@ -44,7 +49,14 @@ async function validateLive(
   let opinionWaitMs = fullWaitMs;
 
   async function replyTo(query: Query | undefined, withinMs?: number): Promise<Reply | undefined> {
-    const reply = query && (await deadline.wait(query.reply, withinMs));
+    let reply = query && (await deadline.wait(query.reply, withinMs));
+    // Time in a queue of our own is not the server's silence.
+    while (
+      !reply &&
+      !deadline.over &&
+      query?.exchanges().some(({ exchange }) => exchange.isQueued())
+    )
+      reply = await deadline.wait(query.reply, withinMs);
     if (reply) heard.push(reply);
     else outage = true;
     return reply;
@@ -66,14 +78,17 @@ async function validateLive(
       first,
       async next(rejected) {
         if (rejected.length >= queries.servers.length) return undefined;
-        const query = queries.need(
-          question,
-          rejected.map(({ server }) => server),
-        );
-        const reply = await replyTo(query, opinionWaitMs);
+        const skip = rejected.map(({ server }) => server);
+        const query = queries.need(question, skip);
+        // Where signatures were stripped, the whole chain has to come from another server.
+        const wasStripped = !rejected.some(({ message }) => isSigned(message));
+        if (wasStripped) queries.guessAgain(skip);
+        const isOnlyHope = wasStripped && question.type !== Type.DS;
+        const reply = await replyTo(query, isOnlyHope ? undefined : opinionWaitMs);
         if (query && !reply) othersFailed = `; ${reportOn(query, list.barred)}`;
         // A failure passes through every level of the proof. A dead server must not hold up each.
-        opinionWaitMs = reply ? fullWaitMs : Math.min(patienceMs, fullWaitMs);
+        const isAlive = reply || heard.some(({ server }) => !skip.includes(server));
+        opinionWaitMs = isAlive ? fullWaitMs : Math.min(patienceMs, fullWaitMs);
         return reply;
       },
       settle({ message }, discredited) {

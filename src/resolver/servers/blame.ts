@@ -22,7 +22,7 @@ export function sendersOf(replies: readonly Reply[]): string {
   return replies.map(sender).join(' and ');
 }
 
-function isSigned({ answer, authority }: Message): boolean {
+export function isSigned({ answer, authority }: Message): boolean {
   return [answer, authority].some((section) => section.some(({ type }) => type === Type.RRSIG));
 }
 

@@ -26,6 +26,8 @@ export interface Exchange {
   unfit: boolean;
   /** To be called when the errand has become needed. */
   hurry(): void;
+  /** Whether it is waiting for its turn, or has been until a patience ago. */
+  isQueued(): boolean;
   cancel(): void;
 }
 
@@ -46,13 +48,17 @@ export function startExchange(
   let turn: Turn;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let parked = false;
+  /** Infinite while it waits for its turn. */
+  let startedAt = 0;
   /** The usual route has failed in a way that the detour may get round, or was just too small. */
   let detoured: 'faulty' | 'truncated' | undefined;
 
   function begin(rank: Turn['rank']): void {
+    startedAt = Infinity;
     turn = {
       rank,
       start() {
+        startedAt = performance.now();
         detoured = undefined;
         send(preferredRoute(server));
         awaitSilence(1);
@@ -73,6 +79,7 @@ export function startExchange(
 
   function stop(ending?: Parameters<Pacer['leave']>[1]): void {
     clearTimeout(timer);
+    startedAt = 0;
     for (const { attempt } of open.splice(0)) attempt.cancel();
     pacer.leave(turn, ending);
   }
@@ -170,6 +177,7 @@ export function startExchange(
       parked = false;
       stop();
     },
+    isQueued: () => startedAt > performance.now() - errand.patienceMs,
     hurry() {
       if (!parked) return pacer.promote(turn);
       parked = false;

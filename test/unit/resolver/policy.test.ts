@@ -408,4 +408,11 @@ test('a lookup function that throws is a fault of its server', async () => {
   assert.match(reason.message, 'tls://dns.test:9 failed (no such thing)');
 });
 
+test('behind a stripping server, a slow second one is waited for', async () => {
+  const stripper = await udpServer(answering(world, { '*': stripped }));
+  const slow = (query, send) =>
+    setTimeout(honest, textOf(query) === 'www.example.com. TXT' ? 3000 : 0, query, send);
+  await secure(via([stripper, await udpServer(slow)]));
+});
+
 test.run();
