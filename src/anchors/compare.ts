@@ -17,14 +17,19 @@ function beforeRevocation({ rdata }: Key): Key {
   return readKey(rdata.map((byte, i) => (i === 1 ? byte & ~KeyFlag.REVOKE : byte)));
 }
 
-export function compareKeys(
+export async function compareKeys(
   crypto: CryptoBackend,
   zone: Name,
   anchors: readonly Anchor[],
   keys: readonly Key[],
-): KeyState[] {
-  const matches = ({ pointer }: Anchor, key: Key): boolean =>
-    pointsTo({ crypto, budget: createBudget() }, pointer, zone, beforeRevocation(key));
+): Promise<KeyState[]> {
+  const keysOf = new Map(anchors.map((anchor) => [anchor, new Set<Key>()]));
+  for (const [{ pointer }, own] of keysOf) {
+    for (const key of keys)
+      if (await pointsTo({ crypto, budget: createBudget() }, pointer, zone, beforeRevocation(key)))
+        own.add(key);
+  }
+  const matches = (anchor: Anchor, key: Key): boolean => keysOf.get(anchor)?.has(key) === true;
   const published = keys.flatMap((key): KeyState[] => {
     const anchored = anchors.some((anchor) => matches(anchor, key));
     if (!anchored && !(key.flags & KeyFlag.SEP)) return [];

@@ -9,10 +9,14 @@ export type PublicKey = { signatureBytes: number } & (
   | { kind: 'eddsa'; curve: 'Ed25519' | 'Ed448'; point: Uint8Array }
 );
 
-/** Gives false for a bad signature or a bad key, and never throws. */
-export type Verifier = (data: Uint8Array, signature: Uint8Array) => boolean | Promise<boolean>;
+/** False for a bad signature or a bad key, and nothing if there is no means to tell. */
+export type Validity = boolean | undefined;
+
+/** It never throws. */
+export type Verifier = (data: Uint8Array, signature: Uint8Array) => Validity | Promise<Validity>;
 
 export interface CryptoBackend {
-  digest(hash: HashName, data: Uint8Array): Uint8Array;
+  /** Gives nothing if there is no means to make it. */
+  digest(hash: HashName, data: Uint8Array): Uint8Array | Promise<Uint8Array | undefined>;
   importKey(key: PublicKey): Verifier;
 }

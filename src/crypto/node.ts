@@ -6,7 +6,8 @@ import {
   hash,
   verify,
 } from 'node:crypto';
-import type { CryptoBackend, PublicKey, Verifier } from './backend.js';
+import type { CryptoBackend, PublicKey, Validity, Verifier } from './backend.js';
+import { withFallback } from './fallback.js';
 
 /** The start of a SubjectPublicKeyInfo for an uncompressed P-384 point (RFC 5480). */
 const P384_PREFIX = '3076301006072a8648ce3d020106052b8104002203620004';
@@ -47,23 +48,18 @@ type Check = (
 function backendOn(check: Check): CryptoBackend {
   return {
     digest: (name, data) => hash(name, data, 'buffer'),
-    importKey(publicKey) {
+    importKey: withFallback((publicKey) => {
       const digest = publicKey.kind === 'eddsa' ? null : publicKey.hash;
-      let key: KeyObject | undefined;
-      return (data, signature) => {
-        try {
-          key ??= keyObject(publicKey);
-          return check(digest, data, { key, dsaEncoding: 'ieee-p1363' }, signature);
-        } catch {
-          return false; // OpenSSL throws on a point that is not on its curve
-        }
-      };
-    },
+      const key = { key: keyObject(publicKey), dsaEncoding: 'ieee-p1363' } as const;
+      return (data, signature) => check(digest, data, key, signature);
+    }),
   };
 }
 
 const onThreadPool: Check = (...args) =>
-  new Promise<boolean>((resolve) => verify(...args, (error, valid) => resolve(!error && valid)));
+  new Promise<Validity>((resolve) =>
+    verify(...args, (error, valid) => resolve(error ? undefined : valid)),
+  );
 
 /** How many checks may hold up one turn of the event loop. A cold lookup takes about six. */
 const CHECKS_PER_TURN = 16;

@@ -26,7 +26,7 @@ import { verifyRrset } from './signatures/verify.js';
 import { Failure } from './state/failure.js';
 import { spend } from './state/limits.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
-import type { Run } from './state/run.js';
+import { type Run, digestOf } from './state/run.js';
 import type { SignedCut, Zone } from './state/steps.js';
 
 /** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
@@ -57,21 +57,20 @@ export function cutOfDsSet({ rdatas }: Rrset, link: Link, policy: Policy): Signe
   return strong.length > 0 ? { ...cut, pointers: strong } : cut;
 }
 
-export function pointsTo(
+export async function pointsTo(
   run: Pick<Run, 'crypto' | 'budget'>,
   pointer: KeyPointer,
   zone: Name,
   key: Key,
-): boolean {
+): Promise<boolean> {
   if (!sameKeyId(pointer, key)) return false;
   if (pointer.rdata && !equalBytes(pointer.rdata, key.rdata)) return false;
   if (!isDs(pointer)) return true;
-  const digest = DIGESTS.get(pointer.digestType);
-  spend(run.budget, 'dsDigests', { name: zone, type: Type.DNSKEY });
-  return (
-    digest !== undefined &&
-    equalBytes(pointer.digest, run.crypto.digest(digest.hash, concat([lowerCase(zone), key.rdata])))
-  );
+  const hash = DIGESTS.get(pointer.digestType)?.hash;
+  const subject = { name: zone, type: Type.DNSKEY };
+  spend(run.budget, 'dsDigests', subject);
+  const data = concat([lowerCase(zone), key.rdata]);
+  return hash !== undefined && equalBytes(pointer.digest, await digestOf(run, hash, data, subject));
 }
 
 export async function authenticateKeys(
@@ -94,9 +93,12 @@ export async function authenticateKeys(
   const keys = rrset.rdatas.map(readKey);
   const [signaturesBy, pointersTo] = [byKeyId(rrset.signatures), byKeyId(pointers)];
   const signers = keys.filter((key) => signaturesBy(key).length > 0);
-  const entryKeys = signers.filter((key) =>
-    pointersTo(key).some((pointer) => pointsTo(run, pointer, name, key)),
-  );
+  const entryKeys: Key[] = [];
+  for (const key of signers) {
+    for (const pointer of pointersTo(key))
+      if (entryKeys.at(-1) !== key && (await pointsTo(run, pointer, name, key)))
+        entryKeys.push(key);
+  }
   if (entryKeys.length === 0) {
     const differs = signers.some((key) => pointersTo(key).length > 0);
     if (differs) throw fail('key-missing', 'has the right key tag on another key');

@@ -29,10 +29,15 @@ function claimedBy(zone: Zone, sets: readonly Rrset[], type: number): Rrset[] {
   });
 }
 
-type Claim = (prover: Prover, type: number) => Attempt;
+type Claim = (prover: Prover, type: number) => Attempt | Promise<Attempt>;
 
 /** The first claim that the zone's NSEC or NSEC3 records prove, or else the first gap. */
-function findProof(run: Run, zone: Zone, { authority }: Response, claims: Claim[]): Attempt {
+async function findProof(
+  run: Run,
+  zone: Zone,
+  { authority }: Response,
+  claims: Claim[],
+): Promise<Attempt> {
   let first: Unproven | undefined;
   for (const type of [Type.NSEC, Type.NSEC3]) {
     const sets = claimedBy(zone, authority, type);
@@ -42,7 +47,7 @@ function findProof(run: Run, zone: Zone, { authority }: Response, claims: Claim[
     const prover =
       type === Type.NSEC ? nsecProver(sets, zone.name) : nsec3Prover(run, sets, zone.name);
     for (const claim of claims) {
-      const attempt = claim(prover, type);
+      const attempt = await claim(prover, type);
       if (attempt.result !== 'unproven') return attempt;
       first ??= attempt;
     }
@@ -79,15 +84,15 @@ export async function proveDenial(
   anyResult: boolean,
 ): Promise<CheckedProof> {
   const nxdomain: Claim = (prover) => prover.nxdomain(question.name);
-  const nodata: Claim = (prover, type) => {
-    const attempt = prover.nodata(question);
+  const nodata: Claim = async (prover, type) => {
+    const attempt = await prover.nodata(question);
     // Older NSEC servers say NXDOMAIN for an empty non-terminal. No NSEC3 server does.
     const disagrees = response.nxdomain && type === Type.NSEC3 && attempt.result === 'nodata';
     return disagrees && !anyResult ? unproven('the RCODE says NXDOMAIN') : attempt;
   };
   // dnsmasq turns NXDOMAIN into NOERROR for a name in its hosts file, and leaves the proof.
   const claims = response.nxdomain ? [nxdomain, nodata] : [nodata, nxdomain];
-  const proof = findProof(run, zone, response, claims);
+  const proof = await findProof(run, zone, response, claims);
   if (proof.result === 'unproven') {
     const message = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof.gap}`;
     throw new Failure('proof-missing', message, question, zone.link);
@@ -102,14 +107,14 @@ export async function proveDenial(
 }
 
 /** Proves that the wildcard under `encloser` is the one that answers for `rrset`. */
-export function proveExpansion(
+export async function proveExpansion(
   run: Run,
   zone: Zone,
   response: Response,
   rrset: Rrset,
   encloser: Name,
 ): Promise<CheckedProof> {
-  const proof = findProof(run, zone, response, [
+  const proof = await findProof(run, zone, response, [
     (prover) => prover.expansion(rrset.name, encloser),
   ]);
   if (proof.result !== 'unproven') return checkSignatures(run, zone, proof);

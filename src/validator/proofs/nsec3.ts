@@ -20,7 +20,7 @@ import { hasType, isTypeBitmap } from '../../wire/type-bitmap.js';
 import { Type } from '../../wire/types.js';
 import type { Rrset } from '../records/rrset.js';
 import { spend } from '../state/limits.js';
-import type { Run } from '../state/run.js';
+import { type Run, digestOf } from '../state/run.js';
 import {
   type Attempt,
   type Proof,
@@ -69,16 +69,21 @@ function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
 }
 
 /** Section 5. */
-function hash(run: Run, name: Name, { salt, iterations, parameters }: Nsec3): Uint8Array {
+async function hash(
+  run: Run,
+  name: Name,
+  { salt, iterations, parameters }: Nsec3,
+): Promise<Uint8Array> {
   const key = parameters + nameKey(name);
   const known = run.nsec3Hashes.get(key);
   if (known) return known;
-  spend(run.budget, 'nsec3Hashes', { name, type: Type.NSEC3 });
-  let digest = run.crypto.digest('sha1', concat([lowerCase(name), salt]));
-  const salted = concat([new Uint8Array(SHA1_BYTES), salt]);
+  const subject = { name, type: Type.NSEC3 };
+  spend(run.budget, 'nsec3Hashes', subject);
+  let digest = await digestOf(run, 'sha1', concat([lowerCase(name), salt]), subject);
+  const salted = concat([digest, salt]);
   for (let i = 0; i < iterations; i++) {
     salted.set(digest);
-    digest = run.crypto.digest('sha1', salted);
+    digest = await digestOf(run, 'sha1', salted, subject);
   }
   run.nsec3Hashes.set(key, digest);
   return digest;
@@ -116,37 +121,37 @@ function chainsOf(records: readonly Nsec3[]): Chain[] {
 
 function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
   const chains = chainsOf(records);
-  function find(
+  async function find(
     name: Name,
     pick: (chain: Chain, hashed: Uint8Array) => Nsec3 | undefined,
-  ): Nsec3 | undefined {
+  ): Promise<Nsec3 | undefined> {
     for (const chain of chains) {
-      const record = pick(chain, hash(run, name, chain.records[0]));
+      const record = pick(chain, await hash(run, name, chain.records[0]));
       if (record) return record;
     }
     return undefined;
   }
-  const matching = (name: Name): Nsec3 | undefined =>
+  const matching = (name: Name): Promise<Nsec3 | undefined> =>
     find(name, ({ byOwner }, hashed) => byOwner.get(toLatin1(hashed)));
-  const covering = (name: Name): Nsec3 | undefined =>
+  const covering = (name: Name): Promise<Nsec3 | undefined> =>
     find(name, (chain, hashed) => chain.records.find((record) => covers(record, hashed)));
 
   /** Section 9.2: an opt-out span may hide an unsigned delegation, so it proves nothing securely. */
-  function absent(name: Name): Attempt {
-    const record = covering(name);
+  async function absent(name: Name): Promise<Attempt> {
+    const record = await covering(name);
     if (!record) return unproven(`no NSEC3 record covers ${nameToText(name)}`);
     const insecure = record.optOut ? 'opt-out' : undefined;
     return { result: 'nxdomain', uses: [record.rrset], insecure };
   }
 
   /** Section 8.3. There is no encloser if the name turns out to lie in an unsigned zone. */
-  function closestEncloser(
+  async function closestEncloser(
     name: Name,
     result: Proof['result'],
-  ): (Proof & { encloser?: Name }) | Unproven {
+  ): Promise<(Proof & { encloser?: Name }) | Unproven> {
     for (const nextCloser of namesBetween(zone, name).reverse()) {
       const encloser = parentOf(nextCloser);
-      const record = matching(encloser);
+      const record = await matching(encloser);
       if (!record) continue;
       if (hidesDescendants(record)) {
         return (
@@ -154,7 +159,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
           unproven(`${nameToText(encloser)} is a zone cut or a DNAME`)
         );
       }
-      const proof = absent(nextCloser);
+      const proof = await absent(nextCloser);
       return proof.result === 'unproven'
         ? proof
         : { ...proof, result, uses: [record.rrset, ...proof.uses], encloser };
@@ -164,27 +169,27 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
 
   return {
     /** Section 8.4. */
-    nxdomain(name: Name): Attempt {
-      const noName = closestEncloser(name, 'nxdomain');
+    async nxdomain(name: Name): Promise<Attempt> {
+      const noName = await closestEncloser(name, 'nxdomain');
       if (noName.result === 'unproven' || !noName.encloser) return noName;
-      const noWildcard = absent(wildcardOf(noName.encloser));
+      const noWildcard = await absent(wildcardOf(noName.encloser));
       if (noWildcard.result === 'unproven') return noWildcard;
       return { ...noName, uses: [...noName.uses, ...noWildcard.uses] };
     },
 
     /** Sections 8.5 to 8.7. */
-    nodata(question: Question): Attempt {
-      const own = matching(question.name);
+    async nodata(question: Question): Promise<Attempt> {
+      const own = await matching(question.name);
       if (own)
         return (
           (question.type !== Type.DS && unsignedCut(own, 'nodata')) || deniedAtName(own, question)
         );
-      const noName = closestEncloser(question.name, 'nodata');
+      const noName = await closestEncloser(question.name, 'nodata');
       if (noName.result === 'unproven' || !noName.encloser) return noName;
       // Section 8.6: for DS the opt-out span is the whole proof, whatever a wildcard holds.
       if (question.type === Type.DS && noName.insecure) return noName;
       const wildcard = wildcardOf(noName.encloser);
-      const standIn = matching(wildcard);
+      const standIn = await matching(wildcard);
       if (standIn) return deniedAtWildcard(standIn, question, noName);
       // An unsigned delegation has no record in an opt-out span, nor has an empty non-terminal
       // that leads only to such (erratum 3441).
@@ -194,7 +199,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
     },
 
     /** Section 8.8. */
-    expansion: (name: Name, encloser: Name): Attempt =>
+    expansion: (name: Name, encloser: Name): Promise<Attempt> =>
       absent(suffixOf(name, labelCount(encloser) + 1)),
   };
 }

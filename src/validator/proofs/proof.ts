@@ -29,11 +29,11 @@ export function unproven(gap: string): Unproven {
 
 export interface Prover {
   /** The name does not exist, and no wildcard stands in for it. */
-  nxdomain(name: Name): Attempt;
+  nxdomain(name: Name): Attempt | Promise<Attempt>;
   /** The name, or the wildcard that stands in for it, lacks the type. */
-  nodata(question: Question): Attempt;
+  nodata(question: Question): Attempt | Promise<Attempt>;
   /** No name exists that is closer to `name` than `encloser`, so its wildcard applies. */
-  expansion(name: Name, encloser: Name): Attempt;
+  expansion(name: Name, encloser: Name): Attempt | Promise<Attempt>;
 }
 
 /** The part of an NSEC or NSEC3 record that lists its name's types. */

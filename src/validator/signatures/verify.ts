@@ -1,5 +1,5 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
-import { concat, equalBytes, toLatin1 } from '../../wire/bytes.js';
+import { NO_BYTES, concat, equalBytes, toLatin1 } from '../../wire/bytes.js';
 import { questionToText } from '../../wire/message.js';
 import {
   type Name,
@@ -101,10 +101,11 @@ function holds(
 
   spend(run.budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
   const valid = verify(data, value);
-  if (id)
-    run.checks.set(id, { key: key.rdata, data, valid }, run.now, Infinity, data.length, [
-      key.rdata,
-    ]);
+  if (!id) return valid;
+  const check = { key: key.rdata, data, valid };
+  run.checks.set(id, check, run.now, Infinity, data.length, [key.rdata]);
+  // A check that could not be made is tried again the next time.
+  if (typeof valid === 'object') void valid.then((result) => result ?? (check.data = NO_BYTES));
   return valid;
 }
 
@@ -130,6 +131,10 @@ const NO_SUCH_KEY: Flaw = {
   problem: 'names a key that is not among the proven ones',
 };
 const MISMATCH: Flaw = { code: 'signature-invalid', problem: 'does not verify' };
+const NO_MEANS: Flaw = {
+  code: 'crypto-unavailable',
+  problem: 'cannot be checked: this runtime lacks the algorithm, and the code for it did not load',
+};
 const TOO_MANY_KEYS: Flaw = {
   code: 'limit-keys-per-tag',
   problem: `fits none of the first ${LIMITS.keysPerTag} keys with that tag`,
@@ -156,8 +161,9 @@ export async function verifyRrset(run: Run, rrset: Rrset, zone: Zone): Promise<V
       if (failedChecks === LIMITS.failedChecksPerRrset)
         throw failure(rrset, zone, signature, TOO_MANY_FAILURES);
       const signer = (key.signer ??= importKey(run, key));
-      if ('verify' in signer && (await holds(run, rrset, signature, key, signer)))
-        return verified(run, rrset, signature);
+      const valid = 'verify' in signer && (await holds(run, rrset, signature, key, signer));
+      if (valid) return verified(run, rrset, signature);
+      if (valid === undefined) throw failure(rrset, zone, signature, NO_MEANS);
       failedChecks++;
       worst = [signature, 'verify' in signer ? MISMATCH : signer];
     }

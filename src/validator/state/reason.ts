@@ -26,6 +26,7 @@ export const REASONS = {
   timeout: ['indeterminate', 22],
   'server-failure': ['indeterminate', 23],
   'capture-incomplete': ['indeterminate', 5],
+  'crypto-unavailable': ['indeterminate', 0],
   truncated: ['indeterminate', 5],
   'malformed-response': ['indeterminate', 24],
   'unprovable-question': ['indeterminate', 21],

@@ -1,6 +1,6 @@
 // What the validator is given for one question. It has no I/O and no clock of its own.
-import type { CryptoBackend } from '../../crypto/backend.js';
-import type { Question } from '../../wire/message.js';
+import type { CryptoBackend, HashName, Verifier } from '../../crypto/backend.js';
+import { type Question, questionToText } from '../../wire/message.js';
 import { type Name, nameKey, sameName } from '../../wire/name.js';
 import type { Anchor } from '../records/keys.js';
 import type { Response } from '../records/response.js';
@@ -14,7 +14,7 @@ import type { Cut, Step, Zone } from './steps.js';
 export interface Check {
   key: Uint8Array;
   data: Uint8Array;
-  valid: boolean | Promise<boolean>;
+  valid: ReturnType<Verifier>;
 }
 
 /** A cache that may forget. Times are seconds since 1970. */
@@ -142,4 +142,16 @@ export function once<K extends keyof Kept>(
   }
   if (!run.begun[store].has(key)) run.begun[store].set(key, recallOrTake());
   return run.begun[store].get(key) as Promise<Kept[K]>;
+}
+
+export async function digestOf(
+  { crypto }: Pick<Run, 'crypto'>,
+  hash: HashName,
+  data: Uint8Array,
+  subject: Question,
+): Promise<Uint8Array> {
+  const digest = await crypto.digest(hash, data);
+  if (digest) return digest;
+  const message = `${questionToText(subject)} cannot be checked: this runtime lacks ${hash}, and the code for it did not load`;
+  throw new Failure('crypto-unavailable', message, subject);
 }
