@@ -1,6 +1,6 @@
 // Builds dist/: the Node entry, the browser entry, the command, and their declarations.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const anchors = readFileSync('trust-anchors/root.ds', 'utf8')
@@ -14,8 +14,21 @@ writeFileSync(
 
 rmSync('dist', { recursive: true, force: true });
 const common = { bundle: true, packages: 'external', target: 'es2023', logLevel: 'warning' };
+
+async function browserFiles() {
+  const options = {
+    ...common,
+    entryPoints: ['src/browser.ts'],
+    format: 'esm',
+    write: false,
+    metafile: true,
+  };
+  return Object.keys((await build(options)).metafile.inputs);
+}
+
+const browserEntries = await browserFiles();
 await Promise.all([
-  // Split, so that parsers and the portable crypto load on first use.
+  // Split, so that the portable crypto loads on first use.
   build({
     ...common,
     entryPoints: ['src/index.ts'],
@@ -25,12 +38,14 @@ await Promise.all([
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
   }),
+  // File by file, so that a page's bundler can leave out what the page does not use.
   build({
     ...common,
-    entryPoints: ['src/browser.ts'],
-    platform: 'browser',
+    bundle: false,
+    entryPoints: browserEntries,
     format: 'esm',
-    outfile: 'dist/browser.js',
+    outbase: 'src',
+    outdir: 'dist/browser',
   }),
   // One small CommonJS file, which Node starts sooner than a graph of modules.
   build({
@@ -43,6 +58,16 @@ await Promise.all([
     minify: true,
   }),
 ]);
+// The split leaves imports that only keep the order of side effects. There are none, and a user's
+// bundler would warn of each.
+for (const name of readdirSync('dist', { recursive: true }).filter((path) =>
+  path.endsWith('.js'),
+)) {
+  const code = readFileSync(`dist/${name}`, 'utf8');
+  writeFileSync(`dist/${name}`, code.replace(/^import "\.[^"]*";\n/gm, ''));
+}
+// The entry keeps its path, for pages that name the file itself.
+writeFileSync('dist/browser.js', "export * from './browser/browser.js';\n");
 chmodSync('dist/cli.cjs', 0o755);
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
   stdio: 'inherit',

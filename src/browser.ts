@@ -1,2 +1,2 @@
-export { createResolver } from './api/browser.js';
-export * from './common.js';
+export { checkAnchors, createResolver, runVector, verifyCaptures } from './api/browser.js';
+export * from './everywhere.js';

@@ -1,6 +1,5 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
 import { type KeyState, compareKeys } from '../anchors/compare.js';
-import { nodeCrypto } from '../crypto/node.js';
 import { isInForce } from '../validator/anchors.js';
 import { readKey } from '../validator/records/keys.js';
 import type { Reason, Status } from '../validator/state/reason.js';
@@ -10,7 +9,6 @@ import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { Type, typeToText } from '../wire/types.js';
 import { checkOptions } from './checks.js';
-import { nodePlatform } from './node.js';
 import {
   LOOKUP_CHECKS,
   type LookupOptions,
@@ -20,7 +18,7 @@ import {
   anchorsFrom,
   clockFrom,
 } from './options.js';
-import { buildResolver } from './resolver.js';
+import { type Platform, buildResolver } from './resolver.js';
 import { type Explained, copyReason } from './results.js';
 
 /** One trust anchor. */
@@ -66,13 +64,13 @@ export interface AnchorCheck extends Explained {
   reason?: Reason;
 }
 
-/** Validates the key set of each anchored zone, and reports keys that are new or revoked. */
-export async function checkAnchors(
-  options: ResolverOptions = {},
-  lookupOptions: LookupOptions = {},
+export async function checkAnchorsOn(
+  platform: Platform,
+  options: ResolverOptions,
+  lookupOptions: LookupOptions,
 ): Promise<AnchorCheck[]> {
   checkOptions(lookupOptions, LOOKUP_CHECKS);
-  const { resolver, call } = buildResolver(options, nodePlatform);
+  const { resolver, call } = buildResolver(options, platform);
   const anchors = anchorsFrom(options.anchors);
   const zones = new Map(anchors.map(({ zone }) => [nameKey(zone), zone]));
   const check = (name: Name): Promise<AnchorCheck> =>
@@ -86,7 +84,7 @@ export async function checkAnchors(
       );
       return {
         ...head,
-        keys: compareKeys(nodeCrypto, name, inUse, verdict.outcome.rdatas.map(readKey)),
+        keys: await compareKeys(platform.crypto, name, inUse, verdict.outcome.rdatas.map(readKey)),
       };
     });
   try {

@@ -1,32 +1,48 @@
-import { portableCrypto } from '../crypto/portable.js';
-import { discover, withPrincipals } from '../krb1/find.js';
+// The functions that depend on the runtime, for those with no sockets.
+import { webCrypto } from '../crypto/web.js';
+import { findRealm } from '../kerberos/find-realm.js';
+import type { CaptureFile } from '../offline/verify.js';
 import { fetchChannels } from '../transport/doh-fetch.js';
-import { badOption } from '../wire/error.js';
-import type { ResolverOptions } from './options.js';
-import { type Platform, type Resolver, buildResolver } from './resolver.js';
+import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
+import { type NodeResolver, createResolverOn } from './full-resolver.js';
+import type { LookupOptions, ResolverOptions } from './options.js';
+import type { Platform } from './resolver.js';
+import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
+import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
 export const browserPlatform: Platform = {
-  crypto: portableCrypto,
-  channels(server, { ca, lookup }) {
-    if (ca !== undefined || lookup)
-      throw badOption('a browser cannot be given the options ca and lookup');
-    return fetchChannels(server);
-  },
+  crypto: webCrypto,
+  channels: fetchChannels,
   advice: 'try another server',
   defaultServers: () => [],
-  // The draft's procedures alone, which keeps the bundle small.
-  async findRealm(name, search) {
-    const { procedure, methods } = search;
-    if (procedure === 'srv' || methods.includes('kerberos-txt'))
-      throw badOption('srv and kerberos-txt need Node');
-    const result = await withPrincipals(name, procedure, search, (subject, kind) =>
-      discover(subject, kind, search),
-    );
-    return { ...result, method: 'krb1' };
-  },
+  findRealm,
 };
 
 /** Makes a validating resolver with a cache of its own. It needs `https://` servers or a transport. */
-export function createResolver(options: ResolverOptions = {}): Resolver {
-  return buildResolver(options, browserPlatform).resolver;
+export function createResolver(options: ResolverOptions = {}): NodeResolver {
+  return createResolverOn(browserPlatform, options);
+}
+
+/** Runs the content of one vector file. Rejects with `bad-vector` if it cannot be run. */
+export function runVector(
+  content: string | Uint8Array,
+  options: VectorOptions = {},
+): Promise<VectorResult> {
+  return runVectorOn(browserPlatform, content, options);
+}
+
+/** Judges each response in the captures by itself, in order, so that a forged one beside a genuine one shows up. */
+export function verifyCaptures(
+  files: readonly CaptureFile[],
+  options: VerifyOptions = {},
+): AsyncGenerator<VerifyResult> {
+  return verifyCapturesOn(webCrypto, files, options);
+}
+
+/** Validates the key set of each anchored zone, and reports keys that are new or revoked. */
+export function checkAnchors(
+  options: ResolverOptions = {},
+  lookupOptions: LookupOptions = {},
+): Promise<AnchorCheck[]> {
+  return checkAnchorsOn(browserPlatform, options, lookupOptions);
 }

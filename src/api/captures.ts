@@ -1,7 +1,8 @@
-// Captures in and out, on Node.
+// Captures in and out.
 import { type Capture, collector } from '../capture/capture.js';
 import { writeChain } from '../capture/chain-format.js';
 import { writeJsonCapture } from '../capture/json-format.js';
+import { scanCapture } from '../capture/scan.js';
 import { createReplay } from '../offline/replay.js';
 import { toLatin1 } from '../wire/bytes.js';
 import { badOption } from '../wire/error.js';
@@ -27,7 +28,6 @@ export async function readCapture(
   options: CaptureOptions = {},
 ): Promise<Capture> {
   checkOptions(options, CAPTURE_CHECKS);
-  const { scanCapture } = await import('../capture/scan.js');
   const { sink, finish } = collector();
   for await (const _chunk of scanCapture(content, options.ports ?? [], sink));
   return finish();

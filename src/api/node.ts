@@ -1,25 +1,26 @@
-import { nodeCrypto } from '../crypto/node.js';
+// The functions that depend on the runtime, for Node and those that imitate it.
+import { nodeCrypto, pooledCrypto } from '../crypto/node.js';
 import { findRealm } from '../kerberos/find-realm.js';
-import { findKdcs } from '../kerberos/kdc.js';
+import type { CaptureFile } from '../offline/verify.js';
+import { fetchChannels } from '../transport/doh-fetch.js';
 import { nodeChannels } from '../transport/node-channel.js';
 import { systemServers } from '../transport/system-servers.js';
-import { checkOptions, oneOf } from './checks.js';
-import { type FamiliarMethods, familiarMethods } from './familiar.js';
-import { parseRealm } from './input.js';
-import { LOOKUP_CHECKS, type LookupOptions, type ResolverOptions } from './options.js';
-import { type Platform, type Resolver, buildResolver } from './resolver.js';
-import { type KdcResult, labelled, withTtl } from './results.js';
-import { type VectorResult, runVectorOn } from './vector.js';
+import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
+import { type NodeResolver, createResolverOn } from './full-resolver.js';
+import type { LookupOptions, ResolverOptions } from './options.js';
+import type { Platform } from './resolver.js';
+import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
+import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
-/** What `createResolver` gives on Node. */
-export interface NodeResolver extends Resolver, FamiliarMethods {
-  /** Lists the KDCs of a realm. */
-  findKdcs(realm: string, options?: LookupOptions): Promise<KdcResult>;
-}
+/** workerd has Node's modules, but no working TLS socket behind them. */
+const HAS_ONLY_FETCH = globalThis.navigator?.userAgent === 'Cloudflare-Workers';
 
 export const nodePlatform: Platform = {
   crypto: nodeCrypto,
-  channels: nodeChannels,
+  channels: (server, options) =>
+    HAS_ONLY_FETCH && server.scheme === 'https'
+      ? fetchChannels(server, options)
+      : nodeChannels(server, options),
   advice: 'try another server with --server, or the option servers',
   defaultServers: systemServers,
   findRealm,
@@ -27,31 +28,29 @@ export const nodePlatform: Platform = {
 
 /** Makes a validating resolver with a cache of its own. Throws a `RealmproofError` on a bad option. */
 export function createResolver(options: ResolverOptions = {}): NodeResolver {
-  const { resolver, call } = buildResolver(options, nodePlatform);
-  return Object.assign(resolver, familiarMethods(call), {
-    async findKdcs(input: string, lookupOptions: LookupOptions = {}) {
-      checkOptions(lookupOptions, LOOKUP_CHECKS);
-      const realm = parseRealm(input);
-      return call(lookupOptions, async (ask, now) =>
-        withTtl(await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled)), now()),
-      );
-    },
-  });
-}
-
-/** Options of `runVector`. */
-export interface VectorOptions {
-  /** `portable` is the back end that browsers use. Default: `node`. */
-  crypto?: 'node' | 'portable';
+  return createResolverOn(nodePlatform, options);
 }
 
 /** Runs the content of one vector file. Rejects with `bad-vector` if it cannot be run. */
-export async function runVector(
+export function runVector(
   content: string | Uint8Array,
   options: VectorOptions = {},
 ): Promise<VectorResult> {
-  checkOptions(options, { crypto: oneOf('node', 'portable') });
-  if (options.crypto !== 'portable') return runVectorOn(nodePlatform, content);
-  const { portableCrypto } = await import('../crypto/portable.js');
-  return runVectorOn({ ...nodePlatform, crypto: portableCrypto }, content);
+  return runVectorOn(nodePlatform, content, options);
+}
+
+/** Judges each response in the captures by itself, in order, so that a forged one beside a genuine one shows up. */
+export function verifyCaptures(
+  files: readonly CaptureFile[],
+  options: VerifyOptions = {},
+): AsyncGenerator<VerifyResult> {
+  return verifyCapturesOn(pooledCrypto, files, options);
+}
+
+/** Validates the key set of each anchored zone, and reports keys that are new or revoked. */
+export function checkAnchors(
+  options: ResolverOptions = {},
+  lookupOptions: LookupOptions = {},
+): Promise<AnchorCheck[]> {
+  return checkAnchorsOn(nodePlatform, options, lookupOptions);
 }

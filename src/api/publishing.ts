@@ -1,5 +1,7 @@
 // For the owners of zones.
 import { recordLine } from '../publish/record.js';
+import { findProblems } from '../publish/zone-check.js';
+import { readZone } from '../publish/zone-model.js';
 import type { ZoneProblem } from '../publish/zone-problem.js';
 import { badOption } from '../wire/error.js';
 import { MAX_TTL } from '../wire/message.js';
@@ -58,10 +60,6 @@ export interface ZoneReport {
 /** Reads a zone file, signed or not, and finds what would keep clients from its realms. */
 export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
   checkOptions(options, { origin: aString, include: aFunction });
-  const [{ readZone }, { findProblems }] = await Promise.all([
-    import('../publish/zone-model.js'),
-    import('../publish/zone-check.js'),
-  ]);
   const model = await readZone(
     content,
     options.origin === undefined ? null : parseName(options.origin),

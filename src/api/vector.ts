@@ -1,5 +1,6 @@
 // Test vectors: a capture, with anchors, a time, one question and what it must give.
 import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-format.js';
+import { webCrypto } from '../crypto/web.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import { type Mismatch, mismatchesOf } from '../offline/vector.js';
 import { badOption, located, printable } from '../wire/error.js';
@@ -85,10 +86,25 @@ function checkVector(json: Record<string, unknown>): Vector {
   return vector;
 }
 
+/** Options of `runVector`. */
+export interface VectorOptions {
+  /** `node`, the default, is the runtime's own. `web` is WebCrypto, and `portable` is noble alone. */
+  crypto?: 'node' | 'web' | 'portable';
+}
+
+async function withCrypto(platform: Platform, options: VectorOptions): Promise<Platform> {
+  checkOptions(options, { crypto: oneOf('node', 'web', 'portable') });
+  if (options.crypto === 'web') return { ...platform, crypto: webCrypto };
+  if (options.crypto !== 'portable') return platform;
+  return { ...platform, crypto: (await import('../crypto/portable.js')).portableCrypto };
+}
+
 export async function runVectorOn(
-  platform: Platform,
+  runtime: Platform,
   content: string | Uint8Array,
+  vectorOptions: VectorOptions,
 ): Promise<VectorResult> {
+  const platform = await withCrypto(runtime, vectorOptions);
   const json = parseJsonObject(content, 'bad-vector');
   try {
     const { description, anchors, at, options, resolve, realm, expect } = checkVector(json);

@@ -1,4 +1,4 @@
-import { pooledCrypto } from '../crypto/node.js';
+import type { CryptoBackend } from '../crypto/backend.js';
 import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.js';
 import { createSetup } from '../resolver/engine.js';
 import type { Reason, Status } from '../validator/state/reason.js';
@@ -56,13 +56,10 @@ function verifyResult(
   return result;
 }
 
-/**
- * Judges each response in the captures by itself, in order, so that a forged reply beside a genuine
- * one shows up. Records that came with no question are judged set by set.
- */
-export async function* verifyCaptures(
+export async function* verifyCapturesOn(
+  crypto: CryptoBackend,
   files: readonly CaptureFile[],
-  options: VerifyOptions = {},
+  options: VerifyOptions,
 ): AsyncGenerator<VerifyResult> {
   checkOptions(options, {
     ...VALIDATION_CHECKS,
@@ -72,7 +69,7 @@ export async function* verifyCaptures(
     onWarning: aFunction,
   });
   const { ports = [], atCaptureTime, explain = false, onWarning: warn = () => undefined } = options;
-  const setup = createSetup(trustFrom(options, pooledCrypto), DEFAULT_CACHE_BYTES);
+  const setup = createSetup(trustFrom(options, crypto), DEFAULT_CACHE_BYTES);
   const now = atCaptureTime ? undefined : clockFrom(options);
   for await (const verified of verifyFiles(files, { setup, ports, now, warn }))
     yield verifyResult(verified, explain);

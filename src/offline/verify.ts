@@ -2,6 +2,7 @@
 // stand. The second validates, and holds only a few responses at a time.
 import { collector, isPlausibleTime } from '../capture/capture.js';
 import type { Sink } from '../capture/parser.js';
+import { scanCapture } from '../capture/scan.js';
 import type { Validation } from '../resolver/validation.js';
 import { createTally } from '../validator/state/limits.js';
 import { type Reason, reasonOf } from '../validator/state/reason.js';
@@ -62,7 +63,6 @@ async function* scan(
   ports: readonly number[],
   sink: Sink,
 ): AsyncGenerator<void> {
-  const { scanCapture } = await import('../capture/scan.js');
   try {
     yield* scanCapture(file.open(), ports, sink);
   } catch (error) {

@@ -1,7 +1,13 @@
 // DNS over HTTPS through `fetch`, for browsers and other runtimes that have no sockets.
 import { badOption, quote } from '../wire/error.js';
 import type { Question } from '../wire/message.js';
-import { type Channel, type Fault, type Listener, faultOf } from './channel.js';
+import {
+  type Channel,
+  type ConnectOptions,
+  type Fault,
+  type Listener,
+  faultOf,
+} from './channel.js';
 import { DOH_METHODS, type DohRequest, dohRequest, readDohResponse } from './doh.js';
 import { attemptBy } from './function-channel.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
@@ -26,14 +32,19 @@ async function fetchReply(
     // The browser's cache would not say how long it has held a response.
     cache: 'no-store',
     credentials: 'omit',
-    redirect: 'error',
+    // The response is then an error like any other. workerd does not know 'error'.
+    redirect: 'manual',
     referrerPolicy: 'no-referrer',
     signal,
   });
   const reader = response.body?.getReader();
   try {
     const header = (name: string): string | null => response.headers.get(name);
-    return await readDohResponse({ status: response.status, header, body: chunksIn(reader) });
+    return await readDohResponse({
+      status: response.type === 'opaqueredirect' ? 302 : response.status,
+      header,
+      body: chunksIn(reader),
+    });
   } finally {
     reader?.cancel().catch(() => undefined);
   }
@@ -44,7 +55,9 @@ function toFault(error: unknown): Fault {
   return { detour: true, ...faultOf(error) };
 }
 
-export function fetchChannels(server: ServerAddress): Channel[] {
+export function fetchChannels(server: ServerAddress, { ca, lookup }: ConnectOptions): Channel[] {
+  if (ca !== undefined || lookup)
+    throw badOption('a browser cannot be given the options ca and lookup');
   if (server.scheme !== 'https' || server.tlsName)
     throw badOption(
       `a browser needs a plain https:// URL as its server, not ${quote(server.text)}`,

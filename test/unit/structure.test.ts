@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
   publish: ['wire', 'krb1', 'kerberos'],
-  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish common.js'.split(
+  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish common.js everywhere.js'.split(
     ' ',
   ),
   cli: ['index.js', '..'],

@@ -37,8 +37,8 @@ export const vectors: Command = {
   async run({ flags, operands }) {
     expectOperands(operands, 1, Infinity, 'vectors PATH...');
     const crypto = flags.crypto as VectorOptions['crypto'];
-    if (crypto && crypto !== 'node' && crypto !== 'portable')
-      throw new UsageError('--crypto must be node or portable');
+    if (crypto && !['node', 'web', 'portable'].includes(crypto))
+      throw new UsageError('--crypto must be node, web or portable');
     const files = (
       await Promise.all(operands.map((path) => withFile(path, () => vectorFiles(path))))
     ).flat();

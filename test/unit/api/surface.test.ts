@@ -35,9 +35,9 @@ test('the exports, methods and options', () => {
     'explain fallbackPastOtherTxt method onResponse prefer procedure service signal tags',
   );
   assert.equal(keys(node), exported);
-  assert.equal(keys(browser), words('RealmproofError createResolver'));
+  assert.equal(keys(browser), exported);
   assert.equal(keys(node.createResolver({ transport() {} })), methods);
-  assert.equal(keys(browser.createResolver({ transport() {} })), words('close findRealm resolve'));
+  assert.equal(keys(browser.createResolver({ transport() {} })), methods);
   assert.equal([keys(RESOLVER_CHECKS), keys(REALM_CHECKS)], [options, realmOptions]);
   isDocumented('library', [...exported, ...methods, ...options, ...realmOptions]);
 });
@@ -53,7 +53,7 @@ test('the exported types', () => {
     RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions`),
   );
   assert.equal(
-    types('src/index.ts'),
+    types('src/everywhere.ts'),
     words(`AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport`),
   );
@@ -65,7 +65,7 @@ test('the reason codes', () => {
     signature-invalid signature-expired signature-not-yet-valid signer-not-zone key-missing key-not-zone-key key-unusable proof-missing
     limit-failed-checks limit-keys-per-tag no-anchor timeout server-failure capture-incomplete truncated malformed-response unprovable-question
     alias-unusable limit-signature-checks limit-ds-digests limit-nsec3-hashes limit-queries limit-alias-links
-    limit-denial-records limit-reply-bytes`);
+    crypto-unavailable limit-denial-records limit-reply-bytes`);
   assert.equal(keys(REASONS), codes);
   isDocumented('security', codes);
 });

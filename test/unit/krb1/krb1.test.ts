@@ -159,7 +159,7 @@ test('a fallback holds no longer than its denial, and follows no failure', async
   }
 });
 
-test('the browser entry gives the same result, and refuses what it leaves out', async () => {
+test('the browser entry gives the same result, by every procedure and method', async () => {
   const browser = browserResolver({
     ...world.base,
     transport: async (query) => world.reply(query),
@@ -170,7 +170,10 @@ test('the browser entry gives the same result, and refuses what it leaves out', 
       await find(name, { service: 'x' }),
     );
   for (const options of [{ procedure: 'srv' }, { method: 'kerberos-txt' }])
-    await refuses(() => browser.findRealm('example.com', options), 'bad-option', /Node/);
+    assert.equal(
+      await browser.findRealm('_ldap._tcp.example.com', options),
+      await find('_ldap._tcp.example.com', options),
+    );
 });
 
 test('a host may be typed in many ways', async () => {

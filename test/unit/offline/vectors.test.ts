@@ -10,8 +10,8 @@ const names = readdirSync('test-vectors', { recursive: true }).filter((name) =>
 );
 
 for (const name of names) {
-  test(`${name} holds on both back ends`, async () => {
-    for (const crypto of ['node', 'portable']) {
+  test(`${name} holds on every back end`, async () => {
+    for (const crypto of ['node', 'web', 'portable']) {
       const { mismatches, actual } = await runVector(read(name), { crypto });
       assert.equal(mismatches, [], `${crypto}: ${actual.reason?.message}`);
     }

@@ -1,9 +1,6 @@
-// The browser entry and the example page, in Chromium. Set SCREENSHOTS to a folder to keep pictures.
+// The example page, in Chromium. Set SCREENSHOTS to a folder to keep pictures.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, readdirSync } from 'node:fs';
-import { gzipSync } from 'node:zlib';
-import { build } from 'esbuild';
 import { chromium } from 'playwright-core';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -12,17 +9,6 @@ import { freePort, tool } from '../support/lab.js';
 import { answering, closeServers, dohServer } from '../support/servers.js';
 import { NOW } from '../support/signer.js';
 import { standardWorld } from '../support/world.js';
-
-async function bundle(contents, options = {}) {
-  const { outputFiles } = await build({
-    stdin: { contents, resolveDir: '.' },
-    bundle: true,
-    platform: 'browser',
-    write: false,
-    ...options,
-  });
-  return outputFiles[0].text;
-}
 
 let browser;
 let site;
@@ -73,38 +59,6 @@ async function find(page, host) {
     marks,
   };
 }
-
-test('the browser entry bundles with no polyfill in at most 50 kB', async () => {
-  const { length } = gzipSync(
-    await bundle("export * from 'realmproof';", { format: 'esm', minify: true }),
-  );
-  console.log(`${length} bytes, minified and gzipped`);
-  assert.ok(length <= 50_000);
-});
-
-test('every vector holds', async () => {
-  const page = await openPage();
-  const runner = `import { browserPlatform } from './src/api/browser.ts';
-    import { runVectorOn } from './src/api/vector.ts';
-    globalThis.runVector = (text) => runVectorOn(browserPlatform, text);`;
-  await page.addScriptTag({ content: await bundle(runner) });
-  const names = readdirSync('test-vectors', { recursive: true }).filter((name) =>
-    name.endsWith('.json'),
-  );
-  assert.ok(names.length > 100);
-  for (const name of names) {
-    assert.equal(
-      (
-        await page.evaluate(
-          (text) => globalThis.runVector(text),
-          readFileSync(`test-vectors/${name}`, 'utf8'),
-        )
-      ).mismatches,
-      [],
-      name,
-    );
-  }
-});
 
 test('the page shows the realm and the chain from the demo capture, and marks a broken link', async () => {
   const page = await openPage();
