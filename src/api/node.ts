@@ -2,7 +2,7 @@
 import { nodeCrypto, pooledCrypto } from '../crypto/node.js';
 import { findRealm } from '../kerberos/find-realm.js';
 import type { CaptureFile } from '../offline/verify.js';
-import { fetchChannels } from '../transport/doh-fetch.js';
+import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';
 import { nodeChannels } from '../transport/node-channel.js';
 import { systemServers } from '../transport/system-servers.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
@@ -12,13 +12,11 @@ import type { Platform } from './resolver.js';
 import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
 import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
-/** workerd has Node's modules, but no working TLS socket behind them. */
-const HAS_ONLY_FETCH = globalThis.navigator?.userAgent === 'Cloudflare-Workers';
-
 export const nodePlatform: Platform = {
   crypto: nodeCrypto,
+  // workerd has Node's modules, but no HTTP behind them.
   channels: (server, options) =>
-    HAS_ONLY_FETCH && server.scheme === 'https'
+    isWorkerd() && server.scheme === 'https'
       ? fetchChannels(server, options)
       : nodeChannels(server, options),
   advice: 'try another server with --server, or the option servers',

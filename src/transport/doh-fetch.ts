@@ -12,6 +12,10 @@ import { DOH_METHODS, type DohRequest, dohRequest, readDohResponse } from './doh
 import { attemptBy } from './function-channel.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
 
+export function isWorkerd(): boolean {
+  return globalThis.navigator?.userAgent === 'Cloudflare-Workers';
+}
+
 /** Not every browser can iterate over a stream. */
 async function* chunksIn(
   reader: ReadableStreamDefaultReader<Uint8Array> | undefined,
@@ -29,8 +33,8 @@ async function fetchReply(
     method,
     headers,
     body: body as Uint8Array<ArrayBuffer> | undefined,
-    // The browser's cache would not say how long it has held a response.
-    cache: 'no-store',
+    // A browser's cache would not say how long it has held a response. workerd may refuse the field.
+    ...(!isWorkerd() && { cache: 'no-store' }),
     credentials: 'omit',
     // The response is then an error like any other. workerd does not know 'error'.
     redirect: 'manual',

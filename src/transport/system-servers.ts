@@ -1,5 +1,4 @@
 // The servers that the system is set up with. They are read for each question, since laptops move.
-import { readFileSync, statSync } from 'node:fs';
 import { attempt } from '../wire/error.js';
 import { parseServer } from './server-address.js';
 
@@ -33,7 +32,7 @@ export function parseResolvConf(text: string, moreOptions = ''): string[] {
 
 function readResolvConf(): string {
   try {
-    return readFileSync(RESOLV_CONF, 'latin1');
+    return process.getBuiltinModule('node:fs').readFileSync(RESOLV_CONF, 'latin1');
   } catch {
     return ''; // as for the C library, a file that cannot be read is an empty one
   }
@@ -51,6 +50,7 @@ function setByProgram(): string[] | undefined {
   const servers = process.getBuiltinModule('node:dns').getServers();
   const key = servers.join();
   if (!wasSet.has(key)) {
+    const { statSync } = process.getBuiltinModule('node:fs');
     const changedAt = statSync(RESOLV_CONF, { throwIfNoEntry: false })?.ctimeMs ?? 0;
     const mayBeOld = wasSet.size === 0 && changedAt > performance.timeOrigin;
     wasSet.set(key, !mayBeOld && key !== serversByNode().join());

@@ -1,5 +1,5 @@
 // DNS over UDP.
-import { type Socket, type SocketOptions, createSocket } from 'node:dgram';
+import type { Socket, SocketOptions } from 'node:dgram';
 import type { Question } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
 import { type Attempt, type Channel, type Listener, faultOf } from './channel.js';
@@ -43,6 +43,8 @@ const asItIs: SocketOptions['lookup'] = (address, _options, done) =>
 
 /** The socket is connected, so the kernel drops packets from other senders and reports refusals. */
 function openPort(host: string, number: number): Port {
+  // Loaded here, since not every runtime that imitates Node has it.
+  const { createSocket } = process.getBuiltinModule('node:dgram');
   const socket = createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', lookup: asItIs });
   const port: Port = { socket, connected: false, uses: 0, pending: new Map() };
   socket.on('error', (error) => failAll(port, error));
