@@ -9,6 +9,7 @@ const SUITES = {
   unit: { folder: 'test/unit', minutes: 10, coverage: true },
   interop: { folder: 'test/interop', minutes: 20, isolated: true },
   browser: { folder: 'test/browser', minutes: 5 },
+  runtimes: { folder: 'test/runtimes', minutes: 10 },
   package: { folder: 'test/package', minutes: 10 },
   fuzz: {
     folder: 'test/unit',

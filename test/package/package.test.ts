@@ -4,13 +4,14 @@ import { resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { run, scratch } from '../support/command.js';
+import { QUIET, installed } from '../support/runtimes.js';
 
 const [CAPTURE, ANCHOR] = ['capture.json', 'anchor.ds'].map((name) =>
   resolve('examples/demo', name),
 );
 
 async function succeeds(program, args, cwd) {
-  const { status, stdout, stderr } = await run(program, args, { cwd });
+  const { status, stdout, stderr } = await run(program, args, { cwd, env: QUIET });
   assert.is(status, 0, `${program} ${args.join(' ')}: ${stdout}${stderr}`);
   return stdout;
 }
@@ -80,8 +81,8 @@ test('the tarball holds only what users need, and works', async () => {
   await worksWhenInstalled(file(filename));
 });
 
-test('an install from git builds itself, and works', async () => {
-  // A repository of the working tree, so that changes which are not committed yet count too.
+/** A repository of the working tree, so that changes which are not committed yet count too. */
+async function gitUrl() {
   const repository = scratch()('repository');
   mkdirSync(repository);
   const paths = await succeeds('git', [
@@ -98,7 +99,67 @@ test('an install from git builds itself, and works', async () => {
     ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', 'commit', '-qm', 'Copy'],
   ])
     await succeeds('git', args, repository);
-  await worksWhenInstalled(`git+file://${repository}`);
+  return `git+file://${repository}`;
+}
+
+test('an install from git builds itself, and works', async () => {
+  await worksWhenInstalled(await gitUrl());
+});
+
+const OFFLINE = [
+  'realm',
+  'www.example.com',
+  '--capture',
+  CAPTURE,
+  '--anchors',
+  ANCHOR,
+  '--at',
+  'capture',
+];
+
+test('a global install from git works', async () => {
+  const file = scratch();
+  await succeeds('npm', ['install', '--global', '--prefix', file(), await gitUrl()], file());
+  assert.match(await succeeds(file('bin/realmproof'), OFFLINE, file()), 'EXAMPLE.COM');
+  // This one needs the dependencies too.
+  await succeeds(
+    file('bin/realmproof'),
+    ['vectors', '--crypto', 'portable', resolve('test-vectors/regressions')],
+    file(),
+  );
+});
+
+test('pnpm installs the tarball, and Jest runs it with the flag that the docs give', async () => {
+  const file = scratch();
+  const [{ filename }] = JSON.parse(
+    await succeeds('npm', ['pack', '--json', '--pack-destination', file()]),
+  );
+  file('package.json', '{"type": "module", "private": true}');
+  await succeeds(
+    installed('.bin/pnpm'),
+    ['add', `./${filename}`, '--store-dir', file('store')],
+    file(),
+  );
+  assert.match(
+    await succeeds(file('node_modules/.bin/realmproof'), OFFLINE, file()),
+    'EXAMPLE.COM',
+  );
+  const program = PROGRAM.replace('process.argv[2]', JSON.stringify(CAPTURE)).replace(
+    'process.argv[3]',
+    JSON.stringify(ANCHOR),
+  );
+  file(
+    'realm.test.js',
+    program.replace(
+      /console\.log.*/,
+      "test('realm', async () => expect((await resolver.findRealm('www.example.com')).realms[0]).toBe('EXAMPLE.COM'));",
+    ),
+  );
+  await succeeds(
+    process.execPath,
+    ['--experimental-vm-modules', installed('jest/bin/jest.js'), '--no-watchman'],
+    file(),
+  );
 });
 
 test.run();
