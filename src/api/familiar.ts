@@ -1,9 +1,10 @@
 // Methods that stand in for those of node:dns/promises.
 import type { Reason } from '../validator/state/reason.js';
+import type { Outcome } from '../validator/state/steps.js';
+import type { Verdict } from '../validator/validate.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../wire/error.js';
 import { readStrings } from '../wire/fields.js';
-import type { Name } from '../wire/name.js';
 import { splitRdata } from '../wire/rdata.js';
 import { ipv4ToText, ipv6ToText } from '../wire/text/address.js';
 import { nameToHost } from '../wire/text/names.js';
@@ -44,7 +45,32 @@ export interface FamiliarMethods {
   }>;
 }
 
-type Mnemonic = 'A' | 'AAAA' | 'TXT' | 'MX' | 'SRV' | 'CAA' | 'TLSA';
+/** Turns the fields of a record into what Node gives. `ttl` is there if the caller asked for it. */
+export type Shape<R = unknown> = (fields: Uint8Array[], ttl: number | undefined) => R;
+
+function address(toText: (bytes: Uint8Array) => string): Shape {
+  return ([bytes], ttl) => (ttl === undefined ? toText(bytes) : { address: toText(bytes), ttl });
+}
+
+export const SHAPES = {
+  A: address(ipv4ToText),
+  AAAA: address(ipv6ToText),
+  TXT: (strings) => strings.map(toLatin1),
+  MX: ([priority, name]) => ({ exchange: nameToHost(name), priority: u16(priority, 0) }),
+  SRV: ([priority, weight, port, name]) => ({
+    name: nameToHost(name),
+    port: u16(port, 0),
+    priority: u16(priority, 0),
+    weight: u16(weight, 0),
+  }),
+  CAA: ([[critical], tag, value]) => ({ critical, [toLatin1(tag.subarray(1))]: toLatin1(value) }),
+  TLSA: ([[certUsage], [selector], [match], data]) => ({
+    certUsage,
+    selector,
+    match,
+    data: new Uint8Array(data).buffer,
+  }),
+} satisfies Record<string, Shape>;
 
 const NOT_SECURE = {
   insecure: 'EINSECURE',
@@ -52,82 +78,68 @@ const NOT_SECURE = {
   indeterminate: 'EINDETERMINATE',
 } as const;
 
-function dnsError(
-  code: ErrorCode,
-  mnemonic: Mnemonic,
-  name: Name,
-  reason?: Reason,
-): RealmproofError {
-  const hostname = nameToHost(name);
-  const syscall = `query${mnemonic[0]}${mnemonic.slice(1).toLowerCase()}`;
-  const message = `${syscall} ${code} ${hostname}${reason ? `: ${reason.message}` : ''}${adviceOnShortName(name)}`;
-  return Object.assign(
-    new RealmproofError(code, message),
-    { syscall, hostname },
-    reason && { reason },
-  );
+/** Makes the error of one query. */
+export type Fail = (code: ErrorCode, reason?: Reason) => Error;
+
+export function syscallFor(mnemonic: string): string {
+  return `query${mnemonic[0]}${mnemonic.slice(1).toLowerCase()}`;
 }
 
-/** The fields of a record, or nothing if it does not fit its type. Those of TXT are its strings. */
-function fieldsOf(type: number, rdata: Uint8Array): Uint8Array[] | undefined {
-  return type === Type.TXT ? readStrings(rdata) : splitRdata(type, rdata);
+export function dnsError(
+  code: ErrorCode,
+  subject: { syscall: string; hostname: string },
+  reason?: Reason,
+  advice = '',
+): RealmproofError {
+  const message = `${subject.syscall} ${code} ${subject.hostname}${reason ? `: ${reason.message}` : ''}${advice}`;
+  return Object.assign(new RealmproofError(code, message), subject, reason && { reason });
+}
+
+/** The outcome of a verdict that may be used. Any other is thrown. */
+export function trustedOutcome(verdict: Verdict, requireSecure: boolean, fail: Fail): Outcome {
+  if (verdict.status === 'secure' || (verdict.status === 'insecure' && !requireSecure))
+    return verdict.outcome;
+  throw fail(NOT_SECURE[verdict.status], copyReason(verdict.reason));
+}
+
+/** The fields of each record; those of TXT are its strings. A denial is thrown. */
+export function fieldsOf({ result, rdatas }: Outcome, type: number, fail: Fail): Uint8Array[][] {
+  if (result !== 'answer') throw fail(result === 'nxdomain' ? 'ENOTFOUND' : 'ENODATA');
+  return rdatas.map((rdata) => {
+    const fields = type === Type.TXT ? readStrings(rdata) : splitRdata(type, rdata);
+    if (!fields) throw fail('EBADRESP');
+    return fields;
+  });
 }
 
 export function familiarMethods(call: Call): FamiliarMethods {
-  const method =
-    <R>(mnemonic: Mnemonic, shape: (fields: Uint8Array[], ttl: number | undefined) => R) =>
-    async (input: string, options: Abortable & { ttl?: boolean } = {}): Promise<R[]> => {
+  function method<M extends keyof typeof SHAPES>(
+    mnemonic: M,
+  ): ResolveRecords<ReturnType<(typeof SHAPES)[M]>> {
+    const shape = SHAPES[mnemonic] as Shape<ReturnType<(typeof SHAPES)[M]>>;
+    return async (input, options: Abortable & { ttl?: boolean } = {}) => {
       checkOptions(options, { signal: aSignal, ttl: aBoolean });
-      const question = { name: parseName(input), type: Type[mnemonic] };
+      const [name, type] = [parseName(input), Type[mnemonic]];
       const { verdict, ttl } = await call({ signal: options.signal }, async (ask, now) =>
-        withTtl(await ask(question), now()),
+        withTtl(await ask({ name, type }), now()),
       );
-      if (verdict.status !== 'secure')
-        throw dnsError(
-          NOT_SECURE[verdict.status],
-          mnemonic,
-          question.name,
-          copyReason(verdict.reason),
-        );
-      const { result, rdatas } = verdict.outcome;
-      if (result !== 'answer')
-        throw dnsError(result === 'nxdomain' ? 'ENOTFOUND' : 'ENODATA', mnemonic, question.name);
-      return rdatas.map((rdata) => {
-        const fields = fieldsOf(question.type, rdata);
-        if (!fields) throw dnsError('EBADRESP', mnemonic, question.name);
-        return shape(fields, options.ttl ? ttl : undefined);
-      });
+      const fail: Fail = (code, reason) => {
+        const subject = { syscall: syscallFor(mnemonic), hostname: nameToHost(name) };
+        return dnsError(code, subject, reason, adviceOnShortName(name));
+      };
+      return fieldsOf(trustedOutcome(verdict, true, fail), type, fail).map((fields) =>
+        shape(fields, options.ttl ? ttl : undefined),
+      );
     };
-  const addressWith = (address: string, ttl: number | undefined): unknown =>
-    ttl === undefined ? address : { address, ttl };
+  }
 
   return {
-    resolve4: method('A', ([bytes], ttl) =>
-      addressWith(ipv4ToText(bytes), ttl),
-    ) as ResolveAddresses,
-    resolve6: method('AAAA', ([bytes], ttl) =>
-      addressWith(ipv6ToText(bytes), ttl),
-    ) as ResolveAddresses,
-    resolveTxt: method('TXT', (strings) => strings.map(toLatin1)),
-    resolveMx: method('MX', ([priority, name]) => ({
-      exchange: nameToHost(name),
-      priority: u16(priority, 0),
-    })),
-    resolveSrv: method('SRV', ([priority, weight, port, name]) => ({
-      name: nameToHost(name),
-      port: u16(port, 0),
-      priority: u16(priority, 0),
-      weight: u16(weight, 0),
-    })),
-    resolveCaa: method('CAA', ([[critical], tag, value]) => ({
-      critical,
-      [toLatin1(tag.subarray(1))]: toLatin1(value),
-    })),
-    resolveTlsa: method('TLSA', ([[certUsage], [selector], [match], data]) => ({
-      certUsage,
-      selector,
-      match,
-      data: new Uint8Array(data).buffer,
-    })),
+    resolve4: method('A') as ResolveAddresses,
+    resolve6: method('AAAA') as ResolveAddresses,
+    resolveTxt: method('TXT'),
+    resolveMx: method('MX'),
+    resolveSrv: method('SRV'),
+    resolveCaa: method('CAA'),
+    resolveTlsa: method('TLSA'),
   };
 }

@@ -21,6 +21,10 @@ export type ErrorCode =
 export class RealmproofError extends Error {
   override readonly name = 'RealmproofError';
   readonly code: ErrorCode;
+  /** From a method in place of `node:dns`: the kind of query, such as `queryTxt`. */
+  declare readonly syscall?: string;
+  /** From a method in place of `node:dns`: the name that was asked for. */
+  declare readonly hostname?: string;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);

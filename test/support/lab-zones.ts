@@ -40,6 +40,14 @@ const KERBEROS_HOSTS = [
   ...['app', 'two', 'many', 'off.app', 'unlisted'].map((host) => `${host} A 127.0.0.1`),
 ];
 
+/** With those of `hosts`, a record for each method of node:dns. */
+const MORE_TYPES = [
+  'types NAPTR 10 20 "u" "E2U+sip" "!^.*$!sip:info@example.com!" .',
+  'types PTR www',
+  'types TXT "two" "strings\\255"',
+  'types TLSA 3 1 1 ABCD',
+];
+
 const withHosts = (name, options = {}) => ({ name, records: hosts(name.slice(0, -1)), ...options });
 const without = (pattern) => (text) =>
   text
@@ -55,7 +63,7 @@ export const LAB_ZONES = [
   { name: 'example.' },
   {
     name: 'example.com.',
-    records: [...hosts('example.com'), ...KERBEROS_HOSTS],
+    records: [...hosts('example.com'), ...KERBEROS_HOSTS, ...MORE_TYPES],
   },
   withHosts('example.org.', { denial: 'salted' }),
   withHosts('example.net.', { denial: 'optout' }),

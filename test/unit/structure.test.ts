@@ -19,6 +19,7 @@ const MAY_IMPORT = {
   api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish common.js everywhere.js'.split(
     ' ',
   ),
+  dns: ['wire', 'validator', 'transport', 'resolver', 'api'],
   cli: ['index.js', '..'],
 };
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };
@@ -30,7 +31,8 @@ const files = readdirSync('src', { recursive: true })
     const imports = [
       ...code.matchAll(/(?:^import |\bfrom |\bimport\(|getBuiltinModule\()'([^' ]+)'/gm),
     ].map(([, specifier]) => specifier);
-    return { path, layer: path.includes('/') ? path.split('/')[0] : 'api', code, imports };
+    const entry = path === 'dns.ts' ? 'dns' : 'api';
+    return { path, layer: path.includes('/') ? path.split('/')[0] : entry, code, imports };
   });
 
 test('each layer imports only what it may', () => {
