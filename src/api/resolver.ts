@@ -32,8 +32,8 @@ import {
 } from './options.js';
 import {
   type Explained,
-  type RealmResult,
-  type ResolveResult,
+  type RealmOutcome,
+  type Resolution,
   chainOf,
   resolveResult,
   secureOnly,
@@ -43,9 +43,13 @@ import {
 /** Whatever the network does gives a result. Only misuse and an abort reject. */
 export interface Resolver {
   /** Looks up one name and type, and validates the answer. The default type is A. */
-  resolve(name: string, type?: string | number, options?: LookupOptions): Promise<ResolveResult>;
+  resolve<T extends string | number = 'A'>(
+    name: string,
+    type?: T,
+    options?: LookupOptions,
+  ): Promise<Resolution<T>>;
   /** Finds the Kerberos realm of a host, a URL, `host:port` or `user@domain`. */
-  findRealm(name: string, options?: RealmOptions): Promise<RealmResult>;
+  findRealm(name: string, options?: RealmOptions): Promise<RealmOutcome>;
   /** Closes connections, and rejects open and later calls. An idle resolver never keeps a process alive. */
   close(): void;
 }
@@ -142,11 +146,16 @@ export function buildResolver(
     });
 
   const resolver: Resolver = {
-    async resolve(name, type = 'A', lookupOptions = {}) {
+    async resolve<T extends string | number>(
+      name: string,
+      type: T | 'A' = 'A',
+      lookupOptions: LookupOptions = {},
+    ) {
       checkOptions(lookupOptions, LOOKUP_CHECKS);
       const question = parseQuestion(name, type);
-      return call(lookupOptions, async (ask) =>
-        resolveResult(question, await ask(question), now()),
+      return call(
+        lookupOptions,
+        async (ask) => resolveResult(question, await ask(question), now()) as Resolution<T>,
       );
     },
 
@@ -172,7 +181,7 @@ export function buildResolver(
         const result = withTtl(await platform.findRealm(name, { ...search, lookup }), now());
         if (result.reason && !result.reason.missing)
           result.reason.message += adviceOnShortName(name);
-        return result;
+        return result as RealmOutcome;
       });
     },
 

@@ -7,12 +7,23 @@ import { chainTo } from '../validator/state/link.js';
 import type { Reason, Status } from '../validator/state/reason.js';
 import type { Outcome } from '../validator/state/steps.js';
 import type { Verdict } from '../validator/validate.js';
+import { badOption } from '../wire/error.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
-import { setToText } from '../wire/rdata.js';
+import { rdataFromText, setToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
-import { Type, typeToText } from '../wire/types.js';
+import { tokenize } from '../wire/text/zone-lexer.js';
+import { Type, typeFromText, typeToText } from '../wire/types.js';
+import { type RecordValue, type RecordValues, valueOf } from '../wire/values.js';
 import { adviceOnShortName } from './input.js';
+
+// Declared here, since wire stands below the validator and cannot name its reasons.
+declare module '../wire/error.js' {
+  interface RealmproofError {
+    /** With `EINSECURE`, `EBOGUS` and `EINDETERMINATE`: why the answer is not Secure. */
+    readonly reason?: Reason;
+  }
+}
 
 /** One record, in canonical form: names are in lower case, as they were signed. */
 export interface DnsRecord {
@@ -21,6 +32,15 @@ export interface DnsRecord {
   ttl: number;
   /** As a zone file writes it. It is printable ASCII. */
   data: string;
+  /** The data in fields, for the common types. Absent where the data does not fit its type. */
+  value?: RecordValue;
+}
+
+type ValueFor<T> = T extends keyof RecordValues ? RecordValues[T] : RecordValue;
+
+/** A record of the type `T`, such as `'MX'`. */
+export interface TypedRecord<T extends string | number = string> extends DnsRecord {
+  value?: ValueFor<Uppercase<`${T}`>>;
 }
 
 /** One step of the chain of trust. */
@@ -56,6 +76,18 @@ export interface ResolveResult extends Explained {
   reason?: Reason;
 }
 
+type Ending = NonNullable<ResolveResult['result']>;
+
+/** A `ResolveResult` for the type `T`. Checking `status` narrows `result` and `reason`. */
+export type Resolution<T extends string | number = string> = Omit<ResolveResult, 'records'> & {
+  records: TypedRecord<T>[];
+} & (
+    | { status: 'secure'; result: Ending; reason?: undefined }
+    | { status: 'insecure'; result: Ending; reason: Reason }
+    | { status: 'bogus'; result?: undefined; reason: Reason }
+    | { status: 'indeterminate'; result?: undefined; reason: Reason }
+  );
+
 type Timed<T> = Omit<T, 'expires'> & {
   /** Seconds for which the whole proof holds. */
   ttl: number;
@@ -66,6 +98,33 @@ export interface RealmResult extends Timed<RealmFinding>, Explained {}
 
 /** What `findKdcs` gives. */
 export interface KdcResult extends Timed<KdcFinding>, Explained {}
+
+type Having<T, Field extends keyof T> = Required<Pick<T, Field>>;
+
+/** A `RealmResult`. Checking `outcome` or `status` narrows `reason` and `source`. */
+export type RealmOutcome = RealmResult &
+  (
+    | ({ outcome: 'found'; status: 'secure'; reason?: undefined } & Having<RealmResult, 'source'>)
+    | ({ outcome: 'no-kerberos'; status: 'secure' } & Having<RealmResult, 'reason'>)
+    | ({ outcome: 'not-published'; status: 'secure' } & Having<RealmResult, 'reason'>)
+    | ({ outcome: 'untrusted'; status: Untrusted['status'] } & Having<RealmResult, 'reason'>)
+  );
+
+/** A `KdcResult`. Checking `outcome` or `status` narrows `reason` and `source`. */
+export type KdcOutcome = KdcResult &
+  (
+    | ({ outcome: 'found'; status: 'secure'; reason?: undefined } & Having<KdcResult, 'source'>)
+    | ({ outcome: 'found'; status: 'insecure' } & Having<KdcResult, 'source' | 'reason'>)
+    | ({ outcome: 'not-published'; status: 'secure' } & Having<KdcResult, 'reason'>)
+    | ({ outcome: 'untrusted'; status: Untrusted['status'] } & Having<KdcResult, 'reason'>)
+  );
+
+/** The RDATA of a record, in the canonical form that is signed. It needs only `type` and `data`. */
+export function recordBytes(record: Pick<DnsRecord, 'type' | 'data'>): Uint8Array {
+  if (typeof record?.type !== 'string' || typeof record.data !== 'string')
+    throw badOption('the record must have a type and data, both strings');
+  return rdataFromText(typeFromText(record.type), tokenize(record.data));
+}
 
 export function ttlOf({ expires }: { expires: number }, now: number): number {
   return Math.min(Math.max(expires - now, 0), MAX_TTL);
@@ -97,7 +156,13 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
     if (fits) texts.set(outcome, text);
   }
   const { name } = text;
-  return text.data.map((data) => ({ name, type: typeToText(type), ttl, data }));
+  const mnemonic = typeToText(type);
+  return text.data.map((data, i) => {
+    const value = valueOf(type, outcome.rdatas[i], data);
+    return value === undefined
+      ? { name, type: mnemonic, ttl, data }
+      : { name, type: mnemonic, ttl, data, value };
+  });
 }
 
 /** Whoever asks for one of these with a single label means a top-level domain. */

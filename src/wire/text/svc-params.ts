@@ -50,7 +50,7 @@ const KEYS: [string, Value?][] = [
   ['ohttp'],
 ];
 
-function keyToText(key: number): string {
+export function keyToText(key: number): string {
   return KEYS[key]?.[0] ?? `key${key}`;
 }
 
