@@ -1,76 +1,69 @@
-// The page's script. Text from DNS reaches the page only through textContent.
-import { createResolver } from 'realmproof';
-import demoAnchors from '../demo/anchor.ds';
-import demo from '../demo/capture.json';
+// Ties the form to the tasks.
+import { failureReport } from './advice.js';
+import { lookUp } from './lookup.js';
+import { verify } from './verify.js';
+import { show } from './view.js';
 
 const form = document.querySelector('form');
-const [outcome, reason, chain] = ['outcome', 'reason', 'chain'].map((id) =>
-  document.getElementById(id),
-);
-const MARKS = {
-  secure: '✓',
-  insecure: '○ Insecure:',
-  bogus: '✗ Bogus:',
-  indeterminate: '? Indeterminate:',
-};
-
-/** A response repeats its query's question, which lies between the header and the EDNS record. */
-async function demoTransport(query) {
-  const question = String.fromCharCode(...query.subarray(12, -11));
-  const response = demo.responses.map(atob).find((bytes) => bytes.startsWith(question, 12));
-  if (!response) throw new Error('the demo capture has no answer to this question');
-  return Uint8Array.from(response, (byte) => byte.charCodeAt(0));
-}
-
-function resolverOptions({ source, server, anchors }) {
-  if (source === 'doh') return { servers: [server], anchors: anchors.trim() || undefined };
-  return { transport: demoTransport, anchors: demoAnchors, now: () => Date.parse(demo.capturedAt) };
-}
-
-function element(tag, textContent, className = '') {
-  return Object.assign(document.createElement(tag), { textContent, className });
-}
-
-function show(heading, text = '', links = []) {
-  outcome.textContent = heading;
-  reason.textContent = text;
-  chain.replaceChildren(
-    ...links.map(({ name, type, status, detail }) => {
-      const item = element('li', '', status);
-      item.append(element('b', `${MARKS[status]} ${name} ${type}`), element('span', detail));
-      return item;
-    }),
-  );
-}
+const { task, source, trust, files, pasted } = form.elements;
+const ACTIONS = { realm: 'Find the realm', records: 'Look up', verify: 'Verify' };
 
 let running;
 
-async function find() {
+function arrange() {
+  const choices = [task.value, trust.value];
+  if (task.value !== 'verify') choices.push('lookup', source.value);
+  if (!choices.includes('demo')) choices.push('anchored');
+  for (const part of form.querySelectorAll('[data-when]'))
+    part.hidden = !part.dataset.when.split(' ').every((choice) => choices.includes(choice));
+  form.querySelector('button').textContent = ACTIONS[task.value];
+}
+
+async function run() {
   running?.abort();
   const { signal } = (running = new AbortController());
-  const fields = Object.fromEntries(new FormData(form));
-  show('Looking…');
-  try {
-    const result = await createResolver(resolverOptions(fields)).findRealm(fields.host, {
-      explain: true,
-      signal,
-    });
-    const heading =
-      result.outcome === 'found'
-        ? `Realm: ${result.realms.join(' or ')}`
-        : `No realm: ${result.outcome} (${result.status})`;
-    show(heading, result.reason?.message, result.chain);
-  } catch (error) {
-    if (!signal.aborted) show('That cannot be looked up', error.message);
-  }
+  const fields = { ...Object.fromEntries(new FormData(form)), files: [...files.files] };
+  const progress = (outcome) => show({ outcome, busy: true });
+  progress(fields.task === 'verify' ? 'Reading…' : 'Looking…');
+  const perform = fields.task === 'verify' ? verify : lookUp;
+  const report = await perform(fields, signal, progress).catch(failureReport);
+  if (signal.aborted) return;
+  show(report);
+  // On a phone the form fills the screen.
+  document.getElementById('verdict').scrollIntoView({ block: 'nearest' });
 }
+
+// Text and files push each other out, so that it is plain which of them a verdict is about.
+function takeFiles() {
+  if (files.files.length === 0) return;
+  pasted.value = '';
+  void run();
+}
+pasted.addEventListener('input', () => (files.value = ''));
+files.addEventListener('change', takeFiles);
 
 form.addEventListener('submit', (event) => {
   event.preventDefault();
-  void find();
+  void run();
+});
+form.addEventListener('change', arrange);
+task.addEventListener('change', () => {
+  running?.abort();
+  show({});
 });
 
-form.elements.source.addEventListener('change', ({ target }) => {
-  for (const part of form.querySelectorAll('.doh, .demo'))
-    part.hidden = !part.classList.contains(target.value);
+// The whole page takes a drop, since a near miss would make the browser leave it for the file.
+document.addEventListener('dragover', (event) => {
+  if (event.dataTransfer.types.includes('Files')) event.preventDefault();
 });
+document.addEventListener('drop', (event) => {
+  if (event.dataTransfer.files.length === 0) return;
+  event.preventDefault();
+  task.value = 'verify';
+  files.files = event.dataTransfer.files;
+  arrange();
+  takeFiles();
+});
+
+// A reload may bring back earlier choices.
+window.addEventListener('pageshow', arrange);

@@ -1,12 +1,14 @@
-// npm run example:browser: bundles the page's script, and serves the page on loopback.
+// npm run example:browser: bundles the page's scripts, and serves the page on loopback.
 import { context } from 'esbuild';
 
 const page = await context({
-  entryPoints: ['examples/browser/main.js'],
-  outfile: 'examples/browser/app.js',
+  entryPoints: { app: 'examples/browser/main.js', 'app-worker': 'examples/browser/worker.js' },
+  outdir: 'examples/browser',
   bundle: true,
+  // So that noble is fetched only by a browser whose WebCrypto lacks an algorithm.
+  splitting: true,
   format: 'esm',
-  loader: { '.ds': 'text' },
+  loader: { '.ds': 'text', '.json': 'text' },
   write: false,
 });
 const { port } = await page.serve({

@@ -1,0 +1,68 @@
+// Verdicts as plain sentences.
+
+const bare = (name) => (name === '.' ? 'The root' : name.replace(/\.$/, ''));
+
+export const count = (number, noun) =>
+  `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
+
+/** Insecure does not always mean unsigned, and Bogus does not always mean forged. */
+function doubt(name, { status, reason: { code } }) {
+  if (code === 'unsigned-delegation') return `${name} is not signed`;
+  if (code === 'opt-out') return `${name} lies in a range that its zone leaves unproven`;
+  if (status === 'insecure') return `${name} is signed in a way that this page does not check`;
+  if (code === 'signature-expired') return `${name} rests on a signature that has expired`;
+  if (code === 'signature-not-yet-valid')
+    return `${name} rests on a signature that is not valid yet`;
+  if (status === 'bogus') return `The answer for ${name} is forged or broken`;
+  if (code === 'capture-incomplete') return `The capture holds too little to check ${name}`;
+  if (code === 'server-failure' || code === 'timeout')
+    return `The server gave no usable answer for ${name}`;
+  return `${name} could not be checked`;
+}
+
+export function realmSentence(result) {
+  const name = bare(result.name);
+  if (result.outcome === 'untrusted') return doubt(name, result);
+  const claim = {
+    found: `is in the realm ${result.realms.join(' or ')}`,
+    'no-kerberos': 'does not use Kerberos',
+    'not-published': 'publishes no usable realm',
+  }[result.outcome];
+  return `${name} ${claim}, and that is proven`;
+}
+
+export function answerSentence(verdict) {
+  if (!verdict.name) return 'A response has no readable question';
+  const { type, status, result, records } = verdict;
+  const name = bare(verdict.name);
+  if (status !== 'secure') {
+    // A row of a capture has no records, and needs its type to stand apart from its neighbours.
+    return doubt(records ? name : `${name} (${type})`, verdict);
+  }
+  const claim = {
+    answer: `has ${records ? count(records.length, `${type} record`) : `${type} data`}`,
+    nodata: `has no ${type} record`,
+    nxdomain: 'does not exist',
+  }[result];
+  return `${name} ${claim}, and that is proven`;
+}
+
+const TALLIES = [
+  ['bogus', 'failed the check, and must not be trusted'],
+  ['indeterminate', 'could not be checked'],
+  ['insecure', 'had no signature that this page could check'],
+  ['secure', 'passed'],
+];
+
+export function tallySentences(tally, total) {
+  if (tally.secure === total)
+    return {
+      outcome:
+        total === 1 ? 'The response is proven' : `All ${count(total, 'response')} are proven`,
+    };
+  const [[worst, words], ...rest] = TALLIES.filter(([status]) => tally[status] > 0);
+  return {
+    outcome: `${tally[worst].toLocaleString('en')} of ${count(total, 'response')} ${words}`,
+    reason: rest.map(([status, verb]) => `${count(tally[status], 'response')} ${verb}.`).join(' '),
+  };
+}
