@@ -32,7 +32,7 @@ function adviceOn({ code }, { task, source, time }) {
     case 'capture-incomplete':
       return demo
         ? 'The demo holds only a few answers. For others, ask a DNS over HTTPS server.'
-        : 'The capture lacks responses. Run these commands, and verify their output together with it.';
+        : 'The capture lacks responses. Run these commands, add their output to the text box above, and verify again.';
     case 'signature-expired':
     case 'signature-not-yet-valid':
       if (!offline)
@@ -74,7 +74,7 @@ const FAILURES = {
   ],
 };
 
-export function failureReport({ code, message }) {
+export function failureReport({ code, message, warnings }) {
   const [outcome, advice] = FAILURES[code] ?? ['That could not be checked'];
-  return { outcome, reason: detail(message), advice };
+  return { outcome, reason: detail(message), advice, notes: warnings };
 }

@@ -19,6 +19,11 @@ function arrange() {
   form.querySelector('button').textContent = ACTIONS[task.value];
 }
 
+function dismiss() {
+  running?.abort();
+  show({});
+}
+
 async function run() {
   running?.abort();
   const { signal } = (running = new AbortController());
@@ -33,13 +38,12 @@ async function run() {
   document.getElementById('verdict').scrollIntoView({ block: 'nearest' });
 }
 
-// Text and files push each other out, so that it is plain which of them a verdict is about.
+// New files start afresh. Text that is pasted later joins them, to supply what they lack.
 function takeFiles() {
   if (files.files.length === 0) return;
   pasted.value = '';
   void run();
 }
-pasted.addEventListener('input', () => (files.value = ''));
 files.addEventListener('change', takeFiles);
 
 form.addEventListener('submit', (event) => {
@@ -47,9 +51,10 @@ form.addEventListener('submit', (event) => {
   void run();
 });
 form.addEventListener('change', arrange);
-task.addEventListener('change', () => {
-  running?.abort();
-  show({});
+task.addEventListener('change', dismiss);
+document.getElementById('clear').addEventListener('click', () => {
+  pasted.value = files.value = '';
+  dismiss();
 });
 
 // The whole page takes a drop, since a near miss would make the browser leave it for the file.

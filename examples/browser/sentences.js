@@ -1,15 +1,26 @@
 // Verdicts as plain sentences.
 
-const bare = (name) => (name === '.' ? 'The root' : name.replace(/\.$/, ''));
+const bare = (name) => (name === '.' ? 'the root' : name.replace(/\.$/, ''));
 
 export const count = (number, noun) =>
   `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
 
+/** A verdict is about the end of an alias chain: an alias exists even where its target does not. */
+function subject(name, { type, chain = [] }) {
+  const isAlias = chain.some(
+    (link) => /^[CD]NAME$/.test(link.type) && link.type !== type && link.status === 'secure',
+  );
+  return isAlias ? `${name} is an alias for a name that` : name;
+}
+
 /** Insecure does not always mean unsigned, and Bogus does not always mean forged. */
-function doubt(name, { status, reason: { code } }) {
-  if (code === 'unsigned-delegation') return `${name} is not signed`;
-  if (code === 'opt-out') return `${name} lies in a range that its zone leaves unproven`;
-  if (status === 'insecure') return `${name} is signed in a way that this page does not check`;
+function doubt(name, verdict) {
+  const { status } = verdict;
+  const { code } = verdict.reason;
+  const end = subject(name, verdict);
+  if (code === 'unsigned-delegation') return `${end} is not signed`;
+  if (code === 'opt-out') return `${end} lies in a range that its zone leaves unproven`;
+  if (status === 'insecure') return `${end} is signed in a way that this page does not check`;
   if (code === 'signature-expired') return `${name} rests on a signature that has expired`;
   if (code === 'signature-not-yet-valid')
     return `${name} rests on a signature that is not valid yet`;
@@ -44,7 +55,7 @@ export function answerSentence(verdict) {
     nodata: `has no ${type} record`,
     nxdomain: 'does not exist',
   }[result];
-  return `${name} ${claim}, and that is proven`;
+  return `${subject(name, verdict)} ${claim}, and that is proven`;
 }
 
 const TALLIES = [

@@ -47,7 +47,8 @@ function reportOn({ total, tally, kept, warnings }, fields) {
 }
 
 export async function verify(fields, signal, progress) {
-  const files = fields.pasted.trim() ? [new File([fields.pasted], 'Pasted text')] : fields.files;
+  const files = [...fields.files];
+  if (fields.pasted.trim()) files.push(new File([fields.pasted], 'Pasted text'));
   if (files.length === 0)
     return {
       outcome: 'There is nothing to verify yet',

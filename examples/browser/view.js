@@ -3,7 +3,7 @@ import { inPageTerms } from './advice.js';
 
 const MARKS = {
   secure: '✓',
-  insecure: '! Not proven:',
+  insecure: '! Unprotected:',
   bogus: '✗ Broken:',
   indeterminate: '? Not checked:',
 };

@@ -11,16 +11,15 @@ async function* chunksOf(file) {
   for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
 }
 
-async function summarize({ files, ...options }) {
+async function summarize({ files, ...options }, warnings) {
   const tally = { bogus: 0, indeterminate: 0, insecure: 0, secure: 0 };
   // Kept apart and worst first, so that a forgery at the end of a long capture is still listed.
   const rows = { bogus: [], indeterminate: [], insecure: [], secure: [] };
-  const warnings = [];
   const onWarning = (message) => warnings.length < MAX_WARNINGS && warnings.push(message);
   const captures = files.map((file) => ({ name: file.name, open: () => chunksOf(file) }));
   let total = 0;
   let toldAt = performance.now();
-  for await (const verdict of verifyCaptures(captures, { ...options, onWarning })) {
+  for await (const verdict of verifyCaptures(captures, { ...options, explain: true, onWarning })) {
     total++;
     if (++tally[verdict.status] <= MAX_ROWS) rows[verdict.status].push(verdict);
     if (performance.now() - toldAt < PROGRESS_MS) continue;
@@ -31,9 +30,11 @@ async function summarize({ files, ...options }) {
 }
 
 addEventListener('message', ({ data }) => {
-  summarize(data).then(
+  // A warning often holds the cause of an error, so both outcomes carry them.
+  const warnings = [];
+  summarize(data, warnings).then(
     (summary) => postMessage({ summary }),
     // A cloned error would lose its code.
-    ({ code, message }) => postMessage({ error: { code, message } }),
+    ({ code, message }) => postMessage({ error: { code, message, warnings } }),
   );
 });
