@@ -1,14 +1,18 @@
 // The example page, in Chromium. Set SCREENSHOTS to a folder to keep pictures.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { createServer } from 'node:https';
+import { gzipSync } from 'node:zlib';
 import { chromium } from 'playwright-core';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { CHAIN, FALLBACK, asChain, asDig, asPcap, responseTo } from '../support/captures.js';
 import { selfSigned } from '../support/certificate.js';
 import { freePort, tool } from '../support/lab.js';
 import { answering, closeServers, dohServer } from '../support/servers.js';
+import { ipv4, pcap, udp } from '../support/packets.js';
 import { NOW } from '../support/signer.js';
-import { standardWorld } from '../support/world.js';
+import { spoil, standardWorld } from '../support/world.js';
 
 let browser;
 let site;
@@ -32,63 +36,249 @@ test.after(async () => {
   await browser?.close();
 });
 
-async function openPage() {
-  const page = await browser.newPage({
-    ignoreHTTPSErrors: true,
-    viewport: { width: 900, height: 1000 },
-  });
+const DESKTOP = { width: 900, height: 700 };
+const PHONE = { width: 360, height: 700 };
+const TRAP = '<img/src=x/onerror=alert>';
+
+const world = standardWorld([`trap CNAME ${TRAP}.example.com.`, `note TXT "${TRAP}"`]);
+const responses = FALLBACK.map((question) => responseTo(world, question));
+
+test.after.each(() => Promise.all(browser.contexts().map((context) => context.close())));
+
+async function openPage(choices = {}) {
+  const page = await browser.newPage({ ignoreHTTPSErrors: true, viewport: DESKTOP });
   await page.goto(address);
+  await choose(page, choices);
   return page;
 }
 
-async function find(page, host) {
-  await page.fill('[name=host]', host);
-  await page.click('button');
-  await page.waitForFunction(
-    () => !document.getElementById('outcome').textContent.startsWith('Looking'),
-  );
-  if (process.env.SCREENSHOTS)
-    await page.screenshot({
-      path: `${process.env.SCREENSHOTS}/${host.replace(/\W/g, '-')}.png`,
-      fullPage: true,
-    });
-  const marks = await page.$$eval('#chain li', (items) => items.map((item) => item.className));
-  return {
-    outcome: await page.textContent('#outcome'),
-    reason: await page.textContent('#reason'),
-    marks,
-  };
+async function choose(page, choices) {
+  for (const [name, value] of Object.entries(choices)) {
+    if (await page.$(`select[name=${name}]`)) await page.selectOption(`[name=${name}]`, value);
+    else await page.fill(`[name=${name}]`, value);
+  }
 }
 
-test('the page shows the realm and the chain from the demo capture, and marks a broken link', async () => {
-  const page = await openPage();
-  assert.equal(await find(page, 'www.example.com'), {
-    outcome: 'Realm: EXAMPLE.COM',
-    reason: '',
-    marks: Array(8).fill('secure'),
-  });
-  const forged = await find(page, 'forged.example.com');
-  assert.equal(
-    [forged.outcome, forged.marks],
-    ['No realm: untrusted (bogus)', [...Array(6).fill('secure'), 'bogus']],
+const ownAnchors = { trust: 'own', anchors: world.base.anchors };
+const openVerifier = () => openPage({ task: 'verify', ...ownAnchors, time: 'capture' });
+
+async function openOnDoh(edits = {}) {
+  const server = await dohServer(answering(world, edits), { tls: selfSigned() });
+  const page = await openPage({ source: 'doh', server: server.address, ...ownAnchors });
+  await page.clock.setFixedTime(NOW * 1000);
+  return page;
+}
+
+/** Waits for the report, and checks what must hold in every state. */
+async function read(page, state) {
+  await page.waitForSelector('#result[data-busy=false]');
+  for (const [device, size] of Object.entries({ phone: PHONE, desktop: DESKTOP })) {
+    await page.setViewportSize(size);
+    const width = await page.evaluate(() => document.documentElement.scrollWidth);
+    assert.ok(width <= size.width, `${state} fits a ${device}`);
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({
+        path: `${process.env.SCREENSHOTS}/${state}-${device}.png`,
+        fullPage: true,
+      });
+  }
+  const marks = (id) => page.$$eval(`#${id} li`, (items) => items.map((item) => item.className));
+  const report = { chain: await marks('chain'), rows: await marks('responses') };
+  for (const id of ['result', 'outcome', 'reason', 'advice', 'records', 'commands', 'notes'])
+    report[id] = await page.textContent(`#${id}`);
+  assert.not.match(report.result, /[ (]--[a-z]|allowSha1|\boption\b|undefined/);
+  assert.is(await page.locator('img').count(), 0);
+  return report;
+}
+
+async function submit(page, state, choices = {}) {
+  await choose(page, choices);
+  await page.click('button');
+  return read(page, state);
+}
+
+async function drop(page, state, name, bytes) {
+  const dataTransfer = await page.evaluateHandle(
+    ([fileName, base64]) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(
+        new File([Uint8Array.from(atob(base64), (c) => c.charCodeAt(0))], fileName),
+      );
+      return transfer;
+    },
+    [name, Buffer.from(bytes).toString('base64')],
   );
-  assert.match((await find(page, '192.0.2.1')).reason, 'is an IP address');
+  await page.dispatchEvent('body', 'drop', { dataTransfer });
+  return read(page, state);
+}
+
+async function pick(page, state, name, bytes) {
+  await page.setInputFiles('[name=files]', {
+    name,
+    mimeType: 'application/octet-stream',
+    buffer: Buffer.from(bytes),
+  });
+  return read(page, state);
+}
+
+test('the demo capture gives a realm, no Kerberos and a forgery, each with its chain', async () => {
+  const page = await openPage();
+  const found = await submit(page, 'found');
+  assert.is(found.outcome, 'www.example.com is in the realm EXAMPLE.COM, and that is proven');
+  assert.equal(found.chain, Array(8).fill('secure'));
+  const none = await submit(page, 'no-kerberos', { host: 'ftp.example.com' });
+  assert.is(none.outcome, 'ftp.example.com does not use Kerberos, and that is proven');
+  const forged = await submit(page, 'forged', { host: 'forged.example.com' });
+  assert.is(forged.outcome, 'The answer for forged.example.com is forged or broken');
+  assert.equal(forged.chain, [...Array(6).fill('secure'), 'bogus']);
+  const beyond = await submit(page, 'beyond-demo', { host: 'other.example.com' });
+  assert.match(beyond.advice, 'ask a DNS over HTTPS server');
+  assert.not.match(beyond.result, 'dig ');
 });
 
-test('the page asks a DoH server, and text from DNS stays text', async () => {
-  const world = standardWorld(['trap CNAME <img/src=x/onerror=alert>.example.com.']);
-  const server = await dohServer(answering(world), { tls: selfSigned() });
+test('a bad name, type, server or anchor is explained', async () => {
   const page = await openPage();
-  await page.clock.setFixedTime(NOW * 1000);
-  await page.selectOption('[name=source]', 'doh');
-  await page.fill('[name=server]', server.address);
-  await page.fill('[name=anchors]', world.base.anchors);
-  assert.is((await find(page, 'www.example.org')).outcome, 'Realm: WEB.EXAMPLE.COM');
-  await find(page, 'trap.example.com');
-  assert.match(await page.textContent('#chain'), '<img/src=x/onerror=alert>');
-  assert.is(await page.locator('img').count(), 0);
-  await page.fill('[name=server]', 'tls://127.0.0.1');
-  assert.match((await find(page, 'example.com')).reason, 'https://');
+  const name = await submit(page, 'bad-name', { host: '192.0.2.1' });
+  assert.is(name.outcome, 'That name cannot be looked up');
+  assert.match(name.reason, 'is an IP address');
+  const type = await submit(page, 'bad-type', {
+    task: 'records',
+    host: 'example.com',
+    type: 'ANY',
+  });
+  assert.is(type.outcome, 'That type cannot be looked up');
+  const server = await submit(page, 'bad-server', { source: 'doh', server: 'tls://127.0.0.1' });
+  assert.match(server.advice, 'https://');
+  const anchors = await submit(page, 'bad-anchors', {
+    task: 'verify',
+    pasted: asDig(responses),
+    trust: 'own',
+    anchors: 'nonsense',
+  });
+  assert.is(anchors.outcome, 'Those trust anchors cannot be read');
+});
+
+test('a DoH server gives realms, records and denials, and text from DNS stays text', async () => {
+  const page = await openOnDoh();
+  const found = await submit(page, 'doh', { host: 'www.example.org' });
+  assert.match(found.outcome, 'is in the realm WEB.EXAMPLE.COM');
+  const unsigned = await submit(page, 'unsigned', { host: 'www.guest.example.com' });
+  assert.is(unsigned.outcome, 'www.guest.example.com is not signed');
+  assert.match((await submit(page, 'trap', { host: 'trap.example.com' })).result, TRAP);
+  const typed = await submit(page, 'typed', {
+    task: 'records',
+    host: 'www.example.com',
+    type: 'a',
+  });
+  assert.is(typed.outcome, 'www.example.com has 1 A record, and that is proven');
+  assert.match(typed.records, /^www\.example\.com\. \d+ A 192\.0\.2\.1$/);
+  const denial = await submit(page, 'denial', { host: 'gone.example.com' });
+  assert.is(denial.outcome, 'gone.example.com does not exist, and that is proven');
+  const alias = await submit(page, 'dangling', { host: 'trap.example.com' });
+  assert.match(alias.outcome, 'is an alias for a name that does not exist');
+  const note = await submit(page, 'trap-record', { host: 'note.example.com', type: 'TXT' });
+  assert.match(note.records, TRAP);
+});
+
+test('a SHA-1 zone is not called unsigned, and no flag is suggested for it', async () => {
+  const page = await openOnDoh();
+  const anchors = `. IN DS 1 5 2 ${'AB'.repeat(32)}`;
+  const { outcome, reason } = await submit(page, 'sha1', { anchors });
+  assert.is(outcome, 'www.example.com is signed in a way that this page does not check');
+  assert.match(reason, 'not supported');
+});
+
+test('a DoH server that sends no CORS headers is explained', async () => {
+  let asked = 0;
+  const server = createServer(selfSigned(), (_request, response) => {
+    asked++;
+    response.writeHead(200, { 'content-type': 'application/dns-message' }).end(responses[0]);
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  try {
+    const page = await openPage({
+      source: 'doh',
+      server: `https://127.0.0.1:${server.address().port}/dns-query`,
+    });
+    const { outcome, advice } = await submit(page, 'no-cors');
+    assert.is(outcome, 'The server gave no usable answer for www.example.com');
+    assert.match(advice, 'CORS');
+    assert.ok(asked > 0);
+  } finally {
+    server.close().closeAllConnections();
+  }
+});
+
+test('pasted dig output is verified, and what it lacks is listed as commands', async () => {
+  const page = await openVerifier();
+  const whole = await submit(page, 'pasted', { pasted: asDig(responses) });
+  assert.is(whole.outcome, 'All 7 responses are proven');
+  assert.match(whole.result, 'plain.example.com has no TXT record, and that is proven');
+  const part = await submit(page, 'incomplete', { pasted: asDig(responses.slice(0, 2)) });
+  assert.is(part.outcome, '2 of 2 responses could not be checked');
+  assert.equal(
+    part.commands.split('\n').sort(),
+    CHAIN.map((question) => `dig +dnssec +cd ${question}`).sort(),
+  );
+});
+
+test('a capture is dropped or chosen, and judged by the chosen anchors and time', async () => {
+  const page = await openVerifier();
+  await choose(page, { task: 'realm' });
+  const dropped = await drop(page, 'dropped', 'lookup.pcap', asPcap(responses));
+  assert.equal(dropped.rows, Array(7).fill('secure'));
+  const zipped = await pick(page, 'gzip', `${TRAP}.gz`, gzipSync(asPcap(responses)));
+  assert.is(zipped.outcome, 'All 7 responses are proven');
+  assert.match(zipped.result, TRAP);
+  const foreign = await submit(page, 'wrong-anchors', { trust: 'private' });
+  assert.match(foreign.advice, 'anchors');
+  await choose(page, { trust: 'own' });
+  const timeless = await pick(page, 'timeless', 'proof.chain', asChain(responses));
+  assert.match(timeless.reason, 'check signatures as of now');
+});
+
+test('pasted text supplies what a file lacks, and both can be cleared', async () => {
+  const page = await openVerifier();
+  const part = await pick(page, 'part', 'part.pcap', asPcap(responses.slice(0, 2)));
+  assert.equal(part.rows, ['indeterminate', 'indeterminate']);
+  const whole = await submit(page, 'joined', { pasted: asDig(responses.slice(2)) });
+  assert.is(whole.outcome, 'All 7 responses are proven');
+  await page.click('#clear');
+  assert.is((await submit(page, 'cleared')).outcome, 'There is nothing to verify yet');
+});
+
+test('expired signatures point to the time of the capture', async () => {
+  const page = await openVerifier();
+  await choose(page, { time: 'now' });
+  const { rows, result, advice } = await drop(page, 'expired', 'old.pcap', asPcap(responses));
+  assert.equal(rows, Array(7).fill('bogus'));
+  assert.match(result, 'rests on a signature that has expired');
+  assert.match(advice, "the capture's own time");
+});
+
+test('a file that is unreadable, or holds no DNS, is explained', async () => {
+  const page = await openVerifier();
+  const junk = await drop(page, 'unreadable', 'photo.png', [137, 80, 78, 71, 0, 0, 1, 2]);
+  assert.is(junk.outcome, 'That cannot be read as a capture');
+  assert.match(junk.reason, 'photo.png');
+  const datagram = udp(responses[0], 5300);
+  const other = await drop(page, 'other-port', 'other.pcap', pcap([ipv4(datagram)], { time: NOW }));
+  assert.match(other.result, 'this page reads no other port');
+});
+
+test('a large capture lists few rows, and a forgery at its end comes first', async () => {
+  const page = await openVerifier();
+  const forged = responseTo(world, 'www.example.com. A', spoil('A'));
+  const many = [...responses, ...Array(4992).fill(responses[1]), forged];
+  const { outcome, rows, notes } = await pick(
+    page,
+    'large',
+    'large.pcap.gz',
+    gzipSync(asPcap(many)),
+  );
+  assert.is(outcome, '1 of 5,000 responses failed the check, and must not be trusted');
+  assert.equal(rows, ['bogus', ...Array(99).fill('secure')]);
+  assert.match(notes, '100 are listed');
 });
 
 test.run();
