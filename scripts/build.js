@@ -60,7 +60,7 @@ await Promise.all([
 ]);
 // The split leaves imports that only keep the order of side effects. There are none, and a user's
 // bundler would warn of each.
-for (const name of readdirSync('dist', { recursive: true }).filter((path) =>
+for (const name of readdirSync('dist', { recursive: true, encoding: 'utf8' }).filter((path) =>
   path.endsWith('.js'),
 )) {
   const code = readFileSync(`dist/${name}`, 'utf8');

@@ -1,6 +1,5 @@
 // The functions that depend on the runtime, for those with no sockets.
 import { webCrypto } from '../crypto/web.js';
-import { findRealm } from '../kerberos/find-realm.js';
 import type { CaptureFile } from '../offline/verify.js';
 import { fetchChannels } from '../transport/doh-fetch.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
@@ -15,7 +14,6 @@ export const browserPlatform: Platform = {
   channels: fetchChannels,
   advice: 'try another server',
   defaultServers: () => [],
-  findRealm,
 };
 
 /** Makes a validating resolver with a cache of its own. It needs `https://` servers or a transport. */

@@ -5,12 +5,12 @@ import { type FamiliarMethods, familiarMethods } from './familiar.js';
 import { parseRealm } from './input.js';
 import { LOOKUP_CHECKS, type LookupOptions, type ResolverOptions } from './options.js';
 import { type Platform, type Resolver, buildResolver } from './resolver.js';
-import { type KdcResult, labelled, withTtl } from './results.js';
+import { type KdcOutcome, labelled, withTtl } from './results.js';
 
 /** What `createResolver` gives, on Node and elsewhere. */
 export interface NodeResolver extends Resolver, FamiliarMethods {
   /** Lists the KDCs of a realm. */
-  findKdcs(realm: string, options?: LookupOptions): Promise<KdcResult>;
+  findKdcs(realm: string, options?: LookupOptions): Promise<KdcOutcome>;
 }
 
 export function createResolverOn(platform: Platform, options: ResolverOptions): NodeResolver {
@@ -21,7 +21,7 @@ export function createResolverOn(platform: Platform, options: ResolverOptions): 
       const realm = parseRealm(input);
       return call(lookupOptions, async (ask, now) =>
         withTtl(await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled)), now()),
-      );
+      ) as Promise<KdcOutcome>;
     },
   });
 }

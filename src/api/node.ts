@@ -1,6 +1,5 @@
 // The functions that depend on the runtime, for Node and those that imitate it.
 import { nodeCrypto, pooledCrypto } from '../crypto/node.js';
-import { findRealm } from '../kerberos/find-realm.js';
 import type { CaptureFile } from '../offline/verify.js';
 import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';
 import { nodeChannels } from '../transport/node-channel.js';
@@ -21,7 +20,6 @@ export const nodePlatform: Platform = {
       : nodeChannels(server, options),
   advice: 'try another server with --server, or the option servers',
   defaultServers: systemServers,
-  findRealm,
 };
 
 /** Makes a validating resolver with a cache of its own. Throws a `RealmproofError` on a bad option. */

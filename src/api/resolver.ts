@@ -1,6 +1,6 @@
 // The resolver as users see it, on any runtime.
 import type { CryptoBackend } from '../crypto/backend.js';
-import type { RealmFinding, RealmSearch } from '../kerberos/find-realm.js';
+import { findRealm } from '../kerberos/find-realm.js';
 import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
 import { createEngine } from '../resolver/engine.js';
@@ -15,7 +15,6 @@ import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
 import { badOption } from '../wire/error.js';
 import type { Question } from '../wire/message.js';
-import type { Name } from '../wire/name.js';
 import { decodeText } from '../wire/text/files.js';
 import { checkOptions } from './checks.js';
 import { adviceOnShortName, parseHost, parseQuestion } from './input.js';
@@ -61,7 +60,6 @@ export interface Platform {
   defaultServers: () => string[];
   /** What to tell a user whose server will not do. */
   advice: string;
-  findRealm(name: Name, search: RealmSearch): Promise<RealmFinding>;
 }
 
 function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
@@ -178,7 +176,7 @@ export function buildResolver(
       };
       return call(realmOptions, async (ask) => {
         const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
-        const result = withTtl(await platform.findRealm(name, { ...search, lookup }), now());
+        const result = withTtl(await findRealm(name, { ...search, lookup }), now());
         if (result.reason && !result.reason.missing)
           result.reason.message += adviceOnShortName(name);
         return result as RealmOutcome;

@@ -23,7 +23,7 @@ function isDocumented(page, names) {
 
 test('the exports, methods and options', () => {
   const exported = words(
-    'RealmproofError checkAnchors checkZone createResolver decodeText extractName formatRecord krb5Conf listAnchors parseTime readCapture replay runVector verifyCaptures writeCapture',
+    'RealmproofError checkAnchors checkZone createResolver decodeText extractName formatRecord krb5Conf listAnchors parseTime readCapture recordBytes replay runVector verifyCaptures writeCapture',
   );
   const methods = words(
     'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',
@@ -49,7 +49,8 @@ test('the exported types', () => {
       .sort();
   assert.equal(
     types('src/common.ts'),
-    words(`Anchors ChainLink DnsRecord ErrorCode LookupOptions Method Procedure RealmDescription RealmOptions RealmPolicy RealmResult
+    words(`KdcOutcome RealmOutcome RecordValue RecordValues Resolution SvcParams TypedRecord
+    Anchors ChainLink DnsRecord ErrorCode LookupOptions Method Procedure RealmDescription RealmOptions RealmPolicy RealmResult
     RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions`),
   );
   assert.equal(
