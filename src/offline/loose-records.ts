@@ -14,21 +14,32 @@ import { readRecord } from '../wire/read-message.js';
 import { isDenialRecord, setTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { DNSSEC_EDNS, recordSize, startMessage, writeMessage } from '../wire/write-message.js';
+import { findDelegations, isSignature } from './delegations.js';
 
 /** A local-use EDNS option (RFC 6891 section 9). It keeps such a response marked when it is saved. */
-const LOOSE_OPTION = { code: 65_283, data: NO_BYTES };
+const LOOSE_OPTION = 65_283;
 const ROOM_FOR_RECORDS = MAX_MESSAGE_BYTES - 512;
 
 export function isLoose({ edns }: Message): boolean {
-  return edns?.options.some(({ code }) => code === LOOSE_OPTION.code) ?? false;
+  return edns?.options.some(({ code }) => code === LOOSE_OPTION) ?? false;
+}
+
+/** Whether the answer may be a parent's unsigned copy. Unless its mark says, only an NS set may. */
+export function mayBeUnsigned({ edns, questions }: Message): boolean {
+  const [flag] = edns?.options.find(({ code }) => code === LOOSE_OPTION)?.data ?? [];
+  return flag === undefined ? questions[0].type === Type.NS : flag === 1;
 }
 
 export interface LooseRecords {
-  /** A response to each set's own question. */
-  eachSet(): Iterable<Message>;
-  /** Returns nothing if there are no records at all. */
-  responseTo(question: Question): Message | undefined;
+  /** For each set, the responses that it could stand for. A parent's unsigned copy has none. */
+  eachSet(): Iterable<Message[]>;
+  /** Empty if there are no records at all. */
+  responsesTo(question: Question): Message[];
 }
+
+const COPIED_TYPES = new Set<number>([Type.NS, Type.A, Type.AAAA]);
+/** Of the differing copies of a set, this many are tried. */
+const MAX_COPIES = 8;
 
 function append<T>(map: Map<string, T[]>, key: string, items: readonly T[]): void {
   const list = map.get(key) ?? [];
@@ -40,8 +51,10 @@ function assemble(
   question: Question,
   answer: ResourceRecord[],
   authority: ResourceRecord[],
+  isCopy: boolean,
 ): Message {
-  const edns = { ...DNSSEC_EDNS, options: [LOOSE_OPTION] };
+  const data = isCopy === (question.type === Type.NS) ? NO_BYTES : Uint8Array.of(Number(isCopy));
+  const edns = { ...DNSSEC_EDNS, options: [{ code: LOOSE_OPTION, data }] };
   const content = {
     ...startMessage(question, Flag.QR | Flag.RD | Flag.RA),
     answer,
@@ -64,18 +77,25 @@ function assemble(
 
 export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
   const sets = new Map<string, ResourceRecord[]>();
+  /** For NS and addresses, each stretch of the set's records with no other set's between them. */
+  const stretches = new Map<string, ResourceRecord[][]>();
+  let previous = '';
   for (const bytes of wire) {
     const record = readRecord({ bytes, at: 0, compressed: false });
-    if (record.class === CLASS_IN)
-      append(sets, questionKey({ name: record.name, type: setTypeOf(record) }), [record]);
+    if (record.class !== CLASS_IN) continue;
+    const key = questionKey({ name: record.name, type: setTypeOf(record) });
+    append(sets, key, [record]);
+    if (COPIED_TYPES.has(record.type)) {
+      if (key !== previous) append(stretches, key, [[]]);
+      stretches.get(key)?.at(-1)?.push(record);
+    }
+    previous = isSignature(record) ? '' : key;
   }
   const denialsBySigner = new Map<string, ResourceRecord[]>();
   for (const [key, set] of sets) {
-    if (set.every(({ type }) => type === Type.RRSIG)) sets.delete(key);
+    if (set.every(isSignature)) sets.delete(key);
     if (!sets.has(key) || !isDenialRecord(set[0])) continue;
-    const signers = set
-      .filter(({ type }) => type === Type.RRSIG)
-      .map((signature) => nameKey(signerOf(signature)));
+    const signers = set.filter(isSignature).map((signature) => nameKey(signerOf(signature)));
     for (const signer of new Set(signers)) append(denialsBySigner, signer, set);
   }
 
@@ -92,30 +112,44 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
       question,
       answer,
       zones.flatMap((zone) => denialsBySigner.get(nameKey(zone)) ?? []),
+      answer.length > 0 &&
+        !answer.some(isSignature) &&
+        (delegations.isCopied(question) || delegations.isOccluded(question.name)),
     );
   }
 
   const dnamesAbove = (name: Name): ResourceRecord[] =>
     lineage(parentOf(name)).flatMap((owner) => setAt(owner, Type.DNAME) ?? []);
 
+  const delegations = findDelegations(sets);
+
+  /** The set whole. Where a parent's copy may be mixed into it, each stretch by itself as well. */
+  function versionsOf(question: Question, set: ResourceRecord[]): ResourceRecord[][] {
+    const signatures = set.filter(isSignature);
+    const parts = stretches.get(questionKey(question)) ?? [];
+    if (signatures.length === 0 || parts.length < 2) return [set];
+    return [set, ...parts.slice(-MAX_COPIES).map((part) => [...part, ...signatures])];
+  }
+
+  const respond = (question: Question, set: ResourceRecord[]): Message =>
+    withProofs(question, [...dnamesAbove(question.name), ...set]);
+
   return {
-    responseTo(question) {
-      if (sets.size === 0) return undefined;
-      const { name, type } = question;
-      return withProofs(question, [
-        ...dnamesAbove(name),
-        ...(setAt(name, type) ?? setAt(name, Type.CNAME) ?? []),
-      ]);
+    responsesTo(question) {
+      if (sets.size === 0) return [];
+      const set = setAt(question.name, question.type) ?? setAt(question.name, Type.CNAME) ?? [];
+      return versionsOf(question, set).map((version) => respond(question, version));
     },
     *eachSet() {
       for (const set of sets.values()) {
         const question = { name: set[0].name, type: setTypeOf(set[0]) };
-        const signatures = set.filter(({ type }) => type === Type.RRSIG);
+        const signatures = set.filter(isSignature);
         // At a cut, the parent's NSEC and the child's are two sets.
         const nsecs = set.filter(({ type }) => type === Type.NSEC);
-        for (const part of nsecs.length > 1 ? nsecs.map((nsec) => [nsec, ...signatures]) : [set]) {
-          yield withProofs(question, [...dnamesAbove(question.name), ...part]);
-        }
+        if (nsecs.length > 1)
+          yield* nsecs.map((nsec) => [respond(question, [nsec, ...signatures])]);
+        else if (signatures.length === 0 && delegations.isCopied(question)) yield [];
+        else yield versionsOf(question, set).map((version) => respond(question, version));
       }
     },
   };

@@ -16,7 +16,8 @@ import type { Step } from '../validator/state/steps.js';
 import { type Message, type Question, questionToText, sameQuestion } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { whyUnusable } from '../wire/reply.js';
-import { isLoose } from './loose-records.js';
+import { Type } from '../wire/types.js';
+import { isLoose, mayBeUnsigned } from './loose-records.js';
 import { listMissing } from './missing.js';
 import type { Recording } from './recording.js';
 
@@ -28,6 +29,11 @@ function notInCapture(question: Question, detail = ''): Failure {
   return new Failure('capture-incomplete', message, question);
 }
 
+/** Loose records cannot show what an unsigned zone lacks. An opt-out span denies nothing but DS. */
+function isGuesswork(step: Step, { type }: Question): boolean {
+  return step.kind === 'hearsay' || (step.kind === 'denied' && !step.hop.zone && type !== Type.DS);
+}
+
 /**
  * Records that came with no question claim nothing. So each claim that a server could have made is
  * tried, and if none holds, that is a lack of evidence and no sign of forgery.
@@ -35,12 +41,17 @@ function notInCapture(question: Question, detail = ''): Failure {
 async function tryLoose<T extends Step>(
   setup: Setup,
   question: Question,
-  response: Response,
+  message: Message,
   authenticate: (response: Response) => Promise<T>,
 ): Promise<T> {
+  const response = readResponse(message);
   const hasAnswer = findAnswer(response, question, anchorName(setup, question)) !== undefined;
   const isLack = ({ reason: { code }, subject }: Failure): boolean =>
     (code === 'proof-missing' && !hasAnswer) ||
+    (code === 'signature-missing' &&
+      hasAnswer &&
+      subject.type !== Type.DS &&
+      mayBeUnsigned(message)) ||
     (code.endsWith('-missing') &&
       sameQuestion(subject, question) &&
       !findRrset(response.answer, question));
@@ -49,8 +60,7 @@ async function tryLoose<T extends Step>(
     : [response, { ...response, authority: [] }];
   for (const claim of claims) {
     const step = await authenticate(claim).catch(recoverable);
-    // Loose records cannot show that an unsigned zone lacks a name.
-    if (!(step instanceof Failure) && step.kind !== 'hearsay') return step;
+    if (!(step instanceof Failure) && !isGuesswork(step, question)) return step;
     if (step instanceof Failure && !isLack(step) && (hasAnswer || claim.authority.length > 0))
       throw step;
   }
@@ -81,7 +91,7 @@ export async function validateRecorded(
     };
     return firstThatHolds(opinions, (message) =>
       isLoose(message)
-        ? tryLoose(setup, question, readResponse(message), authenticate)
+        ? tryLoose(setup, question, message, authenticate)
         : authenticate(readResponse(message)),
     );
   };

@@ -19,7 +19,7 @@ export function recordingOf(
   const records = captures.flatMap((capture) => capture.records);
   const loose = indexLooseRecords(records);
   return {
-    responsesTo: (question) => index.responsesTo(question).concat(loose.responseTo(question) ?? []),
+    responsesTo: (question) => index.responsesTo(question).concat(loose.responsesTo(question)),
     hasLooseRecords: records.length > 0,
   };
 }

@@ -14,8 +14,9 @@ import { readMessage, readQuestion } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
+import { isSignature } from './delegations.js';
 import { createEvidence } from './evidence.js';
-import { indexLooseRecords } from './loose-records.js';
+import { indexLooseRecords, mayBeUnsigned } from './loose-records.js';
 import { validateRecorded } from './recorded-source.js';
 import { recordingOf } from './recording.js';
 
@@ -81,8 +82,9 @@ export async function* verifyFiles(
 ): AsyncGenerator<Verified> {
   const evidence = createEvidence(warn);
   const captures = [];
+  let responses = 0;
   for (const file of files) {
-    const { sink, finish } = collector((bytes) => evidence.offer(bytes));
+    const { sink, finish } = collector((bytes) => (responses++, evidence.offer(bytes)));
     for await (const _chunk of scan(file, ports, sink));
     const capture = finish();
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
@@ -93,6 +95,8 @@ export async function* verifyFiles(
   const latest = Math.max(
     ...captures.map(({ capturedAt }) => (capturedAt ? Date.parse(capturedAt) : -1)),
   );
+  // With nothing to judge, the time is not what is wrong.
+  if (responses === 0 && !recording.hasLooseRecords) return;
   if (!now && latest < 0) throw badOption('the capture does not state its time: give one');
   const start = now?.() ?? Math.floor(latest / 1000);
 
@@ -142,8 +146,28 @@ export async function* verifyFiles(
           yield running.shift() as Promise<Verified>;
     }
     yield* running;
-    let sets = 0;
-    for (const message of indexLooseRecords(captures[i].records).eachSet())
-      yield verify(file.name, `set ${++sets}`, message);
+    const loose = indexLooseRecords(captures[i].records);
+    let [sets, skipped] = [0, 0];
+    for (const versions of loose.eachSet()) {
+      const place = `set ${++sets}`;
+      const tried: Verified[] = [];
+      for (const version of versions)
+        if (!tried.some(holds)) tried.push(await verify(file.name, place, version));
+      const best = tried.find(holds) ?? tried[0];
+      if (
+        best &&
+        (holds(best) || versions[0].answer.some(isSignature) || !mayBeUnsigned(versions[0]))
+      )
+        yield best;
+      else skipped++;
+    }
+    if (skipped > 0)
+      warn(
+        `${printable(file.name)}: ${skipped} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,
+      );
   }
+}
+
+function holds({ finding }: Verified): boolean {
+  return 'verdict' in finding && 'outcome' in finding.verdict;
 }
