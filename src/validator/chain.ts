@@ -3,7 +3,7 @@
 // anchor, since each DS step belongs to a shorter name. Unsigned data instead needs an unsigned
 // delegation above it.
 import { type Question, questionToText } from '../wire/message.js';
-import { type Name, isAtOrBelow, namesBetween, parentOf, sameName } from '../wire/name.js';
+import { type Name, isAtOrBelow, isBelow, namesBetween, parentOf, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { anchorCut, anchorName } from './anchors.js';
@@ -92,7 +92,14 @@ async function acceptUnsigned(run: Run, claim: Claim): Promise<Insecure> {
   const [stray] = claim.signers;
   const cut = await findInsecureCut(run, anchor, home);
   if (cut.kind === 'insecure') return cut;
-  const cause = stray ? `; ${nameToText(stray)} cannot sign for it` : lacksDnssec(response);
+  const child = setsOfType([...response.answer, ...response.authority], Type.SOA, Type.NS).find(
+    ({ name }) => isBelow(name, cut.zone) && isAtOrBelow(home, name),
+  );
+  const cause = child
+    ? `; the server takes ${nameToText(child.name)} for a zone, but the ${/NSEC3?/.exec(cut.link.detail)?.[0] ?? 'proof'} of ${nameToText(cut.zone)} shows no delegation there`
+    : stray
+      ? `; ${nameToText(stray)} cannot sign for it`
+      : lacksDnssec(response);
   const message = `the response for ${questionToText(subject)} has no signature by its zone, ${nameToText(cut.zone)}, which is signed${cause}`;
   throw new Failure('signature-missing', message, subject, cut.link);
 }

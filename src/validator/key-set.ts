@@ -102,6 +102,12 @@ export async function authenticateKeys(
   if (entryKeys.length === 0) {
     const differs = signers.some((key) => pointersTo(key).length > 0);
     if (differs) throw fail('key-missing', 'has the right key tag on another key');
+    const unpublished = rrset.signatures.filter((signature) => pointersTo(signature).length > 0);
+    if (unpublished.length > 0)
+      throw fail(
+        'key-missing',
+        `is signed by ${keyTagsToText(unpublished)}, which is not in the set`,
+      );
     throw fail('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`);
   }
 

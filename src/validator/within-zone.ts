@@ -2,6 +2,7 @@
 import { type Question, questionToText } from '../wire/message.js';
 import { type Name, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
+import { Type } from '../wire/types.js';
 import { proveDenial, proveExpansion } from './proofs/denial.js';
 import type { Proof } from './proofs/proof.js';
 import type { Response } from './records/response.js';
@@ -43,7 +44,16 @@ function conclude<T extends { link: Link }>(
     'unsigned-delegation': `a delegation with no DS in ${signer}`,
   }[insecure];
   const { link } = secure;
-  return insecureAt(link, insecure, `the proof for ${questionToText(link)} rests on ${cause}`);
+  // Such a span is how .com says that a domain is not signed.
+  const isUnsigned = insecure === 'opt-out' && !('wildcard' in secure);
+  const verdict = isUnsigned
+    ? `${nameToText(link.name)} is not signed${link.type === Type.DS ? '' : ', or is not there'}: `
+    : '';
+  return insecureAt(
+    link,
+    insecure,
+    `${verdict}the proof for ${questionToText(link)} rests on ${cause}`,
+  );
 }
 
 export async function setIn(

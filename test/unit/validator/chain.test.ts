@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { rdataToText } from '../../../src/wire/rdata.js';
 import { Flag } from '../../../src/wire/message.js';
 import { Type } from '../../../src/wire/types.js';
-import { newKey, restated, rr, rrsig } from '../../support/signer.js';
+import { dsOf, newKey, restated, rr, rrsig } from '../../support/signer.js';
 import {
   anchorLine,
   createWorld,
@@ -327,7 +327,7 @@ test('an insecure zone makes that suffix alone Insecure', async () => {
 
 test('an alias chain is as strong as its weakest link', async () => {
   assert.equal((await expect('to-org.example.com', 'A', {}, 'secure answer')).records, [
-    { name: 'www.example.org.', type: 'A', ttl: 3600, data: '192.0.2.1' },
+    { name: 'www.example.org.', type: 'A', ttl: 3600, data: '192.0.2.1', value: '192.0.2.1' },
   ]);
   assert.is((await expect('brief.example.com', 'A', {}, 'secure answer')).ttl, 7);
   await expect('to-nope.example.com', 'A', {}, 'secure nxdomain');
@@ -527,6 +527,33 @@ test('unsigned data is kept no longer than its own TTL', async () => {
       9,
     );
   }
+});
+
+test('a reason points at the cause', async () => {
+  const ksk = newKey(15, 257);
+  const tree = createWorld([
+    { name: '.' },
+    { name: 'z.', ds: () => [dsOf('z.', ksk)] },
+    { name: 'online.' },
+    { name: 'child.online.', signed: false, records: ['h A 192.0.2.1'] },
+    { name: 'out.', denial: 'optout' },
+    { name: 'open.out.', signed: false, records: ['h A 192.0.2.1'] },
+  ]);
+  const resolver = tree.resolver({
+    'z. DNSKEY': ({ answer }) => ({ answer: [...answer, rrsig(answer.slice(0, 2), ksk, 'z.')] }),
+    'child.online. DS': () => ({
+      authority: tree.zone('online.').sign([rr('child.online.', 'NSEC', 'online. RRSIG NSEC')]),
+    }),
+  });
+  for (const [name, message] of [
+    ['h.z', new RegExp(`key ${ksk.tag}, which is not in the set`)],
+    [
+      'h.child.online',
+      /takes child\.online\. for a zone, but the NSEC of online\. shows no delegation/,
+    ],
+    ['h.open.out', /^open\.out\. is not signed: .*opt-out/],
+  ])
+    assert.match((await resolver.resolve(name)).reason.message, message);
 });
 
 test.run();
