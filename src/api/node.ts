@@ -1,6 +1,7 @@
 // The functions that depend on the runtime, for Node and those that imitate it.
 import { nodeCrypto, pooledCrypto } from '../crypto/node.js';
 import type { CaptureFile } from '../offline/verify.js';
+import { createHeldProofs } from '../resolver/held/proofs.js';
 import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';
 import { nodeChannels } from '../transport/node-channel.js';
 import { systemServers } from '../transport/system-servers.js';
@@ -18,6 +19,7 @@ export const nodePlatform: Platform = {
     isWorkerd() && server.scheme === 'https'
       ? fetchChannels(server, options)
       : nodeChannels(server, options),
+  heldProofs: createHeldProofs,
   advice: 'try another server with --server, or the option servers',
   defaultServers: systemServers,
 };

@@ -67,6 +67,8 @@ export interface ResolverOptions extends ValidationOptions, RealmPolicy {
   timeoutMs?: number;
   /** Whether to send DS and DNSKEY queries ahead of need, which saves round trips. Default: true. */
   prefetch?: boolean;
+  /** Whether to answer NXDOMAIN and wildcards from proofs in the cache (RFC 8198). Default: true. */
+  aggressiveNsec?: boolean;
   /** Roughly how much memory the cache may take. 0 turns it off. Default: 16 MiB. */
   cacheBytes?: number;
 }
@@ -122,6 +124,7 @@ export const RESOLVER_CHECKS: ChecksFor<ResolverOptions> = {
   lookup: aFunction,
   timeoutMs: anInteger(1, 2 ** 31 - 1),
   prefetch: aBoolean,
+  aggressiveNsec: aBoolean,
   cacheBytes: anInteger(0, Number.MAX_SAFE_INTEGER),
 };
 

@@ -5,6 +5,7 @@ import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
 import { createEngine } from '../resolver/engine.js';
 import { createNeighbours } from '../resolver/guess.js';
+import type { HeldProofs } from '../resolver/held/proofs.js';
 import { liveOrigin } from '../resolver/live-source.js';
 import { POLICY } from '../resolver/policy.js';
 import { SYSTEM, type ServerList, listServers, singleServer } from '../resolver/servers/list.js';
@@ -58,6 +59,7 @@ export interface Platform {
   crypto: CryptoBackend;
   channels(server: ServerAddress, options: ConnectOptions): Channel[];
   defaultServers: () => string[];
+  heldProofs: (maxBytes: number) => HeldProofs;
   /** What to tell a user whose server will not do. */
   advice: string;
 }
@@ -109,6 +111,7 @@ export function buildResolver(
   const {
     timeoutMs = POLICY.timeoutMs,
     prefetch = true,
+    aggressiveNsec = true,
     cacheBytes = DEFAULT_CACHE_BYTES,
     fallbackPastOtherTxt = false,
   } = options;
@@ -124,6 +127,7 @@ export function buildResolver(
       : liveOrigin({
           list: serversFrom(options, platform),
           neighbours,
+          proofs: aggressiveNsec ? platform.heldProofs(cacheBytes / 8) : undefined,
           timeoutMs,
           advice: platform.advice,
         });

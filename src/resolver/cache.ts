@@ -1,7 +1,7 @@
 import type { Store } from '../validator/state/run.js';
 
 /** A day, however long a TTL asks for. */
-const MAX_LIFETIME = 86_400;
+export const MAX_LIFETIME = 86_400;
 
 /** What a buffer costs beside its bytes: its views, and the link that it proves. */
 const BUFFER_OVERHEAD = 768;

@@ -1,6 +1,7 @@
 // Joins a source of responses, the validator and the cache.
+import type { Check } from '../validator/records/rrset.js';
 import { type Tally, createTally } from '../validator/state/limits.js';
-import type { Check, Setup } from '../validator/state/run.js';
+import type { Setup } from '../validator/state/run.js';
 import type { Cut, Zone } from '../validator/state/steps.js';
 import { RealmproofError } from '../wire/error.js';
 import { type Question, questionKey } from '../wire/message.js';
@@ -42,7 +43,7 @@ export function createSetup(
 
 export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: EngineOptions): Engine {
   const setup = createSetup(trust, cacheBytes);
-  const answers = createStore<Validation>(cacheBytes / 2, 768);
+  const answers = createStore<Validation>((3 * cacheBytes) / 8, 768);
   const admission = createAdmission(origin.isBacklogged);
   const deadlines = new Set<Deadline>();
   let closed: RealmproofError | undefined;

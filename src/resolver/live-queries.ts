@@ -4,6 +4,7 @@ import type { Question } from '../wire/message.js';
 import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
 import type { Deadline } from './deadline.js';
 import { GUESS_DEPTH, type Neighbours, uncachedChain } from './guess.js';
+import type { HeldProofs } from './held/proofs.js';
 import { patienceFor } from './policy.js';
 import type { ServerList } from './servers/list.js';
 import type { Server } from './servers/server.js';
@@ -16,6 +17,8 @@ export interface Network {
   start: typeof startQuery;
   /** Absent when guessing is turned off. */
   neighbours: Neighbours | undefined;
+  /** Absent when answers from held proofs are turned off. */
+  proofs: HeldProofs | undefined;
   timeoutMs: number;
   /** What a user can do about a server that will not do. */
   advice: string;

@@ -1,6 +1,6 @@
 // Feeds the validator from the network, for one question.
 import { homeOf, readResponse } from '../validator/records/response.js';
-import { Failure } from '../validator/state/failure.js';
+import { Failure, recoverable } from '../validator/state/failure.js';
 import { createBudget } from '../validator/state/limits.js';
 import { type Source, startRun } from '../validator/state/run.js';
 import { type Question, questionToText } from '../wire/message.js';
@@ -18,8 +18,8 @@ import { type Query, type Reply, demote } from './servers/upstream.js';
 import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
 export function liveOrigin(settings: Omit<Network, 'start'>): Origin {
-  const { list, neighbours, timeoutMs, advice } = settings;
-  const network = { list, neighbours, timeoutMs, advice, start: shareQueries() };
+  const { list } = settings;
+  const network = { ...settings, start: shareQueries() };
   return {
     validate: (question, occasion, deadline) => validateLive(network, question, occasion, deadline),
     isBacklogged: () => list.current().some(isBacklogged),
@@ -37,7 +37,7 @@ async function validateLive(
   occasion: Occasion,
   deadline: Deadline,
 ): Promise<Validation> {
-  const { list, neighbours, advice } = network;
+  const { list, neighbours, proofs, advice } = network;
   const { setup, now, spentByCall } = occasion;
   const queries = createQueries(network, occasion, deadline);
   const { patienceMs } = queries;
@@ -103,9 +103,14 @@ async function validateLive(
   }
 
   const ask: Source['ask'] = async (question, authenticate) => {
-    const query = queries.need(question);
     const opensChain = !opened || (question.type !== Type.DS && question.type !== Type.DNSKEY);
     opened = true;
+    const held = opensChain && (await proofs?.respond(run, question));
+    if (held) {
+      const step = await authenticate(held).catch(recoverable);
+      if (!(step instanceof Failure)) return (used.push(held.bytes), step);
+    }
+    const query = queries.need(question);
     if (opensChain && neighbours) queries.expect(likelyZone(neighbours, homeOf(question), now));
     const first = await replyTo(query);
     if (!first) throw unavailable(question, query);
@@ -114,17 +119,12 @@ async function validateLive(
     );
   };
 
+  const width = neighbours ? GUESS_DEPTH : 1;
+  const source = searching(ask, queries.expect, { width, patienceMs, deadline });
+  source.keep = (zone, sets, question) => proofs?.keep(zone, sets, question, now);
+  const run = startRun(setup, source, now, createBudget(spentByCall));
   try {
-    const source = searching(ask, queries.expect, {
-      width: neighbours ? GUESS_DEPTH : 1,
-      patienceMs,
-      deadline,
-    });
-    const validation = await runValidator(
-      startRun(setup, source, now, createBudget(spentByCall)),
-      asked,
-      used,
-    );
+    const validation = await runValidator(run, asked, used);
     const { verdict } = validation;
     const [stripper, ...more] = verdict.status === 'bogus' ? strippers(heard) : [];
     if (stripper && 'failure' in verdict && !verdict.reason.message.endsWith(advice)) {

@@ -56,20 +56,31 @@ function conclude<T extends { link: Link }>(
   );
 }
 
+function whence({ heldFrom }: Response): string {
+  return heldFrom
+    ? `; no query was sent, since the proof was cached from the reply for ${heldFrom}`
+    : '';
+}
+
 export async function setIn(
   run: Run,
   zone: Zone,
   response: Response,
   rrset: Rrset,
 ): Promise<SecureSet | Insecure> {
-  const { detail, expires, encloser } = await verifyRrset(run, rrset, zone);
+  const { detail, expires, encloser, signature } = await verifyRrset(run, rrset, zone);
   const link = extend(zone.link, rrset, { detail, expires, response: response.bytes });
   const set: SecureSet = { kind: 'secure', zone: zone.name, wildcard: false, link };
   if (!encloser) return set;
   // RFC 4035 section 5.3.4: a wildcard's signature fits every name below it, even one that exists.
   const proof = await proveExpansion(run, zone, response, rrset, encloser);
-  link.detail = `from the wildcard ${nameToText(wildcardOf(encloser))}, ${detail}`;
+  const name = wildcardOf(encloser);
+  link.detail = `from the wildcard ${nameToText(name)}, ${detail}${whence(response)}`;
   link.expires = Math.min(link.expires, proof.expires);
+  if (!proof.insecure && !response.heldFrom) {
+    const wildcard = { rrset: { ...rrset, name }, signature, expires };
+    run.source.keep?.(zone.name, [...proof.sets, wildcard], rrset);
+  }
   return conclude(run, zone, proof, { ...set, wildcard: true });
 }
 
@@ -82,7 +93,8 @@ export async function denialIn(
 ): Promise<SecureDenial | Insecure> {
   const proof = await proveDenial(run, zone, response, question, anyResult);
   const { result, expires, delegation = false } = proof;
-  const detail = `${result === 'nxdomain' ? 'no such name' : 'no such record'}, by ${proof.detail}`;
+  const detail = `${result === 'nxdomain' ? 'no such name' : 'no such record'}, by ${proof.detail}${whence(response)}`;
+  if (!proof.insecure && !response.heldFrom) run.source.keep?.(zone.name, proof.sets, question);
   const link = extend(zone.link, question, { detail, expires, response: response.bytes });
   return conclude(run, zone, proof, { kind: 'secure', zone: zone.name, result, delegation, link });
 }

@@ -122,6 +122,16 @@ export function compareNames(a: Name, b: Name): number {
   return inA.length - inB.length;
 }
 
+/** Text that sorts as `compareNames` does: the labels from the right, each ended by a zero. */
+export function sortKey(name: Name): string {
+  const codes: number[] = [];
+  for (const at of labelOffsets(name).reverse()) {
+    for (let i = 1; i <= name[at]; i++) codes.push(fold(name[at + i]) + 1);
+    codes.push(0);
+  }
+  return String.fromCharCode(...codes);
+}
+
 /** The offset after the uncompressed name at `start`, or -1 if no such name is there. */
 export function nameEnd(bytes: Uint8Array, start: number): number {
   for (let at = start; at < bytes.length && at - start < MAX_NAME_BYTES; at += bytes[at] + 1) {

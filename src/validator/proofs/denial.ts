@@ -10,13 +10,13 @@ import { verifyRrset } from '../signatures/verify.js';
 import { Failure } from '../state/failure.js';
 import { spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
-import type { Run } from '../state/run.js';
+import type { ProvenSet, Run } from '../state/run.js';
 import type { Zone } from '../state/steps.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
 import { type Attempt, type Proof, type Prover, type Unproven, unproven } from './proof.js';
 
-export type CheckedProof = Proof & Finding;
+export type CheckedProof = Proof & Finding & { sets: ProvenSet[] };
 
 /** Taking the SOA out must not stretch a denial to the TTL of its NSEC, and so hide a new record. */
 const TTL_WITHOUT_SOA = 900;
@@ -35,7 +35,7 @@ type Claim = (prover: Prover, type: number) => Attempt | Promise<Attempt>;
 async function findProof(
   run: Run,
   zone: Zone,
-  { authority }: Response,
+  { authority, heldFrom }: Response,
   claims: Claim[],
 ): Promise<Attempt> {
   let first: Unproven | undefined;
@@ -48,6 +48,8 @@ async function findProof(
       type === Type.NSEC ? nsecProver(sets, zone.name) : nsec3Prover(run, sets, zone.name);
     for (const claim of claims) {
       const attempt = await claim(prover, type);
+      // Held records answer only where they leave no room for another zone.
+      if (heldFrom && 'insecure' in attempt && attempt.insecure) continue;
       if (attempt.result !== 'unproven') return attempt;
       first ??= attempt;
     }
@@ -58,13 +60,15 @@ async function findProof(
 async function checkSignatures(run: Run, zone: Zone, proof: Proof): Promise<CheckedProof> {
   let expires = Infinity;
   let detail = '';
+  const sets: ProvenSet[] = [];
   for (const rrset of new Set(proof.uses)) {
     const verified = await verifyRrset(run, rrset, zone);
     expires = Math.min(expires, verified.expires);
+    sets.push({ rrset, signature: verified.signature, expires: verified.expires });
     detail ||= `${typeToText(rrset.type)} ${verified.detail}`;
   }
   const { result, uses, insecure, delegation } = proof;
-  return { result, uses, insecure, delegation, expires, detail };
+  return { result, uses, insecure, delegation, expires, detail, sets };
 }
 
 /** How long a denial may be kept, going by its SOA (RFC 2308 section 5). */
@@ -92,7 +96,8 @@ export async function proveDenial(
   };
   // dnsmasq turns NXDOMAIN into NOERROR for a name in its hosts file, and leaves the proof.
   const claims = response.nxdomain ? [nxdomain, nodata] : [nodata, nxdomain];
-  const proof = await findProof(run, zone, response, claims);
+  // A bit map that came with another question denies no type. Load balancers get those wrong.
+  const proof = await findProof(run, zone, response, response.heldFrom ? [nxdomain] : claims);
   if (proof.result === 'unproven') {
     const message = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof.gap}`;
     throw new Failure('proof-missing', message, question, zone.link);
@@ -101,8 +106,16 @@ export async function proveDenial(
   const checked = await checkSignatures(run, zone, proof);
   // The SOA proves nothing, and may be absent. But it sets the TTL, so it must be genuine.
   const soa = findRrset(response.authority, { name: zone.name, type: Type.SOA });
-  if (soa) checked.expires = Math.min(checked.expires, (await verifyRrset(run, soa, zone)).expires);
-  checked.expires = Math.min(checked.expires, run.now + (soa ? negativeTtl(soa) : TTL_WITHOUT_SOA));
+  if (soa) {
+    const { signature, expires } = await verifyRrset(run, soa, zone);
+    checked.sets.push({ rrset: soa, signature, expires });
+  }
+  // RFC 9077: no record of a denial outlives the denial's TTL.
+  const limit = run.now + (soa ? negativeTtl(soa) : TTL_WITHOUT_SOA);
+  for (const set of checked.sets) {
+    set.expires = Math.min(set.expires, limit);
+    checked.expires = Math.min(checked.expires, set.expires);
+  }
   return checked;
 }
 

@@ -48,7 +48,7 @@ interface Nsec3 extends TypeList {
   next: Uint8Array;
 }
 
-function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
+export function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
   const fields = splitRdata(Type.NSEC3, rrset.rdatas[0]);
   if (!fields || rrset.name.length === 1 || !sameName(parentOf(rrset.name), zone)) return [];
   const [[algorithm], [flags], iterations, salt, next, bitmap] = fields;
@@ -69,7 +69,7 @@ function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
 }
 
 /** Section 5. */
-async function hash(
+export async function nsec3Hash(
   run: Run,
   name: Name,
   { salt, iterations, parameters }: Nsec3,
@@ -126,7 +126,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
     pick: (chain: Chain, hashed: Uint8Array) => Nsec3 | undefined,
   ): Promise<Nsec3 | undefined> {
     for (const chain of chains) {
-      const record = pick(chain, await hash(run, name, chain.records[0]));
+      const record = pick(chain, await nsec3Hash(run, name, chain.records[0]));
       if (record) return record;
     }
     return undefined;

@@ -17,6 +17,8 @@ export interface Response {
   dnssecOk: boolean;
   bytes: Uint8Array;
   expandedBytes: number;
+  /** Set if it was put together from earlier replies (RFC 8198): the question that brought its range. */
+  heldFrom?: string;
 }
 
 export function setsOfType(sets: readonly Rrset[], ...types: number[]): Rrset[] {

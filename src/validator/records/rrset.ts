@@ -1,5 +1,6 @@
 // Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
-import { compareBytes, equalBytes, u16, u32 } from '../../wire/bytes.js';
+import type { Verifier } from '../../crypto/backend.js';
+import { compareBytes, concat, equalBytes, u16, u32 } from '../../wire/bytes.js';
 import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../../wire/message.js';
 import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../../wire/name.js';
 import { canonicalRdata } from '../../wire/rdata.js';
@@ -19,6 +20,15 @@ export interface Signature extends KeyId {
   head: Uint8Array;
   value: Uint8Array;
   ttl: number;
+  /** The last check of it, if it is of a kind that many lookups share. */
+  check?: Check;
+}
+
+/** One signature check. It is pure arithmetic, so its result never changes. */
+export interface Check {
+  key: Uint8Array;
+  data: Uint8Array;
+  valid: ReturnType<Verifier>;
 }
 
 export interface Rrset extends Question {
@@ -76,6 +86,20 @@ export function rrsetsOf(section: readonly ResourceRecord[]): Rrset[] {
       .filter((rdata, i, all) => i === 0 || !equalBytes(rdata, all[i - 1]));
   }
   return filled.some(mayStraddleCut) ? filled.flatMap(splitAtCut) : filled;
+}
+
+/** A set's records and signatures, as a response would hold them. */
+export function recordsOf({ name, type, ttl, rdatas, signatures }: Rrset): ResourceRecord[] {
+  const records = rdatas.map((rdata) => ({ name, type, class: CLASS_IN, ttl, rdata }));
+  for (const { head, signer, value } of signatures)
+    records.push({
+      name,
+      type: Type.RRSIG,
+      class: CLASS_IN,
+      ttl,
+      rdata: concat([head, signer, value]),
+    });
+  return records;
 }
 
 function mayStraddleCut({ type, rdatas }: Rrset): boolean {

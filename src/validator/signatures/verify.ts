@@ -13,12 +13,12 @@ import { nameToText } from '../../wire/text/names.js';
 import { CLASS_IN, Type } from '../../wire/types.js';
 import { writeRecords } from '../../wire/write-message.js';
 import { type Key, KeyFlag, type Signer } from '../records/keys.js';
-import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
+import { type Check, type Rrset, type Signature, saneTtl } from '../records/rrset.js';
 import { Failure } from '../state/failure.js';
 import { LIMITS, spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
 import type { Flaw } from '../state/reason.js';
-import type { Check, Run } from '../state/run.js';
+import type { Run } from '../state/run.js';
 import type { Zone } from '../state/steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
 import { periodOf, untimely } from './validity.js';
@@ -26,6 +26,7 @@ import { periodOf, untimely } from './validity.js';
 interface Verified extends Finding {
   /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
   encloser: Name | undefined;
+  signature: Signature;
 }
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
@@ -94,16 +95,17 @@ function holds(
   const { value } = signature;
   if (value.length !== signatureBytes) return false;
   const data = signedData(rrset, signature);
-  const id = STRUCTURAL.has(rrset.type) && toLatin1(value);
-  const earlier = id && run.checks.get(id, run.now);
+  // A wildcard's signature is the same for every name under it.
+  const isShared = STRUCTURAL.has(rrset.type) || encloserOf(rrset.name, signature);
+  const earlier = isShared && (signature.check ??= run.checks.get(toLatin1(value), run.now));
   if (earlier && equalBytes(earlier.key, key.rdata) && equalBytes(earlier.data, data))
     return earlier.valid;
 
   spend(run.budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
   const valid = verify(data, value);
-  if (!id) return valid;
-  const check = { key: key.rdata, data, valid };
-  run.checks.set(id, check, run.now, Infinity, data.length, [key.rdata]);
+  if (!isShared) return valid;
+  const check = (signature.check = { key: key.rdata, data, valid });
+  run.checks.set(toLatin1(value), check, run.now, Infinity, data.length, [key.rdata]);
   // A check that could not be made is tried again the next time.
   if (typeof valid === 'object') void valid.then((result) => result ?? (check.data = NO_BYTES));
   return valid;
@@ -116,6 +118,7 @@ function verified(run: Run, rrset: Rrset, signature: Signature): Verified {
     detail: `signed by key ${signature.keyTag} of ${nameToText(signature.signer)} with ${algorithmToText(signature.algorithm)}`,
     expires: Math.min(run.now + ttl, periodOf(signature, run.now).until),
     encloser: encloserOf(rrset.name, signature),
+    signature,
   };
 }
 

@@ -29,7 +29,7 @@ test('the exports, methods and options', () => {
     'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',
   );
   const options = words(
-    'allowSha1 anchors ca cacheBytes fallbackPastOtherTxt insecureZones lookup maxNsec3Iterations minRsaBits now prefer prefetch servers tags timeoutMs transport',
+    'aggressiveNsec allowSha1 anchors ca cacheBytes fallbackPastOtherTxt insecureZones lookup maxNsec3Iterations minRsaBits now prefer prefetch servers tags timeoutMs transport',
   );
   const realmOptions = words(
     'explain fallbackPastOtherTxt method onResponse prefer procedure service signal tags',

@@ -128,7 +128,7 @@ test('names that are always refused do not starve the others', async () => {
     if (/^h\d*0\./.test(textOf(query))) send(world.reply(query, { '*': () => ({ rcode: 5 }) }));
     else honest(query, await sleep(10, send));
   });
-  const reasons = await lost(via(server), 300);
+  const reasons = await lost(via(server, { aggressiveNsec: false }), 300);
   assert.equal([reasons.length, reasons.filter((reason) => !reason.includes('REFUSED'))], [30, []]);
 });
 
@@ -360,7 +360,7 @@ test('resolv.conf gives its scopes and use-vc, and nothing that is no address', 
 });
 
 test('a name of one label that is not found gets the advice to give the full name', async () => {
-  const resolver = world.resolver({ 'app. A': () => ({ rcode: 3 }) });
+  const resolver = world.resolver({ 'app. A': () => ({ rcode: 3 }) }, { aggressiveNsec: false });
   assert.match((await resolver.findRealm('app')).reason.message, 'give the full name');
   assert.match((await resolver.resolve('app')).reason.message, 'give the full name');
   await refuses(() => resolver.resolveTxt('app'), 'ENOTFOUND', /give the full name/);

@@ -22,7 +22,7 @@ import { DEEP, WORST, hostileZone, mailExchangers } from '../../support/worst-re
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 
-function counting(world, edits = {}) {
+function counting(world, edits = {}, options = {}) {
   const counts = { imports: 0, checks: 0, sha1: 0, sha384: 0, sha256: 0, queries: 0 };
   const crypto = {
     digest: (hash, data) => (counts[hash]++, nodePlatform.crypto.digest(hash, data)),
@@ -33,7 +33,10 @@ function counting(world, edits = {}) {
     },
   };
   const transport = async (query) => (counts.queries++, world.reply(query, edits));
-  const { resolver } = buildResolver({ ...world.base, transport }, { ...nodePlatform, crypto });
+  const { resolver } = buildResolver(
+    { ...world.base, transport, ...options },
+    { ...nodePlatform, crypto },
+  );
   return {
     counts,
     resolver,
@@ -245,7 +248,7 @@ test('a limit that is passed on a path which nobody awaits still decides the ver
 /** Runs one of the worst replies, and counts what reaches the crypto and the transport. */
 async function suffer(what) {
   const { base, reply, call } = WORST[what]();
-  const { counts, resolver } = counting({ base, reply });
+  const { counts, resolver } = counting({ base, reply }, {}, { aggressiveNsec: false });
   return { result: await call(resolver), counts };
 }
 

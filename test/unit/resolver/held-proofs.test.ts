@@ -1,0 +1,185 @@
+// Answers from NSEC and NSEC3 ranges that earlier replies brought (RFC 8198).
+import fc from 'fast-check';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
+import { createShelf } from '../../../src/resolver/held/shelf.js';
+import { heldProofsOnDemand } from '../../../src/resolver/held/on-demand.js';
+import { buildResolver } from '../../../src/api/resolver.js';
+import { nodePlatform } from '../../../src/api/node.js';
+import { compareNames, sortKey } from '../../../src/wire/name.js';
+import { holds } from '../../support/checks.js';
+import { NOW, newKey } from '../../support/signer.js';
+import { anchorLine, createWorld, standardWorld, verdict } from '../../support/world.js';
+
+const world = standardWorld(['*.any CNAME www.example.com.']);
+const NAMES = Array.from({ length: 60 }, (_, i) => `n${i}`);
+
+/** Asks for enough names to have seen every range of a small zone. */
+async function warmed(tld, options, edits = {}) {
+  const resolver = world.resolver(edits, options);
+  for (const label of [...NAMES, 'b', 'e', 'h', 'moved0', 'sub0', 'z', 'a.pool', 'z.pool'])
+    await resolver.resolve(`${label}.example.${tld}`, 'TXT');
+  for (const label of NAMES) await resolver.resolve(`${label}.pool.example.${tld}`, 'TXT');
+  resolver.asked.length = 0;
+  return resolver;
+}
+
+/** The verdict, and whether the question itself was sent. */
+async function outcome(resolver, name, type = 'TXT') {
+  const result = await resolver.resolve(name, type);
+  return `${verdict(result)}, ${resolver.asked.includes(`${name}. ${type}`) ? 'asked' : 'held'}`;
+}
+
+for (const tld of ['com', 'org']) {
+  test(`missing names and wildcards under example.${tld} need no query`, async () => {
+    const resolver = await warmed(tld);
+    assert.is(verdict(await resolver.resolve(`n1.n1x.example.${tld}`, 'A')), 'secure nxdomain');
+    const { records } = await resolver.resolve(`X.y.pool.example.${tld}`, 'TXT');
+    assert.equal(
+      records.map(({ name, data }) => [name.toLowerCase(), data]),
+      [[`x.y.pool.example.${tld}.`, '"v=krb1; realm=pool.example.com"']],
+    );
+    assert.equal(resolver.asked, []);
+  });
+
+  test(`held proofs of example.${tld} stop at names, cuts and DNAMEs, and deny no type`, async () => {
+    const resolver = await warmed(tld);
+    for (const [name, type, expected] of [
+      ['www', 'TXT', 'secure answer'],
+      ['plain', 'TXT', 'secure nodata'],
+      ['deep', 'TXT', 'secure nodata'],
+      ['fixed.pool', 'TXT', 'secure nodata'],
+      ['x.pool', 'A', 'secure nodata'],
+      ['www.sub', 'TXT', 'secure answer'],
+      ['www.guest', 'TXT', 'insecure answer unsigned-delegation'],
+      ['www.moved', 'TXT', 'secure answer'],
+    ])
+      assert.is(
+        await outcome(resolver, `${name}.example.${tld}`, type),
+        `${expected}, asked`,
+        name,
+      );
+    assert.is(
+      verdict(await resolver.resolve(`x.fixed.pool.example.${tld}`, 'TXT')),
+      'secure nxdomain',
+    );
+  });
+
+  test(`evidence from held proofs of example.${tld} replays, and says where it is from`, async () => {
+    const resolver = await warmed(tld);
+    for (const name of [`n1x.example.${tld}`, `x.pool.example.${tld}`]) {
+      const responses = [];
+      const onResponse = (bytes) => responses.push(bytes);
+      const { chain, ...live } = await resolver.resolve(name, 'TXT', { explain: true, onResponse });
+      assert.match(chain.at(-1).detail, /no query was sent.*reply for \S+example\.\w+\. TXT/);
+      for (const format of ['json', 'chain']) {
+        const transport = replay(await readCapture(writeCapture(responses, { format })));
+        assert.equal(await createResolver({ ...world.base, transport }).resolve(name, 'TXT'), live);
+      }
+    }
+    assert.equal(resolver.asked, []);
+  });
+}
+
+test('a wildcard alias is held, and followed', async () => {
+  const resolver = world.resolver();
+  await resolver.resolve('a.any.example.com', 'TXT');
+  assert.is(await outcome(resolver, 'b.any.example.com', 'A'), 'secure answer, held');
+});
+
+test('an opt-out span is never used', async () => {
+  const resolver = await warmed('net');
+  assert.is(await outcome(resolver, 'n1x.example.net'), 'insecure nxdomain opt-out, asked');
+  assert.is(await outcome(resolver, 'x.pool.example.net'), 'insecure answer opt-out, asked');
+});
+
+test('a closer anchor or an insecure zone is not crossed', async () => {
+  const pinned = anchorLine('n1x.example.com.', newKey(15, 257));
+  const resolver = await warmed('com', {
+    anchors: [world.base.anchors, pinned],
+    insecureZones: ['n2x.example.com'],
+  });
+  assert.match(await outcome(resolver, 'a.n1x.example.com'), /^bogus .*asked$/);
+  assert.is(await outcome(resolver, 'a.n2x.example.com'), 'insecure nxdomain insecure-zone, asked');
+});
+
+test('the ttl is what is left of the records used, whatever TTL the sender claimed', async () => {
+  const inflated = (records) => records.map((record) => ({ ...record, ttl: 86_400 }));
+  const edits = {
+    '*': (sent) => ({
+      ...sent,
+      answer: inflated(sent.answer),
+      authority: inflated(sent.authority),
+    }),
+  };
+  for (const suffix of ['.example.com', '.pool.example.com']) {
+    let now = NOW;
+    const resolver = world.resolver(edits, { now: () => now * 1000 });
+    const { ttl } = await resolver.resolve(`n1${suffix}`, 'TXT');
+    now += ttl - 5;
+    assert.is((await resolver.resolve(`n2${suffix}`, 'TXT')).ttl, 5);
+    assert.not(resolver.asked.includes(`n2${suffix}. TXT`));
+    now += 5;
+    assert.match(await outcome(resolver, `n3${suffix}`), 'asked');
+  }
+});
+
+test('the option, or a cache of no size, turns it off', async () => {
+  for (const options of [{ aggressiveNsec: false }, { cacheBytes: 0 }])
+    assert.is(
+      await outcome(await warmed('com', options), 'n1x.example.com'),
+      'secure nxdomain, asked',
+    );
+});
+
+test('a root range that wraps round denies what sorts last', async () => {
+  const resolver = createWorld([{ name: '.' }, { name: 'a.' }]).resolver();
+  await resolver.resolve('b', 'TXT');
+  assert.is(await outcome(resolver, 'c'), 'secure nxdomain, held');
+});
+
+test('the shelf drops its oldest sets to stay within its size', () => {
+  const shelf = createShelf(100_000);
+  const rrset = { rdatas: [new Uint8Array(800)], signatures: [{ value: new Uint8Array(200) }] };
+  const points = Array.from({ length: 1000 }, (_, i) => String(1000 + i));
+  for (const from of points)
+    shelf.put('row', { from, to: '', rrset, origin: '', stored: 0, expires: 9 });
+  const kept = points.filter((point) => shelf.find('row', point, 1, ({ from }) => from === point));
+  assert.ok(kept.length > 10 && kept.length < 100, `${kept.length} kept`);
+  assert.is(kept.at(-1), '1999');
+});
+
+test('where the code loads on demand, later calls use what the first one proved', async () => {
+  let queries = 0;
+  const transport = async (query) => (queries++, world.reply(query));
+  const platform = { ...nodePlatform, heldProofs: heldProofsOnDemand };
+  const { resolver } = buildResolver({ ...world.base, transport }, platform);
+  await resolver.resolve('n1.example.com');
+  await resolver.resolve('www.example.com');
+  await import('../../../src/resolver/held/proofs.js');
+  await new Promise((resolve) => setImmediate(resolve));
+  queries = 0;
+  assert.equal(
+    [verdict(await resolver.resolve('n2.example.com')), queries],
+    ['secure nxdomain', 0],
+  );
+});
+
+test('sort keys are in canonical order', () => {
+  const label = fc.array(fc.constantFrom(0, 1, 42, 65, 97, 98, 255), {
+    minLength: 1,
+    maxLength: 3,
+  });
+  const name = fc
+    .array(label, { maxLength: 3 })
+    .map((labels) => Uint8Array.from([...labels.flatMap((bytes) => [bytes.length, ...bytes]), 0]));
+  return holds(
+    fc.property(name, name, (a, b) => {
+      assert.is(sortKey(a) < sortKey(b), compareNames(a, b) < 0);
+    }),
+    2000,
+  );
+});
+
+test.run();
