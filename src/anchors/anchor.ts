@@ -6,6 +6,10 @@ import { type Name, lowerCase } from '../wire/name.js';
 import { LINE_END } from '../wire/text/files.js';
 import { Type } from '../wire/types.js';
 
+/** Ends the message about a file that may be of another kind. */
+export const FORMATS =
+  "; the formats read are DS or DNSKEY lines, Unbound's auto-trust file, BIND's trust-anchors, root-anchors.xml, and trust-anchor lines of dnsmasq or unbound.conf";
+
 export function anchorOf(zone: Name, type: Anchor['type'], rdata: Uint8Array): Anchor {
   const pointer = type === Type.DS ? readDs(rdata) : readKey(rdata);
   const expected = isDs(pointer) ? DIGESTS.get(pointer.digestType)?.bytes : undefined;

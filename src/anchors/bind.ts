@@ -6,7 +6,7 @@ import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { anchorOf, atOffset } from './anchor.js';
 
-const BIND_CLAUSE = /^(trust-anchors|managed-keys|trusted-keys)$/i;
+const BIND_CLAUSE = /^((builtin-)?trust-anchors|managed-keys|trusted-keys)$/i;
 const BIND_TOKEN = /"[^"]*"?|\/\*[^]*?(?:\*\/|$)|(?:#|\/\/).*|[{};]|[^\s{};"]+/g;
 
 /** One entry of a clause: a name, in newer clauses a kind such as `initial-key`, then the data. */

@@ -3,6 +3,7 @@ import { type Anchor, KeyFlag, isDs } from '../validator/records/keys.js';
 import { ALGORITHMS, DIGESTS } from '../validator/signatures/algorithms.js';
 import { RealmproofError } from '../wire/error.js';
 import { decodeText } from '../wire/text/files.js';
+import { FORMATS } from './anchor.js';
 import { fromBind } from './bind.js';
 import { fromRecords } from './records.js';
 import { ROOT_ANCHORS } from './root-anchors.generated.js';
@@ -26,12 +27,12 @@ export function readAnchors(content: string | Uint8Array): Anchor[] {
   const text = decodeText(content === 'builtin' ? ROOT_ANCHORS : content);
   const isBind =
     text.includes('{') &&
-    /^[^;\n]{0,200}\b(trust-anchors|managed-keys|trusted-keys)\s*[{/#]/im.test(text);
+    /^[^;#\n]{0,200}\b(trust-anchors|managed-keys|trusted-keys)\s*[{/#]/im.test(text);
   const anchors = /^\s*</.test(text) ? fromXml(text) : isBind ? fromBind(text) : fromRecords(text);
   // The unusable ones stay, so that their zones are not handed to an anchor higher up.
   if (anchors.some((anchor) => !whyUnusable(anchor))) return anchors;
   const cause = anchors[0]
     ? `key ${anchors[0].pointer.keyTag} ${whyUnusable(anchors[0])}`
-    : 'found no trusted DS or DNSKEY record';
+    : `found no trusted DS or DNSKEY record${FORMATS}`;
   throw new RealmproofError('bad-anchors', `no usable trust anchor: ${cause}`);
 }

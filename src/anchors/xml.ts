@@ -5,7 +5,7 @@ import { rdataFromText } from '../wire/rdata.js';
 import { nameFromText } from '../wire/text/names.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { Type } from '../wire/types.js';
-import { anchorOf, atOffset } from './anchor.js';
+import { FORMATS, anchorOf, atOffset } from './anchor.js';
 
 function xmlElement(xml: string, name: string): string {
   const content = new RegExp(`<${name}\\s*>([^<]*)</${name}\\s*>`)
@@ -36,7 +36,10 @@ function withXmlKey(anchor: Anchor, body: string): Anchor {
 export function fromXml(source: string): Anchor[] {
   const xml = source.replace(/<!--[^]*?(?:-->|$)/g, (comment) => comment.replace(/[^\r\n]/g, ' '));
   if (!/<\/TrustAnchor\s*>/.test(xml))
-    throw new RealmproofError('bad-anchors', 'the XML has no complete <TrustAnchor> element');
+    throw new RealmproofError(
+      'bad-anchors',
+      `the XML has no complete <TrustAnchor> element${FORMATS}`,
+    );
   const zone = atOffset(xml, 0, () => nameFromText(xmlElement(xml, 'Zone')));
   return [...xml.matchAll(/<KeyDigest\b([^<>]*)>([^]*?)(?:<\/KeyDigest\s*>|$)/g)].map(
     ({ 1: attributes, 2: body, index }) =>

@@ -135,4 +135,25 @@ test('lookups carry on when one anchor is revoked, and the check reports each ke
   );
 });
 
+const DIGEST = 'AB'.repeat(32);
+
+test('comments, bind.keys, and the settings of dnsmasq and Unbound are read', () => {
+  for (const text of [
+    `# trust-anchors {\nbuiltin-trust-anchors {\n . initial-ds 7 8 2 "${DIGEST}";\n};`,
+    `#. IN DS 1 8 2 ${DIGEST}\n  # it's (odd\n. IN DS 7 8 2 ${DIGEST} # "the root`,
+    `dnssec\n#trust-anchor=.,1,8,2,${DIGEST}\ntrust-anchor=.,7,8,2,${DIGEST} # root\ntrust-anchor=lan`,
+    `trust-anchor = ., IN, 7, 8, 2, "${DIGEST}"`,
+    `server:\n  port: 53\n  # trust-anchor: ". DS 1 8 2 ${DIGEST}"\n  trust-anchor: ". DS 7 8 2 ${DIGEST}" # x`,
+    `server: trust-anchor: '. 60 IN DS 7 8 2 ${DIGEST}'`,
+  ])
+    for (const anchors of [text, ...Object.values(savedForms(text))])
+      assert.equal(tags(anchors), [7], text);
+});
+
+test('a damaged setting names its line, and any other file gets the list of formats', async () => {
+  await refuses(() => tags('dnssec\ntrust-anchor=.,7,8,2,AB'), 'bad-anchors', /line 2: the digest/);
+  for (const text of ['', '{"keys": []}', '<html>', 'server:\n auto-trust-anchor-file: "root.key"'])
+    await refuses(() => tags(text), 'bad-anchors', /formats read are .*dnsmasq/);
+});
+
 test.run();
