@@ -46,6 +46,8 @@ export interface ZoneOptions {
   origin?: string;
   /** Opens the file of an $INCLUDE line. Without it, such a line is an error. */
   include?: (path: string) => Content;
+  /** Told now and then how many records have been read. */
+  onProgress?: (records: number) => void;
 }
 
 /** What `checkZone` gives. */
@@ -59,11 +61,12 @@ export interface ZoneReport {
 
 /** Reads a zone file, signed or not, and finds what would keep clients from its realms. */
 export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
-  checkOptions(options, { origin: aString, include: aFunction });
+  checkOptions(options, { origin: aString, include: aFunction, onProgress: aFunction });
   const model = await readZone(
     content,
     options.origin === undefined ? null : parseName(options.origin),
     options.include,
+    options.onProgress,
   );
   return { zone: nameToText(model.apex), records: model.records, problems: findProblems(model) };
 }

@@ -14,7 +14,8 @@ import {
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { checkRecord } from './record-check.js';
-import type { Txt, ZoneModel, ZoneNode } from './zone-model.js';
+import { hasOriginTwice, originTwice } from './slip-check.js';
+import { type Txt, type ZoneModel, type ZoneNode, nameOf, rdataOf } from './zone-model.js';
 import { type ZoneProblem, problem } from './zone-problem.js';
 
 /** What one name's TXT set gives. It is worked out once, however many names depend on it. */
@@ -38,8 +39,7 @@ const MAX_REALMS_SHOWN = 8;
 /** The node whose records a client gets. Returns nothing for an alias that leaves the zone. */
 function followAliases({ nodes }: ZoneModel, start: ZoneNode): ZoneNode | undefined {
   let node: ZoneNode | undefined = start;
-  for (let links = 0; node?.alias && links < MAX_ALIAS_LINKS; links++)
-    node = nodes.get(nameKey(node.alias));
+  for (let links = 0; node?.alias && links < MAX_ALIAS_LINKS; links++) node = nodes.get(node.alias);
   return node;
 }
 
@@ -47,11 +47,7 @@ function offerOf({ offers }: Zone, node: ZoneNode | undefined): Offer {
   if (!node?.txt) return NOTHING;
   const known = offers.get(node);
   if (known) return known;
-  const { records } = readRecords(
-    node.txt.map(({ rdata }) => rdata),
-    node.name,
-    new Map(),
-  );
+  const { records } = readRecords(node.txt.map(rdataOf), nameOf(node), new Map());
   const realms = new Set(records.flatMap(({ description }) => description.realms).sort());
   const offer =
     records.length === 0
@@ -69,62 +65,70 @@ function isOther({ text }: Txt): boolean {
   return parseRecord(text).kind === 'other';
 }
 
-function checkFallback(zone: Zone, { name, txt }: ZoneNode): ZoneProblem[] {
+function checkFallback(zone: Zone, node: ZoneNode): ZoneProblem[] {
+  const { txt } = node;
   if (!txt?.every(isOther) || !apexOffer(zone).realms?.size) return [];
   const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${apexOffer(zone).text}`;
-  return [problem('fallback-blocked', name, txt[0], message, 'add a v=krb1 record at this name')];
+  return [
+    problem('fallback-blocked', nameOf(node), txt[0], message, 'add a v=krb1 record at this name'),
+  ];
 }
 
 /** A wildcard stands in only for names that do not exist (RFC 4592 section 2.2). */
 function checkReach(zone: Zone, node: ZoneNode): ZoneProblem[] {
   const { apex, wildcards } = zone;
   if (wildcards.size === 0 || node.alias || (node.txt && !node.txt.every(isOther))) return [];
-  const wildcard = namesBetween(apex, node.name)
+  const wildcard = namesBetween(apex, nameOf(node))
     .map((name) => wildcards.get(nameKey(parentOf(name))))
     .findLast(Boolean);
   const missed = wildcard && offerOf(zone, followAliases(zone, wildcard));
   const gets = node.txt ? NOTHING : apexOffer(zone);
   if (!wildcard || !missed?.realms || missed.text === gets.text) return [];
-  const message = `it exists, so the wildcard ${nameToText(wildcard.name)} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
+  const message = `it exists, so the wildcard ${nameToText(nameOf(wildcard))} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
   const fix = "copy the wildcard's v=krb1 record to this name";
-  return [problem('wildcard-not-reached', node.name, node, message, fix)];
+  return [problem('wildcard-not-reached', nameOf(node), node, message, fix)];
 }
 
 function checkWildcard(zone: Zone, node: ZoneNode): ZoneProblem[] {
-  const txt = isWildcard(node.name) ? followAliases(zone, node)?.txt : undefined;
-  const odd = txt?.find(({ rdata }) => !apexOffer(zone).realms?.has(firstString(rdata)));
+  const txt = isWildcard(nameOf(node)) ? followAliases(zone, node)?.txt : undefined;
+  const odd = txt?.find((one) => !apexOffer(zone).realms?.has(firstString(rdataOf(one))));
   if (!odd) return [];
-  const message = `the wildcard also answers for _kerberos names, so MIT clients with dns_lookup_realm take ${showText(firstString(odd.rdata))} for the realm`;
+  const message = `the wildcard also answers for _kerberos names, so MIT clients with dns_lookup_realm take ${showText(firstString(rdataOf(odd)))} for the realm`;
   const fix =
     'give the hosts records of their own in place of the wildcard, or turn dns_lookup_realm off';
-  return [problem('wildcard-answers-kerberos', node.name, node.alias ? node : odd, message, fix)];
+  return [
+    problem('wildcard-answers-kerberos', nameOf(node), node.alias ? node : odd, message, fix),
+  ];
 }
 
 function checkKerberosTxt(zone: Zone, node: ZoneNode): ZoneProblem[] {
-  const subject = parentOf(node.name);
+  const subject = parentOf(nameOf(node));
   const described = zone.nodes.get(nameKey(subject));
   const target = described && followAliases(zone, described);
   // What an alias gets from another zone cannot be seen from here.
   const offer = target?.txt || (described && !target) ? offerOf(zone, target) : apexOffer(zone);
   const records = node.txt ?? followAliases(zone, node)?.txt?.slice(0, 1) ?? [];
   return records.flatMap((txt) => {
-    const realm = firstString(txt.rdata);
+    const realm = firstString(rdataOf(txt));
     const place = node.txt ? txt : node;
     if (!isDomainStyle(realm)) {
       const message = `the realm ${showText(realm)} is unusable`;
       const fix = 'write the realm alone, like "EXAMPLE.COM"';
-      return problem('unusable-realm', node.name, place, message, fix);
+      return problem('unusable-realm', nameOf(node), place, message, fix);
     }
     if (!offer.realms || offer.realms.has(realm)) return [];
     const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameToText(subject)} ${offer.text}`;
     const fix = 'make both records name the same realm, in the same case';
-    return problem('kerberos-txt-disagrees', node.name, place, message, fix);
+    return problem('kerberos-txt-disagrees', nameOf(node), place, message, fix);
   });
 }
 
 function checkNode(zone: Zone, node: ZoneNode): ZoneProblem[] {
   const { apex, nodes } = zone;
-  const { name, txt = [] } = node;
+  // Most names of a large zone end here.
+  if (!node.txt && !node.alias && zone.wildcards.size === 0) return [];
+  const { txt = [] } = node;
+  const name = nameOf(node);
   const outside = !isAtOrBelow(name, apex);
   if (outside || namesBetween(apex, name).some((above) => nodes.get(nameKey(above))?.hasNs)) {
     const message = `the name is ${outside ? 'outside the zone' : 'delegated'}, so this record is never served`;
@@ -155,10 +159,15 @@ export function findProblems(model: ZoneModel): ZoneProblem[] {
   const { nodes, optOut } = model;
   const zone: Zone = { ...model, offers: new Map(), wildcards: new Map() };
   for (const node of nodes.values()) {
-    if (isWildcard(node.name) && followAliases(zone, node)?.txt)
-      zone.wildcards.set(nameKey(parentOf(node.name)), node);
+    if (followAliases(zone, node)?.txt && isWildcard(nameOf(node)))
+      zone.wildcards.set(nameKey(parentOf(nameOf(node))), node);
   }
-  const problems = [...nodes.values()].flatMap((node) => checkNode(zone, node));
+  const problems = [...model.slips];
+  const isDoubled = hasOriginTwice(model.apex);
+  for (const node of nodes.values()) {
+    if (isDoubled(node.key)) problems.push(originTwice(nameOf(node), node));
+    for (const found of checkNode(zone, node)) problems.push(found);
+  }
   if (optOut) {
     const message =
       'NSEC3 opt-out makes wildcard answers and NXDOMAIN Insecure, so names with no records of their own get no realm';

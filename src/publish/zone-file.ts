@@ -2,11 +2,14 @@
 import { RealmproofError, attempt, badText, located, quote } from '../wire/error.js';
 import type { Name } from '../wire/name.js';
 import { unquoteString } from '../wire/text/escapes.js';
-import { type Content, chunksOf, splitLines } from '../wire/text/files.js';
+import { type Content, splitLines } from '../wire/text/files.js';
 import { nameFromText } from '../wire/text/names.js';
 import { type Entry, createLexer } from '../wire/text/zone-lexer.js';
-import { type TextRecord, type ZoneState, readEntry } from '../wire/text/zone-text.js';
 import { Type } from '../wire/types.js';
+import { zoneChunks } from './zone-bytes.js';
+import { type DialectState, type ZoneRecord, readZoneEntry } from './zone-dialects.js';
+import { generate } from './zone-generate.js';
+import { LINE_COST, RECORD_ALLOWANCE, type Spend } from './zone-limits.js';
 
 export interface Place {
   line: number;
@@ -15,68 +18,63 @@ export interface Place {
 }
 
 export interface ZoneReader {
-  onRecord(record: TextRecord, place: Place, comment: string): void;
+  onRecord(record: ZoneRecord, place: Place, comment: string): void;
   /** Opens the file of an $INCLUDE line. */
   include?: (path: string) => Content;
+  spend: Spend;
 }
 
 const MAX_INCLUDE_DEPTH = 10;
-const MAX_GENERATED = 1 << 20;
 
-/** `$`, or `${offset,width,base}`. */
-function substitute(template: string, counter: number): string {
-  return template.replace(
-    /\\.|\$\$|\$(?:\{([+-]?\d+)(?:,(\d{1,3}))?(?:,([doxXnN]))?\})?/g,
-    (match, offset = 0, width = 0, base = 'd') => {
-      if (match === '$$' || match.startsWith('\\')) return match === '$$' ? '\\$' : match;
-      const digits = (counter + Number(offset)).toString(base === 'd' ? 10 : base === 'o' ? 8 : 16);
-      const nibbles = (): string =>
-        digits
-          .padStart(Math.ceil(width / 2), '0')
-          .split('')
-          .reverse()
-          .join('.');
-      const text = /n/i.test(base) ? nibbles() : digits.padStart(Number(width), '0');
-      return /[XN]/.test(base) ? text.toUpperCase() : text;
-    },
-  );
+/** What all the files of one zone share. */
+interface Reading extends ZoneReader {
+  /** The fingerprints of the files included so far. */
+  seen: Set<number>;
 }
 
-function* generate({ tokens: [, range = '', ...template], line }: Entry): Generator<Entry> {
-  const [, first, last, step = '1'] = /^(\d{1,10})-(\d{1,10})(?:\/([1-9]\d*))?$/.exec(range) ?? [];
-  const count = (Number(last) - Number(first)) / Number(step);
-  if (!(count >= 0 && count < MAX_GENERATED) || template.length < 3) {
-    throw badText(
-      `$GENERATE needs a range of at most ${MAX_GENERATED} steps, such as 1-20, then an owner, a type and data`,
-    );
+/** Tells a file by its first chunk, since one file has any number of paths. */
+function fingerprint(head: Uint8Array): number {
+  return head.reduce((hash, byte) => (hash * 263 + byte + 1) % 17_592_186_044_399, 0);
+}
+
+async function* namingErrors(
+  chunks: AsyncIterable<Uint8Array>,
+  file: string,
+): AsyncGenerator<Uint8Array> {
+  try {
+    yield* chunks;
+  } catch (error) {
+    throw located(error, 'bad-text', quote(file));
   }
-  // Quotes round the data hold its fields together.
-  const data = (template.pop() as string).replace(/^"(.*)"$/, '$1').replaceAll('\\"', '"');
-  for (let counter = Number(first); counter <= Number(last); counter += Number(step)) {
-    const entry = createLexer().read(substitute([...template, data].join(' '), counter));
-    if (!entry) throw badText('$GENERATE has a parenthesis that is never closed');
-    yield { ...entry, line };
-  }
+}
+
+function directiveOf({ tokens: [first] }: Entry): string {
+  return first.startsWith('$') ? first.toUpperCase() : '';
 }
 
 async function readFile(
   content: Content,
-  state: ZoneState,
-  reader: ZoneReader,
+  state: DialectState,
+  reader: Reading,
   files: readonly string[],
 ): Promise<void> {
   const file = files.at(-1);
+  const { spend, seen } = reader;
   const lexer = createLexer();
   const entries: Entry[] = [];
   const lines = splitLines((text) => {
     const entry = lexer.read(text);
-    if (entry?.tokens.length) entries.push(entry);
+    spend('idle', text.length + LINE_COST);
+    if (!entry?.tokens.length) return;
+    entries.push(entry);
+    if (!directiveOf(entry))
+      spend('idle', -entry.tokens.reduce((sum, token) => sum + token.length, RECORD_ALLOWANCE));
   });
   const atLine = (error: unknown, line: number): unknown =>
     located(error, 'bad-text', `${file ? `${quote(file)} ` : ''}line ${line}`);
 
   function add(entry: Entry): void {
-    const record = readEntry(entry, state);
+    const record = readZoneEntry(entry, state);
     if (record?.type === Type.SOA) state.origin ??= record.name;
     if (record) reader.onRecord(record, { line: entry.line, file }, entry.comment);
   }
@@ -86,6 +84,7 @@ async function readFile(
     if (!reader.include) throw badText('$INCLUDE needs the `include` option');
     if (files.length >= MAX_INCLUDE_DEPTH || files.includes(path))
       throw badText(`$INCLUDE of ${quote(path)} nests too deep`);
+    spend('includes', 1);
     // RFC 1035 section 5.1: the origin comes back afterwards.
     const inner = { ...state, origin: origin ? nameFromText(origin, state.origin) : state.origin };
     await readFile(reader.include(path), inner, reader, [...files, path]);
@@ -93,20 +92,31 @@ async function readFile(
 
   async function take(read: () => void): Promise<void> {
     const lexError = attempt(read);
-    for (const entry of entries.splice(0)) {
-      const directive = entry.tokens[0].startsWith('$') ? entry.tokens[0].toUpperCase() : '';
-      try {
-        if (directive === '$INCLUDE') await include(entry.tokens);
-        else if (directive === '$GENERATE') for (const generated of generate(entry)) add(generated);
-        else add(entry);
-      } catch (error) {
-        throw atLine(error, entry.line);
+    const batch = entries.splice(0);
+    let line = 0;
+    try {
+      // All are counted before any is made, so that too many are refused at once.
+      const generated = batch.map((entry) => {
+        line = entry.line;
+        return directiveOf(entry) === '$GENERATE' ? generate(entry, spend) : undefined;
+      });
+      for (const [i, entry] of batch.entries()) {
+        line = entry.line;
+        if (directiveOf(entry) === '$INCLUDE') await include(entry.tokens);
+        else for (const one of generated[i] ?? [entry]) add(one);
       }
+    } catch (error) {
+      throw atLine(error, line);
     }
     if (lexError instanceof RealmproofError) throw atLine(lexError, lexer.line);
   }
 
-  for await (const chunk of chunksOf(content)) await take(() => lines.push(chunk));
+  let isRepeat: boolean | undefined;
+  for await (const chunk of file ? namingErrors(zoneChunks(content), file) : zoneChunks(content)) {
+    isRepeat ??= file !== undefined && seen.size === seen.add(fingerprint(chunk)).size;
+    if (isRepeat) spend('includedAgain', chunk.length);
+    await take(() => lines.push(chunk));
+  }
   await take(() => {
     lines.end();
     lexer.end();
@@ -118,5 +128,5 @@ export function readZoneFile(
   origin: Name | null,
   reader: ZoneReader,
 ): Promise<void> {
-  return readFile(content, { origin }, reader, []);
+  return readFile(content, { origin }, { ...reader, seen: new Set() }, []);
 }

@@ -1,25 +1,31 @@
 // What a zone check needs to know of a zone: its names, and the TXT records at each.
 import { textOf } from '../krb1/syntax.js';
+import { fromLatin1, toLatin1 } from '../wire/bytes.js';
 import { badText } from '../wire/error.js';
-import { type Name, lowerCase, nameKey, sameName } from '../wire/name.js';
+import { type Name, commonAncestor, lowerCase, nameKey, parentOf, sameName } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
 import { toRecord } from '../wire/text/zone-text.js';
 import { CLASS_IN, Type } from '../wire/types.js';
+import { checkSpelling } from './slip-check.js';
 import { type Place, type ZoneReader, readZoneFile } from './zone-file.js';
+import { createSpend } from './zone-limits.js';
+import type { ZoneProblem } from './zone-problem.js';
 
 export interface Txt extends Place {
-  rdata: Uint8Array;
+  /** The RDATA, a character for each byte. */
+  data: string;
   text: string;
   /** Whether an unquoted semicolon has turned the record's tags into a comment. */
   commentedOut: boolean;
 }
 
-/** A name, placed at its first record. */
+/** A name, placed at its first record. It holds strings, which take far less memory than arrays. */
 export interface ZoneNode extends Place {
-  name: Name;
+  key: string;
   txt: Txt[] | undefined;
-  alias: Name | undefined;
+  /** The key of the CNAME's target. */
+  alias: string | undefined;
   hasNs: boolean;
 }
 
@@ -29,25 +35,55 @@ export interface ZoneModel {
   /** The first record with the opt-out flag. */
   optOut: (Place & { name: Name }) | undefined;
   records: number;
+  /** What showed only in how a line was written. */
+  slips: ZoneProblem[];
 }
 
+export function nameOf({ key }: ZoneNode): Name {
+  return fromLatin1(key);
+}
+
+export function rdataOf({ data }: Txt): Uint8Array {
+  return fromLatin1(data);
+}
+
+/** A bare list of records is taken to be of the domain that they all share. */
+function sharedDomain(nodes: ZoneModel['nodes']): Name | undefined {
+  let shared: Name | undefined;
+  for (const node of nodes.values()) shared = commonAncestor(shared ?? nameOf(node), nameOf(node));
+  while (shared?.[1] === '_'.charCodeAt(0)) shared = parentOf(shared);
+  return shared && shared.length > 1 ? shared : undefined;
+}
+
+const RECORDS_PER_REPORT = 1000;
 const ADDED_BY_SIGNER = new Set<number>([Type.RRSIG, Type.NSEC, Type.NSEC3, Type.NSEC3PARAM]);
 
 export async function readZone(
   content: Content,
   origin: Name | null,
   include: ZoneReader['include'],
+  onProgress?: (records: number) => void,
 ): Promise<ZoneModel> {
   const nodes = new Map<string, ZoneNode>();
   let apex: Name | undefined;
   let firstOrigin = origin;
   let optOut: ZoneModel['optOut'];
   let records = 0;
+  let hasKnownType = false;
+  let isListing = false;
+  const slips: ZoneProblem[] = [];
+  const spend = createSpend();
 
   const onRecord: ZoneReader['onRecord'] = (record, { line, file }, comment) => {
     const { type, data } = record;
     const name = lowerCase(record.name);
-    records++;
+    if (++records % RECORDS_PER_REPORT === 0) onProgress?.(records);
+    hasKnownType ||= !record.unknownType;
+    isListing ||= record.isListed;
+    for (const slip of checkSpelling(record, name, { line, file })) {
+      spend('held', 1);
+      slips.push(slip);
+    }
     firstOrigin ??= record.origin;
     if (type === Type.SOA) apex ??= name;
     if ((type === Type.NSEC3 || type === Type.NSEC3PARAM) && !optOut) {
@@ -58,23 +94,30 @@ export async function readZone(
 
     const key = nameKey(name);
     let node = nodes.get(key);
-    if (!node)
-      nodes.set(key, (node = { name, line, file, txt: undefined, alias: undefined, hasNs: false }));
+    if (!node) {
+      spend('held', 1);
+      nodes.set(key, (node = { key, line, file, txt: undefined, alias: undefined, hasNs: false }));
+    }
     if (type === Type.NS) node.hasNs = true;
-    if (type === Type.CNAME) node.alias = toRecord(record).rdata;
+    if (type === Type.CNAME) node.alias = nameKey(toRecord(record).rdata);
     if (type === Type.TXT) {
       const { rdata } = toRecord(record);
       const commentedOut = /^v=krb1$/i.test(data.join('')) && /^;\s*[\w-]+\s*=/.test(comment);
-      (node.txt ??= []).push({ line, file, rdata, text: textOf(rdata), commentedOut });
+      const txt = { line, file, data: toLatin1(rdata), text: textOf(rdata), commentedOut };
+      spend('held', 1);
+      // A first push would reserve room for many more.
+      if (node.txt) node.txt.push(txt);
+      else node.txt = [txt];
     }
   };
-  await readZoneFile(content, origin, { onRecord, include });
+  await readZoneFile(content, origin, { onRecord, include, spend });
 
-  const found = apex ?? firstOrigin;
-  if (records === 0) throw badText('the zone file holds no record');
+  const found = apex ?? firstOrigin ?? (isListing ? sharedDomain(nodes) : undefined);
+  if (!hasKnownType)
+    throw badText(`the zone file holds no record${records > 0 ? ' of a known type' : ''}`);
   if (origin && apex && !sameName(origin, apex))
     throw badText(`the SOA is at ${nameToText(apex)}, and not at the origin ${nameToText(origin)}`);
   if (!found)
     throw badText("the zone has no SOA record: add it, or pass the zone's name (--origin)");
-  return { apex: lowerCase(found), nodes, optOut, records };
+  return { apex: lowerCase(found), nodes, optOut, records, slips };
 }

@@ -12,6 +12,9 @@ const SEVERITIES = {
   'wildcard-not-reached': 'warning',
   'wildcard-answers-kerberos': 'warning',
   'opt-out': 'warning',
+  'origin-twice': 'warning',
+  'octal-escape': 'warning',
+  'unknown-type': 'warning',
 } as const;
 
 /** One thing to fix in a zone file. */

@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   resolver: ['wire', 'validator', 'transport'],
   offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
-  publish: ['wire', 'krb1', 'kerberos'],
+  publish: ['wire', 'krb1', 'kerberos', 'capture'],
   api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish common.js everywhere.js'.split(
     ' ',
   ),

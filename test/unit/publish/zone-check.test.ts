@@ -111,9 +111,9 @@ test('an unreadable zone is refused with the line and the cause', async () => {
     ['@ SOA a b 1 1 1 1 1', /line 1: .*--origin/],
     ['z. A 192.0.2.1', /no SOA/],
     ['$ORIGIN z.\n\nx TXT "open', /line 3: .*not closed/],
-    ['$ORIGIN z.\nx TTX a', /line 2: "TTX"/],
+    ['$ORIGIN z.\nx TTX a', /no record of a known type/],
     ['$ORIGIN z.\nx TXT (a\n', /opened on line 2/],
-    ['$GENERATE 1-99999999 a A b', /at most/],
+    ['$GENERATE 1-99999999 a A b', /over the limit/],
   ]) {
     await refuses(() => found(text), 'bad-text', message);
   }

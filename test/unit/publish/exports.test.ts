@@ -1,0 +1,72 @@
+// Zones as servers and providers write them, and the limits on what a small file can cause.
+import { gzipSync } from 'node:zlib';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { checkZone } from '../../../src/index.js';
+import { refuses } from '../../support/checks.js';
+
+const HEAD = '$ORIGIN z.example.\n@ SOA a b 1 1 1 1 1\n@ TXT "v=krb1; realm=Z"\n';
+const found = async (content, options?) => {
+  const { zone, records, problems } = await checkZone(content, options);
+  return [zone, records, ...problems.map(({ line, code }) => `${line}:${code}`)].join(' ');
+};
+const refused = (content, message, options?) =>
+  refuses(() => checkZone(content, options), 'bad-text', message);
+
+test('stamps, and types and classes that are not known, do not stop the check', async () => {
+  for (const [lines, expected] of [
+    ['pc [AGE:37] 600 A 192.0.2.1\n  [AGE:37] 600 TXT "spf"', '4 5:fallback-blocked'],
+    ['@ ALIAS lb.\nwww 60 IN LUA TXT "f()"\nx 60 AWS ALIAS A y\n@ alias lb.', '6'],
+    ['$DATE 20260101000000\nv CHAOS TXT "1"', '3'],
+    ['x TTX "v=krb1; realm=X"', '3 4:unknown-type'],
+  ])
+    assert.is(await found(HEAD + lines), `z.example. ${expected}`, lines);
+  await refused(`${HEAD}  www TXT "v=krb1"`, /line 4: "www" is not a record type/);
+});
+
+test("Cloudflare's export and FreeIPA's list are read, with an origin or without", async () => {
+  const cloudflare =
+    'z.example 1 IN SOA a. b. 1 1 1 1 1\nz.example. 1 IN TXT "v=krb1; realm=Z"\nm.z.example. 1 IN TXT "spf"';
+  const freeIpa =
+    '  IPA DNS records:\n    _kerberos.z.example. 60 IN TXT "a b"\n    ca.z.example. 60 IN A 192.0.2.1';
+  for (const origin of [undefined, 'z.example']) {
+    assert.is(await found(cloudflare, { origin }), 'z.example. 3 3:fallback-blocked');
+    assert.is(await found(freeIpa, { origin }), 'z.example. 2 2:unusable-realm');
+  }
+});
+
+test('an owner with the origin twice, or with an octal asterisk, gets a warning', async () => {
+  const lines =
+    'z.example A 1\n\\052.a A 1\n\\\\052 A 1\nxz.example A 1\n$ORIGIN sub\nw.z.example A 1';
+  assert.is(await found(HEAD + lines), 'z.example. 7 4:origin-twice 5:octal-escape 9:origin-twice');
+});
+
+test('gzip is read whole or refused, and other binary files are named', async () => {
+  const packed = gzipSync(HEAD);
+  assert.is(await found(Buffer.concat([packed, gzipSync('a A 1')])), 'z.example. 3');
+  assert.is(await found('$INCLUDE a.gz', { include: () => packed }), 'z.example. 2');
+  await refused(packed.subarray(0, -9), /cut short/);
+  await refused(Uint8Array.of(0, 0, 0, 2, 0, 0, 0, 1), /raw format.*named-compilezone/);
+  await refused(Buffer.from('\xfd7zXZ\0', 'latin1'), /xz -dc/);
+  await refused('$INCLUDE a', /"a": it is a binary file/, { include: () => new Uint8Array(9) });
+  await refused('{"ResourceRecordSets": []}', /JSON/);
+});
+
+test('the totals of $GENERATE and $INCLUDE are bounded', async () => {
+  await refused(HEAD + '$GENERATE 1-900000 h$ A 1\n'.repeat(3), /line 6: .*2,000,000 records/);
+  await refused(`${HEAD}$GENERATE 1-900000 h$ TXT ${'x'.repeat(200)}`, /128 MiB/);
+  const fan = (path) => (path.length > 6 ? 'h A 1' : `$INCLUDE ${path}x\n`.repeat(10));
+  await refused(`${HEAD}$INCLUDE x`, /20,000 files/, { include: fan });
+  const spellings = Array.from({ length: 99 }, (_, i) => `$INCLUDE ${'./'.repeat(i)}a\n`).join('');
+  await refused(HEAD + spellings, /read again/, { include: () => `h KEY ${'x'.repeat(900_000)}` });
+});
+
+test('text that holds nothing is bounded, but not the comments of many records', async () => {
+  const blank = '\n'.repeat(2_200_000);
+  for (const content of [gzipSync(HEAD + blank), `${HEAD}a A (${blank}`])
+    await refused(content, /holds no record goes over the limit/);
+  await refused(gzipSync(HEAD + `h KEY ${'x'.repeat(9999)}\n`.repeat(2000)), /200 times/);
+  assert.is(await found(HEAD + `a A 1${'\n'.repeat(50)}`.repeat(50_000)), 'z.example. 50002');
+});
+
+test.run();
