@@ -1,10 +1,13 @@
 import type { CryptoBackend } from '../crypto/backend.js';
 import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.js';
 import { createSetup } from '../resolver/engine.js';
+import { type Link, chainTo } from '../validator/state/link.js';
 import type { Reason, Status } from '../validator/state/reason.js';
-import { lowerCase } from '../wire/name.js';
+import type { Verdict } from '../validator/validate.js';
+import { type Name, lowerCase, sameName } from '../wire/name.js';
+import { readMessage } from '../wire/read-message.js';
 import { nameToText } from '../wire/text/names.js';
-import { typeToText } from '../wire/types.js';
+import { Type, typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
 import { aBoolean, aFunction, checkOptions } from './checks.js';
 import {
@@ -37,6 +40,30 @@ export interface VerifyResult extends Explained {
   status: Status;
   result?: 'answer' | 'nodata' | 'nxdomain';
   reason?: Reason;
+  /** The zone at fault, or the unsigned one. Absent if Secure, or if no zone can be named. */
+  zone?: string;
+}
+
+/** A DS link is a zone's start only if it shows a DS set, and not that there is none. */
+function startsZone({ name, type, parent, response }: Link): boolean {
+  if (!parent || (type === Type.DNSKEY && sameName(name, parent.name))) return true;
+  if (type !== Type.DS || !response) return false;
+  return readMessage(response).answer.some(
+    (record) => record.type === Type.DS && sameName(record.name, name),
+  );
+}
+
+function zoneAtFault(verdict: Verdict): Name | undefined {
+  if (verdict.status === 'secure') return undefined;
+  if (verdict.status === 'insecure') {
+    const tip = verdict.hops.find(({ reason }) => reason)?.link;
+    const cut = chainTo(tip).find(({ status }) => status === 'insecure');
+    return (cut?.type === Type.DS ? cut : chainTo(cut).findLast(startsZone))?.name;
+  }
+  const { subject, after } = verdict.failure;
+  if (subject.type === Type.DNSKEY && (!after || sameName(after.name, subject.name)))
+    return subject.name;
+  return chainTo(after).findLast(startsZone)?.name;
 }
 
 function verifyResult(
@@ -52,6 +79,8 @@ function verifyResult(
   const result: VerifyResult = { file, place, ...named, status: verdict.status };
   if ('outcome' in verdict) result.result = verdict.outcome.result;
   if ('reason' in verdict) result.reason = verdict.reason;
+  const zone = zoneAtFault(verdict);
+  if (zone) result.zone = nameToText(lowerCase(zone));
   if (explain) result.chain = chainOf([finding]);
   return result;
 }

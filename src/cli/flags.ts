@@ -36,6 +36,8 @@ export const FLAGS = {
   strict: { help: 'turn dns_lookup_realm off, so that no host gets a realm from unsigned TXT' },
   output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
   check: { help: 'compare with the validated key set, and report new and revoked keys' },
+  summary: { help: 'group what is not Secure by zone and cause, in place of a line for each response' },
+  junit: { value: 'FILE', help: 'also write a JUnit XML report' },
   crypto: { value: 'NAME', help: 'node (default), web for WebCrypto, or portable for noble alone' },
   realm: { value: 'REALM', repeatable: true, help: 'a realm to publish, with its case' },
   none: { help: 'publish that there is no Kerberos' },

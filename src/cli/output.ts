@@ -11,7 +11,7 @@ const FLUSH_CHARACTERS = 1 << 15;
 export type Part = string | readonly [Colour, string];
 
 /** Escapes control, format and line-breaking characters. The result is valid inside JSON too. */
-function escaped(text: string): string {
+export function escaped(text: string): string {
   if (!UNSAFE.test(text)) return text;
   const unit = (code: string): string => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return text.replace(/[\p{C}\u2028\u2029]/gu, (character) =>
@@ -49,6 +49,8 @@ export function isTerminal(fd: number): boolean {
   return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule('node:tty').isatty(fd);
 }
 
+let progressShown = false;
+
 function createOutput(fd: number, buffered: boolean): Output {
   const terminal = isTerminal(fd);
   const coloured = terminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
@@ -68,6 +70,7 @@ function createOutput(fd: number, buffered: boolean): Output {
     flush(): void {
       const text = pending;
       pending = '';
+      if (terminal && text !== '') showProgress('');
       output.closed ||= !writeAll(fd, text);
     },
   };
@@ -86,7 +89,8 @@ export function warn(message: string): void {
   complain(`warning: ${message}`);
 }
 
-/** Rewrites the last line of the terminal. Empty text clears it. */
+/** Rewrites the last line of the terminal. Empty text clears it, and so does any other output. */
 export function showProgress(text: string): void {
-  if (stderr.isTerminal) writeAll(2, `\r\x1b[K${escaped(text)}`);
+  if (text !== '' || progressShown) writeAll(2, `\r\x1b[K${escaped(text)}`);
+  progressShown = text !== '';
 }

@@ -10,6 +10,7 @@ import { UsageError, exitFor } from './command.js';
 import { readWhole } from './files.js';
 import type { Flags } from './flags.js';
 import { isTerminal } from './output.js';
+import { startProgress } from './progress.js';
 import type { Session } from './session.js';
 
 /** How many lookups may be ahead of the one whose result is due. */
@@ -89,11 +90,22 @@ export async function* findRealms(
     lookup.catch(() => undefined);
     return lookup;
   };
-  const running = names.slice(0, WINDOW).map(start);
-  for (let next = WINDOW; running.length > 0; next++) {
-    const result = await (running.shift() as Promise<RealmResult | UsageError>);
-    if (next < names.length) running.push(start(names[next]));
-    yield result;
+  let done = 0;
+  const progress =
+    names.length > 1
+      ? startProgress(() => `${done} of ${names.length} names looked up`)
+      : undefined;
+  try {
+    const running = names.slice(0, WINDOW).map(start);
+    for (let next = WINDOW; running.length > 0; next++) {
+      const result = await (running.shift() as Promise<RealmResult | UsageError>);
+      if (next < names.length) running.push(start(names[next]));
+      yield result;
+      done++;
+      progress?.tick();
+    }
+  } finally {
+    progress?.stop();
   }
 }
 

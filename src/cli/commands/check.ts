@@ -5,6 +5,7 @@ import { expectOperands } from '../arguments.js';
 import { type Command, Exit } from '../command.js';
 import { displayName, streamFile, withFile } from '../files.js';
 import { stdout } from '../output.js';
+import { startProgress } from '../progress.js';
 
 function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
@@ -17,12 +18,18 @@ export const check: Command = {
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;
+    let read = 0;
+    const progress = startProgress(() => `${read} records read`);
+    const onProgress = (count: number): void => {
+      read = count;
+      progress.tick();
+    };
     // BIND looks in its working folder. The zone file's own folder is the next best guess.
     const include = (name: string): AsyncIterable<Uint8Array> =>
       streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
     const { zone, records, problems } = await withFile(path, () =>
-      checkZone(streamFile(path), { origin: flags.origin, include }),
-    );
+      checkZone(streamFile(path), { origin: flags.origin, include, onProgress }),
+    ).finally(() => progress.stop());
 
     for (const problem of problems) {
       const { file = displayName(path), line, severity, owner, message, code, fix } = problem;

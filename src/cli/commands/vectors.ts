@@ -4,8 +4,10 @@ import { type VectorOptions, type VectorResult, runVector } from '../../index.js
 import { expectOperands } from '../arguments.js';
 import { type Command, Exit, UsageError } from '../command.js';
 import { readWhole, withFile } from '../files.js';
+import { type TestCase, junitReport } from '../junit.js';
 import { complain, stderr, stdout } from '../output.js';
 import { field, showDetails } from '../show.js';
+import { writeAtomically } from '../write-file.js';
 
 const MAX_VECTOR_BYTES = 128 << 20;
 
@@ -18,49 +20,77 @@ function vectorFiles(path: string): string[] {
   return files.sort();
 }
 
+function difference({ expected, actual }: VectorResult['mismatches'][number]): string {
+  return `expected ${JSON.stringify(expected)}, actual ${JSON.stringify(actual)}`;
+}
+
 function showFailure(file: string, { description, mismatches, actual }: VectorResult): void {
   stdout.line(['red', 'FAIL'], ` ${file}: ${description}`);
-  for (const mismatch of mismatches) {
-    field(
-      stdout,
-      mismatch.field,
-      `expected ${JSON.stringify(mismatch.expected)}, actual ${JSON.stringify(mismatch.actual)}`,
-    );
-  }
+  for (const mismatch of mismatches) field(stdout, mismatch.field, difference(mismatch));
   showDetails(stdout, { reason: actual.reason });
+}
+
+async function runFile(
+  file: string,
+  crypto: VectorOptions['crypto'],
+  json: boolean | undefined,
+): Promise<TestCase> {
+  const began = performance.now();
+  const result = await withFile(file, async () =>
+    runVector(await readWhole(file, MAX_VECTOR_BYTES), { crypto }),
+  );
+  const seconds = (performance.now() - began) / 1000;
+  const {
+    description,
+    passed,
+    mismatches,
+    actual: { reason },
+  } = result;
+  if (json) stdout.json({ file, ...result });
+  else if (!passed) showFailure(file, result);
+  if (passed) return { file, description, seconds };
+  const lines = mismatches.map((mismatch) => `${mismatch.field}: ${difference(mismatch)}`);
+  if (reason) lines.push(`reason: [${reason.code}] ${reason.message}`);
+  return { file, description, seconds, problem: { kind: 'failure', lines } };
+}
+
+function unreadable(file: string, error: unknown): TestCase {
+  if (!(error instanceof UsageError)) throw error;
+  complain(error.message);
+  return { file, seconds: 0, problem: { kind: 'error', lines: [error.message] } };
 }
 
 export const vectors: Command = {
   usage: 'PATH...',
   summary: 'run test vectors, from files or folders',
-  flags: ['crypto', 'json'],
+  flags: ['crypto', 'junit', 'json'],
   async run({ flags, operands }) {
     expectOperands(operands, 1, Infinity, 'vectors PATH...');
     const crypto = flags.crypto as VectorOptions['crypto'];
     if (crypto && !['node', 'web', 'portable'].includes(crypto))
       throw new UsageError('--crypto must be node, web or portable');
-    const files = (
-      await Promise.all(operands.map((path) => withFile(path, () => vectorFiles(path))))
-    ).flat();
-
-    let passed = 0;
-    let unreadable = false;
-    for (const file of files) {
-      try {
-        const result = await withFile(file, async () =>
-          runVector(await readWhole(file, MAX_VECTOR_BYTES), { crypto }),
+    const cases: TestCase[] = [];
+    for (const path of operands) {
+      const files = await withFile(path, () => vectorFiles(path)).catch((error: unknown) => {
+        // A report must be written even so, or CI would show the last run's.
+        if (flags.junit === undefined) throw error;
+        cases.push(unreadable(path, error));
+        return [];
+      });
+      for (const file of files)
+        cases.push(
+          await runFile(file, crypto, flags.json).catch((error: unknown) =>
+            unreadable(file, error),
+          ),
         );
-        if (result.passed) passed++;
-        if (flags.json) stdout.json({ file, ...result });
-        else if (!result.passed) showFailure(file, result);
-      } catch (error) {
-        if (!(error instanceof UsageError)) throw error;
-        complain(error.message);
-        unreadable = true;
-      }
     }
+    const failed = cases.filter(({ problem }) => problem);
     stdout.flush();
-    (flags.json ? stderr : stdout).line(`${passed} passed, ${files.length - passed} failed`);
-    return unreadable ? Exit.usage : passed < files.length ? Exit.problems : Exit.ok;
+    (flags.json ? stderr : stdout).line(
+      `${cases.length - failed.length} passed, ${failed.length} failed`,
+    );
+    if (flags.junit !== undefined) writeAtomically(flags.junit, junitReport(cases));
+    if (failed.some(({ problem }) => problem?.kind === 'error')) return Exit.usage;
+    return failed.length > 0 ? Exit.problems : Exit.ok;
   },
 };

@@ -3,29 +3,11 @@ import { expectOperands } from '../arguments.js';
 import { type Command, Exit, UsageError, exitFor } from '../command.js';
 import { displayName, rereadable, withFile } from '../files.js';
 import { type Flags, VALIDATION_FLAGS } from '../flags.js';
-import { showProgress, stderr, stdout, warn } from '../output.js';
+import { stderr, stdout, warn } from '../output.js';
+import { startProgress } from '../progress.js';
 import { anchorsFrom, clockAt, policyFrom, portsFrom } from '../settings.js';
 import { showDetails, statusPart } from '../show.js';
-
-const PROGRESS_MS = 200;
-
-/** Keeps a count on the terminal's last line. */
-function createProgress(): { show: (text: () => string) => void; clear: () => void } {
-  let due = performance.now() + PROGRESS_MS;
-  let shown = false;
-  return {
-    show(text) {
-      if (!stderr.isTerminal || performance.now() < due) return;
-      due = performance.now() + PROGRESS_MS;
-      shown = true;
-      showProgress(text());
-    },
-    clear() {
-      if (shown) showProgress('');
-      shown = false;
-    },
-  };
-}
+import { createSummary, showSummary } from '../summary.js';
 
 function show(
   { file, place, name, type, status, result, reason, chain }: VerifyResult,
@@ -43,17 +25,19 @@ function show(
 async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise<number> {
   const atCaptureTime = flags.at === 'capture';
   const now = atCaptureTime ? undefined : clockAt(flags.at);
-  const progress = createProgress();
+  const anchors = await anchorsFrom(flags, now);
+  const summary = flags.summary ? createSummary() : undefined;
   let read = 0;
   let count = 0;
+  const progress = startProgress(() =>
+    count === 0
+      ? `looking for keys: ${Math.round(read / 1e6)} MB read`
+      : `${count} responses judged`,
+  );
   async function* counted(file: CaptureFile): AsyncGenerator<Uint8Array> {
     for await (const chunk of file.open() as AsyncIterable<Uint8Array>) {
       read += chunk.length;
-      progress.show(() =>
-        count === 0
-          ? `looking for keys: ${Math.round(read / 1e6)} MB read`
-          : `${count} responses judged`,
-      );
+      progress.tick();
       yield chunk;
     }
   }
@@ -61,12 +45,12 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
     files.map((file) => ({ name: file.name, open: () => counted(file) })),
     {
       ...policyFrom(flags),
-      anchors: await anchorsFrom(flags, now),
+      anchors,
       now,
       atCaptureTime,
       ports: portsFrom(flags),
       explain: flags.explain,
-      onWarning: (message) => (progress.clear(), warn(message)),
+      onWarning: warn,
     },
   );
 
@@ -80,18 +64,22 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
       untimely ||= result.reason?.validFrom !== undefined;
       // A client asks again after a truncated reply, so that is no finding by itself.
       if (result.reason?.code !== 'truncated') exit = Math.max(exit, exitFor(result.status, true));
-      if (stdout.isTerminal) progress.clear();
-      if (flags.json) stdout.json(result);
+      if (summary) summary.add(result);
+      else if (flags.json) stdout.json(result);
       else show(result, files.length > 1);
+      progress.tick();
       if (stdout.closed) return Math.max(exit, Exit.ok);
     }
   } finally {
-    progress.clear();
+    progress.stop();
   }
   if (count === 0)
     throw new UsageError(
       `${files.map(({ name }) => name).join(', ')}: there is no DNS response to judge`,
     );
+  const causes = summary?.causes() ?? [];
+  if (flags.json) for (const group of causes.flat()) stdout.json(group);
+  else showSummary(stdout, causes, files.length > 1);
   if (untimely && !atCaptureTime)
     warn('some signatures do not hold at the validation time; try --at capture, or --at TIME');
   stdout.flush();
@@ -105,9 +93,11 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
 export const verify: Command = {
   usage: 'CAPTURE...',
   summary: 'judge every response in captures by itself',
-  flags: ['port', ...VALIDATION_FLAGS],
+  flags: ['summary', 'port', ...VALIDATION_FLAGS],
   async run({ flags, operands }) {
     expectOperands(operands, 1, Infinity, 'verify CAPTURE...');
+    if (flags.summary && flags.explain)
+      throw new UsageError('--summary shows no single response, so leave --explain out');
     const files: CaptureFile[] = [];
     for (const path of operands)
       files.push({ name: displayName(path), open: await withFile(path, () => rereadable(path)) });

@@ -82,8 +82,8 @@ const FLAGS = {
   'krb5-conf': `${REALM} canonicalize strict output`,
   kdc: LOOKUP,
   anchors: `${LOOKUP} check`,
-  verify: VALIDATION,
-  vectors: 'crypto json',
+  verify: `${VALIDATION} summary`,
+  vectors: 'crypto json junit',
   record: 'realm service none ttl json',
   check: 'origin json',
 };
