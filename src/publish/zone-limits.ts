@@ -7,7 +7,7 @@ const TOTALS = {
   generated: [2_000_000, '$GENERATE goes over the limit of 2,000,000 records in all'],
   generatedText: [128 * MIB, '$GENERATE goes over the limit of 128 MiB of text in all'],
   includes: [20_000, '$INCLUDE goes over the limit of 20,000 files in all'],
-  includedAgain: [32 * MIB, '$INCLUDE goes over the limit of 32 MiB of files that are read again'],
+  includedAgain: [8 * MIB, '$INCLUDE goes over the limit of 8 MiB of files that are read again'],
   held: [10_000_000, 'the zone goes over the limit of 10,000,000 names and TXT records'],
   idle: [64 * MIB, 'text that holds no record goes over the limit of 2 million lines or 64 MiB'],
 } as const;
@@ -30,6 +30,6 @@ export function createSpend(): Spend {
 
 /** Real zones shrink some 5 to 40 times, and only mere repetition nears gzip's 1,000. */
 export function checkExpansion(packed: number, unpacked: number): void {
-  if (unpacked > 16 * MIB && unpacked > 200 * packed)
+  if (unpacked > 4 * MIB && unpacked > 200 * packed)
     throw badText('the gzip data goes over the limit of 200 times its own size; unpack it first');
 }
