@@ -2,7 +2,7 @@
 import { NO_BYTES } from '../wire/bytes.js';
 import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
 import { writeRecords } from '../wire/write-message.js';
-import { CAPTURE_LIMITS, type Sink, badCapture } from './parser.js';
+import { CAPTURE_LIMITS, type Sink, badCapture, tooManyRecords } from './parser.js';
 
 /** DNS responses that were recorded earlier. It never holds anchors. */
 export interface Capture {
@@ -47,11 +47,8 @@ export function collector(divert?: (response: Uint8Array) => void): {
       capture.responses.push(bytes.slice());
     },
     record(record) {
-      if (capture.records.push(writeRecords(NO_BYTES, [record])) > CAPTURE_LIMITS.looseRecords) {
-        throw badCapture(
-          `the records outside any response are over the limit of ${CAPTURE_LIMITS.looseRecords}`,
-        );
-      }
+      if (capture.records.push(writeRecords(NO_BYTES, [record])) > CAPTURE_LIMITS.looseRecords)
+        throw tooManyRecords();
     },
     warn(message) {
       if (capture.warnings.length < MAX_WARNINGS) capture.warnings.push(message);

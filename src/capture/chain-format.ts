@@ -1,5 +1,5 @@
 // The authentication chain of RFC 9102 section 2.3: uncompressed records, end to end.
-import { NO_BYTES } from '../wire/bytes.js';
+import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { RealmproofError, attempt } from '../wire/error.js';
 import { type ResourceRecord, questionKey } from '../wire/message.js';
 import { ROOT, nameKey } from '../wire/name.js';
@@ -59,7 +59,15 @@ export function readChain(bytes: Uint8Array, sink: Sink): boolean {
   return true;
 }
 
-function setKey(record: ResourceRecord): string {
+/** BIP 353 puts the address, after its length, before the chain. Returns false if there is none. */
+export function readAddressProof(bytes: Uint8Array, sink: Sink): boolean {
+  const end = 1 + bytes[0];
+  const address = toLatin1(bytes.subarray(1, end));
+  const isAddress = /^[!-?A-~\x80-\xff]+@[\w-]+\.[\w.-]+$/.test(address);
+  return isAddress && readChain(bytes.subarray(end), sink);
+}
+
+export function setKey(record: ResourceRecord): string {
   return questionKey({ name: record.name, type: setTypeOf(record) });
 }
 

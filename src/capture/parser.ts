@@ -26,6 +26,12 @@ export const CAPTURE_LIMITS = {
   openDatagrams: 512,
   /** For the formats that are read whole: JSON, chains and raw messages. */
   wholeFileBytes: 128 << 20,
+  /** Of text that holds no response and no record. */
+  idleCharacters: 64 << 20,
+  /** Of gzip, hex and base64 round one another. */
+  layers: 4,
+  /** That the "*" rows of a hex listing stand for. */
+  repeatedBytes: 16 << 20,
   looseRecords: 100_000,
   /** Of responses held for replay. */
   replayBytes: 512 << 20,
@@ -33,6 +39,12 @@ export const CAPTURE_LIMITS = {
 
 export function badCapture(message: string): RealmproofError {
   return new RealmproofError('bad-capture', message);
+}
+
+export function tooManyRecords(): RealmproofError {
+  return badCapture(
+    `the records outside any response are over the limit of ${CAPTURE_LIMITS.looseRecords}`,
+  );
 }
 
 /** A parser for a format that can only be read whole. */
@@ -44,7 +56,7 @@ export function wholeFile(read: (bytes: Uint8Array) => void): Parser {
       size += chunk.length;
       if (size > CAPTURE_LIMITS.wholeFileBytes) {
         throw badCapture(
-          `a capture that is no pcap, pcapng or text may have at most ${CAPTURE_LIMITS.wholeFileBytes >> 20} MiB`,
+          `a capture that is no pcap, pcapng, dnstap or text may have at most ${CAPTURE_LIMITS.wholeFileBytes >> 20} MiB`,
         );
       }
       chunks.push(chunk.slice());

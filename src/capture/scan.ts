@@ -1,37 +1,43 @@
 // Tells a capture's format from its content, and streams it through the right parser.
-import { type Content, chunksOf, decodeText } from '../wire/text/files.js';
-import { readChain } from './chain-format.js';
+import { attempt, located } from '../wire/error.js';
+import { type Content, chunksOf } from '../wire/text/files.js';
+import { readAddressProof, readChain } from './chain-format.js';
+import { dnstapParser, isDnstap } from './dnstap.js';
+import { decode, encodingOf } from './encoded/decode.js';
 import { gunzip } from './gunzip.js';
-import { parseJsonObject, readJsonCapture } from './json-format.js';
 import { packetFileParser } from './packets/pcap.js';
 import { dnsPackets } from './packets/responses.js';
-import { type Parser, type Sink, badCapture, wholeFile } from './parser.js';
+import { CAPTURE_LIMITS, type Parser, type Sink, badCapture, wholeFile } from './parser.js';
 import { readRawMessages } from './raw-messages.js';
 import { digTextParser } from './text/dig.js';
+import { textHead } from './text/head.js';
+import { jsonParser } from './text/json.js';
+import { unreadBinary } from './unread-formats.js';
 
 const DNS_PORT = 53;
 
 function readBinary(bytes: Uint8Array, sink: Sink): void {
+  if (readAddressProof(bytes, sink)) return;
   const problem = readRawMessages(bytes, sink);
   if (problem === undefined || readChain(bytes, sink)) return;
   throw badCapture(
-    `byte 0: the format is not pcap, pcapng, JSON, dig text or an RFC 9102 chain, and as a DNS message, ${problem}`,
+    `byte 0: the format is not pcap, pcapng, dnstap, JSON, dig text or an RFC 9102 chain, and as a DNS message, ${problem}`,
   );
 }
 
 function parserFor(head: Uint8Array, ports: readonly number[], sink: Sink): Parser {
   const packets = packetFileParser(head, dnsPackets([DNS_PORT, ...ports], sink), sink);
   if (packets) return packets;
-  const text = decodeText(head.subarray(0, 1024)).trimStart();
-  // Wire form has zero bytes. Read as UTF-16 it may have none, but then it has few ASCII ones too.
-  const isText = !/[\0-\b]/.test(text) && text.replace(/[^\s!-~]/g, '').length >= text.length / 2;
-  if (!isText) return wholeFile((bytes) => readBinary(bytes, sink));
-  if (/^\{|^\[\s*["{\]]/.test(text))
-    return wholeFile((bytes) => readJsonCapture(parseJsonObject(bytes, 'bad-capture'), sink));
-  return digTextParser(sink);
+  if (isDnstap(head)) return dnstapParser(sink);
+  const refusal = unreadBinary(head);
+  if (refusal) throw refusal;
+  const text = textHead(head);
+  if (!text) return wholeFile((bytes) => readBinary(bytes, sink));
+  return jsonParser(text, sink) ?? digTextParser(text.fenced, sink);
 }
 
-async function* unzipped(content: Content): AsyncGenerator<Uint8Array> {
+/** Takes off gzip, hex and base64, and adds the name of each to `layers`. */
+async function* unwrapped(content: Content, layers: string[]): AsyncGenerator<Uint8Array> {
   const chunks = chunksOf(content);
   const { value: head } = await chunks.next();
   if (!head) return;
@@ -39,8 +45,18 @@ async function* unzipped(content: Content): AsyncGenerator<Uint8Array> {
     yield head;
     yield* chunks;
   }
+  function inside(layer: string, inner: Content): AsyncGenerator<Uint8Array> {
+    if (layers.push(layer) <= CAPTURE_LIMITS.layers) return unwrapped(inner, layers);
+    throw badCapture(
+      `the layers of gzip, hex and base64 are over the limit of ${CAPTURE_LIMITS.layers}`,
+    );
+  }
   try {
-    yield* head[0] === 0x1f && head[1] === 0x8b && head[2] === 8 ? chunksOf(gunzip(all())) : all();
+    const text = textHead(head);
+    const encoding = text && encodingOf(text);
+    if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8) yield* inside('gzip', gunzip(all()));
+    else if (encoding) yield* inside(encoding.name, decode(all(), encoding, text));
+    else yield* all();
   } finally {
     await chunks.return(undefined);
   }
@@ -55,13 +71,21 @@ export async function* scanCapture(
   ports: readonly number[],
   sink: Sink,
 ): AsyncGenerator<void> {
+  const layers: string[] = [];
+  // Without this, a byte offset would seem to be one in the file.
+  function parse(step: () => void): void {
+    const error = attempt(step);
+    const encoding = layers.findLast((layer) => layer !== 'gzip');
+    if (error) throw encoding ? located(error, 'bad-capture', `in the decoded ${encoding}`) : error;
+  }
   let parser: Parser | undefined;
-  for await (const chunk of unzipped(content)) {
-    parser ??= parserFor(chunk, ports, sink);
-    parser.push(chunk);
+  for await (const chunk of unwrapped(content, layers)) {
+    parse(() => (parser ??= parserFor(chunk, ports, sink)).push(chunk));
     yield;
   }
-  if (!parser) throw badCapture('the file is empty');
-  parser.end();
+  parse(() => {
+    if (!parser) throw badCapture('the file is empty');
+    parser.end();
+  });
   yield;
 }

@@ -100,12 +100,14 @@ test('prompts and commands that were pasted along are passed over', async () => 
   }
 });
 
-test('a section that was turned off is no cut, and one that lacks a record is reported', async () => {
+test('a response that lacks records is skipped, but for an answer that is whole and signed', async () => {
   const dig = asDig(fallback.slice(1, 2));
   const noAuthority = await readCapture(
     dig.replace('AUTHORITY: 0', 'AUTHORITY: 2').split(';; ADDITIONAL SECTION')[0],
   );
-  assert.equal([noAuthority.responses.length, noAuthority.warnings], [1, []]);
+  assert.equal(noAuthority.responses, []);
+  assert.equal(noAuthority.records, (await readCapture(asLines(fallback.slice(1, 2)))).records);
+  assert.match(noAuthority.warnings[0], '+noauthority');
   assert.match(
     (await readCapture(dig.replace(/.*RRSIG.*\n/, ''))).warnings[0],
     'fewer records than its header counts',

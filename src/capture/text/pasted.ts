@@ -1,0 +1,43 @@
+// What text picks up on its way through a terminal, a ticket or a chat.
+
+/** Control sequences, window titles and character set switches (ECMA-48). */
+// oxlint-disable-next-line no-control-regex
+const TERMINAL_CODE = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[()][0-B]|[=>])/g;
+const FENCE = /^\s*(?:```|~~~)[`~]*(?:[^`~][^`]*)?$/;
+/** A comment, a directive, a record or its continuation. These count outside a fence too. */
+const DNS_TEXT =
+  /^(?:\s*;|\t|\$[A-Z]|\s*\S+\s+(?:\d\w*\s+)?(?:IN|CLASS1)\s|\s*\S*\.\s+(?:\d+\s+[A-Z]|[A-Z][A-Z\d]))/;
+
+/** A command line of a DNS tool, a bare prompt, a decorated prompt, and what `script` adds. */
+const NOT_OUTPUT = [
+  /^(?!\s*;)(?:[^"]{0,300}[\s/])?(?:k?dig|drill|delv)(?:\.exe)?\s/,
+  /^[^;"]{0,300}[$#%>] ?$/,
+  /^\s*[^\0-\x7f\p{L}\p{N}\s]/u,
+  /^(?:\$|[\w.-]{1,64}@[\w.-]{1,64}:[^\s"]{0,200}[$#]) /,
+  /^Script (?:started|done) on /,
+];
+
+export function isPrompt(line: string): boolean {
+  return NOT_OUTPUT.some((pattern) => pattern.test(line));
+}
+
+export function withoutColours(text: string): string {
+  return text.includes('\x1b') ? text.replace(TERMINAL_CODE, '') : text;
+}
+
+/** Whether a Markdown fence opens in these lines. One with nothing after it only closes. */
+export function hasFence(lines: readonly string[]): boolean {
+  const first = lines.findIndex((line) => FENCE.test(withoutColours(line)));
+  return first >= 0 && lines.slice(first + 1).some((line) => line.trim() !== '');
+}
+
+/** Makes a filter that drops colours, and blanks fences and the prose round them. */
+export function createCleaner(fenced: boolean): (line: string) => string {
+  let outside = fenced;
+  return (pasted) => {
+    const line = withoutColours(pasted);
+    if (!FENCE.test(line)) return outside && !DNS_TEXT.test(line) ? '' : line;
+    outside = fenced && !outside;
+    return '';
+  };
+}
