@@ -11,6 +11,7 @@ import { CAPTURE_LIMITS, type Parser, type Sink, badCapture, wholeFile } from '.
 import { readRawMessages } from './raw-messages.js';
 import { digTextParser } from './text/dig.js';
 import { textHead } from './text/head.js';
+import { type IdleMeter, createIdleMeter, textFor } from './text/idle.js';
 import { jsonParser } from './text/json.js';
 import { unreadBinary } from './unread-formats.js';
 
@@ -37,7 +38,11 @@ function parserFor(head: Uint8Array, ports: readonly number[], sink: Sink): Pars
 }
 
 /** Takes off gzip, hex and base64, and adds the name of each to `layers`. */
-async function* unwrapped(content: Content, layers: string[]): AsyncGenerator<Uint8Array> {
+async function* unwrapped(
+  content: Content,
+  layers: string[],
+  idle: IdleMeter,
+): AsyncGenerator<Uint8Array> {
   const chunks = chunksOf(content);
   const { value: head } = await chunks.next();
   if (!head) return;
@@ -46,7 +51,7 @@ async function* unwrapped(content: Content, layers: string[]): AsyncGenerator<Ui
     yield* chunks;
   }
   function inside(layer: string, inner: Content): AsyncGenerator<Uint8Array> {
-    if (layers.push(layer) <= CAPTURE_LIMITS.layers) return unwrapped(inner, layers);
+    if (layers.push(layer) <= CAPTURE_LIMITS.layers) return unwrapped(inner, layers, idle);
     throw badCapture(
       `the layers of gzip, hex and base64 are over the limit of ${CAPTURE_LIMITS.layers}`,
     );
@@ -55,7 +60,7 @@ async function* unwrapped(content: Content, layers: string[]): AsyncGenerator<Ui
     const text = textHead(head);
     const encoding = text && encodingOf(text);
     if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8) yield* inside('gzip', gunzip(all()));
-    else if (encoding) yield* inside(encoding.name, decode(all(), encoding, text));
+    else if (encoding) yield* inside(encoding.name, decode(all(), encoding, text, idle));
     else yield* all();
   } finally {
     await chunks.return(undefined);
@@ -72,6 +77,12 @@ export async function* scanCapture(
   sink: Sink,
 ): AsyncGenerator<void> {
   const layers: string[] = [];
+  // Hex and base64 hold something only if responses come out of them.
+  const idle = createIdleMeter();
+  const response: Sink['response'] = (bytes, place, time) => {
+    idle.earn(textFor(bytes.length));
+    sink.response(bytes, place, time);
+  };
   // Without this, a byte offset would seem to be one in the file.
   function parse(step: () => void): void {
     const error = attempt(step);
@@ -79,8 +90,8 @@ export async function* scanCapture(
     if (error) throw encoding ? located(error, 'bad-capture', `in the decoded ${encoding}`) : error;
   }
   let parser: Parser | undefined;
-  for await (const chunk of unwrapped(content, layers)) {
-    parse(() => (parser ??= parserFor(chunk, ports, sink)).push(chunk));
+  for await (const chunk of unwrapped(content, layers, idle)) {
+    parse(() => (parser ??= parserFor(chunk, ports, { ...sink, response })).push(chunk));
     yield;
   }
   parse(() => {

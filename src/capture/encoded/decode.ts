@@ -3,7 +3,7 @@ import { concat } from '../../wire/bytes.js';
 import { attempt, located } from '../../wire/error.js';
 import { splitLines } from '../../wire/text/files.js';
 import type { TextHead } from '../text/head.js';
-import { createIdleMeter } from '../text/idle.js';
+import type { IdleMeter } from '../text/idle.js';
 import { createCleaner, isPrompt } from '../text/pasted.js';
 import type { Decoder } from './decoder.js';
 import { base64Decoder, hexDecoder, isBase64, isHex } from './digits.js';
@@ -22,9 +22,6 @@ const ENCODINGS: Encoding[] = [
   { name: 'base64', fits: isBase64, createDecoder: base64Decoder },
 ];
 
-/** Enough for a byte alone on its line. */
-const CHARACTERS_FOR_A_BYTE = 48;
-
 /** The text column of a listing can look like a prompt. */
 function holdsDigits(line: string): boolean {
   if (/^\s*(?:$|[;#]|-----[A-Z])/.test(line)) return false;
@@ -40,18 +37,16 @@ export async function* decode(
   chunks: AsyncIterable<Uint8Array>,
   { createDecoder }: Encoding,
   { fenced }: TextHead,
+  idle: IdleMeter,
 ): AsyncGenerator<Uint8Array> {
-  const [decoder, clean, idle] = [createDecoder(), createCleaner(fenced), createIdleMeter()];
+  const [decoder, clean] = [createDecoder(), createCleaner(fenced)];
   const parts: Uint8Array[] = [];
   let number = 0;
   const lines = splitLines((pasted) => {
     number++;
     idle.spend(pasted);
     const line = clean(pasted);
-    if (!holdsDigits(line)) return;
-    const bytes = decoder.line(line);
-    idle.earn(bytes.length * CHARACTERS_FOR_A_BYTE);
-    parts.push(bytes);
+    if (holdsDigits(line)) parts.push(decoder.line(line));
   });
   function step(read: () => void): Uint8Array {
     const error = attempt(read);

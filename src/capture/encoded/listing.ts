@@ -1,5 +1,5 @@
 // Hex listings with an offset before each row: those of xxd, hexdump, od and Wireshark.
-import { NO_BYTES, concat } from '../../wire/bytes.js';
+import { NO_BYTES, concat, toLatin1 } from '../../wire/bytes.js';
 import { quote } from '../../wire/error.js';
 import { fromHex } from '../../wire/text/encodings.js';
 import { CAPTURE_LIMITS, badCapture } from '../parser.js';
@@ -14,12 +14,20 @@ export function isListing([first]: readonly string[]): boolean {
 }
 
 function rowBytes(text: string, isXxd: boolean): Uint8Array {
-  const [digits] = text.split(isXxd ? / {2}/ : / {3}|[|>]/, 1);
+  const isWords = /^[\da-f]{4}/i.test(text);
+  const [digits] = text.split(isXxd ? / {2}/ : isWords ? /[|>]/ : / {3}|[|>]/, 1);
   const groups = digits.trim().split(/\s+/);
   if (groups[0].length === 3 || groups[0].length === 6)
     throw badCapture('an octal listing is not read: run xxd FILE, or give the file itself');
   // With no colon, longer groups are the little-endian words of hexdump and od -x.
-  return concat(groups.map((group) => (isXxd ? fromHex(group) : fromHex(group).reverse())));
+  const swapped = (): Uint8Array => concat(groups.map((group) => fromHex(group).reverse()));
+  if (!isXxd) return swapped();
+  const bytes = fromHex(groups.join(''));
+  const isShown = (row: Uint8Array): boolean =>
+    text.endsWith(toLatin1(row).replace(/[^ -~]/g, '.'));
+  if (groups[0].length > 2 && !isShown(bytes) && isShown(swapped()))
+    throw badCapture('the listing of xxd -e is not read: run xxd without -e');
+  return bytes;
 }
 
 export function listingDecoder(): Decoder {

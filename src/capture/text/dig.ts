@@ -14,15 +14,10 @@ import { unreadLine } from '../unread-formats.js';
 import { createTrace, trustIn } from './delv.js';
 import { timeIn } from './dig-comments.js';
 import { type Draft, isMidSection, isShort, newDraft, readComment, sectionOf } from './draft.js';
-import { createIdleMeter } from './idle.js';
+import { createIdleMeter, textFor } from './idle.js';
 import { hasCutSignature, isExpansion } from './losses.js';
 import { createCleaner, isPrompt } from './pasted.js';
 import { type Source, createRecordLines } from './record-lines.js';
-
-/** Several times the text that the wordiest tool prints for so many bytes. */
-function textFor(bytes: number): number {
-  return 4096 + 16 * bytes;
-}
 
 export function digTextParser(fenced: boolean, sink: Sink): Parser {
   const [lexer, clean, idle] = [createLexer(), createCleaner(fenced), createIdleMeter()];

@@ -10,6 +10,11 @@ export interface IdleMeter {
   earn(characters: number): void;
 }
 
+/** Several times the text that the wordiest tool prints for so many bytes. */
+export function textFor(bytes: number): number {
+  return 4096 + 16 * bytes;
+}
+
 export function createIdleMeter(): IdleMeter {
   let idle = 0;
   return {

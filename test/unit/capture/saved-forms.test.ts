@@ -80,6 +80,7 @@ const ENCODINGS = {
   'hexdump -C': (bytes) =>
     listing(bytes, 8, 16, (row, text) => ` ${row.replace(/../g, ' $&').padEnd(49)} |${text}|`),
   hexdump: (bytes) => listing(bytes, 7, 16, words),
+  'hexdump -x': (bytes) => listing(bytes, 7, 16, (row) => words(row).replaceAll(' ', '    ')),
   'od -x': (bytes) => listing(bytes, 7, 8, words),
   base64,
   'wrapped base64': (bytes) => wrap(base64(bytes), 70),
@@ -104,6 +105,7 @@ test('hex and base64 of any binary format read as the bytes do', async () => {
 test('damaged or bottomless encodings are refused', async () => {
   const [bytes] = fallback;
   for (const [content, message] of [
+    ['00000000: 64636261 00000001  abcd....\n', /xxd -e/],
     [hex(bytes).slice(1), /odd number of digits/],
     [xxd(bytes).replace(/^00000020.*\n/m, ''), /line 3: .* a row is lost/],
     [[1, 2, 3, 4, 5].reduce((inner) => gzipSync(inner), bytes), /layers .* over the limit of 4/],
@@ -171,6 +173,7 @@ test('text that holds nothing is bounded, and a capture that holds something is 
     [asDig(fallback), `; ${'x'.repeat(999)}\n`],
     [`${hex(fallback[0])}\n`, `${' '.repeat(999)}\n`],
     ['{', '\n'],
+    ['', '0000\n'],
   ]) {
     const text = start + filler.repeat(70e6 / (filler.length + 31));
     await refuses(() => readCapture(gzipSync(text)), 'bad-capture', /holds no .* over the limit/);
