@@ -1,5 +1,5 @@
 // Captures that the real tools make.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -103,10 +103,13 @@ for (const [client, ...flags] of [
   ['dig', '+nosplit', '+rrcomments', '+noclass'],
   ['dig', '+noall', '+answer', '+authority'],
   ['dig', '+nocomments'],
+  ['dig', '+noquestion'],
   ['kdig'],
   ['kdig', '+multiline'],
   ['kdig', '+generic'],
   ['kdig', '+qr'],
+  ['kdig', '+nocomments'],
+  ['kdig', '+noheader'],
   ['drill', '-t'],
 ]) {
   test(`the output of ${[client, ...flags].join(' ')}`, async () => {
@@ -117,6 +120,86 @@ for (const [client, ...flags] of [
     );
   });
 }
+
+/** delv writes its traces to standard error. */
+function askDelv(lab, flags) {
+  const [tag, algorithm, digestType, ...digest] = lab.anchors.split(/\s+/).slice(3);
+  const anchors = lab.file(
+    'delv.conf',
+    `trust-anchors { . static-ds ${tag} ${algorithm} ${digestType} "${digest.join('')}"; };\n`,
+  );
+  const server = ['@127.0.0.1', '-p', String(lab.port), '-a', anchors];
+  const ask = (question) => {
+    const [name, type] = question.split(' ');
+    const args = [tool('delv'), ...server, ...flags, '-q', name, '-t', type];
+    return spawnSync('sh', ['-c', '"$@" 2>&1', 'sh', ...args], { encoding: 'utf8' }).stdout;
+  };
+  return QUESTIONS.map(ask).join('');
+}
+
+const outputOf = (lab, client, flags) =>
+  client === 'delv' ? askDelv(lab, flags) : askAll(lab, client, flags);
+
+for (const flags of [['+mtrace'], ['+mtrace', '+vtrace', '+multiline', '+notrust']]) {
+  test(`the output of delv ${flags.join(' ')}`, async () => {
+    const lab = await sharedLab();
+    const path = lab.file('output.txt', askDelv(lab, flags));
+    assert.ok((await expectRealms(lab, path)) >= QUESTIONS.length);
+  });
+}
+
+for (const [warning, client, ...flags] of [
+  ['negative answer', 'delv'],
+  ['wildcard', 'delv', '+multiline', '+rtrace'],
+  ['left out its signature', 'delv', '+nodnssec'],
+  ['left out its signature', 'delv', '-i'],
+  ['fewer records', 'dig', '+noauthority'],
+  ['fewer records', 'dig', '+noanswer'],
+  ['wildcard', 'dig', '+noall', '+answer'],
+  ['fewer records', 'kdig', '+noauthority'],
+]) {
+  test(`what ${[client, ...flags].join(' ')} hides is not Bogus`, async () => {
+    const lab = await sharedLab();
+    const { stdout, stderr } = await realmproof([
+      'verify',
+      lab.file('output.txt', outputOf(lab, client, flags)),
+      lab.file('whole.txt', askAll(lab, 'dig', [])),
+      '--anchors',
+      lab.anchorFile,
+      '--json',
+    ]);
+    assert.equal([...new Set(jsonLines(stdout).map(({ status }) => status))], ['secure']);
+    assert.match(stderr, warning);
+  });
+}
+
+for (const [client, flag] of [
+  ...['+short', '+yaml', '+nocrypto'].flatMap((form) => [
+    ['dig', form],
+    ['delv', form],
+  ]),
+  ...['+short', '+json', '+nocrypto'].map((form) => ['kdig', form]),
+]) {
+  test(`the output of ${client} ${flag} is named`, async () => {
+    const lab = await sharedLab();
+    const path = lab.file('output.txt', outputOf(lab, client, [flag]));
+    const { status, stderr } = await realmproof(['verify', path, '--anchors', lab.anchorFile]);
+    assert.is(status, 2);
+    assert.match(stderr, `without ${flag}`);
+  });
+}
+
+test('dnstap files by kdig, end to end', async () => {
+  const lab = await sharedLab();
+  const files = QUESTIONS.map((question, i) => {
+    const path = lab.file(`${i}.dnstap`);
+    const flags = ['+tcp', '-E', path];
+    execFileSync(tool('kdig'), CLIENTS.kdig(String(lab.port), ...question.split(' '), flags));
+    return readFileSync(path);
+  });
+  const path = lab.file('all.dnstap', Buffer.concat(files));
+  assert.is(await expectRealms(lab, path, '--at', 'capture'), QUESTIONS.length);
+});
 
 for (const [device, flags] of [
   [['lo'], []],
@@ -167,6 +250,7 @@ test('the zone files that BIND has signed can be checked', async () => {
       ),
     ].sort();
   assert.equal(await codes('example.com.signed'), [
+    'kerberos-txt-disagrees',
     'wildcard-answers-kerberos',
     'wildcard-not-reached',
   ]);
