@@ -120,6 +120,7 @@ export async function settingsFrom(flags: Flags): Promise<Settings> {
     ca: flags.ca === undefined ? undefined : await readWhole(flags.ca),
     timeoutMs: timeoutFrom(flags),
     prefetch: !flags['no-prefetch'],
+    aggressiveNsec: !flags['no-aggressive-nsec'],
     fallbackPastOtherTxt: flags['fallback-past-other-txt'],
   };
   return { options, capturedAt };

@@ -1,6 +1,6 @@
-import { type ResolveResult, extractName } from '../../index.js';
-import { expectOperands } from '../arguments.js';
+import { RealmproofError, type ResolveResult, extractName } from '../../index.js';
 import { type Command, exitFor } from '../command.js';
+import { readOperands } from '../dig-habits.js';
 import { LOOKUP_FLAGS } from '../flags.js';
 import { stdout, warn } from '../output.js';
 import { saveResolveVector } from '../save-vector.js';
@@ -15,16 +15,32 @@ function show(answer: ResolveResult): void {
   showDetails(stdout, answer);
 }
 
+/** Two words with no dot, as in `DS com`, are tried the other way round if the second is no type. */
+function inEitherOrder(
+  name: string,
+  type: string | undefined,
+  ask: (name: string, type?: string) => Promise<ResolveResult>,
+): Promise<ResolveResult> {
+  return ask(name, type).catch((error: unknown) => {
+    const isBadType = error instanceof RealmproofError && error.code === 'bad-type';
+    if (!type || !isBadType || error.message.includes('cannot prove')) throw error;
+    return ask(type, name).catch(() => Promise.reject(error));
+  });
+}
+
 export const resolve: Command = {
-  usage: 'NAME [TYPE]',
+  usage: '[@SERVER] NAME [TYPE]',
   summary: 'look up one name and validate the answer; the default type is A',
-  flags: [...LOOKUP_FLAGS, 'save-vector'],
-  async run({ flags, operands }) {
-    expectOperands(operands, 1, 2, 'resolve NAME [TYPE]');
-    const [name, type] = operands;
+  flags: [...LOOKUP_FLAGS, 'save-vector', 'reverse'],
+  async run(invocation) {
+    const { servers, name, type } = readOperands(invocation);
+    const { flags } = invocation;
+    if (servers.length > 0) flags.server = [...servers, ...(flags.server ?? [])];
     return withSession(flags, async (session) => {
       const result = await session.look((resolver, options) =>
-        resolver.resolve(extractName(name), type, options),
+        inEitherOrder(name, type, (owner, kind) =>
+          resolver.resolve(extractName(owner), kind, options),
+        ),
       );
       if (flags.json) stdout.json(result);
       else show(result);

@@ -73,11 +73,11 @@ test('the reason codes', () => {
 
 const VALIDATION =
   'anchors at insecure-zone allow-sha1 min-rsa-bits max-nsec3-iterations json explain port';
-const LOOKUP = `${VALIDATION} server ca timeout no-prefetch capture save`;
+const LOOKUP = `${VALIDATION} server ca timeout no-prefetch no-aggressive-nsec capture save`;
 const REALM = `${LOOKUP} service prefer domain method fallback-past-other-txt`;
 const FLAGS = {
   realm: `${REALM} srv save-vector`,
-  resolve: `${LOOKUP} save-vector`,
+  resolve: `${LOOKUP} save-vector reverse`,
   exec: `${REALM} canonicalize strict`,
   'krb5-conf': `${REALM} canonicalize strict output`,
   kdc: LOOKUP,

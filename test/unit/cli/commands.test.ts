@@ -391,4 +391,38 @@ test('a line of a list that has several columns is refused, and never read as an
   assert.equal([snippet.stdout, snippet.status], ['', 2]);
 });
 
+test("resolve takes dig's habits", async () => {
+  const asked = async (args) => {
+    const { stdout, stderr } = await realmproof(['resolve', ...TRUST, '--json', ...args]);
+    const [{ name, type, status } = {}] = jsonLines(stdout);
+    return stdout ? `${name} ${type} ${status}` : stderr;
+  };
+  const at = `@${server.address}`;
+  for (const [args, expected] of [
+    [[at, 'TXT', 'www.example.com'], 'www.example.com. TXT secure'],
+    [['www.example.com', 'in', 'txt', at], 'www.example.com. TXT secure'],
+    [['ds', 'com', at], 'com. DS secure'],
+    [['mx', 'ns', at], 'mx. NS secure'],
+    [['@example.com', 'TXT', '--server', server.address], 'example.com. TXT secure'],
+    [[at, '-x', '192.0.2.1'], '1.2.0.192.in-addr.arpa. PTR secure'],
+    [
+      [at, '-x', '2001:db8::1.2.3.4'],
+      `4.0.3.0.2.0.1.0.${'0.'.repeat(16)}8.b.d.0.1.0.0.2.ip6.arpa. PTR secure`,
+    ],
+  ])
+    assert.is(await asked(args), expected);
+  assert.match(await asked([at, '-x', 'example.com']), 'needs an IPv4 or IPv6 address');
+  assert.match(await asked([at, 'example.com', '+short']), "dig's +short is not taken");
+  assert.match(await asked([at, 'ANY', 'example.com']), 'cannot prove');
+  assert.match(await asked([at, 'example.com', 'TTX']), 'TTX');
+});
+
+test('--no-aggressive-nsec asks for what a cached proof covers', async () => {
+  const input = Array.from({ length: 400 }, (_, i) => `h${i}.pool.example.com\n`).join('');
+  const explained = async (...flags) =>
+    (await live(['realm', '-', '--explain', ...flags], { input })).stdout;
+  assert.match(await explained(), 'no query was sent');
+  assert.not.match(await explained('--no-aggressive-nsec'), 'no query was sent');
+});
+
 test.run();
