@@ -1,2 +1,8 @@
-export { checkAnchors, createResolver, runVector, verifyCaptures } from './api/browser.js';
+export {
+  checkAnchors,
+  createResolver,
+  runVector,
+  updateAnchors,
+  verifyCaptures,
+} from './api/browser.js';
 export * from './everywhere.js';

@@ -1,4 +1,5 @@
 // What needs nothing of the runtime, and so is the same in both entries.
+export type { AnchorChange, TrackedKey } from './anchors/rollover/changes.js';
 export { type AnchorCheck, type AnchorInfo, listAnchors } from './api/anchors.js';
 export {
   type CaptureOptions,
@@ -17,6 +18,7 @@ export {
   formatRecord,
 } from './api/publishing.js';
 export type { KdcResult } from './api/results.js';
+export type { AnchorUpdate, ZoneUpdate } from './api/update-anchors.js';
 export type { VectorOptions, VectorResult } from './api/vector.js';
 export type { VerifyOptions, VerifyResult } from './api/verify.js';
 export type { Capture } from './capture/capture.js';

@@ -26,6 +26,10 @@ export function anchorOf(zone: Name, type: Anchor['type'], rdata: Uint8Array): A
   };
 }
 
+export function asRevoked(anchor: Anchor): Anchor {
+  return { ...anchor, validUntil: -Infinity, revoked: true };
+}
+
 /** Runs `read`, and says on which line of `text` the offset lies if it fails. */
 export function atOffset<T>(text: string, offset: number, read: () => T): T {
   try {

@@ -1,20 +1,16 @@
 // Compares a zone's anchors with the keys that it publishes.
 import type { CryptoBackend } from '../crypto/backend.js';
 import { pointsTo } from '../validator/key-set.js';
-import { type Anchor, type Key, KeyFlag, readKey } from '../validator/records/keys.js';
+import { type Anchor, type Key, KeyFlag } from '../validator/records/keys.js';
 import { createBudget } from '../validator/state/limits.js';
 import type { Name } from '../wire/name.js';
+import { withRevokeFlag } from './rollover/trust-point.js';
 
 export interface KeyState {
   /** For a revoked key, the tag that it had before. */
   keyTag: number;
   /** `new` is a key-signing key with no anchor, and `absent` an anchor with no key. */
   state: 'trusted' | 'new' | 'revoked' | 'absent';
-}
-
-/** Revoking a key sets a flag, which changes its tag and its digest (RFC 5011 section 2.1). */
-function beforeRevocation({ rdata }: Key): Key {
-  return readKey(rdata.map((byte, i) => (i === 1 ? byte & ~KeyFlag.REVOKE : byte)));
 }
 
 export async function compareKeys(
@@ -26,14 +22,21 @@ export async function compareKeys(
   const keysOf = new Map(anchors.map((anchor) => [anchor, new Set<Key>()]));
   for (const [{ pointer }, own] of keysOf) {
     for (const key of keys)
-      if (await pointsTo({ crypto, budget: createBudget() }, pointer, zone, beforeRevocation(key)))
+      if (
+        await pointsTo(
+          { crypto, budget: createBudget() },
+          pointer,
+          zone,
+          withRevokeFlag(key, false),
+        )
+      )
         own.add(key);
   }
   const matches = (anchor: Anchor, key: Key): boolean => keysOf.get(anchor)?.has(key) === true;
   const published = keys.flatMap((key): KeyState[] => {
     const anchored = anchors.some((anchor) => matches(anchor, key));
     if (!anchored && !(key.flags & KeyFlag.SEP)) return [];
-    const { keyTag } = beforeRevocation(key);
+    const { keyTag } = withRevokeFlag(key, false);
     if (key.flags & KeyFlag.REVOKE) return anchored ? [{ keyTag, state: 'revoked' }] : [];
     return [{ keyTag, state: anchored ? 'trusted' : 'new' }];
   });

@@ -7,6 +7,7 @@ import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import { type NodeResolver, createResolverOn } from './full-resolver.js';
 import type { LookupOptions, ResolverOptions } from './options.js';
 import type { Platform } from './resolver.js';
+import { type AnchorUpdate, updateAnchorsOn } from './update-anchors.js';
 import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
 import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
@@ -45,4 +46,13 @@ export function checkAnchors(
   lookupOptions: LookupOptions = {},
 ): Promise<AnchorCheck[]> {
   return checkAnchorsOn(browserPlatform, options, lookupOptions);
+}
+
+/** Applies RFC 5011 to each anchored zone. With no `state` yet, it starts from `options.anchors`. */
+export function updateAnchors(
+  state: string | Uint8Array | undefined,
+  options: ResolverOptions = {},
+  lookupOptions: LookupOptions = {},
+): Promise<AnchorUpdate> {
+  return updateAnchorsOn(browserPlatform, state, options, lookupOptions);
 }

@@ -41,9 +41,14 @@ export function anchorCut(run: Setup & { now: number }, name: Name): SignedCut |
     const link = extend(undefined, subject, { detail: '', expires: Infinity });
     return insecureAt(link, 'insecure-zone', `${nameToText(name)} is listed as an insecure zone`);
   }
-  const anchors = run.anchors.filter(
-    (anchor) => sameName(anchor.zone, name) && isInForce(anchor, run.now),
-  );
+  const own = run.anchors.filter((anchor) => sameName(anchor.zone, name));
+  const anchors = own.filter((anchor) => isInForce(anchor, run.now));
+  const noneLeft = (): Failure => {
+    const message = `every usable trust anchor for ${nameToText(name)} has been revoked; get new anchors`;
+    return new Failure('no-anchor', message, subject);
+  };
+  const hasRevoked = own.some(({ revoked }) => revoked);
+  if (hasRevoked && anchors.length === 0) throw noneLeft();
   if (anchors.length === 0) {
     const message = `no trust anchor for ${nameToText(name)} is valid at ${isoTime(run.now)}`;
     throw new Failure('no-anchor', message, subject);
@@ -53,5 +58,8 @@ export function anchorCut(run: Setup & { now: number }, name: Name): SignedCut |
     detail: `trust anchor, ${keyTagsToText(pointers)}`,
     expires: Math.min(...anchors.map(({ validUntil }) => validUntil)),
   });
-  return cutOf(pointers, link, run.policy);
+  const cut = cutOf(pointers, link, run.policy);
+  // A revocation must not switch validation off by leaving only keys that are not supported.
+  if (hasRevoked && cut.kind === 'insecure') throw noneLeft();
+  return cut;
 }

@@ -1,6 +1,6 @@
 // From a zone's DS set, or its anchor, to its keys (RFC 4035 section 5.2).
 import { concat, equalBytes } from '../wire/bytes.js';
-import { type Name, lowerCase } from '../wire/name.js';
+import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import {
@@ -28,6 +28,9 @@ import { spend } from './state/limits.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
 import { type Run, digestOf } from './state/run.js';
 import type { SignedCut, Zone } from './state/steps.js';
+
+const OUT_OF_DATE =
+  "; the anchors may be out of date: upgrade realmproof, or give IANA's current root-anchors.xml as anchors (--anchors), and keep them current with realmproof anchors --update";
 
 /** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
 export function cutOf(
@@ -80,10 +83,14 @@ export async function authenticateKeys(
 ): Promise<Zone> {
   const { name, pointers } = cut;
   const question = { name, type: Type.DNSKEY };
-  const fail = (code: 'key-missing' | 'signature-missing', problem: string): Failure => {
+  const fail = (
+    code: 'key-missing' | 'signature-missing',
+    problem: string,
+    advice = '',
+  ): Failure => {
     const voucher = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(pointers)}`;
     const message = `${nameToText(name)} DNSKEY ${problem}, while its ${voucher}`;
-    return new Failure(code, message + lacksDnssec(response), question, cut.link);
+    return new Failure(code, message + lacksDnssec(response) + advice, question, cut.link);
   };
 
   const rrset = findRrset(response.answer, question);
@@ -100,15 +107,16 @@ export async function authenticateKeys(
         entryKeys.push(key);
   }
   if (entryKeys.length === 0) {
+    const advice = sameName(name, ROOT) ? OUT_OF_DATE : '';
     const differs = signers.some((key) => pointersTo(key).length > 0);
-    if (differs) throw fail('key-missing', 'has the right key tag on another key');
+    if (differs) throw fail('key-missing', 'has the right key tag on another key', advice);
     const unpublished = rrset.signatures.filter((signature) => pointersTo(signature).length > 0);
     if (unpublished.length > 0)
       throw fail(
         'key-missing',
         `is signed by ${keyTagsToText(unpublished)}, which is not in the set`,
       );
-    throw fail('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`);
+    throw fail('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`, advice);
   }
 
   // Until the set is proven, only the keys that the parent vouches for may speak.

@@ -45,6 +45,8 @@ export interface Anchor {
   /** Seconds since 1970, or infinite where the file sets no bound (RFC 9718 section 2.2). */
   validFrom: number;
   validUntil: number;
+  /** A key that a rollover has revoked. It is never in force, and keeps its zone from being Insecure. */
+  revoked?: true;
 }
 
 /** RFC 4034 appendix B. */

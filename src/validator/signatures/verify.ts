@@ -23,6 +23,9 @@ import type { Zone } from '../state/steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
 import { periodOf, untimely } from './validity.js';
 
+/** What it takes to check a signature. */
+export type Checker = Pick<Run, 'crypto' | 'policy' | 'now' | 'budget' | 'checks'>;
+
 interface Verified extends Finding {
   /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
   encloser: Name | undefined;
@@ -40,7 +43,7 @@ export function encloserOf(name: Name, { labels }: Signature): Name | undefined 
 }
 
 /** The checks of RFC 4035 section 5.3.1 that need no key. */
-function flawInSignature(run: Run, rrset: Rrset, signature: Signature): Flaw | undefined {
+function flawInSignature(run: Checker, rrset: Rrset, signature: Signature): Flaw | undefined {
   const { labels, algorithm, signer } = signature;
   if (!supportedAlgorithm(algorithm, run.policy)) {
     return { code: 'key-unusable', problem: `uses ${unsupportedToText(algorithm)}` };
@@ -58,7 +61,7 @@ function flawInSignature(run: Run, rrset: Rrset, signature: Signature): Flaw | u
   return untimely(periodOf(signature, run.now), run.now);
 }
 
-function importKey(run: Run, key: Key): Signer | Flaw {
+function importKey(run: Checker, key: Key): Signer | Flaw {
   const unusable = (problem: string): Flaw => ({
     code: 'key-unusable',
     problem: `is by a key that ${problem}`,
@@ -86,7 +89,7 @@ function signedData({ name, type, rdatas }: Rrset, signature: Signature): Uint8A
 }
 
 function holds(
-  run: Run,
+  run: Checker,
   rrset: Rrset,
   signature: Signature,
   key: Key,
@@ -111,7 +114,7 @@ function holds(
   return valid;
 }
 
-function verified(run: Run, rrset: Rrset, signature: Signature): Verified {
+function verified(run: Checker, rrset: Rrset, signature: Signature): Verified {
   // RFC 4035 section 5.3.3.
   const ttl = Math.min(rrset.ttl, signature.ttl, saneTtl(signature.originalTtl));
   return {
@@ -148,7 +151,7 @@ const TOO_MANY_FAILURES: Flaw = {
 };
 
 /** One valid signature is enough (RFC 6840 section 5.4). Throws the most telling flaw if none is. */
-export async function verifyRrset(run: Run, rrset: Rrset, zone: Zone): Promise<Verified> {
+export async function verifyRrset(run: Checker, rrset: Rrset, zone: Zone): Promise<Verified> {
   let worst: [Signature, Flaw] | undefined;
   let failedChecks = 0;
   for (const signature of rrset.signatures) {

@@ -1,0 +1,148 @@
+// The rules of RFC 5011: from a trust point and an examined key set to the next trust point.
+import { type Key, KeyFlag } from '../../validator/records/keys.js';
+import { saneTtl } from '../../validator/records/rrset.js';
+import { type Policy, supportedAlgorithm } from '../../validator/signatures/algorithms.js';
+import { periodOf } from '../../validator/signatures/validity.js';
+import { type Published, isFlagged } from './evidence.js';
+import {
+  DAY,
+  HOUR,
+  type Standing,
+  type Tracked,
+  type TrustPoint,
+  isTrusted,
+  keyAnchor,
+  sameSecret,
+  track,
+} from './trust-point.js';
+
+/** Section 2.4.1. */
+export const HOLD_DOWN = 30 * DAY;
+/** Unbound keeps the count in a byte. */
+const MAX_COUNT = 250;
+
+export interface Occasion {
+  now: number;
+  policy: Policy;
+  /** Whether the lookup found the set Secure. If not, only revocations count. */
+  secure: boolean;
+}
+
+export interface Step {
+  point: TrustPoint;
+  /** Whether a key that is still trusted signed the set. */
+  validated: boolean;
+  /** Why a validated set could take trust away, but add none. */
+  stale?: 'clock-went-back' | 'older-set';
+  /** Key-signing keys that cannot be used, and so are never trusted. */
+  unsupported: Key[];
+}
+
+function canSign(key: Key, policy: Policy): boolean {
+  const parsed = supportedAlgorithm(key.algorithm, policy)?.readKey(key.publicKey, policy);
+  return typeof parsed === 'object' && key.protocol === 3 && (key.flags & KeyFlag.ZONE) !== 0;
+}
+
+function isRevoked(keys: readonly Tracked[], key: Key): boolean {
+  return keys.some((entry) => entry.standing === 'revoked' && sameSecret(entry, key));
+}
+
+/** Section 2.1: a key's own signature revokes it, whoever else has signed. */
+function revoke(point: TrustPoint, revocations: readonly Published[], now: number): TrustPoint {
+  let { keys } = point;
+  for (const { key, entries } of revocations) {
+    const ended = entries.filter((entry) => entry.standing !== 'revoked');
+    const tags = ended.filter(isTrusted).map(({ anchor }) => anchor.pointer.keyTag);
+    keys = keys.flatMap((entry) => {
+      if (entry.standing === 'revoked') return entry;
+      if (ended.includes(entry) || sameSecret(entry, key)) return [];
+      if (entry.standing !== 'pending' || tags.length === 0) return entry;
+      // Section 2.2: a thief may have added it. Where its vouchers are unknown, that is assumed.
+      const vouchers = entry.vouchers.filter((tag) => !tags.includes(tag));
+      return vouchers.length > 0 ? { ...entry, vouchers } : [];
+    });
+    if (!isRevoked(keys, key)) keys = [...keys, track(keyAnchor(point.zone, key), 'revoked', now)];
+  }
+  return keys === point.keys ? point : { ...point, keys };
+}
+
+function moved(entry: Tracked, standing: Standing, now: number): Tracked {
+  const isSettled = entry.standing === standing && entry.since > 0;
+  return isSettled ? entry : track(entry.anchor, standing, now);
+}
+
+/** Section 2.3, where `part` is 2 for the query interval and 10 for the retry time. */
+function interval(most: number, part: number, ttl: number, lifeLeft: number): number {
+  return Math.max(HOUR, Math.floor(Math.min(most, ttl / part, lifeLeft / part)));
+}
+
+export function applySet(
+  before: TrustPoint,
+  published: readonly Published[],
+  { now, policy, secure }: Occasion,
+): Step {
+  const signed = published.filter(({ signatures }) => signatures.length > 0);
+  const revocations = signed.filter(({ key }) => isFlagged(key));
+  const ofTracked = revocations.filter(({ entries }) => entries.length > 0);
+  const rest = revoke(before, ofTracked, now);
+  const signers = signed.filter(({ key }) => !isFlagged(key) && !isRevoked(rest.keys, key));
+  if (!secure || signers.length === 0) return { point: rest, validated: false, unsupported: [] };
+
+  // A stranger's revocation is kept as well, now that the zone is known to have published it.
+  const strangers = revocations.filter(({ entries }) => entries.length === 0);
+  const point = revoke(rest, strangers, now);
+  const live = published.filter(({ key }) => !isFlagged(key) && !isRevoked(point.keys, key));
+  const unsupported = live
+    .filter(({ key, entries }) => entries.length === 0 && key.flags & KeyFlag.SEP)
+    .map(({ key }) => key)
+    .filter((key) => !canSign(key, policy));
+  const holderOf = ({ anchor }: Tracked): Published | undefined =>
+    live.find(({ entries }) => entries.some((entry) => entry.anchor === anchor));
+  // Even an older set ends a wait. Otherwise a thief who signs later than the owner would win.
+  const kept = point.keys.filter((entry) => entry.standing !== 'pending' || holderOf(entry));
+
+  const signatures = signers.flatMap((signer) => signer.signatures);
+  const periods = signatures.map((signature) => periodOf(signature, now));
+  const inception = Math.max(...periods.map(({ from }) => from));
+  const latest = Math.max(before.lastSuccess, ...before.keys.map(({ since }) => since));
+  if (now < latest || inception < before.lastInception) {
+    const stale = now < latest ? 'clock-went-back' : 'older-set';
+    return { point: { ...point, keys: kept }, validated: true, stale, unsupported };
+  }
+
+  const ttl = Math.max(...signatures.map(({ originalTtl }) => saneTtl(originalTtl)));
+  const vouchers = signers.map(({ key }) => key.keyTag);
+  function advance({ key }: Published): Tracked | [] {
+    const entries = kept.filter((entry) => holderOf(entry)?.key === key);
+    const anchor = keyAnchor(point.zone, key);
+    // A DS record gives way to its key, which is what a revocation will name.
+    const trusted = entries.find(isTrusted);
+    if (trusted) return moved({ ...trusted, anchor }, 'trusted', now);
+    const [pending] = entries;
+    if (!canSign(key, policy)) return pending ?? [];
+    if (!pending)
+      return key.flags & KeyFlag.SEP
+        ? { ...track(anchor, 'pending', now), count: 1, vouchers }
+        : [];
+    if (now - pending.since >= Math.max(HOLD_DOWN, ttl)) return moved(pending, 'trusted', now);
+    return { ...pending, count: Math.min(pending.count + 1, MAX_COUNT) };
+  }
+  const absent = kept
+    .filter((entry) => !holderOf(entry))
+    .map((entry) => (isTrusted(entry) ? moved(entry, 'missing', now) : entry));
+
+  const lifeLeft = Math.min(...periods.map(({ until }) => until)) - now;
+  const queryInterval = interval(15 * DAY, 2, ttl, lifeLeft);
+  const next = {
+    zone: point.zone,
+    keys: [...live.flatMap(advance), ...absent],
+    lastQueried: now,
+    lastSuccess: now,
+    lastInception: Math.max(inception, 0),
+    nextProbe: now + queryInterval,
+    queryFailed: 0,
+    queryInterval,
+    retryTime: interval(DAY, 10, ttl, lifeLeft),
+  };
+  return { point: next, validated: true, unsupported };
+}

@@ -1,0 +1,183 @@
+// Follows key rollovers (RFC 5011): the old state in, the new state and its changes out.
+import {
+  type AnchorChange,
+  type TrackedKey,
+  changesBetween,
+  keysAfter,
+} from '../anchors/rollover/changes.js';
+import { examine } from '../anchors/rollover/evidence.js';
+import { type Step, applySet } from '../anchors/rollover/rules.js';
+import { readState, recordLine, startState, writeState } from '../anchors/rollover/state-file.js';
+import {
+  DAY,
+  HOUR,
+  type TrustPoint,
+  anchorsOf,
+  isTrusted,
+} from '../anchors/rollover/trust-point.js';
+import { type Trust, createSetup } from '../resolver/engine.js';
+import { anchorCut } from '../validator/anchors.js';
+import { findRrset, readResponse } from '../validator/records/response.js';
+import { recoverable } from '../validator/state/failure.js';
+import { createBudget } from '../validator/state/limits.js';
+import { type Reason, type Status, reasonOf } from '../validator/state/reason.js';
+import { badOption } from '../wire/error.js';
+import { readMessage } from '../wire/read-message.js';
+import { decodeText } from '../wire/text/files.js';
+import { nameToText } from '../wire/text/names.js';
+import { isoTime } from '../wire/text/numbers.js';
+import { Type } from '../wire/types.js';
+import { checkOptions, fileContent } from './checks.js';
+import {
+  LOOKUP_CHECKS,
+  type LookupOptions,
+  RESOLVER_CHECKS,
+  type ResolverOptions,
+  clockFrom,
+  trustFrom,
+} from './options.js';
+import { type Platform, buildResolver } from './resolver.js';
+import { type Explained, copyReason } from './results.js';
+
+/** What an update found for one anchored zone. */
+export interface ZoneUpdate extends Explained {
+  zone: string;
+  /** The verdict on the key set. Unless it is Secure, only revocations are applied. */
+  status: Status;
+  changes: AnchorChange[];
+  /** The keys after the update. */
+  keys: TrackedKey[];
+  /** Why a Secure set was allowed to take trust away, but to add none. */
+  stale?: 'clock-went-back' | 'older-set';
+  /** When to update again (RFC 5011 section 2.3). */
+  nextUpdate: string;
+  reason?: Reason;
+}
+
+/** What `updateAnchors` gives. */
+export interface AnchorUpdate {
+  /** In Unbound's auto-trust format: for the option `anchors`, and for the next update. */
+  state: string;
+  /** Whether `state` needs storing. It can be so after a failure, since a revocation counts. */
+  changed: boolean;
+  zones: ZoneUpdate[];
+  /** The earliest of the zones' times. */
+  nextUpdate: string;
+}
+
+interface Fetched extends Explained {
+  status: Status;
+  reason?: Reason;
+  responses: Uint8Array[];
+}
+
+interface Context {
+  platform: Platform;
+  options: ResolverOptions;
+  lookupOptions: LookupOptions;
+  trust: Trust;
+  now: () => number;
+}
+
+/** The verdict that a lookup would get from these anchors alone, if they cannot start a chain. */
+function deadEnd(
+  { trust, now }: Context,
+  point: TrustPoint,
+): Omit<Fetched, 'responses'> | undefined {
+  const setup = createSetup({ ...trust, anchors: anchorsOf(point) }, 0);
+  try {
+    const cut = anchorCut({ ...setup, now: now() }, point.zone);
+    return cut.kind === 'insecure' ? { status: 'insecure', reason: cut.reason } : undefined;
+  } catch (error) {
+    const { status, reason } = recoverable(error);
+    return { status, reason };
+  }
+}
+
+async function fetchKeys(context: Context, point: TrustPoint): Promise<Fetched> {
+  const end = deadEnd(context, point);
+  if (end) return { ...end, responses: [] };
+  const lines = point.keys.filter(isTrusted).map(({ anchor }) => recordLine(anchor));
+  const options = { ...context.options, anchors: lines.join('\n') };
+  const { resolver, call } = buildResolver(options, context.platform);
+  try {
+    return await call(context.lookupOptions, async (ask) => {
+      const { verdict, responses } = await ask({ name: point.zone, type: Type.DNSKEY });
+      const reason = 'reason' in verdict ? copyReason(verdict.reason) : undefined;
+      return { status: verdict.status, reason, responses };
+    });
+  } finally {
+    resolver.close();
+  }
+}
+
+/** Each set is judged afresh: a lookup also accepts one that only a zone-signing key has signed. */
+async function applyResponses(
+  { trust, now: clock }: Context,
+  point: TrustPoint,
+  { status, responses }: Fetched,
+): Promise<Step> {
+  const now = clock();
+  const occasion = { now, policy: trust.policy, secure: status === 'secure' };
+  let step: Step = { point, validated: false, unsupported: [] };
+  for (const bytes of responses) {
+    const { answer } = readResponse(readMessage(bytes));
+    const rrset = findRrset(answer, { name: point.zone, type: Type.DNSKEY });
+    if (!rrset) continue;
+    const checker = { ...createSetup(trust, 0), now, budget: createBudget() };
+    const next = applySet(step.point, await examine(checker, step.point.keys, rrset), occasion);
+    step = next.validated ? next : { ...step, point: next.point };
+  }
+  return step;
+}
+
+async function updateZone(context: Context, before: TrustPoint): Promise<[TrustPoint, ZoneUpdate]> {
+  const fetched = await fetchKeys(context, before);
+  const step = await applyResponses(context, before, fetched);
+  const { point, validated, stale } = step;
+  const zone = nameToText(point.zone);
+  let { status, reason } = fetched;
+  if (status === 'secure' && !validated) {
+    status = 'bogus';
+    reason = reasonOf('key-unusable', `${zone} DNSKEY is signed by no key that is still trusted`);
+  }
+  const end = fetched.responses.length > 0 ? deadEnd(context, point)?.reason : undefined;
+  if (reason && end) reason.message = `${end.message}. In detail, ${reason.message}`;
+  const retry = context.now() + Math.min(Math.max(point.retryTime, HOUR), DAY);
+  const update = {
+    zone,
+    status,
+    changes: changesBetween(before, point),
+    keys: keysAfter(step),
+    ...(stale && { stale }),
+    nextUpdate: isoTime(validated && !stale ? point.nextProbe : retry),
+    ...(reason && { reason }),
+    ...(fetched.chain && { chain: fetched.chain }),
+  };
+  return [point, update];
+}
+
+export async function updateAnchorsOn(
+  platform: Platform,
+  state: string | Uint8Array | undefined,
+  options: ResolverOptions,
+  lookupOptions: LookupOptions,
+): Promise<AnchorUpdate> {
+  if (state !== undefined && !fileContent[0](state))
+    throw badOption('the state must be text or bytes, or undefined for the first update');
+  checkOptions(options, RESOLVER_CHECKS);
+  checkOptions(lookupOptions, LOOKUP_CHECKS);
+  const now = clockFrom(options);
+  const old = state === undefined ? undefined : decodeText(state);
+  // With a state, the starting anchors play no part, so they cannot bring a revoked key back.
+  const anchors = old === undefined ? options.anchors : [];
+  const trust = trustFrom({ ...options, anchors }, platform.crypto);
+  const before = old === undefined ? startState(trust.anchors, now()) : readState(old);
+  const context = { platform, options, lookupOptions, trust, now };
+  const results = await Promise.all(before.map((point) => updateZone(context, point)));
+  const written = writeState(results.map(([point]) => point));
+  const changed = written !== writeState(before);
+  const zones = results.map(([, update]) => update);
+  const [nextUpdate] = zones.map((zone) => zone.nextUpdate).sort();
+  return { state: changed ? written : (old ?? written), changed, zones, nextUpdate };
+}

@@ -1,0 +1,249 @@
+// Whole rollovers (RFC 5011). Each step reads the state that the last one wrote.
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import * as browser from '../../../src/browser.js';
+import * as node from '../../../src/index.js';
+import { refuses } from '../../support/checks.js';
+import { keyLine, keySet, revoked, serving, timeOf } from '../../support/rollover.js';
+import { DAY, newKey, restated } from '../../support/signer.js';
+import { anchorLine, damaged, verdict } from '../../support/world.js';
+
+const [A, B, C] = [newKey(8, 257), newKey(13, 257), newKey(15, 257)];
+const [SHA1, ZSK] = [newKey(5, 257), newKey(13)];
+const UNKNOWN = restated({ ...C, algorithm: 200 }, {});
+const NAMES = new Map(
+  Object.entries({ A, B, C, SHA1, ZSK, UNKNOWN }).map(([name, { tag }]) => [tag, name]),
+);
+const iso = (day) => new Date(timeOf(day) * 1000).toISOString().replace('.000', '');
+const on = (day, set) => ({ now: () => timeOf(day) * 1000, transport: serving(set) });
+
+function client(anchors, { entry = node, ...options } = {}) {
+  const self = {
+    state: undefined,
+    /** Gives the status and the changes in a few words. */
+    async receive(day, set) {
+      self.last = await entry.updateAnchors(self.state, { ...on(day, set), anchors, ...options });
+      self.state = self.last.state;
+      const [{ status, stale, changes }] = self.last.zones;
+      const words = changes.map(({ keyTag, to }) => `${NAMES.get(keyTag)} ${to}`).sort();
+      return [stale ?? status, ...words].join(', ');
+    },
+    see: (day, keys, signers) => self.receive(day, keySet(day, [...keys, ZSK], signers)),
+    async trusts(key) {
+      const resolver = entry.createResolver({
+        ...on(0, keySet(0, [key], [key])),
+        anchors: self.state,
+      });
+      return (await resolver.resolve('.', 'DNSKEY')).status === 'secure';
+    },
+  };
+  return self;
+}
+const from = (...keys) => client(keys.map((key) => anchorLine('.', key)));
+
+for (const [name, entry] of Object.entries({ node, browser })) {
+  test(`from RSA to ECDSA, in the ${name} entry`, async () => {
+    const one = client(anchorLine('.', A), { entry });
+    assert.is(await one.see(0, [A], [A]), 'secure');
+    assert.is(one.last.nextUpdate, iso(1));
+    assert.is(await one.see(1, [A, B], [A]), 'secure, B pending');
+    assert.is(one.last.zones[0].keys.find(({ keyTag }) => keyTag === B.tag).waitsUntil, iso(31));
+    assert.is(await one.see(31 - 1 / DAY, [A, B], [A, B]), 'secure');
+    assert.not(await one.trusts(B));
+    assert.is(await one.see(31, [A, B], [A]), 'secure, B trusted');
+    assert.is(await one.see(40, [A, B], [B]), 'secure');
+    assert.is(await one.see(50, [revoked(A), B], [revoked(A), B]), 'secure, A revoked');
+    assert.is(await one.see(51, [revoked(A), B], [revoked(A), B]), 'secure');
+    assert.is(await one.see(200, [B], [B]), 'secure');
+    assert.equal([await one.trusts(A), await one.trusts(B)], [false, true]);
+    const listed = entry.listAnchors({ anchors: one.state });
+    assert.equal(
+      listed.map(({ record }) => record),
+      [keyLine(B)],
+    );
+  });
+}
+
+test('a key that goes away starts its wait again, and a pending key vouches for nothing', async () => {
+  const one = from(A);
+  await one.see(0, [A, B], [A]);
+  assert.is(await one.see(29, [A], [A]), 'secure, B dropped');
+  assert.is(await one.see(30, [A, B], [A]), 'secure, B pending');
+  assert.is(await one.see(59, [A, B], [A]), 'secure');
+  assert.is(await one.see(61, [A, B], [B]), 'bogus');
+  assert.is(await one.see(62, [A, B], [A]), 'secure, B trusted');
+});
+
+test('a TTL above 30 days is the wait', async () => {
+  const one = from(A);
+  const see = (day) => one.receive(day, keySet(day, [A, B], [A], { ttl: 40 * DAY, days: 90 }));
+  await see(0);
+  assert.is(one.last.nextUpdate, iso(15));
+  assert.equal([await see(39), await see(40)], ['secure', 'secure, B trusted']);
+});
+
+test('a missing key stays trusted, as a key or as a DS record', async () => {
+  const one = from(A, B, C);
+  assert.is(await one.see(0, [A, B], [A]), 'secure, C missing');
+  assert.is(await one.see(1, [A], [A]), 'secure, B missing');
+  assert.is(await one.see(900, [A], [A]), 'secure');
+  assert.equal([await one.trusts(B), await one.trusts(C)], [true, true]);
+  assert.is(await one.see(901, [A, B, C], [C]), 'secure, B trusted, C trusted');
+});
+
+test('only its own signature revokes a key', async () => {
+  const one = from(A, B);
+  assert.is(await one.see(0, [revoked(A), B], [B]), 'secure, A missing');
+  const set = keySet(1, [revoked(A), B], [B, revoked(A)]);
+  assert.is(await one.receive(1, set.with(-1, damaged(set.at(-1)))), 'secure');
+  assert.is(await one.see(2, [revoked(A), B], [A, B]), 'secure');
+  assert.ok(await one.trusts(A));
+  assert.is(await one.see(3, [revoked(A), B], [revoked(A), B]), 'secure, A revoked');
+  assert.not(await one.trusts(A));
+  assert.not.match(one.state, ' DS ');
+});
+
+test('a set that only a revoked key signs revokes it, and changes nothing else', async () => {
+  const one = from(A, B);
+  assert.is(await one.see(0, [revoked(A), C], [revoked(A), C]), 'bogus, A revoked');
+  assert.ok(one.last.changed);
+  assert.equal([await one.trusts(A), await one.trusts(B)], [false, true]);
+  // Nor does it help to publish the key in both forms.
+  const other = from(A, B);
+  assert.is(await other.see(0, [A, revoked(A), C], [A, revoked(A)]), 'bogus, A revoked');
+  assert.is(other.last.zones[0].reason.code, 'key-unusable');
+});
+
+test('a revoked key never comes back, under any flags', async () => {
+  const one = from(A, B);
+  await one.see(0, [revoked(A), revoked(C), B], [revoked(A), revoked(C), B]);
+  const disguised = restated(A, { flags: 259 });
+  for (const day of [1, 40, 4000])
+    assert.is(await one.see(day, [A, disguised, B, C], [A, B]), 'secure');
+  assert.is(await one.see(4001, [A], [A]), 'bogus');
+  assert.equal(one.last.zones[0].keys.map(({ state }) => state).sort(), [
+    'revoked',
+    'revoked',
+    'trusted',
+  ]);
+});
+
+test('a wait starts again once all keys that vouched for it are revoked', async () => {
+  const end = [
+    [revoked(A), B, C],
+    [revoked(A), B],
+  ];
+  const [alone, both, unknown] = [from(A, B), from(A, B), from(A, B)];
+  await alone.see(0, [A, B, C], [A]);
+  assert.is(await alone.see(30, ...end), 'secure, A revoked, C pending');
+  assert.is(await alone.see(59, ...end), 'secure');
+  assert.is(await alone.see(60, ...end), 'secure, C trusted');
+  await both.see(0, [A, B, C], [A, B]);
+  unknown.state = both.state.replace(/;;vouchers=.*/, '');
+  assert.is(await both.see(30, ...end), 'secure, A revoked, C trusted');
+  assert.is(await unknown.see(30, ...end), 'secure, A revoked, C pending');
+});
+
+test('a replayed older set starts no wait, ends none in trust, and still takes trust away', async () => {
+  const one = from(A);
+  const old = keySet(0, [A, B, C], [A], { days: 90 });
+  await one.receive(0, old);
+  assert.is(await one.see(10, [A, B], [A]), 'secure, C dropped');
+  assert.is(await one.receive(40, old), 'older-set');
+  assert.not(one.last.changed);
+  assert.is(await one.receive(41, keySet(9, [A], [A], { days: 90 })), 'older-set, B dropped');
+});
+
+test('a clock that goes back starts no wait', async () => {
+  const one = from(A);
+  const set = (...keys) => keySet(0, keys, [A], { days: 90 });
+  await one.receive(20, set(A));
+  assert.is(await one.receive(1, set(A, B)), 'clock-went-back');
+  assert.is(await one.receive(31, set(A, B)), 'secure, B pending');
+  assert.is(await one.receive(60, set(A, B)), 'secure');
+});
+
+test('a key that cannot be used is never trusted', async () => {
+  const one = from(A);
+  for (const day of [0, 40]) assert.is(await one.see(day, [A, SHA1, UNKNOWN], [A]), 'secure');
+  assert.equal(
+    one.last.zones[0].keys.map(({ state }) => state),
+    ['trusted', 'unsupported', 'unsupported'],
+  );
+  const strict = client(anchorLine('.', B), { minRsaBits: 2048 });
+  assert.is(await strict.see(0, [A, B], [B]), 'secure');
+});
+
+test('with no anchor left, updates and lookups fail and say why', async () => {
+  const one = from(A);
+  await one.see(0, [A, B], [A]);
+  assert.is(await one.see(9, [revoked(A), B], [revoked(A), B]), 'bogus, A revoked, B dropped');
+  assert.match(one.last.zones[0].reason.message, /has been revoked; get new anchors/);
+  assert.is(await one.see(10, [A], [A]), 'indeterminate');
+  await refuses(() => one.trusts(A), 'bad-anchors', /has been revoked; get new anchors/);
+});
+
+test('a zone with no usable anchor left is not Insecure, nor handed to the anchor above', async () => {
+  const zone = 'example.';
+  for (const spare of [[], [SHA1], [UNKNOWN]]) {
+    const one = client(
+      [anchorLine('.', B), ...[A, ...spare].map((key) => keyLine(key, zone))].join('\n'),
+    );
+    const sets = [
+      ...keySet(0, [B], [B]),
+      ...keySet(0, [revoked(A), ...spare], [revoked(A)], { zone }),
+    ];
+    await one.receive(0, sets);
+    assert.equal(
+      one.last.zones.map(({ status }) => status),
+      ['secure', 'bogus'],
+    );
+    const resolver = node.createResolver({ ...on(0, sets), anchors: one.state });
+    const result = await resolver.resolve(zone, 'DNSKEY');
+    assert.is(verdict(result), 'indeterminate no-anchor');
+    assert.match(result.reason.message, 'has been revoked');
+    assert.is((await resolver.resolve('.', 'DNSKEY')).status, 'secure');
+  }
+});
+
+test('a forged, expired or absent set leaves the state as it was', async () => {
+  const one = from(A);
+  await one.see(0, [A, B], [A]);
+  const before = (one.state += '; a note\n');
+  const forged = keySet(40, [A, B, revoked(C)], [B, revoked(C)]);
+  for (const set of [forged, keySet(0, [A, B], [A]), keySet(40, [A, ZSK], [ZSK]), []]) {
+    assert.is(await one.receive(40, set), 'bogus');
+    assert.equal([one.state, one.last.changed, one.last.nextUpdate], [before, false, iso(40.2)]);
+  }
+});
+
+test('root keys that match no anchor say that the anchors may be out of date', async () => {
+  const reason = async (zone) => {
+    const options = { ...on(0, keySet(0, [B], [B], { zone })), anchors: anchorLine(zone, A) };
+    return (await node.createResolver(options).resolve(zone, 'DNSKEY')).reason.message;
+  };
+  assert.match(await reason('.'), /may be out of date: .*root-anchors\.xml/);
+  assert.not.match(await reason('example.'), 'root-anchors');
+});
+
+test('a pending key with no start time has not served its wait', async () => {
+  const one = from(A);
+  one.state = `${keyLine(A)}\n${keyLine(B)} ;;state=1 [ ADDPEND ]\n`;
+  assert.is(await one.see(0, [A, B], [A]), 'secure, B pending');
+});
+
+test('a damaged state is refused, and the starting anchors do not stand in', async () => {
+  const update = (state) => () => node.updateAnchors(state, { ...on(0, []), anchors: keyLine(A) });
+  for (const [state, cause] of [
+    ['', /holds no DS or DNSKEY/],
+    [';;id: . 1\n;;last_success: soon', /line 2: last_success must be a number/],
+    [';;last_success: 1', /before any ;;id/],
+    [`${keyLine(A)} ;;state=9`, /line 1: state must be/],
+    [`${anchorLine('.', A)} ;;state=4`, /DS record can only/],
+    [`${keyLine(A)}\n. NS a.`, /line 2: .*only DS and DNSKEY/],
+  ])
+    await refuses(update(state), 'bad-anchors', cause);
+  await refuses(update({}), 'bad-option', /the state must be/);
+});
+
+test.run();
