@@ -37,9 +37,11 @@ export function policyFrom(flags: Flags): ValidationOptions {
 
 /** With `now`, a file whose anchors are all out of date is refused as well. */
 export async function anchorsFrom(
-  { anchors: paths }: Flags,
+  flags: Flags,
   now: (() => number) | undefined,
 ): Promise<ValidationOptions['anchors']> {
+  const inEnvironment = process.env.REALMPROOF_ANCHORS;
+  const paths = flags.anchors ?? (inEnvironment ? [inEnvironment] : undefined);
   if (!paths) return undefined;
   const contents: (string | Uint8Array)[] = [];
   for (const path of paths) {

@@ -143,7 +143,6 @@ function keyLine({ anchor, standing, since, count, vouchers }: Tracked): string 
   ].join(' ');
 }
 
-/** It never has Unbound's mark `;;REVOKED`, on which Unbound would take the zone for unsigned. */
 export function writeState(points: readonly TrustPoint[]): string {
   const lines = points.flatMap((point) => [
     `;;id: ${nameToText(point.zone)} 1`,

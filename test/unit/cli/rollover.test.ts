@@ -1,0 +1,162 @@
+// `anchors --update`, and the example that does the same through the library.
+import * as fs from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { writeCapture } from '../../../src/index.js';
+import { CLI, jsonLines, realmproof, run, scratch } from '../../support/command.js';
+import { keySet, revoked, timeOf } from '../../support/rollover.js';
+import { answering, closeServers, udpServer } from '../../support/servers.js';
+import { DAY, newKey } from '../../support/signer.js';
+import { anchorLine, createWorld, encode, questionIn } from '../../support/world.js';
+
+const [A, B, C] = [newKey(8, 257), newKey(13, 257), newKey(15, 257)];
+const inputs = scratch();
+const FIRST = ['--anchors', inputs('first.ds', anchorLine('.', A))];
+const at = (day) => ['--at', new Date(timeOf(day) * 1000).toISOString()];
+const read = (path) => fs.readFileSync(path, 'utf8');
+
+function seen(day, keys, signers, format = 'json') {
+  const response = encode('.', 'DNSKEY', { answer: keySet(day, keys, signers) });
+  const capture = writeCapture([response], { format, secure: true });
+  return ['--capture', inputs(crypto.randomUUID(), capture), ...at(day)];
+}
+const updating = (path, ...args) => ['anchors', '--update', path, ...FIRST, ...args];
+const update = (...args) => realmproof(updating(...args));
+
+async function started() {
+  const file = scratch();
+  const path = file('root.key');
+  assert.is((await update(path, ...seen(0, [A, B], [A]))).status, 0);
+  const before = read(path);
+  const isIntact = () => assert.equal([read(path), fs.readdirSync(file())], [before, ['root.key']]);
+  return { file, path, isIntact };
+}
+
+test.after.each(closeServers);
+
+test('a rollover from RSA to ECDSA, with lookups from the file', async () => {
+  const path = scratch()('root.key');
+  const env = { REALMPROOF_ANCHORS: path };
+  const lookUp = async (key, ...args) =>
+    (await realmproof(['resolve', '.', 'DNSKEY', ...seen(0, [key], [key]), ...args], { env }))
+      .status;
+  const first = await realmproof(updating(path, ...seen(0, [A, B], [A])), { env });
+  assert.equal([first.status, first.stderr], [0, '']);
+  assert.match(first.stdout, `key ${B.tag} is new`);
+  assert.match(first.stdout, `key ${B.tag}, algorithm 13, until 2026-07-01T00:00:00Z`);
+  assert.match(first.stdout, 'run this again at 2026-06-02T00:00:00Z');
+  assert.equal([await lookUp(A), await lookUp(B)], [0, 5]);
+
+  const second = await update(path, ...seen(30, [A, B], [A], 'chain'), '--json');
+  assert.equal(jsonLines(second.stdout)[0].changes, [
+    { keyTag: B.tag, algorithm: 13, from: 'pending', to: 'trusted' },
+  ]);
+  const third = await update(path, ...seen(60, [revoked(A), B], [revoked(A), B]));
+  assert.match(third.stdout, `key ${A.tag} has revoked itself`);
+  assert.equal([await lookUp(A), await lookUp(B), await lookUp(A, ...FIRST)], [5, 0, 0]);
+
+  const replayed = await update(path, ...seen(1, [B, C], [B]));
+  assert.match(replayed.stderr, 'the clock is behind');
+  const last = await update(path, ...seen(90, [revoked(B)], [revoked(B)]));
+  assert.is(last.status, 5);
+  const refused = await realmproof(['resolve', '.', ...seen(0, [B], [B])], { env });
+  assert.equal([refused.status, refused.stdout], [2, '']);
+  assert.match(refused.stderr, /root\.key: .*has been revoked; get new anchors/);
+  assert.is((await update(path, ...seen(91, [A], [A]))).status, 6);
+});
+
+test('a first update that fails makes no file, and the default anchors are the built-in ones', async () => {
+  const file = scratch();
+  const result = await realmproof(['anchors', '--update', file('new'), ...seen(0, [A], [A])]);
+  assert.equal([result.status, fs.readdirSync(file())], [5, []]);
+  assert.match(result.stdout, /trusted +key 38696[^]*may be out of date/);
+});
+
+test('a forged or failed update leaves the file alone, and gives the status of the verdict', async () => {
+  const { path, isIntact } = await started();
+  assert.is((await update(path, ...seen(40, [A, B], [B]))).status, 5);
+  const { address } = await udpServer((query, send) =>
+    send(encode('.', 'DNSKEY', { rcode: 2 }, questionIn(query).id)),
+  );
+  assert.is((await update(path, '--server', address, '--timeout', '2')).status, 6);
+  isIntact();
+});
+
+test('a write that finds no room leaves the file alone', async () => {
+  const { path, isIntact } = await started();
+  const args = [process.execPath, CLI, ...updating(path, ...seen(30, [A, B], [A]))];
+  const result = await run('sh', ['-c', 'trap "" XFSZ; ulimit -f 0; exec "$@"', 'sh', ...args]);
+  assert.equal([result.status, result.stdout], [2, '']);
+  assert.match(result.stderr, 'root.key: ');
+  isIntact();
+});
+
+test('an update that is overtaken starts again from the newer file', async () => {
+  const { file, path } = await started();
+  await update(path, ...seen(30, [A, B], [A]));
+  let overtaking;
+  const { address } = await udpServer(async (query, send) => {
+    await (overtaking ??= update(path, ...seen(31, [revoked(A), B], [revoked(A), B])));
+    send(encode('.', 'DNSKEY', { answer: keySet(32, [A, B, C], [A, B]) }, questionIn(query).id));
+  });
+  const { stdout } = await update(
+    path,
+    '--server',
+    address,
+    '--timeout',
+    '60',
+    '--json',
+    ...at(32),
+  );
+  assert.equal(
+    Object.fromEntries(jsonLines(stdout)[0].keys.map(({ keyTag, state }) => [keyTag, state])),
+    { [A.tag]: 'revoked', [B.tag]: 'trusted', [C.tag]: 'pending' },
+  );
+  assert.match(read(path), 'REVOKED');
+  assert.equal(fs.readdirSync(file()), ['root.key']);
+});
+
+test('the lock of a run that was killed is taken over', async () => {
+  const { file, path } = await started();
+  fs.utimesSync(file('.root.key.lock', ''), 0, 0);
+  assert.match((await update(path, ...seen(30, [A, B], [A]))).stdout, 'is now trusted');
+  assert.equal(fs.readdirSync(file()), ['root.key']);
+});
+
+test('a file that is damaged, or is no file, is refused and kept', async () => {
+  const file = scratch();
+  for (const [args, cause] of [
+    [[file('empty', '')], /empty: the state holds no DS or DNSKEY/],
+    [[file('cut', '. IN DNSKEY 257')], /cut: line 1: /],
+    [[file()], /not a regular file/],
+    [['-'], /give a path/],
+    [[file('absent/root.key')], /no such file or folder/],
+    [[file('new'), '--check'], /--check or --update/],
+  ]) {
+    const { status, stderr } = await update(...args, ...seen(0, [A], [A]));
+    assert.is(status, 2);
+    assert.match(stderr, cause);
+  }
+  assert.equal([fs.readdirSync(file()), read(file('empty'))], [['cut', 'empty'], '']);
+});
+
+test('the example stores its state, and resolves from it', async () => {
+  const now = Math.floor(Date.now() / 1000);
+  const period = { inception: now - DAY, expiration: now + DAY };
+  const root = { name: '.', ksk: A, extraKeys: [B], period, records: ['www.test A 192.0.2.1'] };
+  const { address } = await udpServer(answering(createWorld([root])));
+  const path = scratch()('root.key');
+  const example = (...args) =>
+    run(process.execPath, ['examples/keep-current.js', path, address, ...args], {
+      input: 'www.test\n',
+    });
+  const stdout = 'www.test secure 192.0.2.1\n';
+  assert.equal(await example(FIRST[1]), {
+    status: 0,
+    stdout,
+    stderr: `. key ${B.tag} is now pending\n`,
+  });
+  assert.equal(await example(), { status: 0, stdout, stderr: '' });
+});
+
+test.run();
