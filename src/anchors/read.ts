@@ -30,7 +30,11 @@ export function readAnchors(content: string | Uint8Array): Anchor[] {
     /^[^;#\n]{0,200}\b(trust-anchors|managed-keys|trusted-keys)\s*[{/#]/im.test(text);
   const anchors = /^\s*</.test(text) ? fromXml(text) : isBind ? fromBind(text) : fromRecords(text);
   // The unusable ones stay, so that their zones are not handed to an anchor higher up.
-  if (anchors.some((anchor) => !whyUnusable(anchor))) return anchors;
+  if (anchors.some((anchor) => !anchor.revoked && !whyUnusable(anchor))) return anchors;
+  if (anchors.some(({ revoked }) => revoked)) {
+    const message = 'no usable trust anchor: every usable key has been revoked; get new anchors';
+    throw new RealmproofError('bad-anchors', message);
+  }
   const cause = anchors[0]
     ? `key ${anchors[0].pointer.keyTag} ${whyUnusable(anchors[0])}`
     : `found no trusted DS or DNSKEY record${FORMATS}`;

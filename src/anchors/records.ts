@@ -7,10 +7,12 @@ import { LINE_END } from '../wire/text/files.js';
 import { createLexer } from '../wire/text/zone-lexer.js';
 import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
 import { Type } from '../wire/types.js';
-import { FORMATS, anchorOf } from './anchor.js';
+import { FORMATS, anchorOf, asRevoked } from './anchor.js';
 
 /** Unbound trusts a key in the states VALID and MISSING of RFC 5011 section 4. */
 const TRUSTED_STATES = new Set(['2', '3']);
+/** REVOKED and REMOVED. */
+const REVOKED_STATES = new Set(['4', '5']);
 
 /** Captures the record of unbound.conf, or else the zone and the DS fields of dnsmasq. */
 const SETTING =
@@ -32,9 +34,10 @@ export function fromRecords(text: string): Anchor[] {
       const entry = lexer.read(line.replace(/^(|[^;"]*?\s)#.*/, '$1'));
       const record = entry && readEntry(ignoringIndent(entry), zone);
       if (!entry || (record?.type !== Type.DS && record?.type !== Type.DNSKEY)) continue;
-      const state = /;;state=(\d+)/.exec(entry.comment)?.[1];
-      if (state && !TRUSTED_STATES.has(state)) continue;
-      anchors.push(anchorOf(record.name, record.type, toRecord(record).rdata));
+      const state = /;;state=(\d+)/.exec(entry.comment)?.[1] ?? '2';
+      if (!TRUSTED_STATES.has(state) && !REVOKED_STATES.has(state)) continue;
+      const anchor = anchorOf(record.name, record.type, toRecord(record).rdata);
+      anchors.push(REVOKED_STATES.has(state) ? asRevoked(anchor) : anchor);
     }
     lexer.end();
   } catch (error) {

@@ -40,7 +40,8 @@ export function listAnchors(
 ): AnchorInfo[] {
   checkOptions(options, VALIDATION_CHECKS);
   const now = clockFrom(options)();
-  return anchorsFrom(options.anchors).map((anchor) => {
+  const anchors = anchorsFrom(options.anchors).filter(({ revoked }) => !revoked);
+  return anchors.map((anchor) => {
     const { type, rdata, pointer, validFrom, validUntil } = anchor;
     const zone = nameToText(anchor.zone);
     return {

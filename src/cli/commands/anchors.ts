@@ -1,11 +1,12 @@
 import { type AnchorCheck, checkAnchors, listAnchors } from '../../index.js';
 import { expectOperands } from '../arguments.js';
-import { type Command, Exit, exitFor } from '../command.js';
+import { type Command, Exit, UsageError, exitFor } from '../command.js';
 import { type Flags, LOOKUP_FLAGS } from '../flags.js';
 import { stdout } from '../output.js';
 import { withSession } from '../session.js';
 import { settingsFrom } from '../settings.js';
 import { field, showDetails, statusPart } from '../show.js';
+import { update } from '../update-anchors.js';
 
 const ADVICE = {
   trusted: 'is an anchor, and is published',
@@ -38,11 +39,15 @@ function exitForCheck({ status, keys }: AnchorCheck): number {
 }
 
 export const anchors: Command = {
-  usage: '[--check]',
-  summary: 'list the trust anchors in use, or check them against the published keys',
-  flags: ['check', ...LOOKUP_FLAGS],
+  usage: '[--check | --update FILE]',
+  summary: 'list the trust anchors in use, check them against the published keys, or update them',
+  flags: ['check', 'update', ...LOOKUP_FLAGS],
   async run({ flags, operands }) {
-    expectOperands(operands, 0, 0, 'anchors [--check] [--anchors FILE]');
+    expectOperands(operands, 0, 0, 'anchors [--check | --update FILE] [--anchors FILE]');
+    if (flags.update !== undefined) {
+      if (flags.check) throw new UsageError('give --check or --update, and not both');
+      return update(flags.update, flags);
+    }
     if (!flags.check) return list(flags);
     return withSession(flags, async ({ options, lookupOptions, note }) => {
       const results = await checkAnchors(options, lookupOptions);

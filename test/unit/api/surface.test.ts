@@ -23,7 +23,7 @@ function isDocumented(page, names) {
 
 test('the exports, methods and options', () => {
   const exported = words(
-    'RealmproofError checkAnchors checkZone createResolver decodeText extractName formatRecord krb5Conf listAnchors parseTime readCapture recordBytes replay runVector verifyCaptures writeCapture',
+    'RealmproofError checkAnchors checkZone createResolver decodeText extractName formatRecord krb5Conf listAnchors parseTime readCapture recordBytes replay runVector updateAnchors verifyCaptures writeCapture',
   );
   const methods = words(
     'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',
@@ -56,7 +56,8 @@ test('the exported types', () => {
   assert.equal(
     types('src/everywhere.ts'),
     words(`AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
-    VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport`),
+    VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
+    AnchorChange AnchorUpdate TrackedKey ZoneUpdate`),
   );
 });
 
@@ -81,7 +82,7 @@ const FLAGS = {
   exec: `${REALM} canonicalize strict`,
   'krb5-conf': `${REALM} canonicalize strict output`,
   kdc: LOOKUP,
-  anchors: `${LOOKUP} check`,
+  anchors: `${LOOKUP} check update`,
   verify: `${VALIDATION} summary`,
   vectors: 'crypto json junit',
   record: 'realm service none ttl json',
