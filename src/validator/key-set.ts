@@ -30,7 +30,7 @@ import { type Run, digestOf } from './state/run.js';
 import type { SignedCut, Zone } from './state/steps.js';
 
 const OUT_OF_DATE =
-  "; the anchors may be out of date: upgrade realmproof, or give IANA's current root-anchors.xml as anchors (--anchors), and keep them current with realmproof anchors --update";
+  '; the anchors may be out of date: upgrade realmproof, or give --anchors a new root-anchors.xml from IANA';
 
 /** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
 export function cutOf(
