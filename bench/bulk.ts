@@ -9,7 +9,7 @@ import { rr } from '../test/support/signer.js';
 import { createWorld, encode } from '../test/support/world.js';
 import { checkSignature, importKey, prepareChecks } from './floor.js';
 import { keyOf } from './lookups.js';
-import { check, note, target, timed, times } from './measure.js';
+import { check, note, sideBySide, target, timed, times } from './measure.js';
 
 const [SMALL, LARGE] = [times(100_000), times(1_000_000)];
 const file = scratch();
@@ -50,7 +50,8 @@ function writeItems(path, head, count, item, tail = []) {
   return path;
 }
 
-async function verifyPcap(count) {
+/** Writes a capture. Gives a function that verifies it, and one of its signature checks. */
+function preparePcap(count) {
   const world = createWorld(['.', 'com.', 'example.com.'].map((name) => ({ name, algorithm: 13 })));
   const answer = (i) =>
     encode(`h${i}.example.com.`, 'TXT', {
@@ -62,40 +63,49 @@ async function verifyPcap(count) {
   const { header, record } = pcapParts({ link: 'ethernet' });
   const packet = (bytes) => record(ipv4(udp(bytes)));
   const path = writeItems(
-    file('bulk.pcap'),
+    file(`${count}.pcap`),
     header,
     count,
     (i) => packet(answer(i)),
     keys.map(packet),
   );
-  const result = await measured([
-    CLI,
-    'verify',
-    path,
-    '--anchors',
-    file('root.ds', world.base.anchors),
-    '--at',
-    '2026-06-01',
-  ]);
-  check(result.output.includes(`: ${count + keys.length} secure,`), 'every response is Secure');
-  return { ...result, sample: prepareChecks([...keys, answer(0)]).at(-1) };
+  const anchors = file(`${count}.ds`, world.base.anchors);
+  async function verifyAll() {
+    const result = await measured([
+      CLI,
+      'verify',
+      path,
+      '--anchors',
+      anchors,
+      '--at',
+      '2026-06-01',
+    ]);
+    check(result.output.includes(`: ${count + keys.length} secure,`), 'every response is Secure');
+    return result;
+  }
+  return { verifyAll, sample: prepareChecks([...keys, answer(0)]).at(-1) };
 }
 
 export async function verify() {
-  const { seconds, sample } = await verifyPcap(SMALL);
+  const { verifyAll, sample } = preparePcap(SMALL);
   const key = importKey(sample);
-  const floor = await timed(() => Array.from({ length: SMALL }, () => checkSignature(sample, key)));
-  note(`${SMALL} P-256 checks`, floor / 1000, 's');
-  note(`verify on ${SMALL} responses, whole process`, seconds, 's');
-  target('realmproof / checks', (seconds * 1000) / floor, 1.5);
+  const { floor, ours } = await sideBySide(3, {
+    floor: async () =>
+      (await timed(() => Array.from({ length: SMALL }, () => checkSignature(sample, key)))) / 1000,
+    ours: async () => (await verifyAll()).seconds,
+  });
+  note(`${SMALL} P-256 checks`, floor, 's');
+  note(`verify on ${SMALL} responses, whole process`, ours, 's');
+  target('realmproof / checks', ours / floor, 1.5);
 }
 
 export async function stream() {
+  const [few, many] = [SMALL, LARGE].map(preparePcap);
   // The small run goes before and after, since the machine's speed drifts over minutes.
   const [before, large, after] = [
-    await verifyPcap(SMALL),
-    await verifyPcap(LARGE),
-    await verifyPcap(SMALL),
+    await few.verifyAll(),
+    await many.verifyAll(),
+    await few.verifyAll(),
   ];
   target(
     `time of ${LARGE} responses / ${SMALL}`,
