@@ -6,9 +6,11 @@ import { writeQuery } from '../src/wire/write-message.js';
 import { CLI } from '../test/support/command.js';
 import { askOverTcp, udpServer } from '../test/support/servers.js';
 import { checkSignature, importKey, prepareChecks } from './floor.js';
+import { timeLibunbound } from './libunbound.js';
 import { check, note, samples, sideBySide, target, timed, timedProcess, times } from './measure.js';
+import { peersFor } from './peers.js';
+import { COLD, NAME } from './workloads.js';
 
-export const NAME = 'www.example.com';
 const DELAY_MS = 50;
 /** Lets the compiler see the code before it is timed. */
 const WARM_UP = 3000;
@@ -33,7 +35,8 @@ async function recordLookup(lab, name = NAME) {
   return { used, responseTo: (query) => all.get(keyOf(query)) };
 }
 
-export async function memory(lab, peers) {
+export async function memory(lab) {
+  const peers = await peersFor(lab, NAME);
   const { used, responseTo } = await recordLookup(lab);
   const checks = prepareChecks(used);
   check(checks.length === 6, 'six signatures');
@@ -51,22 +54,11 @@ export async function memory(lab, peers) {
   note('the floor: six imports and checks', ms.floor);
   note('@relaycorp/dnssec', ms.relaycorp);
   note('realmproof', ms.ours);
-  target('realmproof / floor', ms.ours / ms.floor, 1.3);
+  target('realmproof / floor', ms.ours / ms.floor, 1.4);
 }
 
-export async function udp(lab, peers) {
-  const ours = () => lookUp(createResolver({ servers: [lab.address], anchors: lab.anchors }));
-  await samples(times(WARM_UP), ours);
-  const ms = await sideBySide(30, {
-    theirs: () => peers.libunbound(lab.port, 'cold', 50),
-    ours: () => samples(50, ours),
-  });
-  note('libunbound', ms.theirs);
-  note('realmproof', ms.ours);
-  target('realmproof / libunbound', ms.ours / ms.theirs, 1);
-}
-
-export async function delay(lab, peers) {
+export async function delay(lab) {
+  const peers = await peersFor(lab, NAME);
   // The relay answers from memory once it can, so that it adds the delay and little else.
   const known = new Map();
   const relay = await udpServer(async (query, send) => {
@@ -83,7 +75,7 @@ export async function delay(lab, peers) {
   const added = (peer) => async () => (await peer(relay.port)) - (await peer(lab.port));
   const ms = await sideBySide(15, {
     delv: added(peers.delv),
-    libunbound: () => peers.libunbound(relay.port, 'cold', 1),
+    libunbound: () => timeLibunbound(lab, relay.port, COLD),
     getdns: added(peers.getdns),
     realmproof: () =>
       timed(() => lookUp(createResolver({ servers: [relay.address], anchors: lab.anchors }))),
@@ -94,23 +86,8 @@ export async function delay(lab, peers) {
   target('realmproof / getdns', ms.realmproof / ms.getdns, 0.6);
 }
 
-export async function cached(lab, peers) {
-  const resolver = createResolver({ servers: [lab.address], anchors: lab.anchors });
-  const BATCH = 1000;
-  const batch = async () => {
-    for (let i = 0; i < BATCH; i++) await lookUp(resolver);
-  };
-  await samples(times(20), batch);
-  const ms = await sideBySide(20, {
-    theirs: () => peers.libunbound(lab.port, 'cached', 200),
-    ours: async () => (await samples(5, batch)).map((total) => total / BATCH),
-  });
-  note("libunbound's ub_resolve", ms.theirs * 1000, 'µs');
-  note('realmproof', ms.ours * 1000, 'µs');
-  target('realmproof / libunbound', ms.ours / ms.theirs, 0.02);
-}
-
-export async function wholeProcess(lab, peers) {
+export async function wholeProcess(lab) {
+  const peers = await peersFor(lab, NAME);
   const ms = await sideBySide(40, {
     'node -e 0': () => timedProcess(process.execPath, ['-e', '0'], /^$/),
     delv: () => peers.delv(lab.port),

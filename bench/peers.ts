@@ -4,7 +4,6 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { run } from '../test/support/command.js';
 import { tool } from '../test/support/lab.js';
 import { check, timedProcess } from './measure.js';
 
@@ -25,10 +24,6 @@ export async function peersFor(lab, name) {
     'bind.keys',
     `trust-anchors { . static-ds ${keyTag} ${algorithm} ${digestType} "${digest}"; };`,
   );
-  const driver = lab.file('libunbound');
-  const built = await run(tool('cc'), ['-O2', 'bench/libunbound.c', '-o', driver, '-lunbound']);
-  if (built.status !== 0)
-    throw new Error(`install the Debian package libunbound-dev: ${built.stderr}`);
   const { dnssecLookUp, Question, SecurityStatus } = await importRelaycorp();
   const trustAnchors = [
     {
@@ -40,17 +35,6 @@ export async function peersFor(lab, name) {
   ];
 
   return {
-    async libunbound(port, mode, count) {
-      const { status, stdout, stderr } = await run(driver, [
-        `127.0.0.1@${port}`,
-        lab.anchors,
-        name,
-        mode,
-        String(count),
-      ]);
-      check(status === 0, stderr);
-      return stdout.trim().split('\n').map(Number);
-    },
     delv: (port) =>
       timedProcess(
         tool('delv'),

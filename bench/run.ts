@@ -1,39 +1,64 @@
-// npm run bench [-- NAME... --quick]: realmproof and its peers, side by side on the interop lab.
+// npm run bench [-- NAME... --quick --alone]: realmproof and its peers, side by side on the lab.
+// A NAME is a row or a group. To profile realmproof's side of a row of `libunbound`, build, and run:
+// node --cpu-prof --import tsx bench/run.ts wildcard --alone
 import { cpus } from 'node:os';
-import { startLab } from '../test/support/lab.js';
+import { type Lab, startLab } from '../test/support/lab.js';
 import { LAB_ZONES } from '../test/support/lab-zones.js';
 import * as bulk from './bulk.js';
 import * as hostile from './hostile.js';
 import * as lookups from './lookups.js';
-import { peersFor } from './peers.js';
+import * as versus from './versus.js';
+import { DISTINCT_ZONE } from './workloads.js';
 
-const BENCHMARKS = {
-  memory: ['New resolver and one lookup, responses from memory', lookups.memory],
-  udp: ['New resolver and one lookup, UDP on loopback', lookups.udp],
-  delay: ['The same with 50 ms of delay', lookups.delay],
-  cached: ['Cached lookup', lookups.cached],
-  process: ['Whole process', lookups.wholeProcess],
-  verify: ['verify on distinct signed responses', bulk.verify],
-  stream: ['verify on ten times as many', bulk.stream],
-  names: ['One resolver, distinct names', bulk.names],
-  hostile: ['The worst replies', hostile.replies],
-  cache: ['What a cache of 16 MiB keeps alive', hostile.cache],
-  zone: ['check on a large zone', bulk.zone],
+type Row = [title: string, measure: (lab: Lab) => Promise<void>];
+
+const GROUPS: Record<string, Record<string, Row>> = {
+  libunbound: {
+    cached: ['One name, cached', versus.cached],
+    udp: ['New resolver and one lookup over UDP', versus.udp],
+    distinct: ['5,000 names, each with its own P-256 signature', versus.distinct],
+    wildcard: ['5,000 names under one wildcard', versus.wildcard],
+    missing: ['5,000 missing names in an NSEC zone', versus.missing],
+  },
+  lookup: {
+    memory: ['New resolver and one lookup, responses from memory', lookups.memory],
+    delay: ['New resolver and one lookup, with 50 ms of delay', lookups.delay],
+    process: ['Whole process', lookups.wholeProcess],
+  },
+  bulk: {
+    verify: ['verify on distinct signed responses', bulk.verify],
+    stream: ['verify on ten times as many', bulk.stream],
+    names: ['One resolver, distinct names', bulk.names],
+    zone: ['check on a large zone', bulk.zone],
+  },
+  worst: {
+    hostile: ['The worst replies', hostile.replies],
+    cache: ['What a cache of 16 MiB keeps alive', hostile.cache],
+  },
 };
+const ROWS = Object.fromEntries(Object.values(GROUPS).flatMap((rows) => Object.entries(rows)));
 
-const chosen = process.argv.slice(2).filter((argument) => argument !== '--quick');
-const unknown = chosen.find((name) => !Object.hasOwn(BENCHMARKS, name));
-if (unknown) throw new Error(`${unknown} is not one of ${Object.keys(BENCHMARKS).join(', ')}`);
+function rowsOf(name: string): string[] {
+  if (Object.hasOwn(GROUPS, name)) return Object.keys(GROUPS[name]);
+  if (Object.hasOwn(ROWS, name)) return [name];
+  throw new Error(`${name} is not one of ${Object.keys({ ...GROUPS, ...ROWS }).join(', ')}`);
+}
+
+const asked = process.argv.slice(2).filter((word) => !['--quick', '--alone'].includes(word));
+const chosen = asked.length > 0 ? asked.flatMap(rowsOf) : Object.keys(ROWS);
 
 const lab = await startLab(
-  LAB_ZONES.filter(({ name }) => ['.', 'com.', 'example.com.'].includes(name)),
+  [
+    ...LAB_ZONES.filter(({ name }) => ['.', 'com.', 'example.com.'].includes(name)),
+    ...(chosen.includes('distinct') ? [DISTINCT_ZONE] : []),
+  ],
+  { counted: true },
 );
-const peers = await peersFor(lab, lookups.NAME);
 console.log(
   `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}. Times are medians.`,
 );
-for (const name of chosen.length > 0 ? chosen : Object.keys(BENCHMARKS)) {
-  const [title, measure] = BENCHMARKS[name];
+for (const name of chosen) {
+  const [title, measure] = ROWS[name];
   console.log(`\n${title} (${name})`);
-  await measure(lab, peers);
+  await measure(lab);
 }

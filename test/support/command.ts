@@ -17,7 +17,7 @@ export function run(program, args, { input = '', env, started, ...options } = {}
     child[name].setEncoding('utf8').on('data', (text) => (result[name] += text));
   child.stdin.on('error', () => {}).end(input);
   started?.(child);
-  return new Promise((done, fail) =>
+  return new Promise<typeof result & { status: number | null }>((done, fail) =>
     child.on('error', fail).on('close', (status) => done({ ...result, status })),
   );
 }
@@ -38,7 +38,7 @@ process.on('exit', () =>
 export function scratch() {
   const folder = mkdtempSync(join(tmpdir(), 'realmproof-test-'));
   folders.push(folder);
-  return (name = '', content) => {
+  return (name = '', content?: string | Uint8Array) => {
     if (content !== undefined) writeFileSync(join(folder, name), content);
     return join(folder, name);
   };

@@ -16,6 +16,7 @@ const PACKAGES = {
   'dnssec-signzone': 'bind9-utils',
   'dnssec-dsfromkey': 'bind9-utils',
   nsd: 'nsd',
+  'nsd-control': 'nsd',
   unbound: 'unbound',
   dig: 'bind9-dnsutils',
   delv: 'bind9-dnsutils',
@@ -172,7 +173,10 @@ export function startRelay(address, port, delayMs) {
   return daemon(process.execPath, args, (log) => log.includes('ready'));
 }
 
-export async function startLab(zones) {
+export type Lab = Awaited<ReturnType<typeof startLab>>;
+
+/** `counted` opens NSD's control socket, which `nsdQueries` needs. */
+export async function startLab(zones, { counted = false } = {}) {
   const file = scratch();
   const signed = signTree(file, zones);
   const anchors = signed.at(-1).ds;
@@ -191,9 +195,16 @@ export async function startLab(zones) {
     zonelistfile: "${file('zone.list')}"
     xfrdir: "${file()}"
     remote-control:
-    control-enable: no
+    control-enable: ${counted ? 'yes' : 'no'}
+    ${counted ? `control-interface: "${file('nsd.sock')}"` : ''}
     ${signed.map(({ name, path }) => `zone:\n name: "${name}"\n zonefile: "${path}"`).join('\n')}\n`;
   await daemon('nsd', ['-d', '-c', file('nsd.conf', nsd)], () => answers(nsdPort, anchors));
+
+  function nsdQueries() {
+    const args = ['-c', file('nsd.conf'), 'stats_noreset'];
+    const stats = execFileSync(tool('nsd-control'), args, { encoding: 'utf8' });
+    return Number(/^num\.queries=(\d+)/m.exec(stats)[1]);
+  }
 
   async function unbound(modules) {
     const [port, tlsPort, httpsPort] = [await freePort(), await freePort(), await freePort()];
@@ -232,6 +243,8 @@ export async function startLab(zones) {
     keyFile: file('tls.key'),
     ca: tls.cert,
     file,
+    nsdPort,
+    nsdQueries,
     startValidating: () => unbound('validator iterator'),
   };
 }

@@ -1,0 +1,31 @@
+// Builds and runs libunbound.c.
+import { run } from '../test/support/command.js';
+import { type Lab, tool } from '../test/support/lab.js';
+import { check } from './measure.js';
+import type { Workload } from './workloads.js';
+
+let driver: Promise<string> | undefined;
+
+async function build(path: string): Promise<string> {
+  const { status, stderr } = await run(tool('cc'), [
+    '-O2',
+    'bench/libunbound.c',
+    '-o',
+    path,
+    '-lunbound',
+  ]);
+  if (status !== 0) throw new Error(`install the Debian package libunbound-dev: ${stderr}`);
+  return path;
+}
+
+/** The milliseconds of each repeat. */
+export async function timeLibunbound(lab: Lab, port: number, work: Workload): Promise<number[]> {
+  const { names, result, warm, open, repeats } = work;
+  const { status, stdout, stderr } = await run(
+    await (driver ??= build(lab.file('libunbound'))),
+    [`127.0.0.1@${port}`, lab.anchors, result, warm ? 'warm' : 'cold', `${open}`, `${repeats}`],
+    { input: names.join('\n') },
+  );
+  check(status === 0, stderr);
+  return stdout.trim().split('\n').map(Number);
+}

@@ -1,0 +1,72 @@
+// realmproof against libunbound at its quickest. Both ask NSD directly.
+import { createResolver } from 'realmproof';
+import type { Lab } from '../test/support/lab.js';
+import { inPool } from '../test/support/pool.js';
+import { timeLibunbound } from './libunbound.js';
+import { ALONE, check, note, sideBySide, target, times } from './measure.js';
+import { CACHED, COLD, DISTINCT, MISSING, WILDCARD, type Workload } from './workloads.js';
+
+type Resolver = ReturnType<typeof createResolver>;
+
+function lookUp(resolver: Resolver, { names, open, result }: Workload): Promise<void> {
+  return inPool(names, open, async (name) => {
+    const got = await resolver.resolve(name, 'TXT');
+    const records = result === 'answer' ? 1 : 0;
+    if (got.status === 'secure' && got.result === result && got.records.length === records) return;
+    check(false, JSON.stringify(got));
+  });
+}
+
+/** Step for step what `main` of libunbound.c does. */
+async function timeRealmproof(lab: Lab, work: Workload): Promise<number[]> {
+  const create = () =>
+    createResolver({ servers: [`127.0.0.1:${lab.nsdPort}`], anchors: lab.anchors });
+  const first = create();
+  await lookUp(first, { ...work, names: work.names.slice(0, 1) });
+  const taken: number[] = [];
+  while (taken.length < work.repeats) {
+    const start = performance.now();
+    const resolver = work.warm ? first : create();
+    await lookUp(resolver, work);
+    taken.push(performance.now() - start);
+    if (!work.warm) resolver.close();
+  }
+  first.close();
+  return taken;
+}
+
+async function compare(lab: Lab, work: Workload, rounds: number, most: number): Promise<void> {
+  const contenders: Record<string, () => Promise<number[]>> = {
+    ...(!ALONE && { libunbound: () => timeLibunbound(lab, lab.nsdPort, work) }),
+    realmproof: () => timeRealmproof(lab, work),
+  };
+  // Queries are counted in an untimed turn, which also lets the compiler see the code.
+  const queries: Record<string, number> = {};
+  for (const [name, turn] of Object.entries(contenders)) {
+    const before = lab.nsdQueries();
+    await turn();
+    queries[name] = lab.nsdQueries() - before;
+  }
+  const ms = await sideBySide(rounds, contenders);
+  const lookups = work.names.length * work.repeats + 1;
+  for (const name of Object.keys(contenders)) {
+    const value = work.warm ? (1000 * ms[name]) / work.names.length : ms[name];
+    note(
+      name,
+      value,
+      `${work.warm ? 'µs' : 'ms'} (NSD saw ${queries[name]} queries for ${lookups} lookups)`,
+    );
+  }
+  if (!ALONE) target('realmproof / libunbound', ms.realmproof / ms.libunbound, most);
+}
+
+export async function udp(lab: Lab): Promise<void> {
+  // A turn is too short to warm the compiler.
+  await timeRealmproof(lab, { ...COLD, repeats: times(1500) });
+  await compare(lab, { ...COLD, repeats: 50 }, 15, 0.7);
+}
+
+export const cached = (lab: Lab): Promise<void> => compare(lab, CACHED, 5, 0.17);
+export const distinct = (lab: Lab): Promise<void> => compare(lab, DISTINCT, 5, 0.8);
+export const wildcard = (lab: Lab): Promise<void> => compare(lab, WILDCARD, 5, 0.8);
+export const missing = (lab: Lab): Promise<void> => compare(lab, MISSING, 5, 0.8);
