@@ -2,14 +2,34 @@ import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { RealmproofError } from '../../src/wire/error.js';
 
-/** Runs a property with a fixed seed. `npm run fuzz` changes the seed and multiplies the runs. */
-export function holds(property, runs) {
-  const seed = Number(process.env.FUZZ_SEED ?? 1);
+/**
+ * Runs a property with a fixed seed. `npm run fuzz` changes the seed and multiplies the runs.
+ * Each `round` has new cases.
+ */
+export function holds(property, runs, round = 0) {
+  const seed = Number(process.env.FUZZ_SEED ?? 1) + round;
   return fc.assert(property, {
     includeErrorInReport: true,
     seed,
     numRuns: runs * Number(process.env.FUZZ_FACTOR ?? 1),
   });
+}
+
+/**
+ * Runs a property in rounds, until `count` gives the number of tampered lookups that FUZZ_LOOKUPS
+ * asks for. Prints the count for `npm run fuzz` to add up.
+ */
+export async function holdsUnderTampering(property, runs, count) {
+  let round = 0;
+  try {
+    do {
+      const before = count();
+      await holds(property, runs, round++);
+      assert.ok(count() > before, 'no lookup was tampered with');
+    } while (count() < Number(process.env.FUZZ_LOOKUPS ?? 0));
+  } finally {
+    console.log(`\n  Tampered: ${count()}`);
+  }
 }
 
 /** Asserts that `action` throws or rejects with this code, and gives the error. */

@@ -4,8 +4,10 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nameToText } from '../../../src/wire/text/names.js';
 import { Type } from '../../../src/wire/types.js';
-import { holds } from '../../support/checks.js';
+import { holds, holdsUnderTampering } from '../../support/checks.js';
+import { remembered } from '../../support/remembered-crypto.js';
 import { labels, newKey } from '../../support/signer.js';
+import { tamperingOn } from '../../support/tampering.js';
 import { createWorld, damaged, isSignature, stripped } from '../../support/world.js';
 import { child, lineage, parent, within } from '../../support/zone.js';
 
@@ -228,23 +230,30 @@ const attack = fc.record({
   n: fc.nat(999),
 });
 const trial = fc.tuple(anyName, fc.array(attack, { minLength: 1, maxLength: 4 }));
+/** Signing a tree costs as much as dozens of lookups, so a long run makes more use of each. */
+const TRIALS = process.env.FUZZ_LOOKUPS ? 300 : 15;
 
 test('tampering never gives a wrong Secure, a wrong realm, or a downgrade', async () => {
   const seen = new Set();
-  await holds(
+  let tampered = 0;
+  await holdsUnderTampering(
     fc.asyncProperty(
       tree,
       fc.array(anyName, { minLength: 6, maxLength: 6 }),
-      fc.array(trial, { minLength: 15, maxLength: 15 }),
+      fc.array(trial, { minLength: TRIALS, maxLength: TRIALS }),
       async (specs, otherNames, trials) => {
         const world = worldOf(specs);
         const chains = world.zones
           .filter(({ signed }) => signed)
           .map((zone) => [...zone.chained].flatMap(zone.proofFor));
-        const genuine = (name) =>
-          ['TXT', 'DS']
-            .filter((type) => truth(world, name, type))
-            .map((type) => world.respond(name, type));
+        const resolverBehind = tamperingOn(world);
+        const genuine = remembered(
+          (name) =>
+            ['TXT', 'DS']
+              .filter((type) => truth(world, name, type))
+              .map((type) => world.respond(name, type)),
+          String,
+        );
         for (const [asked, attacks] of trials) {
           const expected = truth(world, asked, 'TXT');
           if (!expected) continue;
@@ -260,7 +269,7 @@ test('tampering never gives a wrong Secure, a wrong realm, or a downgrade', asyn
                 (edited, { kind, n }) => ATTACKS[kind](edited, n, { name, others, chains }),
                 response,
               );
-          const resolver = world.resolver({ '*': tamper });
+          const resolver = resolverBehind(tamper);
 
           const { status, result, records, ttl } = await resolver.resolve(asked, 'TXT');
           seen.add(status);
@@ -276,10 +285,12 @@ test('tampering never gives a wrong Secure, a wrong realm, or a downgrade', asyn
           const { outcome, realms } = await resolver.findRealm(asked);
           if (outcome !== 'untrusted')
             assert.equal({ secure: true, realms }, realmTruth(world, asked), asked);
+          if (resolver.altered > 0) tampered++;
         }
       },
     ),
     80,
+    () => tampered,
   );
   assert.ok(['secure', 'insecure', 'bogus'].every((status) => seen.has(status)));
 });
