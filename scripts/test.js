@@ -1,6 +1,7 @@
 // Runs one suite. uvu exits 0 when a hook throws or no test ran, and hangs on a live timer, so
 // this checks the counts, sets a time limit, and prints the closing line.
 import { spawn, spawnSync } from 'node:child_process';
+import { BUNDLES, bundleProperties, fuzzJobs, replayCommand } from './fuzz-jobs.js';
 
 const C8 = 'node_modules/c8/bin/c8.js';
 const COVERED = ['src/wire', 'src/validator', 'src/krb1'];
@@ -11,24 +12,19 @@ const SUITES = {
   browser: { folder: 'test/browser', minutes: 5 },
   runtimes: { folder: 'test/runtimes', minutes: 10 },
   package: { folder: 'test/package', minutes: 10 },
-  fuzz: {
-    folder: 'test/unit',
-    pattern: 'properties',
-    minutes: 120,
-    env: {
-      FUZZ_FACTOR: process.env.FUZZ_FACTOR ?? '40',
-      FUZZ_SEED: process.env.FUZZ_SEED ?? String(Date.now() % 2 ** 31),
-    },
-  },
+  fuzz: { folder: BUNDLES, minutes: 120, fuzzes: true },
 };
 
 const [name, only] = process.argv.slice(2);
-const { folder, pattern = only, minutes, coverage: covers, env, isolated } = SUITES[name];
+const { folder, minutes, coverage: covers, fuzzes, isolated } = SUITES[name];
 const coverage = covers && !only;
+const jobs = fuzzes ? fuzzJobs(process.env) : [{}];
 const node = (...args) => spawnSync(process.execPath, args, { stdio: 'inherit' }).status === 0;
 
-function runUvu() {
-  const uvu = ['--import', 'tsx', 'node_modules/uvu/bin.js', folder, ...(pattern ? [pattern] : [])];
+function runUvu(env) {
+  // The fuzzer's many short-lived resolvers are cheapest to collect while they are young.
+  const flags = fuzzes ? ['--max-semi-space-size=64'] : ['--import', 'tsx'];
+  const uvu = [...flags, 'node_modules/uvu/bin.js', folder, ...(only ? [only] : [])];
   const args = coverage ? [C8, '--reporter=none', process.execPath, ...uvu] : uvu;
   // A process group of its own, so that the servers which the tests start end with it.
   const [program, ...rest] = [
@@ -41,32 +37,47 @@ function runUvu() {
     env: { ...process.env, ...env, NO_COLOR: '1' },
     detached: true,
   });
+  let running = true;
   const stop = (why) => {
     console.error(why);
-    process.kill(-Number(child.pid), 'SIGKILL');
+    if (running) process.kill(-Number(child.pid), 'SIGKILL');
   };
   const timer = setTimeout(stop, minutes * 60_000, `The tests took more than ${minutes} minutes.`);
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop(signal));
   let output = '';
   child.stdout.setEncoding('utf8').on('data', (text) => {
     output += text;
-    process.stdout.write(text);
+    if (jobs.length === 1) process.stdout.write(text);
   });
   return new Promise((resolve) =>
     child.on('close', (status) => {
+      running = false;
       clearTimeout(timer);
+      // Whole, so that the reports of several processes do not mix.
+      if (jobs.length > 1) process.stdout.write(output);
       resolve({ status, output });
     }),
   );
 }
 
+async function runJob(env) {
+  if (fuzzes) console.log(`Starting ${replayCommand(env)}`);
+  const { status, output } = await runUvu(env);
+  const count = (label) => Number(new RegExp(`^ +${label}: +(\\d+)`, 'm').exec(output)?.[1] ?? 0);
+  const passed = count('Passed');
+  let failed = count('Total') - passed + count('Skipped');
+  if (failed === 0 && (status !== 0 || passed === 0)) failed = 1;
+  if (fuzzes && failed > 0) console.log(`To replay the failure: ${replayCommand(env, output)}`);
+  return { passed, failed, tampered: count('Tampered') };
+}
+
 if (!node('scripts/build.js')) process.exit(1);
-if (env) console.log(`FUZZ_SEED=${env.FUZZ_SEED} FUZZ_FACTOR=${env.FUZZ_FACTOR}`);
-const { status, output } = await runUvu();
-const count = (label) => Number(new RegExp(`^ +${label}: +(\\d+)`, 'm').exec(output)?.[1] ?? 0);
-const passed = count('Passed');
-let failed = count('Total') - passed + count('Skipped');
-if (failed === 0 && (status !== 0 || passed === 0)) failed = 1;
+if (fuzzes) await bundleProperties();
+const results = await Promise.all(jobs.map(runJob));
+const total = (key) => results.reduce((sum, result) => sum + result[key], 0);
+const passed = total('passed');
+let failed = total('failed');
+if (fuzzes) console.log(`Tampered with ${total('tampered')} lookups.`);
 
 if (coverage && failed === 0) {
   const check = (path) => {
