@@ -9,19 +9,26 @@ import { canonicalRdata, rdataToText } from '../../src/wire/rdata.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { Type } from '../../src/wire/types.js';
 import { LAB_ZONES, sharedLab } from '../support/lab-zones.js';
+import { inPool } from '../support/pool.js';
 import { askOverTcp } from '../support/servers.js';
+
+const AMOUNT = Number(process.env.DIFFERENTIAL_QUESTIONS ?? 3000);
+if (!Number.isInteger(AMOUNT) || AMOUNT < 1)
+  throw new Error('DIFFERENTIAL_QUESTIONS must be a whole number above 0');
+/** Well below the connections that the lab's Unbound takes at once. */
+const OPEN = 16;
 
 let validating;
 
 /** Unbound says Secure with the AD bit, and Bogus with SERVFAIL. */
 async function askUnbound(name, type) {
-  validating ??= await (await sharedLab()).startValidating();
+  const { port } = await (validating ??= sharedLab().then((lab) => lab.startValidating()));
   const query = dnsPacket.encode({
     flags: dnsPacket.RECURSION_DESIRED,
     questions: [{ name, type: `UNKNOWN_${Type[type]}` }],
     additionals: [{ type: 'OPT', name: '.', flags: dnsPacket.DNSSEC_OK }],
   });
-  const { rcode, flags, answer } = readMessage(await askOverTcp(validating.port, query));
+  const { rcode, flags, answer } = readMessage(await askOverTcp(port, query));
   if (rcode === 2) return { status: 'bogus', result: undefined, records: [] };
   const records = answer
     .filter((record) => record.type === Type[type])
@@ -97,30 +104,47 @@ const question = fc.record({
 /** A deliberate difference, with a test of its own below. */
 const CNAME_BELOW_DNAME = /\.moved\..* CNAME$/;
 
-test('3,000 distinct questions get the same verdict and records', async () => {
+function distinctQuestions() {
+  const questions = new Set();
+  for (let seed = 1; questions.size < AMOUNT; seed++) {
+    for (const { extra, prefix, zone, type } of fc.sample(question, {
+      seed,
+      numRuns: 6000,
+      unbiased: true,
+    })) {
+      const text = `${extra}${prefix}${zone} ${type}`;
+      if (!CNAME_BELOW_DNAME.test(text)) questions.add(text);
+    }
+  }
+  return [...questions].slice(0, AMOUNT);
+}
+
+test(`${AMOUNT} distinct questions get the same verdict and records`, async () => {
   const lab = await sharedLab();
-  const sampled = fc
-    .sample(question, { seed: 1, numRuns: 6000, unbiased: true })
-    .map(({ extra, prefix, zone, type }) => `${extra}${prefix}${zone} ${type}`);
-  const questions = [...new Set(sampled)]
-    .filter((text) => !CNAME_BELOW_DNAME.test(text))
-    .slice(0, 3000);
   const options = { servers: [lab.address], anchors: lab.anchors };
+  // It gets every question, so what it makes of its cache is compared too.
   const warm = createResolver(options);
-  const counts = {};
+  const counts = { secure: 0, insecure: 0, bogus: 0 };
   const differences = [];
-  for (const [i, text] of questions.entries()) {
+  await inPool(distinctQuestions(), OPEN, async (text, i) => {
     const [name, type] = text.split(' ');
     const theirs = await askUnbound(name, type);
-    const ours = await askUs(i % 4 === 0 ? createResolver(options) : warm, name, type);
-    counts[theirs.status] = (counts[theirs.status] ?? 0) + 1;
-    if (JSON.stringify(ours) !== JSON.stringify(theirs))
-      differences.push(`${text}: ${JSON.stringify(ours)}, Unbound ${JSON.stringify(theirs)}`);
-  }
+    const cold = i % 4 === 0 ? createResolver(options) : undefined;
+    for (const [which, resolver] of Object.entries(cold ? { warm, cold } : { warm })) {
+      const ours = await askUs(resolver, name, type);
+      if (JSON.stringify(ours) !== JSON.stringify(theirs))
+        differences.push(
+          `${text}: ${which} ${JSON.stringify(ours)}, Unbound ${JSON.stringify(theirs)}`,
+        );
+    }
+    cold?.close();
+    counts[theirs.status]++;
+  });
+  const compared = counts.secure + counts.insecure + counts.bogus;
+  console.log(`\nCompared ${compared} questions with Unbound: ${JSON.stringify(counts)}`);
   assert.equal(differences, []);
   assert.ok(
-    questions.length === 3000 &&
-      ['secure', 'insecure', 'bogus'].every((status) => counts[status] > 300),
+    compared === AMOUNT && Object.values(counts).every((count) => count > AMOUNT / 10),
     JSON.stringify(counts),
   );
 });
