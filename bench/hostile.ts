@@ -10,16 +10,22 @@ async function suffer({ base, reply, call }) {
   const transport = (query) => new Promise((resolve) => arriving.push(() => resolve(reply(query))));
   let blocked = 0;
   let last = performance.now();
-  let turn = setImmediate(function tick() {
+  let lastReply = last;
+  let isDone = false;
+  setImmediate(function tick() {
     blocked = Math.max(blocked, performance.now() - last);
     last = performance.now();
+    if (arriving.length > 0) lastReply = last;
     arriving.shift()?.();
-    turn = setImmediate(tick);
+    // Spinning through the resolver's pauses would count as its CPU time.
+    if (isDone) return;
+    if (last - lastReply < 2) setImmediate(tick);
+    else setTimeout(tick, 5);
   });
   const before = process.cpuUsage();
-  const result = await call(createResolver({ ...base, transport, timeoutMs: 600_000 }));
+  const result = await call(createResolver({ ...base, transport, timeoutMs: 10_000 }));
   const { user, system } = process.cpuUsage(before);
-  clearImmediate(turn);
+  isDone = true;
   return {
     blocked: Math.max(blocked, performance.now() - last),
     cpu: (user + system) / 1000,

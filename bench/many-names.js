@@ -12,7 +12,8 @@ async function transport(query) {
   return Buffer.from(responses[question.replace(label, FIRST)].replaceAll(FIRST, label), 'latin1');
 }
 
-const resolver = createResolver({ anchors, transport });
+// Held proofs would answer most names, and leave the cache empty.
+const resolver = createResolver({ anchors, transport, aggressiveNsec: false });
 const BATCH = 50;
 for (let done = 0; done < count;) {
   const names = Array.from(
