@@ -56,10 +56,14 @@ function backendOn(check: Check): CryptoBackend {
   };
 }
 
+/** Checks under way on the thread pool. While there are some, this is a batch. */
+let onPool = 0;
+
 const onThreadPool: Check = (...args) =>
-  new Promise<Validity>((resolve) =>
-    verify(...args, (error, valid) => resolve(error ? undefined : valid)),
-  );
+  new Promise<Validity>((resolve) => {
+    verify(...args, (error, valid) => (onPool--, resolve(error ? undefined : valid)));
+    onPool++;
+  });
 
 /** How many checks may hold up one turn of the event loop. A cold lookup takes about six. */
 const CHECKS_PER_TURN = 16;
@@ -67,7 +71,7 @@ let checksThisTurn = 0;
 
 /** Checks at once, which is quickest where each waits for the one before, until there are many. */
 export const nodeCrypto = backendOn((...args) => {
-  if (checksThisTurn >= CHECKS_PER_TURN) return onThreadPool(...args);
+  if (onPool > 0 || checksThisTurn >= CHECKS_PER_TURN) return onThreadPool(...args);
   if (checksThisTurn++ === 0) setImmediate(() => (checksThisTurn = 0)).unref();
   return verify(...args);
 });
