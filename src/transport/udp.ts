@@ -85,7 +85,8 @@ export function udpChannel(server: ServerAddress): Channel {
       port.pending.delete(id);
       if (port.pending.size > 0) return;
       ports.splice(ports.indexOf(port), 1);
-      port.socket.close();
+      // Closing takes as long as a signature check, so the answer goes first.
+      setImmediate(() => port.socket.close());
     };
     const query: Query = { question, listener, bytes: writeQuery(question, id), end };
     port.pending.set(id, query);
