@@ -1,5 +1,4 @@
 // The operands of `resolve`, which takes dig's habits: either order, a class, @server and -x.
-import { isIPv4, isIPv6 } from 'node:net';
 import { type Invocation, UsageError } from './command.js';
 
 export interface Asked {
@@ -10,6 +9,8 @@ export interface Asked {
 
 /** RFC 1035 section 3.5, and RFC 3596 section 2.5. */
 function reverseName(address: string): string {
+  // Loaded here, since every command would otherwise wait for it.
+  const { isIPv4, isIPv6 } = process.getBuiltinModule('node:net');
   if (isIPv4(address)) return `${address.split('.').reverse().join('.')}.in-addr.arpa`;
   if (!isIPv6(address) || address.includes('%'))
     throw new UsageError(`-x needs an IPv4 or IPv6 address, not "${address}"`);
