@@ -13,7 +13,7 @@ import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verif
 
 export const browserPlatform: Platform = {
   crypto: webCrypto,
-  channels: fetchChannels,
+  channels: (options) => (server) => fetchChannels(server, options),
   heldProofs: heldProofsOnDemand,
   advice: 'try another server',
   defaultServers: () => [],

@@ -2,10 +2,12 @@
 import { nodeCrypto, pooledCrypto } from '../crypto/node.js';
 import type { CaptureFile } from '../offline/verify.js';
 import { createHeldProofs } from '../resolver/held/proofs.js';
+import { withRecall } from '../resolver/held/recall.js';
 import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';
 import { nodeChannels } from '../transport/node-channel.js';
 import { systemServers } from '../transport/system-servers.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
+import { connectOptionsFrom } from './connect-options.js';
 import { type NodeResolver, createResolverOn } from './full-resolver.js';
 import type { LookupOptions, ResolverOptions } from './options.js';
 import type { Platform } from './resolver.js';
@@ -15,12 +17,15 @@ import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verif
 
 export const nodePlatform: Platform = {
   crypto: nodeCrypto,
-  // workerd has Node's modules, but no HTTP behind them.
-  channels: (server, options) =>
-    isWorkerd() && server.scheme === 'https'
-      ? fetchChannels(server, options)
-      : nodeChannels(server, options),
-  heldProofs: createHeldProofs,
+  channels(options) {
+    const connect = connectOptionsFrom(options);
+    // workerd has Node's modules, but no HTTP behind them.
+    return (server) =>
+      isWorkerd() && server.scheme === 'https'
+        ? fetchChannels(server, connect)
+        : nodeChannels(server, connect);
+  },
+  heldProofs: (maxBytes) => withRecall(createHeldProofs(maxBytes)),
   advice: 'try another server with --server, or the option servers',
   defaultServers: systemServers,
 };

@@ -10,13 +10,12 @@ import { liveOrigin } from '../resolver/live-source.js';
 import { POLICY } from '../resolver/policy.js';
 import { SYSTEM, type ServerList, listServers, singleServer } from '../resolver/servers/list.js';
 import { createServer } from '../resolver/servers/server.js';
-import { type Validation, isReplay } from '../resolver/validation.js';
-import type { Channel, ConnectOptions, HostLookup } from '../transport/channel.js';
+import { type Validation, evidenceOf, isReplay } from '../resolver/validation.js';
+import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
 import { badOption } from '../wire/error.js';
 import type { Question } from '../wire/message.js';
-import { decodeText } from '../wire/text/files.js';
 import { checkOptions } from './checks.js';
 import { adviceOnShortName, parseHost, parseQuestion } from './input.js';
 import {
@@ -57,44 +56,18 @@ export interface Resolver {
 /** What differs between Node and a browser. */
 export interface Platform {
   crypto: CryptoBackend;
-  channels(server: ServerAddress, options: ConnectOptions): Channel[];
+  channels(options: ResolverOptions): (server: ServerAddress) => Channel[];
   defaultServers: () => string[];
   heldProofs: (maxBytes: number) => HeldProofs;
   /** What to tell a user whose server will not do. */
   advice: string;
 }
 
-function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
-  const text = ca === undefined ? undefined : decodeText(ca);
-  if (text === undefined || /-----BEGIN [A-Z ]*CERTIFICATE-----/.test(text)) return text;
-  throw badOption('the option ca holds no PEM certificate');
-}
-
-/** A connection may be made from a timer, where an exception would end the process. */
-function neverThrowing(lookup: HostLookup): HostLookup {
-  return (hostname, options, done: (error: unknown) => void) => {
-    try {
-      lookup(hostname, options, done as never);
-    } catch (error) {
-      queueMicrotask(() => done(error));
-    }
-  };
-}
-
-function serversFrom(
-  { servers = [SYSTEM], transport, ca, lookup }: ResolverOptions,
-  platform: Platform,
-): ServerList {
+function serversFrom(options: ResolverOptions, platform: Platform): ServerList {
+  const { servers = [SYSTEM], transport } = options;
   if (transport)
     return singleServer(createServer('the transport', false, [functionChannel(transport)]));
-  const options = {
-    ca: certificatesFrom(ca),
-    lookup: lookup && neverThrowing(lookup),
-    idleMs: POLICY.idleMs,
-  };
-  return listServers(servers, platform.defaultServers, (address) =>
-    platform.channels(address, options),
-  );
+  return listServers(servers, platform.defaultServers, platform.channels(options));
 }
 
 /** Runs one call, and does for it what `LookupOptions` ask. */
@@ -142,8 +115,7 @@ export function buildResolver(
         return validation;
       }, now);
       if (onResponse)
-        for (const bytes of new Set(validations.flatMap(({ responses }) => responses)))
-          onResponse(bytes.slice());
+        for (const bytes of new Set(validations.flatMap(evidenceOf))) onResponse(bytes.slice());
       return explain ? { ...result, chain: chainOf(validations) } : result;
     });
 

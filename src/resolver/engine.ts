@@ -1,7 +1,6 @@
 // Joins a source of responses, the validator and the cache.
-import type { Check } from '../validator/records/rrset.js';
 import { type Tally, createTally } from '../validator/state/limits.js';
-import type { Setup } from '../validator/state/run.js';
+import type { Check, Setup } from '../validator/state/run.js';
 import type { Cut, Zone } from '../validator/state/steps.js';
 import { RealmproofError } from '../wire/error.js';
 import { type Question, questionKey } from '../wire/message.js';
@@ -41,12 +40,14 @@ export function createSetup(
   return { crypto, policy, anchors, insecureZones, zones, cuts, checks };
 }
 
+const closedError = (): Error => new RealmproofError('closed', 'the resolver is closed');
+
 export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: EngineOptions): Engine {
   const setup = createSetup(trust, cacheBytes);
   const answers = createStore<Validation>((3 * cacheBytes) / 8, 768);
   const admission = createAdmission(origin.isBacklogged);
   const deadlines = new Set<Deadline>();
-  let closed: RealmproofError | undefined;
+  let isClosed = false;
 
   async function fetch(
     question: Question,
@@ -66,6 +67,8 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
       'failure' in verdict ? Date.parse(verdict.reason.validFrom ?? '') / 1000 : NaN;
     if (validFrom > time && validFrom <= now() && !deadline.over)
       return fetch(question, deadline, spentByCall);
+    // What held proofs gave is cheap to give again, and a flood of such names must evict nothing.
+    if (validation.composed.length > 0) return validation;
     const until =
       verdict.status === 'bogus' && !outage ? time + POLICY.bogusSeconds : validation.expires;
     answers.set(key, validation, time, until, sizeOf(validation), responses);
@@ -77,18 +80,24 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
     task: (lookup: Lookup) => Promise<T>,
   ): Promise<T> {
     const check = (): void => {
-      if (closed) throw closed;
+      if (isClosed) throw closedError();
       signal?.throwIfAborted();
     };
     let deadline: Deadline | undefined;
     let spent: Tally | undefined;
+    async function uncached(question: Question, time: number): Promise<Validation> {
+      const spentByCall = (spent ??= createTally());
+      const recalled = await origin.recall?.(question, { setup, now: time, spentByCall });
+      check();
+      if (recalled) return recalled;
+      if (!deadline) deadlines.add((deadline = startDeadline(admission, timeoutMs, signal)));
+      return fetch(question, deadline, spentByCall);
+    }
     try {
       const result = await task((question) => {
         check();
-        const cached = answers.get(questionKey(question), now());
-        if (cached) return cached;
-        if (!deadline) deadlines.add((deadline = startDeadline(admission, timeoutMs, signal)));
-        return fetch(question, deadline, (spent ??= createTally()));
+        const time = now();
+        return answers.get(questionKey(question), time) ?? uncached(question, time);
       });
       if (deadline) check();
       return result;
@@ -98,8 +107,8 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
   }
 
   function close(): void {
-    closed ??= new RealmproofError('closed', 'the resolver is closed');
-    for (const deadline of deadlines) deadline.abort(closed);
+    isClosed = true;
+    for (const deadline of deadlines) deadline.abort(closedError());
     origin.close?.();
   }
 

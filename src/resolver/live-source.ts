@@ -18,10 +18,11 @@ import { type Query, type Reply, demote } from './servers/upstream.js';
 import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
 export function liveOrigin(settings: Omit<Network, 'start'>): Origin {
-  const { list } = settings;
+  const { list, proofs } = settings;
   const network = { ...settings, start: shareQueries() };
   return {
     validate: (question, occasion, deadline) => validateLive(network, question, occasion, deadline),
+    recall: proofs?.recall,
     isBacklogged: () => list.current().some(isBacklogged),
     close: () => list.close(),
   };
@@ -42,6 +43,7 @@ async function validateLive(
   const queries = createQueries(network, occasion, deadline);
   const { patienceMs } = queries;
   const used: Uint8Array[] = [];
+  const composed: Validation['composed'] = [];
   const heard: Reply[] = [];
   let outage = false;
   let opened = false;
@@ -108,7 +110,7 @@ async function validateLive(
     const held = opensChain && (await proofs?.respond(run, question));
     if (held) {
       const step = await authenticate(held).catch(recoverable);
-      if (!(step instanceof Failure)) return (used.push(held.bytes), step);
+      if (!(step instanceof Failure)) return (composed.push(held.write), step);
     }
     const query = queries.need(question);
     if (opensChain && neighbours) queries.expect(likelyZone(neighbours, homeOf(question), now));
@@ -134,6 +136,7 @@ async function validateLive(
     }
     if (neighbours) noteNeighbours(neighbours, asked.name, verdict, now);
     validation.outage = outage;
+    validation.composed = composed;
     return validation;
   } finally {
     queries.end();

@@ -13,6 +13,8 @@ export interface Validation {
   /** When the whole proof stops holding. */
   expires: number;
   responses: Uint8Array[];
+  /** Writes each response that was put together from held proofs. */
+  composed: (() => Uint8Array)[];
   /** Whether some reply could not be had. A Bogus verdict may then be the network's fault. */
   outage: boolean;
 }
@@ -27,6 +29,8 @@ export interface Occasion {
 /** The network, or a capture in its place. */
 export interface Origin {
   validate(question: Question, occasion: Occasion, deadline: Deadline): Promise<Validation>;
+  /** Gives a verdict that needs no query, if there is one. */
+  recall?: (question: Question, occasion: Occasion) => Promise<Validation | undefined>;
   /** Whether queries are queued, so that more calls at once would gain nothing. */
   isBacklogged?: () => boolean;
   close?(): void;
@@ -71,5 +75,9 @@ export async function runValidator(
     'failure' in verdict ? run.now : Math.min(...verdict.hops.map(({ link }) => link.expires));
   const responses = new Set(used);
   for (const link of run.reused) for (const response of responsesOf(link)) responses.add(response);
-  return { verdict, expires, responses: [...responses], outage: false };
+  return { verdict, expires, responses: [...responses], composed: [], outage: false };
+}
+
+export function evidenceOf({ responses, composed }: Validation): Uint8Array[] {
+  return [...composed.map((write) => write()), ...responses];
 }

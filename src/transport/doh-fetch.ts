@@ -1,13 +1,7 @@
 // DNS over HTTPS through `fetch`, for browsers and other runtimes that have no sockets.
 import { badOption, quote } from '../wire/error.js';
 import type { Question } from '../wire/message.js';
-import {
-  type Channel,
-  type ConnectOptions,
-  type Fault,
-  type Listener,
-  faultOf,
-} from './channel.js';
+import { type Channel, type Fault, type Listener, faultOf } from './channel.js';
 import { DOH_METHODS, type DohRequest, dohRequest, readDohResponse } from './doh.js';
 import { attemptBy } from './function-channel.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
@@ -59,7 +53,10 @@ function toFault(error: unknown): Fault {
   return { detour: true, ...faultOf(error) };
 }
 
-export function fetchChannels(server: ServerAddress, { ca, lookup }: ConnectOptions): Channel[] {
+export function fetchChannels(
+  server: ServerAddress,
+  { ca, lookup }: { ca?: unknown; lookup?: unknown },
+): Channel[] {
   if (ca !== undefined || lookup)
     throw badOption('a browser cannot be given the options ca and lookup');
   if (server.scheme !== 'https' || server.tlsName)

@@ -22,9 +22,11 @@ export function isInForce({ validFrom, validUntil }: Anchor, now: number): boole
  */
 export function closestAnchor({ anchors, insecureZones }: Setup, name: Name): Name | undefined {
   let closest: Name | undefined;
-  for (const zone of [...anchors.map((anchor) => anchor.zone), ...insecureZones]) {
+  const consider = (zone: Name): void => {
     if (zone.length > (closest?.length ?? 0) && isAtOrBelow(name, zone)) closest = zone;
-  }
+  };
+  for (const { zone } of anchors) consider(zone);
+  insecureZones.forEach(consider);
   return closest;
 }
 

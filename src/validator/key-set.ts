@@ -22,7 +22,7 @@ import {
   supportedAlgorithm,
   unsupportedToText,
 } from './signatures/algorithms.js';
-import { verifyRrset } from './signatures/verify.js';
+import { signedBy, verifyRrset } from './signatures/verify.js';
 import { Failure } from './state/failure.js';
 import { spend } from './state/limits.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
@@ -120,7 +120,8 @@ export async function authenticateKeys(
   }
 
   // Until the set is proven, only the keys that the parent vouches for may speak.
-  const { detail, expires } = await verifyRrset(run, rrset, zoneOf(entryKeys, cut.link));
+  const { signature, expires } = await verifyRrset(run, rrset, zoneOf(entryKeys, cut.link));
+  const detail = signedBy(signature);
   return zoneOf(keys, extend(cut.link, question, { detail, expires, response: response.bytes }));
 }
 

@@ -7,7 +7,7 @@ import { proveDenial, proveExpansion } from './proofs/denial.js';
 import type { Proof } from './proofs/proof.js';
 import type { Response } from './records/response.js';
 import type { Rrset } from './records/rrset.js';
-import { verifyRrset } from './signatures/verify.js';
+import { signedBy, verifyRrset } from './signatures/verify.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
 import type { Run } from './state/run.js';
 import type { Zone } from './state/steps.js';
@@ -68,7 +68,8 @@ export async function setIn(
   response: Response,
   rrset: Rrset,
 ): Promise<SecureSet | Insecure> {
-  const { detail, expires, encloser, signature } = await verifyRrset(run, rrset, zone);
+  const { expires, encloser, signature, key } = await verifyRrset(run, rrset, zone);
+  const detail = signedBy(signature);
   const link = extend(zone.link, rrset, { detail, expires, response: response.bytes });
   const set: SecureSet = { kind: 'secure', zone: zone.name, wildcard: false, link };
   if (!encloser) return set;
@@ -78,7 +79,7 @@ export async function setIn(
   link.detail = `from the wildcard ${nameToText(name)}, ${detail}${whence(response)}`;
   link.expires = Math.min(link.expires, proof.expires);
   if (!proof.insecure && !response.heldFrom) {
-    const wildcard = { rrset: { ...rrset, name }, signature, expires };
+    const wildcard = { rrset: { ...rrset, name }, signature, key, expires };
     run.source.keep?.(zone.name, [...proof.sets, wildcard], rrset);
   }
   return conclude(run, zone, proof, { ...set, wildcard: true });

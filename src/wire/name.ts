@@ -78,9 +78,16 @@ export function sameName(a: Name, b: Name): boolean {
 }
 
 export function commonAncestor(a: Name, b: Name): Name {
-  let ancestor = a;
-  while (!isAtOrBelow(b, ancestor)) ancestor = parentOf(ancestor);
-  return ancestor;
+  let [atA, atB, shared] = [0, 0, 0];
+  // Step through the longer until both have as many bytes left, and note the last mismatch.
+  while (a[atA] > 0 || b[atB] > 0) {
+    const longer = a.length - atA - (b.length - atB);
+    const isSame = longer === 0 && compareLabels(a, atA, b, atB) === 0;
+    if (longer >= 0) atA += a[atA] + 1;
+    if (longer <= 0) atB += b[atB] + 1;
+    if (!isSame) shared = atA;
+  }
+  return a.slice(shared);
 }
 
 export function isWildcard(name: Name): boolean {
@@ -88,7 +95,10 @@ export function isWildcard(name: Name): boolean {
 }
 
 export function wildcardOf(encloser: Name): Name {
-  return concat([WILDCARD_LABEL, encloser]);
+  const name = new Uint8Array(WILDCARD_LABEL.length + encloser.length);
+  name.set(WILDCARD_LABEL);
+  name.set(encloser, WILDCARD_LABEL.length);
+  return name;
 }
 
 /** Swaps the ancestor `from` for `to`. Returns nothing if the result would be too long. */
@@ -98,8 +108,9 @@ export function replaceSuffix(name: Name, from: Name, to: Name): Name | undefine
 }
 
 function labelOffsets(name: Name): number[] {
-  const offsets: number[] = [];
-  for (let at = 0; name[at] > 0; at += name[at] + 1) offsets.push(at);
+  // oxlint-disable-next-line no-new-array -- pushing would allocate four times the room
+  const offsets = new Array<number>(labelCount(name));
+  for (let at = 0, i = 0; name[at] > 0; at += name[at] + 1) offsets[i++] = at;
   return offsets;
 }
 

@@ -1,4 +1,4 @@
-import { concat, putUint, uintBytes } from './bytes.js';
+import { NO_BYTES, concat, putUint, uintBytes } from './bytes.js';
 import { RealmproofError } from './error.js';
 import {
   type Edns,
@@ -14,6 +14,7 @@ import { CLASS_IN, Type } from './types.js';
 
 /** Small enough to pass unfragmented on nearly every path (RFC 9715). */
 const UDP_SIZE = 1232;
+const DO_BIT = 0x8000;
 
 export const DNSSEC_EDNS: Edns = { udpSize: UDP_SIZE, version: 0, dnssecOk: true, options: [] };
 
@@ -47,7 +48,7 @@ function optRecord(edns: Edns, rcode: number): ResourceRecord {
     uintBytes(2, data.length),
     data,
   ]);
-  const ttl = (((rcode >> 4) << 24) | (edns.version << 16) | (edns.dnssecOk ? 0x8000 : 0)) >>> 0;
+  const ttl = (((rcode >> 4) << 24) | (edns.version << 16) | (edns.dnssecOk ? DO_BIT : 0)) >>> 0;
   return { name: ROOT, type: Type.OPT, class: edns.udpSize, ttl, rdata: concat(options) };
 }
 
@@ -91,9 +92,11 @@ export function startMessage({ name, type }: Question, flags: number): MessageCo
 }
 
 /** CD is set so that a validating upstream hands over what it would refuse (RFC 6840 section 5.9). */
-const QUERY = writeMessage(startMessage({ name: ROOT, type: 0 }, Flag.RD | Flag.CD));
-const QUERY_HEAD = QUERY.slice(0, HEADER_BYTES);
-const QUERY_TAIL = QUERY.slice(HEADER_BYTES + ROOT.length);
+const QUERY_HEAD = concat([0, Flag.RD | Flag.CD, 1, 0, 0, 1].map((word) => uintBytes(2, word)));
+/** The type, the class, and an OPT record with the DO bit. */
+const QUERY_TAIL = writeRecords(Uint8Array.of(0, 0, 0, CLASS_IN), [
+  { name: ROOT, type: Type.OPT, class: UDP_SIZE, ttl: DO_BIT, rdata: NO_BYTES },
+]);
 
 const PADDING_OPTION = 12;
 const OPTION_HEAD_BYTES = 4;
@@ -102,7 +105,7 @@ const PADDING_BLOCK = 128;
 
 /** Queries differ only in ID, name and type. Padding hides the name's length (RFC 7830). */
 export function writeQuery({ name, type }: Question, id: number, padded = false): Uint8Array {
-  const end = QUERY.length - ROOT.length + name.length;
+  const end = HEADER_BYTES + name.length + QUERY_TAIL.length;
   const length = padded
     ? Math.ceil((end + OPTION_HEAD_BYTES) / PADDING_BLOCK) * PADDING_BLOCK
     : end;

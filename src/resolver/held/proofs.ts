@@ -4,17 +4,23 @@ import { anchorName } from '../../validator/anchors.js';
 import { type Response, homeOf } from '../../validator/records/response.js';
 import { type Rrset, recordsOf } from '../../validator/records/rrset.js';
 import type { ProvenSet, Run } from '../../validator/state/run.js';
+import { NO_BYTES } from '../../wire/bytes.js';
 import { Flag, type Question, Rcode, questionKey, questionToText } from '../../wire/message.js';
 import { type Name, nameKey, parentOf, wildcardOf } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
 import { startMessage, writeMessage } from '../../wire/write-message.js';
+import type { Origin } from '../validation.js';
 import { nsec3Gap, nsecGap, placeOf } from './ranges.js';
 import { type Held, createShelf, detached } from './shelf.js';
+
+/** It gets its wire form only if someone asks for the evidence. */
+export type Composed = Response & { write: () => Uint8Array };
 
 export interface HeldProofs {
   keep(zone: Name, sets: readonly ProvenSet[], asked: Question, now: number): void;
   /** NXDOMAIN or a wildcard's answer, if the records for one are held. */
-  respond(run: Run, question: Question): Promise<Response | undefined>;
+  respond(run: Run, question: Question): Promise<Composed | undefined>;
+  recall?: Origin['recall'];
 }
 
 /** A larger set is asked for again. Four of these fit in one message. */
@@ -34,24 +40,29 @@ function zoneFor(run: Run, question: Question): Name | undefined {
   }
 }
 
-function compose(question: Question, now: number, proof: Held[], wildcard?: Held): Response {
-  const aged = ({ rrset, expires }: Held): Rrset => ({ ...rrset, ttl: expires - now });
-  const answer = wildcard ? [{ ...aged(wildcard), name: question.name }] : [];
-  const authority = [...new Set(proof)].map(aged);
-  const message = startMessage(question, Flag.QR | Flag.RD | Flag.RA | Flag.CD);
-  message.rcode = wildcard ? Rcode.NOERROR : Rcode.NXDOMAIN;
-  message.answer = answer.flatMap(recordsOf);
-  message.authority = authority.flatMap(recordsOf);
-  const bytes = writeMessage(message);
+function compose(question: Question, now: number, proof: Held[], wildcard?: Held): Composed {
+  const aged = ({ rrset, expires }: Held, name = rrset.name): Rrset => {
+    const { type, rdatas, signatures } = rrset;
+    return { name, type, ttl: expires - now, rdatas, signatures };
+  };
+  const answer = wildcard ? [aged(wildcard, question.name)] : [];
+  const authority = proof.filter((held, i) => proof.indexOf(held) === i).map((held) => aged(held));
   return {
     answer,
     authority,
     nxdomain: !wildcard,
     ending: wildcard ? 'open' : 'denial',
     dnssecOk: true,
-    bytes,
-    expandedBytes: bytes.length,
+    bytes: NO_BYTES,
+    expandedBytes: 0,
     heldFrom: proof[0].origin,
+    write: () =>
+      writeMessage({
+        ...startMessage(question, Flag.QR | Flag.RD | Flag.RA | Flag.CD),
+        rcode: wildcard ? Rcode.NOERROR : Rcode.NXDOMAIN,
+        answer: answer.flatMap(recordsOf),
+        authority: authority.flatMap(recordsOf),
+      }),
   };
 }
 

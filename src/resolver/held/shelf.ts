@@ -21,27 +21,26 @@ export interface Shelf {
 }
 
 /** A copy with buffers of its own, so that it does not keep the whole reply alive. */
-export function detached({ rrset, signature }: ProvenSet): Rrset {
-  const { value, check } = signature;
+export function detached({ rrset, signature, key }: ProvenSet): Rrset {
+  const { type, ttl } = rrset;
+  const [name, rdatas] = [rrset.name.slice(), rrset.rdatas.map((rdata) => rdata.slice())];
   const own = {
     ...signature,
-    value: value.slice(),
+    value: signature.value.slice(),
     signer: signature.signer.slice(),
-    check: check && { ...check, key: check.key.slice() },
+    proven: { key: key.slice(), name, type, rdatas },
   };
-  const rdatas = rrset.rdatas.map((rdata) => rdata.slice());
-  return { ...rrset, name: rrset.name.slice(), rdatas, signatures: [own] };
+  return { name, type, ttl, rdatas, signatures: [own] };
 }
 
 /** The objects round a set, and round each of its records. */
 const [SET_OVERHEAD, RECORD_OVERHEAD] = [1280, 192];
 
 function sizeOf({ from, to, origin, rrset: { rdatas, signatures } }: Held): number {
-  const [{ value, check }] = signatures;
-  const signed = check ? check.data.length + check.key.length : 0;
+  const [{ value, proven }] = signatures;
   return rdatas.reduce(
     (sum, { length }) => sum + length + RECORD_OVERHEAD,
-    SET_OVERHEAD + 3 * (from + to + origin).length + value.length + signed,
+    SET_OVERHEAD + 3 * (from + to + origin).length + value.length + (proven?.key.length ?? 0),
   );
 }
 

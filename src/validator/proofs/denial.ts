@@ -4,9 +4,9 @@ import { type Question, questionToText } from '../../wire/message.js';
 import { type Name, sameName, wildcardOf } from '../../wire/name.js';
 import { nameToText } from '../../wire/text/names.js';
 import { Type, typeToText } from '../../wire/types.js';
-import { type Response, findRrset, setsOfType } from '../records/response.js';
-import { type Rrset, saneTtl } from '../records/rrset.js';
-import { verifyRrset } from '../signatures/verify.js';
+import { type Response, findRrset } from '../records/response.js';
+import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
+import { signedBy, verifyRrset } from '../signatures/verify.js';
 import { Failure } from '../state/failure.js';
 import { spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
@@ -23,10 +23,12 @@ const TTL_WITHOUT_SOA = 900;
 
 /** The sets of a type that `zone` claims to have signed, with its signatures alone. */
 function claimedBy(zone: Zone, sets: readonly Rrset[], type: number): Rrset[] {
-  return setsOfType(sets, type).flatMap((set) => {
-    const signatures = set.signatures.filter(({ signer }) => sameName(signer, zone.name));
-    return signatures.length > 0 ? { ...set, signatures } : [];
-  });
+  const isOwn = ({ signer }: Signature): boolean => sameName(signer, zone.name);
+  return sets
+    .filter((set) => set.type === type && set.signatures.some(isOwn))
+    .map((set) =>
+      set.signatures.every(isOwn) ? set : { ...set, signatures: set.signatures.filter(isOwn) },
+    );
 }
 
 type Claim = (prover: Prover, type: number) => Attempt | Promise<Attempt>;
@@ -64,8 +66,13 @@ async function checkSignatures(run: Run, zone: Zone, proof: Proof): Promise<Chec
   for (const rrset of new Set(proof.uses)) {
     const verified = await verifyRrset(run, rrset, zone);
     expires = Math.min(expires, verified.expires);
-    sets.push({ rrset, signature: verified.signature, expires: verified.expires });
-    detail ||= `${typeToText(rrset.type)} ${verified.detail}`;
+    sets.push({
+      rrset,
+      signature: verified.signature,
+      key: verified.key,
+      expires: verified.expires,
+    });
+    detail ||= `${typeToText(rrset.type)} ${signedBy(verified.signature)}`;
   }
   const { result, uses, insecure, delegation } = proof;
   return { result, uses, insecure, delegation, expires, detail, sets };
@@ -107,8 +114,8 @@ export async function proveDenial(
   // The SOA proves nothing, and may be absent. But it sets the TTL, so it must be genuine.
   const soa = findRrset(response.authority, { name: zone.name, type: Type.SOA });
   if (soa) {
-    const { signature, expires } = await verifyRrset(run, soa, zone);
-    checked.sets.push({ rrset: soa, signature, expires });
+    const { signature, key, expires } = await verifyRrset(run, soa, zone);
+    checked.sets.push({ rrset: soa, signature, key, expires });
   }
   // RFC 9077: no record of a denial outlives the denial's TTL.
   const limit = run.now + (soa ? negativeTtl(soa) : TTL_WITHOUT_SOA);

@@ -33,17 +33,21 @@ interface Nsec extends TypeList {
   next: Name;
 }
 
-function readNsecs(set: Rrset, zone: Name): Nsec[] {
-  // Some servers send a wildcard's NSEC under the name asked for. It speaks for the wildcard only.
-  const encloser = encloserOf(set.name, set.signatures[0]);
-  const owner = encloser ? wildcardOf(encloser) : set.name;
-  return set.rdatas.flatMap((rdata) => {
-    const end = nameEnd(rdata, 0);
-    const next = rdata.slice(0, end);
-    const bitmap = rdata.subarray(end);
-    if (!isTypeBitmap(bitmap) || !isAtOrBelow(owner, zone) || !isAtOrBelow(next, zone)) return [];
-    return { owner, next, bitmap, rrset: { ...set, name: owner, rdatas: [rdata] } };
-  });
+function readNsecs(sets: readonly Rrset[], zone: Name): Nsec[] {
+  const records: Nsec[] = [];
+  for (const { name, type, ttl, rdatas, signatures } of sets) {
+    // Some servers send a wildcard's NSEC under the name asked for. It speaks for the wildcard only.
+    const encloser = encloserOf(name, signatures[0]);
+    const owner = encloser ? wildcardOf(encloser) : name;
+    for (const rdata of rdatas) {
+      const end = nameEnd(rdata, 0);
+      const [next, bitmap] = [rdata.slice(0, end), rdata.slice(end)];
+      const rrset = { name: owner, type, ttl, rdatas: [rdata], signatures };
+      if (isTypeBitmap(bitmap) && isAtOrBelow(owner, zone) && isAtOrBelow(next, zone))
+        records.push({ owner, next, bitmap, rrset });
+    }
+  }
+  return records;
 }
 
 /** Whether the record shows that `name` owns no records. */
@@ -64,7 +68,7 @@ function closestEncloser(nsec: Nsec, name: Name): Name {
 
 /** `sets` are NSEC sets with signatures by `zone`. */
 export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
-  const records = sets.flatMap((set) => readNsecs(set, zone));
+  const records = readNsecs(sets, zone);
   const matching = (name: Name): Nsec | undefined =>
     records.find((nsec) => sameName(nsec.owner, name));
   const covering = (name: Name): Nsec | undefined => records.find((nsec) => covers(nsec, name));

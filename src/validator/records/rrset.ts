@@ -1,5 +1,4 @@
 // Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
-import type { Verifier } from '../../crypto/backend.js';
 import { compareBytes, concat, equalBytes, u16, u32 } from '../../wire/bytes.js';
 import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../../wire/message.js';
 import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../../wire/name.js';
@@ -20,15 +19,8 @@ export interface Signature extends KeyId {
   head: Uint8Array;
   value: Uint8Array;
   ttl: number;
-  /** The last check of it, if it is of a kind that many lookups share. */
-  check?: Check;
-}
-
-/** One signature check. It is pure arithmetic, so its result never changes. */
-export interface Check {
-  key: Uint8Array;
-  data: Uint8Array;
-  valid: ReturnType<Verifier>;
+  /** On a held proof: the key and the set that it was found to be valid for. */
+  proven?: { key: Uint8Array; name: Name; type: number; rdatas: readonly Uint8Array[] };
 }
 
 export interface Rrset extends Question {
@@ -123,6 +115,9 @@ function splitAtCut(set: Rrset): Rrset | Rrset[] {
 
 /** The zones that claim to have signed these sets, deepest first. */
 export function signersOf(sets: readonly Rrset[]): Name[] {
+  const only = sets[0]?.signatures[0]?.signer;
+  if (only && sets.every((set) => set.signatures.every(({ signer }) => sameName(signer, only))))
+    return [only];
   const signers = new Map<string, Name>();
   for (const set of sets)
     for (const { signer } of set.signatures) signers.set(nameKey(signer), signer);

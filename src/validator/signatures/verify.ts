@@ -1,6 +1,6 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
 import { NO_BYTES, concat, equalBytes, toLatin1 } from '../../wire/bytes.js';
-import { questionToText } from '../../wire/message.js';
+import { questionToText, sameQuestion } from '../../wire/message.js';
 import {
   type Name,
   isWildcard,
@@ -13,12 +13,11 @@ import { nameToText } from '../../wire/text/names.js';
 import { CLASS_IN, Type } from '../../wire/types.js';
 import { writeRecords } from '../../wire/write-message.js';
 import { type Key, KeyFlag, type Signer } from '../records/keys.js';
-import { type Check, type Rrset, type Signature, saneTtl } from '../records/rrset.js';
+import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
 import { Failure } from '../state/failure.js';
 import { LIMITS, spend } from '../state/limits.js';
-import type { Finding } from '../state/link.js';
 import type { Flaw } from '../state/reason.js';
-import type { Run } from '../state/run.js';
+import type { Check, Run } from '../state/run.js';
 import type { Zone } from '../state/steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
 import { periodOf, untimely } from './validity.js';
@@ -26,10 +25,12 @@ import { periodOf, untimely } from './validity.js';
 /** What it takes to check a signature. */
 export type Checker = Pick<Run, 'crypto' | 'policy' | 'now' | 'budget' | 'checks'>;
 
-interface Verified extends Finding {
+interface Verified {
+  expires: number;
   /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
   encloser: Name | undefined;
   signature: Signature;
+  key: Uint8Array;
 }
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
@@ -81,11 +82,19 @@ function importKey(run: Checker, key: Key): Signer | Flaw {
 
 /** RFC 4034 section 3.1.8.1. */
 function signedData({ name, type, rdatas }: Rrset, signature: Signature): Uint8Array {
-  const encloser = encloserOf(name, signature);
-  const owner = encloser ? wildcardOf(encloser) : name;
   const ttl = signature.originalTtl;
-  const records = rdatas.map((rdata) => ({ name: owner, type, class: CLASS_IN, ttl, rdata }));
+  const records = rdatas.map((rdata) => ({ name, type, class: CLASS_IN, ttl, rdata }));
   return writeRecords(concat([signature.head, signature.signer]), records);
+}
+
+function isProven(rrset: Rrset, { proven }: Signature, key: Key): boolean {
+  return (
+    proven !== undefined &&
+    sameQuestion(proven, rrset) &&
+    equalBytes(proven.key, key.rdata) &&
+    proven.rdatas.length === rrset.rdatas.length &&
+    proven.rdatas.every((rdata, i) => equalBytes(rdata, rrset.rdatas[i]))
+  );
 }
 
 function holds(
@@ -97,32 +106,39 @@ function holds(
 ): Check['valid'] {
   const { value } = signature;
   if (value.length !== signatureBytes) return false;
-  const data = signedData(rrset, signature);
+  const encloser = encloserOf(rrset.name, signature);
+  const signed = encloser ? { ...rrset, name: wildcardOf(encloser) } : rrset;
+  if (isProven(signed, signature, key)) return true;
+  const data = signedData(signed, signature);
   // A wildcard's signature is the same for every name under it.
-  const isShared = STRUCTURAL.has(rrset.type) || encloserOf(rrset.name, signature);
-  const earlier = isShared && (signature.check ??= run.checks.get(toLatin1(value), run.now));
+  const id = (STRUCTURAL.has(rrset.type) || encloser) && toLatin1(value);
+  const earlier = id && run.checks.get(id, run.now);
   if (earlier && equalBytes(earlier.key, key.rdata) && equalBytes(earlier.data, data))
     return earlier.valid;
 
   spend(run.budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
   const valid = verify(data, value);
-  if (!isShared) return valid;
-  const check = (signature.check = { key: key.rdata, data, valid });
-  run.checks.set(toLatin1(value), check, run.now, Infinity, data.length, [key.rdata]);
+  if (!id) return valid;
+  const check = { key: key.rdata, data, valid };
+  run.checks.set(id, check, run.now, Infinity, data.length, [key.rdata]);
   // A check that could not be made is tried again the next time.
   if (typeof valid === 'object') void valid.then((result) => result ?? (check.data = NO_BYTES));
   return valid;
 }
 
-function verified(run: Checker, rrset: Rrset, signature: Signature): Verified {
+function verified(run: Checker, rrset: Rrset, signature: Signature, key: Key): Verified {
   // RFC 4035 section 5.3.3.
   const ttl = Math.min(rrset.ttl, signature.ttl, saneTtl(signature.originalTtl));
   return {
-    detail: `signed by key ${signature.keyTag} of ${nameToText(signature.signer)} with ${algorithmToText(signature.algorithm)}`,
     expires: Math.min(run.now + ttl, periodOf(signature, run.now).until),
     encloser: encloserOf(rrset.name, signature),
     signature,
+    key: key.rdata,
   };
+}
+
+export function signedBy({ keyTag, signer, algorithm }: Signature): string {
+  return `signed by key ${keyTag} of ${nameToText(signer)} with ${algorithmToText(algorithm)}`;
 }
 
 function failure(rrset: Rrset, zone: Zone, signature: Signature, flaw: Flaw): Failure {
@@ -162,13 +178,15 @@ export async function verifyRrset(run: Checker, rrset: Rrset, zone: Zone): Promi
       if (!worst || worst[1] === NO_SUCH_KEY) worst = [signature, flaw];
       continue;
     }
-    for (const [tried, key] of keys.entries()) {
+    for (let tried = 0; tried < keys.length; tried++) {
+      const key = keys[tried];
       if (tried === LIMITS.keysPerTag) throw failure(rrset, zone, signature, TOO_MANY_KEYS);
       if (failedChecks === LIMITS.failedChecksPerRrset)
         throw failure(rrset, zone, signature, TOO_MANY_FAILURES);
       const signer = (key.signer ??= importKey(run, key));
-      const valid = 'verify' in signer && (await holds(run, rrset, signature, key, signer));
-      if (valid) return verified(run, rrset, signature);
+      const checked = 'verify' in signer && holds(run, rrset, signature, key, signer);
+      const valid = typeof checked === 'object' ? await checked : checked;
+      if (valid) return verified(run, rrset, signature, key);
       if (valid === undefined) throw failure(rrset, zone, signature, NO_MEANS);
       failedChecks++;
       worst = [signature, 'verify' in signer ? MISMATCH : signer];

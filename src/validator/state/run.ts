@@ -1,20 +1,29 @@
 // What the validator is given for one question. It has no I/O and no clock of its own.
-import type { CryptoBackend, HashName } from '../../crypto/backend.js';
+import type { CryptoBackend, HashName, Verifier } from '../../crypto/backend.js';
 import { type Question, questionToText } from '../../wire/message.js';
 import { type Name, nameKey, sameName } from '../../wire/name.js';
 import type { Anchor } from '../records/keys.js';
 import type { Response } from '../records/response.js';
-import type { Check, Rrset, Signature } from '../records/rrset.js';
+import type { Rrset, Signature } from '../records/rrset.js';
 import type { Policy } from '../signatures/algorithms.js';
 import { Failure } from './failure.js';
 import { type Budget, createBudget, spend } from './limits.js';
 import { type Insecure, type Link, responsesOf } from './link.js';
 import type { Cut, Step, Zone } from './steps.js';
 
+/** One signature check. It is pure arithmetic, so its result never changes. */
+export interface Check {
+  key: Uint8Array;
+  data: Uint8Array;
+  valid: ReturnType<Verifier>;
+}
+
 /** A set that a Secure proof rests on, and that may serve another question until it `expires`. */
 export interface ProvenSet {
   rrset: Rrset;
   signature: Signature;
+  /** The record data of the key that it is valid under. */
+  key: Uint8Array;
   expires: number;
 }
 

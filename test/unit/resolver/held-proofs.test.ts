@@ -7,7 +7,13 @@ import { createShelf } from '../../../src/resolver/held/shelf.js';
 import { heldProofsOnDemand } from '../../../src/resolver/held/on-demand.js';
 import { buildResolver } from '../../../src/api/resolver.js';
 import { nodePlatform } from '../../../src/api/node.js';
-import { compareNames, sortKey } from '../../../src/wire/name.js';
+import {
+  commonAncestor,
+  compareNames,
+  isAtOrBelow,
+  parentOf,
+  sortKey,
+} from '../../../src/wire/name.js';
 import { holds } from '../../support/checks.js';
 import { NOW, newKey } from '../../support/signer.js';
 import { anchorLine, createWorld, standardWorld, verdict } from '../../support/world.js';
@@ -166,7 +172,7 @@ test('where the code loads on demand, later calls use what the first one proved'
   );
 });
 
-test('sort keys are in canonical order', () => {
+test('sort keys are in canonical order, and the common ancestor is the longest', () => {
   const label = fc.array(fc.constantFrom(0, 1, 42, 65, 97, 98, 255), {
     minLength: 1,
     maxLength: 3,
@@ -177,6 +183,9 @@ test('sort keys are in canonical order', () => {
   return holds(
     fc.property(name, name, (a, b) => {
       assert.is(sortKey(a) < sortKey(b), compareNames(a, b) < 0);
+      let ancestor = a;
+      while (!isAtOrBelow(b, ancestor)) ancestor = parentOf(ancestor);
+      assert.equal(commonAncestor(a, b), ancestor);
     }),
     2000,
   );

@@ -1,0 +1,31 @@
+// The options that only a runtime with sockets can use.
+import { POLICY } from '../resolver/policy.js';
+import type { ConnectOptions, HostLookup } from '../transport/channel.js';
+import { badOption } from '../wire/error.js';
+import { decodeText } from '../wire/text/files.js';
+import type { ResolverOptions } from './options.js';
+
+function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
+  const text = ca === undefined ? undefined : decodeText(ca);
+  if (text === undefined || /-----BEGIN [A-Z ]*CERTIFICATE-----/.test(text)) return text;
+  throw badOption('the option ca holds no PEM certificate');
+}
+
+/** A connection may be made from a timer, where an exception would end the process. */
+function neverThrowing(lookup: HostLookup): HostLookup {
+  return (hostname, options, done: (error: unknown) => void) => {
+    try {
+      lookup(hostname, options, done as never);
+    } catch (error) {
+      queueMicrotask(() => done(error));
+    }
+  };
+}
+
+export function connectOptionsFrom({ ca, lookup }: ResolverOptions): ConnectOptions {
+  return {
+    ca: certificatesFrom(ca),
+    lookup: lookup && neverThrowing(lookup),
+    idleMs: POLICY.idleMs,
+  };
+}
