@@ -68,9 +68,11 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
     if (validFrom > time && validFrom <= now() && !deadline.over)
       return fetch(question, deadline, spentByCall);
     // What held proofs gave is cheap to give again, and a flood of such names must evict nothing.
-    if (validation.composed.length > 0) return validation;
+    if (validation.composed.length > 0 && verdict.hops.length === 1) return validation;
     const until =
       verdict.status === 'bogus' && !outage ? time + POLICY.bogusSeconds : validation.expires;
+    // In wire form, these are counted, and keep no held proof alive.
+    responses.push(...validation.composed.splice(0).map((write) => write()));
     answers.set(key, validation, time, until, sizeOf(validation), responses);
     return validation;
   }

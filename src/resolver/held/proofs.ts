@@ -1,6 +1,7 @@
 // Answers from proofs that earlier replies brought (RFC 8198). It composes the response that a
 // server would send, and the validator judges that like any other.
 import { anchorName } from '../../validator/anchors.js';
+import { negativeTtl } from '../../validator/proofs/denial.js';
 import { type Response, homeOf } from '../../validator/records/response.js';
 import { type Rrset, recordsOf } from '../../validator/records/rrset.js';
 import type { ProvenSet, Run } from '../../validator/state/run.js';
@@ -26,8 +27,10 @@ export interface HeldProofs {
 /** A larger set is asked for again. Four of these fit in one message. */
 const MAX_SET_BYTES = 12_000;
 
-/** These stand beside a CNAME, so that it does not answer for them (RFC 4035 section 2.5). */
-const BESIDE_ALIAS = new Set<number>([Type.KEY, Type.NSEC, Type.RRSIG]);
+/** A parent and its child can both have a set at one name. */
+function rowOf(zone: Name, name: Name, type: number): string {
+  return String.fromCharCode(zone.length) + questionKey({ name, type });
+}
 
 /** The closest zone with proven keys, unless an anchor or a known cut is closer. */
 function zoneFor(run: Run, question: Question): Name | undefined {
@@ -46,7 +49,7 @@ function compose(question: Question, now: number, proof: Held[], wildcard?: Held
     return { name, type, ttl: expires - now, rdatas, signatures };
   };
   const answer = wildcard ? [aged(wildcard, question.name)] : [];
-  const authority = proof.filter((held, i) => proof.indexOf(held) === i).map((held) => aged(held));
+  const authority = proof.map((held) => aged(held));
   return {
     answer,
     authority,
@@ -78,13 +81,13 @@ export function createHeldProofs(maxBytes: number): HeldProofs {
         const rrset = detached(set);
         const held = { from: '', to: '', rrset, origin, stored, expires: set.expires };
         if (type !== Type.NSEC && type !== Type.NSEC3) {
-          shelf.put(questionKey({ name, type }), held);
+          shelf.put(rowOf(zone, name, type), held);
           continue;
         }
         const [row, from = '', to = ''] = placeOf(rrset, zone);
         if (!row) continue;
         shelf.put(row, { ...held, from, to });
-        if (type === Type.NSEC3) shelf.put(questionKey({ name: zone, type }), held);
+        if (type === Type.NSEC3) shelf.put(rowOf(zone, zone, type), held);
       }
     },
 
@@ -92,7 +95,7 @@ export function createHeldProofs(maxBytes: number): HeldProofs {
       const zone = zoneFor(run, question);
       if (!zone) return undefined;
       const setAt = (name: Name, type: number): Held | undefined =>
-        shelf.find(questionKey({ name, type }), '', run.now);
+        shelf.find(rowOf(zone, name, type), '', run.now);
       const { name, type } = question;
       const sample = setAt(zone, Type.NSEC3);
       const gap =
@@ -100,13 +103,19 @@ export function createHeldProofs(maxBytes: number): HeldProofs {
         (sample && (await nsec3Gap(shelf, run, zone, name, sample.rrset)));
       if (!gap) return undefined;
 
-      const source = wildcardOf(gap.encloser);
-      const wildcard =
-        setAt(source, type) ?? (BESIDE_ALIAS.has(type) ? undefined : setAt(source, Type.CNAME));
+      // A wildcard alias is left to a server, which gives the rest of its chain in the same reply.
+      const wildcard = setAt(wildcardOf(gap.encloser), type);
       if (wildcard) return compose(question, run.now, [gap.range], wildcard);
-      const proof = [gap.range, ...(await gap.rest()), setAt(zone, Type.SOA)];
-      return proof.every((held) => held !== undefined)
-        ? compose(question, run.now, proof)
+      const soa = setAt(zone, Type.SOA);
+      const proof = [...new Set([gap.range, ...(await gap.rest()), soa])];
+      if (!soa || !proof.every((held) => held !== undefined)) return undefined;
+      // RFC 9077: a range that came with a wildcard answer has not yet been held to the SOA.
+      const capped = proof.map((held) => ({
+        ...held,
+        expires: Math.min(held.expires, held.stored + negativeTtl(soa.rrset)),
+      }));
+      return capped.every(({ expires }) => expires > run.now)
+        ? compose(question, run.now, capped)
         : undefined;
     },
   };

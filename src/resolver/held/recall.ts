@@ -7,6 +7,11 @@ import { searching } from '../search.js';
 import { type Occasion, type Validation, runValidator } from '../validation.js';
 import type { HeldProofs } from './proofs.js';
 
+function ignoreFailure(error: unknown): undefined {
+  if (error instanceof Failure) return undefined;
+  throw error;
+}
+
 /** Gives nothing unless the verdict is Secure with no other response. */
 async function recall(
   proofs: HeldProofs,
@@ -21,7 +26,8 @@ async function recall(
     () => {},
   );
   const run = startRun(setup, source, now, createBudget(spentByCall));
-  const held = await proofs.respond(run, question);
+  // A lookup that goes on meets the same failure, and gives it as its verdict.
+  const held = await proofs.respond(run, question).catch(ignoreFailure);
   if (!held) return undefined;
   const validation = await runValidator(run, question, []);
   validation.composed.push(held.write);

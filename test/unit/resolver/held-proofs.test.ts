@@ -15,10 +15,10 @@ import {
   sortKey,
 } from '../../../src/wire/name.js';
 import { holds } from '../../support/checks.js';
-import { NOW, newKey } from '../../support/signer.js';
+import { NOW, dsOf, newKey } from '../../support/signer.js';
 import { anchorLine, createWorld, standardWorld, verdict } from '../../support/world.js';
 
-const world = standardWorld(['*.any CNAME www.example.com.']);
+const world = standardWorld(['*.any CNAME www.example.com.', 'lost CNAME n1x.example.com.']);
 const NAMES = Array.from({ length: 60 }, (_, i) => `n${i}`);
 
 /** Asks for enough names to have seen every range of a small zone. */
@@ -88,10 +88,64 @@ for (const tld of ['com', 'org']) {
   });
 }
 
-test('a wildcard alias is held, and followed', async () => {
-  const resolver = world.resolver();
+test('a wildcard alias is asked for once, with its chain', async () => {
+  const resolver = world.resolver({}, { prefetch: false });
   await resolver.resolve('a.any.example.com', 'TXT');
-  assert.is(await outcome(resolver, 'b.any.example.com', 'A'), 'secure answer, held');
+  resolver.asked.length = 0;
+  for (let i = 0; i < 3; i++) await resolver.resolve('b.any.example.com', 'TXT');
+  assert.equal(resolver.asked, ['b.any.example.com. TXT']);
+});
+
+test('a chain that stops halfway and ends in a held proof is cached, with its evidence', async () => {
+  const halfway = ({ answer }) => ({ answer: answer.slice(0, 2) });
+  const resolver = await warmed('com', {}, { 'lost.example.com. TXT': halfway });
+  const responses = [];
+  const onResponse = (bytes) => responses.push(bytes);
+  await resolver.resolve('lost.example.com', 'TXT');
+  await resolver.resolve('lost.example.com', 'TXT', { onResponse });
+  assert.equal(resolver.asked, ['lost.example.com. TXT']);
+  const transport = replay(await readCapture(writeCapture(responses)));
+  const again = await createResolver({ ...world.base, transport }).resolve(
+    'lost.example.com',
+    'TXT',
+  );
+  assert.is(verdict(again), 'secure nxdomain');
+});
+
+test('a name that no anchor covers gives a verdict', async () => {
+  const anchors = anchorLine('example.com.', world.zone('example.com.').ksk);
+  const result = await world.resolver({}, { anchors }).resolve('www.example.org');
+  assert.is(verdict(result), 'indeterminate no-anchor');
+});
+
+test("a child's wildcard is not joined to its parent's range once the child is unsigned", async () => {
+  const keys = { ksk: newKey(15, 257), zsk: newKey() };
+  const brief = (ksk) => [{ ...dsOf('k.', ksk), ttl: 60 }];
+  const before = createWorld([
+    { name: '.', ...keys },
+    { name: 'k.', ds: brief, records: ['* TXT "old"'] },
+  ]);
+  const after = createWorld([
+    { name: '.', ...keys },
+    { name: 'k.', signed: false, records: ['* TXT "new"'] },
+  ]);
+  let [current, now] = [before, NOW];
+  const transport = async (query) => current.reply(query);
+  const resolver = createResolver({ ...before.base, transport, now: () => now * 1000 });
+  await resolver.resolve('a.k', 'TXT');
+  [current, now] = [after, NOW + 100];
+  await resolver.resolve('l', 'TXT');
+  assert.is((await resolver.resolve('b.k', 'TXT')).records[0].data, '"new"');
+});
+
+test('a range from a wildcard answer denies names no longer than the SOA allows', async () => {
+  let now = NOW;
+  const zone = createWorld([{ name: '.', records: ['*.w TXT "x"', 'z A 192.0.2.1'] }]);
+  const resolver = zone.resolver({}, { now: () => now * 1000 });
+  await resolver.resolve('a.w', 'TXT');
+  now += 300;
+  const { ttl } = await resolver.resolve('a', 'TXT');
+  assert.is((await resolver.resolve('x', 'TXT')).ttl, ttl - 300);
 });
 
 test('an opt-out span is never used', async () => {
