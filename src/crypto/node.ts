@@ -65,15 +65,21 @@ const onThreadPool: Check = (...args) =>
     onPool++;
   });
 
-/** How many checks may hold up one turn of the event loop. A cold lookup takes about six. */
-const CHECKS_PER_TURN = 16;
-let checksThisTurn = 0;
+/** How long checks may hold up one turn of the event loop. A cold lookup takes under 1 ms. */
+const MS_PER_TURN = 10;
+/** A key that is used this often in one turn is signing for a batch. */
+const CHECKS_PER_KEY = 4;
+let turn: { began: number; uses: Map<object, number> } | undefined;
 
 /** Checks at once, which is quickest where each waits for the one before, until there are many. */
-export const nodeCrypto = backendOn((...args) => {
-  if (onPool > 0 || checksThisTurn >= CHECKS_PER_TURN) return onThreadPool(...args);
-  if (checksThisTurn++ === 0) setImmediate(() => (checksThisTurn = 0)).unref();
-  return verify(...args);
+export const nodeCrypto = backendOn((digest, data, key, signature) => {
+  if (!turn) setImmediate(() => (turn = undefined)).unref();
+  turn ??= { began: performance.now(), uses: new Map() };
+  const uses = turn.uses.get(key) ?? 0;
+  if (onPool > 0 || uses >= CHECKS_PER_KEY || performance.now() - turn.began > MS_PER_TURN)
+    return onThreadPool(digest, data, key, signature);
+  turn.uses.set(key, uses + 1);
+  return verify(digest, data, key, signature);
 });
 
 /** Checks on the thread pool, which is quickest for many that are independent. */
