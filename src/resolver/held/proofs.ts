@@ -26,6 +26,8 @@ export interface HeldProofs {
 
 /** A larger set is asked for again. Four of these fit in one message. */
 const MAX_SET_BYTES = 12_000;
+/** The longest owner, with the type, class, TTL and length. */
+const MAX_RECORD_HEAD = 255 + 10;
 
 /** A parent and its child can both have a set at one name. */
 function rowOf(zone: Name, name: Name, type: number): string {
@@ -76,7 +78,7 @@ export function createHeldProofs(maxBytes: number): HeldProofs {
       const origin = questionToText(asked);
       for (const set of sets) {
         const { name, type, rdatas } = set.rrset;
-        const size = rdatas.reduce((sum, { length }) => sum + length + 265, 0);
+        const size = rdatas.reduce((sum, { length }) => sum + length + MAX_RECORD_HEAD, 0);
         if (size > MAX_SET_BYTES || set.expires <= stored) continue;
         const rrset = detached(set);
         const held = { from: '', to: '', rrset, origin, stored, expires: set.expires };
