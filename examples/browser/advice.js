@@ -5,6 +5,7 @@ const COMMANDS = '; add the output of: ';
 /** The library also speaks to programmers and to the command line, whose means are not here. */
 const REWORDINGS = [
   [/ without allowSha1 \(--allow-sha1\)/g, ''],
+  [/: upgrade realmproof, or give --anchors a new/g, ': reload the page, or paste a new'],
   [/; name another port with --port/g, ', and this page reads no other port'],
   [/; capture with -s 0/g, ', so a capture of whole packets is needed'],
   [/, or pass the zone's name \(--origin\)/g, ''],
