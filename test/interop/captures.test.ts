@@ -250,6 +250,7 @@ test('the zone files that BIND has signed can be checked', async () => {
       ),
     ].sort();
   assert.equal(await codes('example.com.signed'), [
+    'fallback-blocked',
     'kerberos-txt-disagrees',
     'wildcard-answers-kerberos',
     'wildcard-not-reached',

@@ -115,7 +115,9 @@ test("a name in dnsmasq's hosts file gets its zone's realm, and its address is n
     const resolver = via(servers.udp);
     assert.equal((await resolver.findRealm('printer.example.com')).realms, ['EXAMPLE.COM']);
     assert.is((await resolver.resolve('printer.example.com', 'TXT')).result, 'nxdomain');
-    assert.is((await resolver.resolve('printer.example.com', 'A')).status, 'bogus');
+    assert.is((await via(servers.udp).resolve('printer.example.com', 'A')).status, 'bogus');
+    // A resolver that holds the zone's denial does not ask.
+    assert.is((await resolver.resolve('printer.example.com', 'A')).result, 'nxdomain');
   }));
 
 for (const [name, start] of Object.entries(STRIPPERS)) {
