@@ -1,5 +1,6 @@
 // Finds the held NSEC or NSEC3 records that may show a name to be absent. This only picks: the
 // provers decide, so a wrong pick costs a query and never a verdict.
+import { closestEncloser } from '../../validator/proofs/nsec.js';
 import { nsec3Hash, readNsec3 } from '../../validator/proofs/nsec3.js';
 import type { Rrset } from '../../validator/records/rrset.js';
 import { LIMITS } from '../../validator/state/limits.js';
@@ -7,7 +8,6 @@ import type { Run } from '../../validator/state/run.js';
 import { toLatin1 } from '../../wire/bytes.js';
 import {
   type Name,
-  commonAncestor,
   nameEnd,
   nameKey,
   namesBetween,
@@ -27,12 +27,12 @@ export interface Gap {
   rest(): Promise<(Held | undefined)[]>;
 }
 
+const nsecRow = (zone: Name): string => `nsec ${nameKey(zone)}`;
 const nextOf = ({ rdatas: [rdata] }: Rrset): Name => rdata.slice(0, nameEnd(rdata, 0));
 
 /** Where an NSEC or NSEC3 record goes on the shelf. An opt-out span proves no absence. */
 export function placeOf(rrset: Rrset, zone: Name): [row: string, from: string, to: string] | [] {
-  if (rrset.type === Type.NSEC)
-    return [`nsec ${nameKey(zone)}`, sortKey(rrset.name), sortKey(nextOf(rrset))];
+  if (rrset.type === Type.NSEC) return [nsecRow(zone), sortKey(rrset.name), sortKey(nextOf(rrset))];
   const record = readNsec3(rrset, zone);
   if (!('owner' in record) || record.optOut) return [];
   return [
@@ -50,13 +50,10 @@ function covering(shelf: Shelf, row: string, point: string, now: number): Held |
 }
 
 export function nsecGap(shelf: Shelf, { now }: Run, zone: Name, name: Name): Gap | undefined {
-  const row = `nsec ${nameKey(zone)}`;
+  const row = nsecRow(zone);
   const range = covering(shelf, row, sortKey(name), now);
   if (!range) return undefined;
-  const [before, after] = [range.rrset.name, nextOf(range.rrset)].map((end) =>
-    commonAncestor(name, end),
-  );
-  const encloser = before.length > after.length ? before : after;
+  const encloser = closestEncloser({ owner: range.rrset.name, next: nextOf(range.rrset) }, name);
   if (encloser.length === name.length) return undefined; // an empty non-terminal
   const rest = async (): ReturnType<Gap['rest']> => [
     covering(shelf, row, sortKey(wildcardOf(encloser)), now),

@@ -60,7 +60,7 @@ function covers(nsec: Nsec, name: Name): boolean {
 }
 
 /** The longest ancestor of a covered name that exists. For an empty non-terminal, it is the name. */
-function closestEncloser(nsec: Nsec, name: Name): Name {
+export function closestEncloser(nsec: Pick<Nsec, 'owner' | 'next'>, name: Name): Name {
   const before = commonAncestor(name, nsec.owner);
   const after = commonAncestor(name, nsec.next);
   return before.length > after.length ? before : after;
