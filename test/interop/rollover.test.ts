@@ -6,7 +6,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { updateAnchors } from '../../src/index.js';
 import { realmproof, run, scratch } from '../support/command.js';
-import { daemon, freePort, tool } from '../support/lab.js';
+import { daemon, freePort, tool, unboundOnLoopback } from '../support/lab.js';
 import { keySet, revoked, serving, timeOf } from '../support/rollover.js';
 import { answering, closeServers, udpServer } from '../support/servers.js';
 import { DAY, NOW, newKey } from '../support/signer.js';
@@ -36,13 +36,7 @@ async function unboundOn(state, keys, signers) {
   const port = await freePort();
   const config = `server:
     interface: 127.0.0.1@${port}
-    outgoing-interface: 127.0.0.1
-    do-not-query-localhost: no
-    username: ""
-    chroot: ""
-    pidfile: ""
-    directory: "${file()}"
-    use-syslog: no
+    ${unboundOnLoopback(file())}
     local-zone: "test." nodefault
     auto-trust-anchor-file: "${path}"
     trust-anchor-signaling: no

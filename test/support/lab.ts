@@ -173,6 +173,15 @@ export function startRelay(address, port, delayMs) {
   return daemon(process.execPath, args, (log) => log.includes('ready'));
 }
 
+/** The settings of every Unbound here: it asks from loopback, and keeps to `directory`. */
+export const unboundOnLoopback = (directory) => `outgoing-interface: 127.0.0.1
+  do-not-query-localhost: no
+  username: ""
+  chroot: ""
+  pidfile: ""
+  directory: "${directory}"
+  use-syslog: no`;
+
 export type Lab = Awaited<ReturnType<typeof startLab>>;
 
 /** `counted` opens NSD's control socket, which `nsdQueries` needs. */
@@ -214,13 +223,7 @@ export async function startLab(zones, { counted = false } = {}) {
       https-port: ${httpsPort}
       tls-service-key: "${file('tls.key', tls.key)}"
       tls-service-pem: "${file('tls.pem', tls.cert)}"
-      outgoing-interface: 127.0.0.1
-      do-not-query-localhost: no
-      username: ""
-      chroot: ""
-      pidfile: ""
-      directory: "${file()}"
-      use-syslog: no
+      ${unboundOnLoopback(file())}
       incoming-num-tcp: 100
       module-config: "${modules}"
       trust-anchor-file: "${anchorFile}"
