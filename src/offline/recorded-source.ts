@@ -75,6 +75,7 @@ export async function validateRecorded(
   subject?: Message,
 ): Promise<Validation> {
   const used: Uint8Array[] = [];
+  const tried: Uint8Array[] = [];
   const followed: Name[] = [];
   const forced = subject ? [subject] : [];
 
@@ -89,16 +90,18 @@ export async function validateRecorded(
       settle: ({ bytes }) => void used.push(bytes),
       blame: () => '',
     };
-    return firstThatHolds(opinions, (message) =>
-      isLoose(message)
+    return firstThatHolds(opinions, (message) => {
+      tried.push(message.bytes);
+      return isLoose(message)
         ? tryLoose(setup, question, message, authenticate)
-        : authenticate(readResponse(message)),
-    );
+        : authenticate(readResponse(message));
+    });
   };
 
   const source = searching(ask, (name) => followed.push(name));
   const budget = createBudget(spentByCall, recording.hasLooseRecords ? LOOSE_LIMITS : LIMITS);
   const validation = await runValidator(startRun(setup, source, now, budget), asked, used);
+  validation.rejected = tried.filter((bytes) => !used.includes(bytes));
   const { verdict } = validation;
   if ('failure' in verdict && verdict.reason.code === 'capture-incomplete')
     listMissing(asked, verdict.failure.subject, verdict.reason, setup, recording, followed);

@@ -73,7 +73,10 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
       verdict.status === 'bogus' && !outage ? time + POLICY.bogusSeconds : validation.expires;
     // In wire form, these are counted, and keep no held proof alive.
     responses.push(...validation.composed.splice(0).map((write) => write()));
-    answers.set(key, validation, time, until, sizeOf(validation), responses);
+    answers.set(key, validation, time, until, sizeOf(validation), [
+      ...responses,
+      ...validation.rejected,
+    ]);
     return validation;
   }
 

@@ -136,6 +136,9 @@ async function validateLive(
     }
     if (neighbours) noteNeighbours(neighbours, asked.name, verdict, now);
     validation.outage = outage;
+    validation.rejected = heard
+      .map(({ message }) => message.bytes)
+      .filter((bytes) => !used.includes(bytes));
     validation.composed = composed;
     return validation;
   } finally {

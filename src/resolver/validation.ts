@@ -13,6 +13,8 @@ export interface Validation {
   /** When the whole proof stops holding. */
   expires: number;
   responses: Uint8Array[];
+  /** Replies that did not validate, and gave way to another. One of them may revoke a key. */
+  rejected: Uint8Array[];
   /** Writes each response that was put together from held proofs. */
   composed: (() => Uint8Array)[];
   /** Whether some reply could not be had. A Bogus verdict may then be the network's fault. */
@@ -75,7 +77,7 @@ export async function runValidator(
     'failure' in verdict ? run.now : Math.min(...verdict.hops.map(({ link }) => link.expires));
   const responses = new Set(used);
   for (const link of run.reused) for (const response of responsesOf(link)) responses.add(response);
-  return { verdict, expires, responses: [...responses], composed: [], outage: false };
+  return { verdict, expires, responses: [...responses], rejected: [], composed: [], outage: false };
 }
 
 export function evidenceOf({ responses, composed }: Validation): Uint8Array[] {
