@@ -58,14 +58,6 @@ await Promise.all([
     minify: true,
   }),
 ]);
-// This part loads on demand. If it shared modules with the rest, a page's bundler would split the
-// first load in two, which compresses 2 kB worse.
-await build({
-  ...common,
-  entryPoints: ['src/resolver/held/proofs.ts'],
-  format: 'esm',
-  outfile: 'dist/browser/resolver/held/proofs.js',
-});
 // The split leaves imports that only keep the order of side effects. There are none, and a user's
 // bundler would warn of each.
 for (const name of readdirSync('dist', { recursive: true, encoding: 'utf8' }).filter((path) =>

@@ -1,7 +1,6 @@
 // The functions that depend on the runtime, for those with no sockets.
 import { webCrypto } from '../crypto/web.js';
 import type { CaptureFile } from '../offline/verify.js';
-import { heldProofsOnDemand } from '../resolver/held/on-demand.js';
 import { fetchChannels } from '../transport/doh-fetch.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import { type NodeResolver, createResolverOn } from './full-resolver.js';
@@ -14,7 +13,6 @@ import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verif
 export const browserPlatform: Platform = {
   crypto: webCrypto,
   channels: (options) => (server) => fetchChannels(server, options),
-  heldProofs: heldProofsOnDemand,
   advice: 'try another server',
   defaultServers: () => [],
 };

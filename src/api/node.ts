@@ -1,8 +1,6 @@
 // The functions that depend on the runtime, for Node and those that imitate it.
 import { nodeCrypto, pooledCrypto } from '../crypto/node.js';
 import type { CaptureFile } from '../offline/verify.js';
-import { createHeldProofs } from '../resolver/held/proofs.js';
-import { withRecall } from '../resolver/held/recall.js';
 import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';
 import { nodeChannels } from '../transport/node-channel.js';
 import { systemServers } from '../transport/system-servers.js';
@@ -25,7 +23,6 @@ export const nodePlatform: Platform = {
         ? fetchChannels(server, connect)
         : nodeChannels(server, connect);
   },
-  heldProofs: (maxBytes) => withRecall(createHeldProofs(maxBytes)),
   advice: 'try another server with --server, or the option servers',
   defaultServers: systemServers,
 };

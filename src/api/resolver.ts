@@ -5,7 +5,7 @@ import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
 import { createEngine } from '../resolver/engine.js';
 import { createNeighbours } from '../resolver/guess.js';
-import type { HeldProofs } from '../resolver/held/proofs.js';
+import { createHeldProofs } from '../resolver/held/proofs.js';
 import { liveOrigin } from '../resolver/live-source.js';
 import { POLICY } from '../resolver/policy.js';
 import { SYSTEM, type ServerList, listServers, singleServer } from '../resolver/servers/list.js';
@@ -58,7 +58,6 @@ export interface Platform {
   crypto: CryptoBackend;
   channels(options: ResolverOptions): (server: ServerAddress) => Channel[];
   defaultServers: () => string[];
-  heldProofs: (maxBytes: number) => HeldProofs;
   /** What to tell a user whose server will not do. */
   advice: string;
 }
@@ -100,7 +99,7 @@ export function buildResolver(
       : liveOrigin({
           list: serversFrom(options, platform),
           neighbours,
-          proofs: aggressiveNsec ? platform.heldProofs(cacheBytes / 8) : undefined,
+          proofs: aggressiveNsec ? createHeldProofs(cacheBytes / 8) : undefined,
           timeoutMs,
           advice: platform.advice,
         });

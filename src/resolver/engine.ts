@@ -90,19 +90,15 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
     };
     let deadline: Deadline | undefined;
     let spent: Tally | undefined;
-    async function uncached(question: Question, time: number): Promise<Validation> {
+    function uncached(question: Question): Promise<Validation> {
       const spentByCall = (spent ??= createTally());
-      const recalled = await origin.recall?.(question, { setup, now: time, spentByCall });
-      check();
-      if (recalled) return recalled;
       if (!deadline) deadlines.add((deadline = startDeadline(admission, timeoutMs, signal)));
       return fetch(question, deadline, spentByCall);
     }
     try {
       const result = await task((question) => {
         check();
-        const time = now();
-        return answers.get(questionKey(question), time) ?? uncached(question, time);
+        return answers.get(questionKey(question), now()) ?? uncached(question);
       });
       if (deadline) check();
       return result;

@@ -18,11 +18,10 @@ import { type Query, type Reply, demote } from './servers/upstream.js';
 import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
 export function liveOrigin(settings: Omit<Network, 'start'>): Origin {
-  const { list, proofs } = settings;
+  const { list } = settings;
   const network = { ...settings, start: shareQueries() };
   return {
     validate: (question, occasion, deadline) => validateLive(network, question, occasion, deadline),
-    recall: proofs?.recall,
     isBacklogged: () => list.current().some(isBacklogged),
     close: () => list.close(),
   };

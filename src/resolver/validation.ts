@@ -31,8 +31,6 @@ export interface Occasion {
 /** The network, or a capture in its place. */
 export interface Origin {
   validate(question: Question, occasion: Occasion, deadline: Deadline): Promise<Validation>;
-  /** Gives a verdict that needs no query, if there is one. */
-  recall?: (question: Question, occasion: Occasion) => Promise<Validation | undefined>;
   /** Whether queries are queued, so that more calls at once would gain nothing. */
   isBacklogged?: () => boolean;
   close?(): void;

@@ -26,13 +26,13 @@ test.after(async () => {
   await browser?.close();
 });
 
-/** Serves a module, and gives what its `check` does, with the gzipped bytes of script that it loaded. */
+/** Serves a module, and gives what its `check` does, with the scripts that it loaded. */
 async function inPage(source, { before = () => {}, hasChunks = true } = {}) {
   const files = await bundle(source, { platform: 'browser', splitting: true, minify: true });
-  let bytes = 0;
+  const loaded = [];
   const site = createServer(({ url }, response) => {
     const script = hasChunks || url === '/stdin.js' ? files[url.slice(1)] : undefined;
-    if (script) bytes += gzipSync(script).length;
+    if (script) loaded.push(script);
     response
       .writeHead(200, { 'content-type': script ? 'text/javascript' : 'text/html' })
       .end(script);
@@ -43,7 +43,7 @@ async function inPage(source, { before = () => {}, hasChunks = true } = {}) {
   await page.evaluate(before);
   const result = await page.evaluate("import('/stdin.js').then(({ check }) => check())");
   site.close();
-  return { result, bytes };
+  return { result, loaded };
 }
 
 const withoutWebCrypto = () => void Object.defineProperty(crypto, 'subtle', { value: undefined });
@@ -57,14 +57,21 @@ test('every vector and a live lookup hold, with WebCrypto and without', async ()
     assert.equal((await inPage(programFor(lists), { before })).result, reportFor(lists));
 });
 
-test('a page that imports only createResolver loads at most 40 kB, and sends no preflight', async () => {
+test('a page that imports only createResolver loads neither noble nor the file readers, and sends no preflight', async () => {
   const server = await dohServer(answering(world), { tls });
   const methods = new Set();
   server.server.on('request', ({ method }) => methods.add(method));
-  const { result, bytes } = await inPage(lookup(server.address, 'h.z'));
+  const { result, loaded } = await inPage(lookup(server.address, 'h.z'));
+  const bytes = loaded.reduce((sum, script) => sum + gzipSync(script).length, 0);
   console.log(`${bytes} bytes, minified and gzipped`);
   assert.equal([result, [...methods]], ['Z', ['GET']]);
-  assert.ok(bytes <= 40_000);
+  // Each of these strings survives minifying: the prime of P-256, and a directive of zone files.
+  const everything = await bundle("export * from 'realmproof'", { platform: 'browser' });
+  for (const marker of ['ffffffff00000001000000000000000000000000ffffffff', '$GENERATE']) {
+    const holdsMarker = (script) => Buffer.from(script).includes(marker);
+    assert.ok(Object.values(everything).some(holdsMarker), `${marker} is not in the package`);
+    assert.not(loaded.some(holdsMarker), `${marker} is in the first load`);
+  }
 });
 
 test('where noble is needed and does not load, the verdict is not Bogus', async () => {

@@ -10,7 +10,6 @@ import { Flag, type Question, Rcode, questionKey, questionToText } from '../../w
 import { type Name, nameKey, parentOf, wildcardOf } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
 import { startMessage, writeMessage } from '../../wire/write-message.js';
-import type { Origin } from '../validation.js';
 import { nsec3Gap, nsecGap, placeOf } from './ranges.js';
 import { type Held, createShelf, detached } from './shelf.js';
 
@@ -21,7 +20,6 @@ export interface HeldProofs {
   keep(zone: Name, sets: readonly ProvenSet[], asked: Question, now: number): void;
   /** NXDOMAIN or a wildcard's answer, if the records for one are held. */
   respond(run: Run, question: Question): Promise<Composed | undefined>;
-  recall?: Origin['recall'];
 }
 
 /** A larger set is asked for again. Four of these fit in one message. */

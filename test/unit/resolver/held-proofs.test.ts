@@ -4,9 +4,6 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
 import { createShelf } from '../../../src/resolver/held/shelf.js';
-import { heldProofsOnDemand } from '../../../src/resolver/held/on-demand.js';
-import { buildResolver } from '../../../src/api/resolver.js';
-import { nodePlatform } from '../../../src/api/node.js';
 import {
   commonAncestor,
   compareNames,
@@ -208,22 +205,6 @@ test('the shelf drops its oldest sets to stay within its size', () => {
   const kept = points.filter((point) => shelf.find('row', point, 1, ({ from }) => from === point));
   assert.ok(kept.length > 10 && kept.length < 100, `${kept.length} kept`);
   assert.is(kept.at(-1), '1999');
-});
-
-test('where the code loads on demand, later calls use what the first one proved', async () => {
-  let queries = 0;
-  const transport = async (query) => (queries++, world.reply(query));
-  const platform = { ...nodePlatform, heldProofs: heldProofsOnDemand };
-  const { resolver } = buildResolver({ ...world.base, transport }, platform);
-  await resolver.resolve('n1.example.com');
-  await resolver.resolve('www.example.com');
-  await import('../../../src/resolver/held/proofs.js');
-  await new Promise((resolve) => setImmediate(resolve));
-  queries = 0;
-  assert.equal(
-    [verdict(await resolver.resolve('n2.example.com')), queries],
-    ['secure nxdomain', 0],
-  );
 });
 
 test('sort keys are in canonical order, and the common ancestor is the longest', () => {
