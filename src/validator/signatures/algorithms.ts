@@ -1,6 +1,7 @@
 // The signature algorithms and DS digests that are implemented, and the policy on them.
 import type { HashName, PublicKey } from '../../crypto/backend.js';
 import { u16 } from '../../wire/bytes.js';
+import { toHex } from '../../wire/text/encodings.js';
 
 export interface Policy {
   allowSha1: boolean;
@@ -52,12 +53,34 @@ function ecdsa(curve: 'P-256' | 'P-384', hash: HashName, size: number): Algorith
       : 'has the wrong length';
 }
 
+/** The y of the Ed25519 points of order 8, up to its sign. */
+const ED25519_ORDER_8_Y = 0x7a03ac9277fdc74ec6cc392cfa53202a0f67100d760b3cba4fd84d3d706a17c7n;
+
+const EDWARDS_CURVES = {
+  Ed25519: {
+    bytes: 32,
+    bits: 255,
+    prime: 2n ** 255n - 19n,
+    smallOrder: [0n, 1n, ED25519_ORDER_8_Y],
+  },
+  Ed448: { bytes: 57, bits: 448, prime: 2n ** 448n - 2n ** 224n - 1n, smallOrder: [0n, 1n] },
+};
+
+/** A point is written as its y, in little-endian order (RFC 8032), and y alone tells its order. */
+function hasSmallOrder(curve: keyof typeof EDWARDS_CURVES, point: Uint8Array): boolean {
+  const { bits, prime, smallOrder } = EDWARDS_CURVES[curve];
+  const y = BigInt.asUintN(bits, BigInt(`0x${toHex(point.toReversed())}`)) % prime;
+  return smallOrder.includes(y) || smallOrder.includes(prime - y);
+}
+
 /** RFC 8080 sections 3 and 4. */
-function eddsa(curve: 'Ed25519' | 'Ed448', size: number): Algorithm['readKey'] {
-  return (point) =>
-    point.length === size
-      ? { kind: 'eddsa', curve, point, signatureBytes: 2 * size }
-      : 'has the wrong length';
+function eddsa(curve: keyof typeof EDWARDS_CURVES): Algorithm['readKey'] {
+  const { bytes } = EDWARDS_CURVES[curve];
+  return (point) => {
+    if (point.length !== bytes) return 'has the wrong length';
+    if (hasSmallOrder(curve, point)) return 'has a small order, so that anyone can sign for it';
+    return { kind: 'eddsa', curve, point, signatureBytes: 2 * bytes };
+  };
 }
 
 export const ALGORITHMS: ReadonlyMap<number, Algorithm> = new Map<number, Algorithm>([
@@ -67,8 +90,8 @@ export const ALGORITHMS: ReadonlyMap<number, Algorithm> = new Map<number, Algori
   [10, { name: 'RSASHA512', readKey: rsa('sha512') }],
   [13, { name: 'ECDSAP256SHA256', readKey: ecdsa('P-256', 'sha256', 64) }],
   [14, { name: 'ECDSAP384SHA384', readKey: ecdsa('P-384', 'sha384', 96) }],
-  [15, { name: 'ED25519', readKey: eddsa('Ed25519', 32) }],
-  [16, { name: 'ED448', readKey: eddsa('Ed448', 57) }],
+  [15, { name: 'ED25519', readKey: eddsa('Ed25519') }],
+  [16, { name: 'ED448', readKey: eddsa('Ed448') }],
 ]);
 
 export const SHA1_DIGEST = 1;

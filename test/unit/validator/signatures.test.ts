@@ -1,5 +1,7 @@
 // Signatures, keys and DS records that are genuine in all but one respect.
 import { constants, hash, privateEncrypt } from 'node:crypto';
+import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
+import { ED448_TORSION_SUBGROUP } from '@noble/curves/ed448.js';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver as portableResolver } from '../../../src/browser.js';
@@ -308,6 +310,25 @@ test('an RSA signature must be as long as its modulus, with 8 bytes of padding',
   };
   await expect(padded(752), 'secure answer');
   await expect(padded(744), 'bogus signature-invalid');
+});
+
+test('an EdDSA key of small order signs nothing, however it is written', async () => {
+  const withSignBit = (hex) => hex.slice(0, -2) + (parseInt(hex.slice(-2), 16) | 0x80).toString(16);
+  const points = {
+    // The last two are y = p and y = p + 1.
+    15: [...ED25519_TORSION_SUBGROUP, ...['ed', 'ee'].map((low) => `${low}${'ff'.repeat(30)}7f`)],
+    16: ED448_TORSION_SUBGROUP,
+  };
+  for (const algorithm of [15, 16]) {
+    for (const hex of points[algorithm].flatMap((point) => [point, withSignBit(point)])) {
+      const bytes = Buffer.from(hex, 'hex');
+      // R is the neutral element and S is 0. OpenSSL accepts that from the neutral key for any data.
+      const signBytes = () => Buffer.concat([Buffer.of(1), Buffer.alloc(2 * bytes.length - 1)]);
+      const zsk = restated({ algorithm, signBytes }, { flags: 256, bytes });
+      const tree = createWorld([{ name: '.', zsk, records: ['h A 192.0.2.1'] }]);
+      assert.is(verdict(await tree.resolver().resolve('h')), 'bogus key-unusable', hex);
+    }
+  }
 });
 
 test.run();
