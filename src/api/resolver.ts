@@ -5,7 +5,7 @@ import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
 import { createEngine } from '../resolver/engine.js';
 import { createNeighbours } from '../resolver/guess.js';
-import { createHeldProofs } from '../resolver/held/proofs.js';
+import { createNsecCache } from '../resolver/nsec-cache.js';
 import { liveOrigin } from '../resolver/live-source.js';
 import { POLICY } from '../resolver/policy.js';
 import { SYSTEM, type ServerList, listServers, singleServer } from '../resolver/servers/list.js';
@@ -99,7 +99,7 @@ export function buildResolver(
       : liveOrigin({
           list: serversFrom(options, platform),
           neighbours,
-          proofs: aggressiveNsec ? createHeldProofs(cacheBytes / 8) : undefined,
+          proofs: aggressiveNsec ? createNsecCache((3 * cacheBytes) / 16) : undefined,
           timeoutMs,
           advice: platform.advice,
         });

@@ -34,7 +34,7 @@ export function createSetup(
   { crypto, policy, anchors, insecureZones }: Trust,
   bytes: number,
 ): Setup {
-  const zones = createStore<Zone>(bytes / 4, 1024);
+  const zones = createStore<Zone>((3 * bytes) / 16, 1024);
   const cuts = createStore<Cut>(bytes / 8, 1024);
   const checks = createStore<Check>(bytes / 16, 768);
   return { crypto, policy, anchors, insecureZones, zones, cuts, checks };

@@ -4,7 +4,7 @@ import type { Question } from '../wire/message.js';
 import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
 import type { Deadline } from './deadline.js';
 import { GUESS_DEPTH, type Neighbours, uncachedChain } from './guess.js';
-import type { HeldProofs } from './held/proofs.js';
+import type { NsecCache } from './nsec-cache.js';
 import { patienceFor } from './policy.js';
 import type { ServerList } from './servers/list.js';
 import type { Server } from './servers/server.js';
@@ -18,7 +18,7 @@ export interface Network {
   /** Absent when guessing is turned off. */
   neighbours: Neighbours | undefined;
   /** Absent when answers from held proofs are turned off. */
-  proofs: HeldProofs | undefined;
+  proofs: NsecCache | undefined;
   timeoutMs: number;
   /** What a user can do about a server that will not do. */
   advice: string;

@@ -106,7 +106,7 @@ async function validateLive(
   const ask: Source['ask'] = async (question, authenticate) => {
     const opensChain = !opened || (question.type !== Type.DS && question.type !== Type.DNSKEY);
     opened = true;
-    const held = opensChain && (await proofs?.respond(run, question));
+    const held = opensChain && (await proofs?.synthesize(run, question));
     if (held) {
       const step = await authenticate(held).catch(recoverable);
       if (!(step instanceof Failure)) return (composed.push(held.write), step);
@@ -122,11 +122,14 @@ async function validateLive(
 
   const width = neighbours ? GUESS_DEPTH : 1;
   const source = searching(ask, queries.expect, { width, patienceMs, deadline });
-  source.keep = (zone, sets, question) => proofs?.keep(zone, sets, question, now);
   const run = startRun(setup, source, now, createBudget(spentByCall));
   try {
     const validation = await runValidator(run, asked, used);
     const { verdict } = validation;
+    for (const hop of verdict.hops) {
+      if (hop.proven) proofs?.add(hop.proven, hop.link, now);
+      hop.proven = undefined;
+    }
     const [stripper, ...more] = verdict.status === 'bogus' ? strippers(heard) : [];
     if (stripper && 'failure' in verdict && !verdict.reason.message.endsWith(advice)) {
       const who =

@@ -140,7 +140,7 @@ function hopAt(
   expires: number,
 ): Hop {
   const { link } = found;
-  if (found.kind === 'secure') return { name, link, zone: found.zone };
+  if (found.kind === 'secure') return { name, link, zone: found.zone, proven: found.proven };
   const unsigned = { detail: 'not validated', expires };
   return {
     name,

@@ -10,7 +10,7 @@ import type { Rrset } from './records/rrset.js';
 import { signedBy, verifyRrset } from './signatures/verify.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
 import type { Run } from './state/run.js';
-import type { Zone } from './state/steps.js';
+import type { Proven, Zone } from './state/steps.js';
 
 export interface SecureSet {
   kind: 'secure';
@@ -18,6 +18,7 @@ export interface SecureSet {
   zone: Name;
   wildcard: boolean;
   link: Link;
+  proven?: Proven;
 }
 
 export interface SecureDenial {
@@ -27,6 +28,7 @@ export interface SecureDenial {
   result: Proof['result'];
   delegation: boolean;
   link: Link;
+  proven?: Proven;
 }
 
 /** The verdict that a signed proof gives: `secure`, unless it leaves room for an unsigned zone. */
@@ -68,21 +70,19 @@ export async function setIn(
   response: Response,
   rrset: Rrset,
 ): Promise<SecureSet | Insecure> {
-  const { expires, encloser, signature, key } = await verifyRrset(run, rrset, zone);
+  const { expires, encloser, signature } = await verifyRrset(run, rrset, zone);
   const detail = signedBy(signature);
   const link = extend(zone.link, rrset, { detail, expires, response: response.bytes });
   const set: SecureSet = { kind: 'secure', zone: zone.name, wildcard: false, link };
-  if (!encloser) return set;
+  if (!encloser) return { ...set, proven: { zone: zone.name, existing: rrset.name, rrsets: [] } };
   // RFC 4035 section 5.3.4: a wildcard's signature fits every name below it, even one that exists.
   const proof = await proveExpansion(run, zone, response, rrset, encloser);
   const name = wildcardOf(encloser);
   link.detail = `from the wildcard ${nameToText(name)}, ${detail}${whence(response)}`;
   link.expires = Math.min(link.expires, proof.expires);
-  if (!proof.insecure && !response.heldFrom) {
-    const wildcard = { rrset: { ...rrset, name }, signature, key, expires };
-    run.source.keep?.(zone.name, [...proof.sets, wildcard], rrset);
-  }
-  return conclude(run, zone, proof, { ...set, wildcard: true });
+  const rrsets = [...proof.sets, { rrset: { ...rrset, name }, signature, expires }];
+  const proven = response.heldFrom ? undefined : { zone: zone.name, existing: name, rrsets };
+  return conclude(run, zone, proof, { ...set, wildcard: true, proven });
 }
 
 export async function denialIn(
@@ -95,7 +95,16 @@ export async function denialIn(
   const proof = await proveDenial(run, zone, response, question, anyResult);
   const { result, expires, delegation = false } = proof;
   const detail = `${result === 'nxdomain' ? 'no such name' : 'no such record'}, by ${proof.detail}${whence(response)}`;
-  if (!proof.insecure && !response.heldFrom) run.source.keep?.(zone.name, proof.sets, question);
+  const proven = response.heldFrom
+    ? undefined
+    : { zone: zone.name, existing: proof.existing ?? zone.name, rrsets: proof.sets };
   const link = extend(zone.link, question, { detail, expires, response: response.bytes });
-  return conclude(run, zone, proof, { kind: 'secure', zone: zone.name, result, delegation, link });
+  return conclude(run, zone, proof, {
+    kind: 'secure',
+    zone: zone.name,
+    result,
+    delegation,
+    link,
+    proven,
+  });
 }

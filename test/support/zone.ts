@@ -21,10 +21,13 @@ export function parseLines(zone, lines) {
 /** `denial` is nsec, nsec3 or optout. `delegations` are the NS and DS records of the children. */
 export function createZone(spec, delegations) {
   const { name: apex, signed = true, denial = 'nsec', ksk, zsk, extraKeys = [], period } = spec;
+  const { nsecTtl = 600 } = spec;
   const records = [
     rr(apex, 'SOA', 'ns.invalid. admin.invalid. 1 7200 900 604800 600'),
     rr(apex, 'NS', 'ns.invalid.'),
-    ...(signed ? [ksk, zsk, ...extraKeys].map(({ rdata }) => rr(apex, 'DNSKEY', rdata)) : []),
+    ...(signed
+      ? [ksk, zsk, ...extraKeys].map(({ rdata }) => rr(apex, 'DNSKEY', rdata, spec.keyTtl))
+      : []),
     ...parseLines(apex, spec.records ?? []),
     ...delegations,
   ];
@@ -68,10 +71,12 @@ export function createZone(spec, delegations) {
     const index = chain.findLastIndex((entry) => entry.at <= at);
     const [own, next] = [chain.at(index), chain[(index + 1) % chain.length]];
     if (!hashed)
-      return served([rr(own.name, 'NSEC', `${next.name} ${typesAt(own.name)} RRSIG NSEC`, 600)]);
+      return served([
+        rr(own.name, 'NSEC', `${next.name} ${typesAt(own.name)} RRSIG NSEC`, nsecTtl),
+      ]);
     const parameters = `1 ${denial === 'optout' ? 1 : 0} ${spec.iterations ?? 0} ${spec.salt ?? '-'}`;
     return served([
-      rr(child(own.at, apex), 'NSEC3', `${parameters} ${next.at} ${typesAt(own.name)}`, 600),
+      rr(child(own.at, apex), 'NSEC3', `${parameters} ${next.at} ${typesAt(own.name)}`, nsecTtl),
     ]);
   }
   const proofs = (...names) => (signed ? [...new Set(names.flatMap(proofFor))] : []);

@@ -10,8 +10,8 @@ import { signedBy, verifyRrset } from '../signatures/verify.js';
 import { Failure } from '../state/failure.js';
 import { spend } from '../state/limits.js';
 import type { Finding } from '../state/link.js';
-import type { ProvenSet, Run } from '../state/run.js';
-import type { Zone } from '../state/steps.js';
+import type { Run } from '../state/run.js';
+import type { ProvenSet, Zone } from '../state/steps.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
 import { type Attempt, type Proof, type Prover, type Unproven, unproven } from './proof.js';
@@ -69,13 +69,12 @@ async function checkSignatures(run: Run, zone: Zone, proof: Proof): Promise<Chec
     sets.push({
       rrset,
       signature: verified.signature,
-      key: verified.key,
       expires: verified.expires,
     });
     detail ||= `${typeToText(rrset.type)} ${signedBy(verified.signature)}`;
   }
-  const { result, uses, insecure, delegation } = proof;
-  return { result, uses, insecure, delegation, expires, detail, sets };
+  const { result, uses, insecure, delegation, existing } = proof;
+  return { result, uses, insecure, delegation, existing, expires, detail, sets };
 }
 
 /** How long a denial may be kept, going by its SOA (RFC 2308 section 5). */
@@ -114,8 +113,8 @@ export async function proveDenial(
   // The SOA proves nothing, and may be absent. But it sets the TTL, so it must be genuine.
   const soa = findRrset(response.authority, { name: zone.name, type: Type.SOA });
   if (soa) {
-    const { signature, key, expires } = await verifyRrset(run, soa, zone);
-    checked.sets.push({ rrset: soa, signature, key, expires });
+    const { signature, expires } = await verifyRrset(run, soa, zone);
+    checked.sets.push({ rrset: soa, signature, expires });
   }
   // RFC 9077: no record of a denial outlives the denial's TTL.
   const limit = run.now + (soa ? negativeTtl(soa) : TTL_WITHOUT_SOA);

@@ -93,7 +93,11 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
       if (noName.result === 'unproven') return noName;
       const noWildcard = absent(wildcardOf(noName.encloser));
       if (noWildcard.result === 'unproven') return noWildcard;
-      return { result: 'nxdomain', uses: [...noName.uses, ...noWildcard.uses] };
+      return {
+        result: 'nxdomain',
+        uses: [...noName.uses, ...noWildcard.uses],
+        existing: noName.encloser,
+      };
     },
 
     nodata(question: Question): Attempt {
@@ -108,7 +112,7 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
       const wildcard = wildcardOf(noName.encloser);
       const standIn = matching(wildcard) ?? emptyNonTerminal(wildcard);
       if (!standIn) return unproven(`no NSEC record matches the name or ${nameToText(wildcard)}`);
-      return deniedAtWildcard(standIn, question, noName);
+      return deniedAtWildcard(standIn, question, noName, wildcard);
     },
 
     expansion(name: Name, encloser: Name): Attempt {

@@ -38,7 +38,7 @@ const SHA1 = 1;
 const SHA1_BYTES = 20;
 const OPT_OUT = 1;
 
-interface Nsec3 extends TypeList {
+export interface Nsec3 extends TypeList {
   optOut: boolean;
   iterations: number;
   salt: Uint8Array;
@@ -48,14 +48,15 @@ interface Nsec3 extends TypeList {
   next: Uint8Array;
 }
 
-export function readNsec3(rrset: Rrset, zone: Name): Nsec3 | [] {
+export function readNsec3(rrset: Rrset, zone: Name): Nsec3 | undefined {
   const fields = splitRdata(Type.NSEC3, rrset.rdatas[0]);
-  if (!fields || rrset.name.length === 1 || !sameName(parentOf(rrset.name), zone)) return [];
+  if (!fields || rrset.name.length === 1 || !sameName(parentOf(rrset.name), zone)) return undefined;
   const [[algorithm], [flags], iterations, salt, next, bitmap] = fields;
   // Sections 8.1 and 8.2: records with an unknown hash or flag are ignored.
-  if (algorithm !== SHA1 || flags > OPT_OUT) return [];
+  if (algorithm !== SHA1 || flags > OPT_OUT) return undefined;
   const owner = fromBase32Hex(toLatin1(labelsOf(rrset.name)[0]));
-  if (!isTypeBitmap(bitmap) || owner?.length !== SHA1_BYTES || next[0] !== SHA1_BYTES) return [];
+  if (!isTypeBitmap(bitmap) || owner?.length !== SHA1_BYTES || next[0] !== SHA1_BYTES)
+    return undefined;
   return {
     optOut: flags === OPT_OUT,
     iterations: u16(iterations, 0),
@@ -174,7 +175,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
       if (noName.result === 'unproven' || !noName.encloser) return noName;
       const noWildcard = await absent(wildcardOf(noName.encloser));
       if (noWildcard.result === 'unproven') return noWildcard;
-      return { ...noName, uses: [...noName.uses, ...noWildcard.uses] };
+      return { ...noName, uses: [...noName.uses, ...noWildcard.uses], existing: noName.encloser };
     },
 
     /** Sections 8.5 to 8.7. */
@@ -190,7 +191,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
       if (question.type === Type.DS && noName.insecure) return noName;
       const wildcard = wildcardOf(noName.encloser);
       const standIn = await matching(wildcard);
-      if (standIn) return deniedAtWildcard(standIn, question, noName);
+      if (standIn) return deniedAtWildcard(standIn, question, noName, wildcard);
       // An unsigned delegation has no record in an opt-out span, nor has an empty non-terminal
       // that leads only to such (erratum 3441).
       return noName.insecure
@@ -206,7 +207,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
 
 /** `sets` are NSEC3 sets with signatures by `zone`. */
 export function nsec3Prover(run: Run, sets: readonly Rrset[], zone: Name): Prover {
-  const records = sets.flatMap((set) => readNsec3(set, zone));
+  const records = sets.map((set) => readNsec3(set, zone)).filter((record) => record !== undefined);
   const cheap = records.filter(({ iterations }) => iterations <= run.policy.maxNsec3Iterations);
   if (cheap.length > 0 || records.length === 0) return cheapProver(run, cheap, zone);
   // RFC 9276 section 3.2: too costly to hash, and Insecure once the signature has been checked.

@@ -13,6 +13,8 @@ export interface Proof {
   insecure?: 'unsigned-delegation' | 'opt-out' | 'nsec3-iterations';
   /** Set if the name is a delegation. */
   delegation?: boolean;
+  /** The longest name that the proof shows to exist: the name, its wildcard or its closest encloser. */
+  existing?: Name;
 }
 
 export interface Unproven {
@@ -72,13 +74,26 @@ function lacksType(record: TypeList, { name, type }: Question): Attempt {
 export function deniedAtName(record: TypeList, question: Question): Attempt {
   const proof = lacksType(record, question);
   if (proof.result === 'unproven') return proof;
-  const result = hasType(record.bitmap, Type.NXNAME) ? 'nxdomain' : 'nodata';
-  return { result, uses: proof.uses, delegation: isDelegation(record) };
+  const { uses } = proof;
+  const delegation = isDelegation(record);
+  return hasType(record.bitmap, Type.NXNAME)
+    ? { result: 'nxdomain', uses, delegation }
+    : { result: 'nodata', uses, delegation, existing: question.name };
 }
 
 /** NODATA from a wildcard's record, given the proof that the wildcard applies. */
-export function deniedAtWildcard(record: TypeList, question: Question, applies: Proof): Attempt {
+export function deniedAtWildcard(
+  record: TypeList,
+  question: Question,
+  applies: Proof,
+  wildcard: Name,
+): Attempt {
   const proof = lacksType(record, question);
   if (proof.result === 'unproven') return unproven(`a wildcard applies, and ${proof.gap}`);
-  return { ...applies, result: 'nodata', uses: [...applies.uses, ...proof.uses] };
+  return {
+    ...applies,
+    result: 'nodata',
+    uses: [...applies.uses, ...proof.uses],
+    existing: wildcard,
+  };
 }

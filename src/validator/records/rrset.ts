@@ -19,8 +19,6 @@ export interface Signature extends KeyId {
   head: Uint8Array;
   value: Uint8Array;
   ttl: number;
-  /** On a held proof: the key and the set that it was found to be valid for. */
-  proven?: { key: Uint8Array; name: Name; type: number; rdatas: readonly Uint8Array[] };
 }
 
 export interface Rrset extends Question {

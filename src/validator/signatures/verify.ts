@@ -1,6 +1,6 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
 import { NO_BYTES, concat, equalBytes, toLatin1 } from '../../wire/bytes.js';
-import { questionToText, sameQuestion } from '../../wire/message.js';
+import { questionToText } from '../../wire/message.js';
 import {
   type Name,
   isWildcard,
@@ -30,7 +30,6 @@ interface Verified {
   /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
   encloser: Name | undefined;
   signature: Signature;
-  key: Uint8Array;
 }
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
@@ -87,16 +86,6 @@ function signedData({ name, type, rdatas }: Rrset, signature: Signature): Uint8A
   return writeRecords(concat([signature.head, signature.signer]), records);
 }
 
-function isProven(rrset: Rrset, { proven }: Signature, key: Key): boolean {
-  return (
-    proven !== undefined &&
-    sameQuestion(proven, rrset) &&
-    equalBytes(proven.key, key.rdata) &&
-    proven.rdatas.length === rrset.rdatas.length &&
-    proven.rdatas.every((rdata, i) => equalBytes(rdata, rrset.rdatas[i]))
-  );
-}
-
 function holds(
   run: Checker,
   rrset: Rrset,
@@ -108,7 +97,6 @@ function holds(
   if (value.length !== signatureBytes) return false;
   const encloser = encloserOf(rrset.name, signature);
   const signed = encloser ? { ...rrset, name: wildcardOf(encloser) } : rrset;
-  if (isProven(signed, signature, key)) return true;
   const data = signedData(signed, signature);
   // A wildcard's signature is the same for every name under it.
   const id = (STRUCTURAL.has(rrset.type) || encloser) && toLatin1(value);
@@ -126,14 +114,13 @@ function holds(
   return valid;
 }
 
-function verified(run: Checker, rrset: Rrset, signature: Signature, key: Key): Verified {
+function verified(run: Checker, rrset: Rrset, signature: Signature): Verified {
   // RFC 4035 section 5.3.3.
   const ttl = Math.min(rrset.ttl, signature.ttl, saneTtl(signature.originalTtl));
   return {
     expires: Math.min(run.now + ttl, periodOf(signature, run.now).until),
     encloser: encloserOf(rrset.name, signature),
     signature,
-    key: key.rdata,
   };
 }
 
@@ -186,7 +173,7 @@ export async function verifyRrset(run: Checker, rrset: Rrset, zone: Zone): Promi
       const signer = (key.signer ??= importKey(run, key));
       const checked = 'verify' in signer && holds(run, rrset, signature, key, signer);
       const valid = typeof checked === 'object' ? await checked : checked;
-      if (valid) return verified(run, rrset, signature, key);
+      if (valid) return verified(run, rrset, signature);
       if (valid === undefined) throw failure(rrset, zone, signature, NO_MEANS);
       failedChecks++;
       worst = [signature, 'verify' in signer ? MISMATCH : signer];

@@ -4,7 +4,6 @@ import { type Question, questionToText } from '../../wire/message.js';
 import { type Name, nameKey, sameName } from '../../wire/name.js';
 import type { Anchor } from '../records/keys.js';
 import type { Response } from '../records/response.js';
-import type { Rrset, Signature } from '../records/rrset.js';
 import type { Policy } from '../signatures/algorithms.js';
 import { Failure } from './failure.js';
 import { type Budget, createBudget, spend } from './limits.js';
@@ -16,15 +15,6 @@ export interface Check {
   key: Uint8Array;
   data: Uint8Array;
   valid: ReturnType<Verifier>;
-}
-
-/** A set that a Secure proof rests on, and that may serve another question until it `expires`. */
-export interface ProvenSet {
-  rrset: Rrset;
-  signature: Signature;
-  /** The record data of the key that it is valid under. */
-  key: Uint8Array;
-  expires: number;
 }
 
 /** A cache that may forget. Times are seconds since 1970. */
@@ -74,8 +64,6 @@ export interface Source {
     own: Promise<Cut | Failure>,
     above: () => Promise<Insecure | undefined>,
   ): Promise<Cut | Failure>;
-  /** Is told the records of each Secure denial or wildcard answer in a fresh reply. */
-  keep?(zone: Name, sets: readonly ProvenSet[], asked: Question): void;
 }
 
 export interface Run extends Setup {

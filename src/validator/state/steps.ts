@@ -2,6 +2,7 @@
 import type { Question } from '../../wire/message.js';
 import type { Name } from '../../wire/name.js';
 import type { Key, KeyId, KeyPointer } from '../records/keys.js';
+import type { Rrset, Signature } from '../records/rrset.js';
 import type { Insecure, Link } from './link.js';
 import type { Reason } from './reason.js';
 
@@ -31,12 +32,29 @@ export interface Zone {
   link: Link;
 }
 
+/** An RRset with the signature that verified. It may serve another question until it `expires`. */
+export interface ProvenSet {
+  rrset: Rrset;
+  signature: Signature;
+  expires: number;
+}
+
+/** What a Secure answer or denial shows about its zone, beyond the question that was asked. */
+export interface Proven {
+  zone: Name;
+  /** The longest name that it shows to exist. */
+  existing: Name;
+  /** The NSEC, NSEC3, SOA and wildcard RRsets that it rests on. */
+  rrsets: ProvenSet[];
+}
+
 /** One name of an alias chain. */
 export interface Hop {
   name: Name;
   link: Link;
   /** The signer, if Secure. */
   zone?: Name;
+  proven?: Proven;
   /** Why not, if Insecure. */
   reason?: Reason;
 }
