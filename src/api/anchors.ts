@@ -1,7 +1,8 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
 import { type KeyState, compareKeys } from '../anchors/compare.js';
+import { withRevokeFlag } from '../anchors/rollover/trust-point.js';
 import { isInForce } from '../validator/anchors.js';
-import { readKey } from '../validator/records/keys.js';
+import { isRevokedIn, readKey } from '../validator/records/keys.js';
 import type { Reason, Status } from '../validator/state/reason.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
 import { rdataToText } from '../wire/rdata.js';
@@ -83,10 +84,11 @@ export async function checkAnchorsOn(
       const inUse = anchors.filter(
         (anchor) => sameName(anchor.zone, name) && isInForce(anchor, now()),
       );
-      return {
-        ...head,
-        keys: await compareKeys(platform.crypto, name, inUse, verdict.outcome.rdatas.map(readKey)),
-      };
+      // An older RRset holds a revoked key without its REVOKE bit.
+      const keys = verdict.outcome.rdatas
+        .map(readKey)
+        .map((key) => (isRevokedIn(anchors, key) ? withRevokeFlag(key, true) : key));
+      return { ...head, keys: await compareKeys(platform.crypto, name, inUse, keys) };
     });
   try {
     return await Promise.all([...zones.values()].map(check));

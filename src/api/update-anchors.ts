@@ -7,10 +7,11 @@ import {
 } from '../anchors/rollover/changes.js';
 import { examine } from '../anchors/rollover/evidence.js';
 import { type Step, applySet } from '../anchors/rollover/rules.js';
-import { readState, recordLine, startState, writeState } from '../anchors/rollover/state-file.js';
+import { keyLine, readState, startState, writeState } from '../anchors/rollover/state-file.js';
 import {
   DAY,
   HOUR,
+  type Tracked,
   type TrustPoint,
   anchorsOf,
   isTrusted,
@@ -76,6 +77,8 @@ interface Context {
   options: ResolverOptions;
   lookupOptions: LookupOptions;
   trust: Trust;
+  /** The revoked keys of all zones in the state. */
+  revoked: Tracked[];
   now: () => number;
 }
 
@@ -97,7 +100,7 @@ function deadEnd(
 async function fetchKeys(context: Context, point: TrustPoint): Promise<Fetched> {
   const end = deadEnd(context, point);
   if (end) return { ...end, responses: [] };
-  const lines = point.keys.filter(isTrusted).map(({ anchor }) => recordLine(anchor));
+  const lines = [...point.keys.filter(isTrusted), ...context.revoked].map(keyLine);
   const options = { ...context.options, anchors: lines.join('\n') };
   const { resolver, call } = buildResolver(options, context.platform);
   try {
@@ -173,7 +176,8 @@ export async function updateAnchorsOn(
   const anchors = old === undefined ? options.anchors : [];
   const trust = trustFrom({ ...options, anchors }, platform.crypto);
   const before = old === undefined ? startState(trust.anchors, now()) : readState(old);
-  const context = { platform, options, lookupOptions, trust, now };
+  const revoked = before.flatMap(({ keys }) => keys.filter((key) => key.standing === 'revoked'));
+  const context = { platform, options, lookupOptions, trust, revoked, now };
   const results = await Promise.all(before.map((point) => updateZone(context, point)));
   const written = writeState(results.map(([point]) => point));
   const changed = written !== writeState(before);

@@ -8,6 +8,7 @@ import {
   type KeyPointer,
   byKeyId,
   isDs,
+  isRevokedIn,
   keyTagsToText,
   readDs,
   readKey,
@@ -26,11 +27,14 @@ import { signedBy, verifyRrset } from './signatures/verify.js';
 import { Failure } from './state/failure.js';
 import { spend } from './state/limits.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
+import type { Flaw } from './state/reason.js';
 import { type Run, digestOf } from './state/run.js';
 import type { SignedCut, Zone } from './state/steps.js';
 
 const OUT_OF_DATE =
   '; the anchors may be out of date: upgrade realmproof, or give --anchors a new root-anchors.xml from IANA';
+
+const REVOKED: Flaw = { code: 'key-unusable', problem: 'is by a key that is revoked' };
 
 /** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
 export function cutOf(
@@ -98,6 +102,8 @@ export async function authenticateKeys(
   if (rrset.signatures.length === 0) throw fail('signature-missing', 'has no signature');
 
   const keys = rrset.rdatas.map(readKey);
+  // An older RRset that is replayed holds a revoked key without its REVOKE bit.
+  for (const key of keys) if (isRevokedIn(run.anchors, key)) key.signer = REVOKED;
   const [signaturesBy, pointersTo] = [byKeyId(rrset.signatures), byKeyId(pointers)];
   const signers = keys.filter((key) => signaturesBy(key).length > 0);
   const entryKeys: Key[] = [];

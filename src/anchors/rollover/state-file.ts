@@ -127,11 +127,11 @@ export function readState(text: string): TrustPoint[] {
   throw new RealmproofError('bad-anchors', 'the state holds no DS or DNSKEY record');
 }
 
-export function recordLine({ zone, type, rdata }: Anchor): string {
+function recordLine({ zone, type, rdata }: Anchor): string {
   return `${nameToText(zone)} IN ${typeToText(type)} ${rdataToText(type, rdata)}`;
 }
 
-function keyLine({ anchor, standing, since, count, vouchers }: Tracked): string {
+export function keyLine({ anchor, standing, since, count, vouchers }: Tracked): string {
   const rdata = standing === 'revoked' ? withRevokeFlag(anchor, true).rdata : anchor.rdata;
   return [
     recordLine({ ...anchor, rdata }),

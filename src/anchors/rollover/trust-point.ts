@@ -1,6 +1,12 @@
 // What is remembered about one anchored zone between updates (RFC 5011 section 4).
-import { type Anchor, type Key, KeyFlag, readKey } from '../../validator/records/keys.js';
-import { equalBytes } from '../../wire/bytes.js';
+import {
+  type Anchor,
+  type Key,
+  KeyFlag,
+  isDs,
+  readKey,
+  samePublicKey,
+} from '../../validator/records/keys.js';
 import type { Name } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
 import { anchorOf, asRevoked } from '../anchor.js';
@@ -68,5 +74,5 @@ export function keyAnchor(zone: Name, key: Key): Anchor {
 
 /** Whether one private key stands behind both, whatever their flags. */
 export function sameSecret({ anchor }: Tracked, key: Key): boolean {
-  return anchor.type === Type.DNSKEY && equalBytes(anchor.rdata.subarray(3), key.rdata.subarray(3));
+  return !isDs(anchor.pointer) && samePublicKey(anchor.pointer, key);
 }

@@ -1,6 +1,6 @@
 // DNSKEY and DS records, and trust anchors, which are one or the other.
 import type { Verifier } from '../../crypto/backend.js';
-import { u16 } from '../../wire/bytes.js';
+import { equalBytes, u16 } from '../../wire/bytes.js';
 import type { Name } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
 import type { Flaw } from '../state/reason.js';
@@ -85,6 +85,19 @@ export function isDs(pointer: KeyPointer): pointer is Ds {
 
 export function sameKeyId(a: KeyId, b: KeyId): boolean {
   return a.keyTag === b.keyTag && a.algorithm === b.algorithm;
+}
+
+/** Whether one private key stands behind both, whatever their flags and key tags. */
+export function samePublicKey(a: Key, b: Key): boolean {
+  return a.algorithm === b.algorithm && equalBytes(a.publicKey, b.publicKey);
+}
+
+/** Whether the anchors, of whichever zone, have this key as revoked (RFC 5011 section 2.1). */
+export function isRevokedIn(anchors: readonly Anchor[], key: Key): boolean {
+  return anchors.some(
+    ({ pointer, revoked }) =>
+      !isDs(pointer) && (revoked || pointer.flags & KeyFlag.REVOKE) && samePublicKey(pointer, key),
+  );
 }
 
 function idOf({ keyTag, algorithm }: KeyId): number {

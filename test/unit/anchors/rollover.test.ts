@@ -6,7 +6,7 @@ import * as node from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
 import { keyLine, keySet, revoked, serving, timeOf } from '../../support/rollover.js';
 import { DAY, newKey, restated } from '../../support/signer.js';
-import { anchorLine, damaged, verdict } from '../../support/world.js';
+import { anchorLine, createWorld, damaged, verdict } from '../../support/world.js';
 
 const [A, B, C] = [newKey(8, 257), newKey(13, 257), newKey(15, 257)];
 const [SHA1, ZSK] = [newKey(5, 257), newKey(13)];
@@ -244,6 +244,70 @@ test('a damaged state is refused, and the starting anchors do not stand in', asy
   ])
     await refuses(update(state), 'bad-anchors', cause);
   await refuses(update({}), 'bad-option', /the state must be/);
+});
+
+async function stateWithRevokedA() {
+  const one = from(A, B);
+  assert.is(await one.see(-1, [revoked(A), B], [revoked(A), B]), 'secure, A revoked');
+  return one.state;
+}
+
+/** The verdicts on an answer and a denial: live, in a replay and in `verifyCaptures`. */
+async function verdictsIn(world, anchors) {
+  const options = { ...world.base, anchors };
+  const found = new Set();
+  for (const name of ['www.test', 'absent.test']) {
+    const responses = [];
+    await world.resolver().resolve(name, 'A', { onResponse: (bytes) => responses.push(bytes) });
+    const content = node.writeCapture(responses);
+    const file = { name: 'saved', open: () => content };
+    const transport = node.replay(await node.readCapture(content));
+    const results = [
+      await world.resolver({}, { anchors }).resolve(name),
+      await node.createResolver({ ...options, transport }).resolve(name),
+    ];
+    for await (const result of node.verifyCaptures([file], options))
+      if (result.type === 'A') results.push(result);
+    assert.is(results.length, 3);
+    for (const { status, reason } of results)
+      found.add(reason ? `${status} ${reason.code}` : status);
+  }
+  return [...found];
+}
+
+test('a revoked key signs nothing, under any flags and beside any anchor', async () => {
+  const state = await stateWithRevokedA();
+  const records = ['www.test A 192.0.2.1'];
+  const root = (keys) => createWorld([{ name: '.', records, ...keys }]);
+  const refused = ['bogus key-unusable'];
+  assert.equal(await verdictsIn(root({ ksk: B, zsk: ZSK, extraKeys: [A] }), state), ['secure']);
+  for (const flags of [257, 256, 259]) {
+    const key = restated(A, { flags });
+    assert.equal(await verdictsIn(root({ ksk: B, zsk: key }), state), refused);
+    for (const beside of [anchorLine('.', key), keyLine(key)])
+      assert.equal(await verdictsIn(root({ ksk: key, zsk: ZSK }), [beside, state]), refused);
+  }
+  const plainLines = [keyLine(B), keyLine(revoked(A))].join('\n');
+  assert.equal(await verdictsIn(root({ ksk: B, zsk: A }), plainLines), refused);
+  const child = { name: 'test.', ksk: A, records: ['www A 192.0.2.1'] };
+  assert.equal(await verdictsIn(createWorld([{ name: '.', ksk: B }, child]), state), refused);
+});
+
+test('a key that is revoked in one zone validates no update of another', async () => {
+  const zone = 'example.';
+  const state = `${await stateWithRevokedA()}${keyLine(A, zone)}\n`;
+  const { zones } = await node.updateAnchors(state, on(0, keySet(0, [A, C], [A], { zone })));
+  assert.equal([verdict(zones[1]), zones[1].changes], ['bogus key-unusable', []]);
+});
+
+test('the check calls a revoked key in an older RRset neither new nor trusted', async () => {
+  const state = await stateWithRevokedA();
+  const statesOfA = async (anchors) => {
+    const [{ keys }] = await node.checkAnchors({ ...on(0, keySet(-5, [A, B], [B])), anchors });
+    return keys.filter(({ keyTag }) => keyTag === A.tag).map((key) => key.state);
+  };
+  assert.equal(await statesOfA(state), []);
+  assert.equal(await statesOfA([state, anchorLine('.', A)]), ['revoked']);
 });
 
 test.run();

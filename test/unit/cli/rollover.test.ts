@@ -54,6 +54,7 @@ test('a rollover from RSA to ECDSA, with lookups from the file', async () => {
   const third = await update(path, ...seen(60, [revoked(A), B], [revoked(A), B]));
   assert.match(third.stdout, `key ${A.tag} has revoked itself`);
   assert.equal([await lookUp(A), await lookUp(B), await lookUp(A, ...FIRST)], [5, 0, 0]);
+  assert.is(await lookUp(A, ...FIRST, '--anchors', path), 5);
 
   const replayed = await update(path, ...seen(1, [B, C], [B]));
   assert.match(replayed.stderr, 'the clock is behind');
