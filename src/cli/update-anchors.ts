@@ -24,7 +24,8 @@ function changeToText({ from, to }: AnchorChange): string {
   if (to === 'pending') return from ? 'starts its wait again' : 'is new, and starts its wait';
   if (to === 'trusted') return from === 'missing' ? 'is published again' : 'is now trusted';
   if (to === 'missing') return 'is not published, and stays trusted';
-  return to === 'revoked' ? 'has revoked itself' : 'is no longer waited for';
+  if (to === 'revoked') return 'has revoked itself';
+  return from === 'pending' ? 'is no longer waited for' : 'is no longer an anchor';
 }
 
 function keyToText({ keyTag, algorithm, waitsUntil }: TrackedKey): string {

@@ -23,7 +23,10 @@ export interface AnchorChange {
   algorithm: number;
   /** Absent for a key that is new. From `pending` to `pending`, its wait has started again. */
   from?: Standing;
-  /** `dropped` is a pending key that went away, or whose vouchers were revoked. */
+  /**
+   * `dropped` is a pending key that went away or whose vouchers were revoked, or a first anchor that
+   * has no SEP flag or is for a revoked key.
+   */
   to: Standing | 'dropped';
 }
 
@@ -60,9 +63,13 @@ export function changesBetween(before: TrustPoint, after: TrustPoint): AnchorCha
       old?.standing === key.standing && (key.standing !== 'pending' || old.since === key.since);
     return isSame ? [] : { ...idOf(key), ...(old && { from: old.standing }), to: key.standing };
   });
-  const dropped = gone.filter(({ standing }) => standing === 'pending');
-  return [
-    ...changes,
-    ...dropped.map((key): AnchorChange => ({ ...idOf(key), from: 'pending', to: 'dropped' })),
-  ];
+  const dropped: AnchorChange[] = [];
+  for (const key of gone) {
+    const id = idOf(key);
+    const gaveWayToKey =
+      key.anchor.type === Type.DS && after.keys.some((other) => sameKeyId(idOf(other), id));
+    if (!gaveWayToKey && !dropped.some((change) => sameKeyId(change, id)))
+      dropped.push({ ...id, from: key.standing, to: 'dropped' });
+  }
+  return [...changes, ...dropped];
 }

@@ -1,5 +1,5 @@
 // The rules of RFC 5011: from a trust point and an examined key set to the next trust point.
-import { type Key, KeyFlag } from '../../validator/records/keys.js';
+import { type Key, KeyFlag, isDs } from '../../validator/records/keys.js';
 import { saneTtl } from '../../validator/records/rrset.js';
 import { type Policy, supportedAlgorithm } from '../../validator/signatures/algorithms.js';
 import { periodOf } from '../../validator/signatures/validity.js';
@@ -47,20 +47,41 @@ function isRevoked(keys: readonly Tracked[], key: Key): boolean {
   return keys.some((entry) => entry.standing === 'revoked' && sameSecret(entry, key));
 }
 
+function isSep({ flags }: Key): boolean {
+  return (flags & KeyFlag.SEP) !== 0;
+}
+
+/** Removes the entries of some keys, and the pending keys that only those have validated. */
+function without(keys: readonly Tracked[], isEnded: (entry: Tracked) => boolean): Tracked[] {
+  const ended = keys.filter((entry) => entry.standing !== 'revoked' && isEnded(entry));
+  const tags = ended.filter(isTrusted).map(({ anchor }) => anchor.pointer.keyTag);
+  const rest: Tracked[] = [];
+  for (const entry of keys) {
+    if (ended.includes(entry)) continue;
+    const vouchers = entry.vouchers.filter((tag) => !tags.includes(tag));
+    // Section 2.2: a thief may have added it. Where its vouchers are unknown, that is assumed.
+    if (entry.standing === 'pending' && tags.length > 0 && vouchers.length === 0) continue;
+    rest.push({ ...entry, vouchers });
+  }
+  return rest;
+}
+
+function standsFor({ anchor }: Tracked, { entries }: Published): boolean {
+  return entries.some((entry) => entry.anchor === anchor);
+}
+
+/** The key of an entry. That of a DS record is known only if the RRset holds it. */
+function keyOf(entry: Tracked, published: readonly Published[]): Key | undefined {
+  const { pointer } = entry.anchor;
+  return isDs(pointer) ? published.find((one) => standsFor(entry, one))?.key : pointer;
+}
+
 /** Section 2.1: a key's own signature revokes it, whoever else has signed. */
 function revoke(point: TrustPoint, revocations: readonly Published[], now: number): TrustPoint {
   let { keys } = point;
-  for (const { key, entries } of revocations) {
-    const ended = entries.filter((entry) => entry.standing !== 'revoked');
-    const tags = ended.filter(isTrusted).map(({ anchor }) => anchor.pointer.keyTag);
-    keys = keys.flatMap((entry) => {
-      if (entry.standing === 'revoked') return entry;
-      if (ended.includes(entry) || sameSecret(entry, key)) return [];
-      if (entry.standing !== 'pending' || tags.length === 0) return entry;
-      // Section 2.2: a thief may have added it. Where its vouchers are unknown, that is assumed.
-      const vouchers = entry.vouchers.filter((tag) => !tags.includes(tag));
-      return vouchers.length > 0 ? { ...entry, vouchers } : [];
-    });
+  for (const revocation of revocations) {
+    const { key } = revocation;
+    keys = without(keys, (entry) => standsFor(entry, revocation) || sameSecret(entry, key));
     if (!isRevoked(keys, key)) keys = [...keys, track(keyAnchor(point.zone, key), 'revoked', now)];
   }
   return keys === point.keys ? point : { ...point, keys };
@@ -93,15 +114,24 @@ export function applySet(
   const point = revoke(rest, strangers, now);
   const live = published.filter(({ key }) => !isFlagged(key) && !isRevoked(point.keys, key));
   const unsupported = live
-    .filter(({ key, entries }) => entries.length === 0 && key.flags & KeyFlag.SEP)
+    .filter(({ key, entries }) => entries.length === 0 && isSep(key))
     .map(({ key }) => key)
     .filter((key) => !canSign(key, policy));
-  const holderOf = ({ anchor }: Tracked): Published | undefined =>
-    live.find(({ entries }) => entries.some((entry) => entry.anchor === anchor));
+  const holderOf = (entry: Tracked): Published | undefined =>
+    live.find((one) => standsFor(entry, one));
+  // First anchors may include a zone-signing key, or an anchor for a key that is already revoked.
+  // Neither would ever be revoked again, so it would stay an anchor for ever.
+  const sepSigners = signers.filter(({ key }) => isSep(key));
+  const anchors = without(point.keys, (entry) => {
+    const key = keyOf(entry, published);
+    if (!key) return false;
+    return isRevoked(point.keys, key) || (sepSigners.length > 0 && !isSep(key));
+  });
   // Even an older set ends a wait. Otherwise a thief who signs later than the owner would win.
-  const kept = point.keys.filter((entry) => entry.standing !== 'pending' || holderOf(entry));
+  const kept = anchors.filter((entry) => entry.standing !== 'pending' || holderOf(entry));
 
-  const signatures = signers.flatMap((signer) => signer.signatures);
+  const validators = sepSigners.length > 0 ? sepSigners : signers;
+  const signatures = validators.flatMap((signer) => signer.signatures);
   const periods = signatures.map((signature) => periodOf(signature, now));
   const inception = Math.max(...periods.map(({ from }) => from));
   const latest = Math.max(before.lastSuccess, ...before.keys.map(({ since }) => since));
@@ -111,7 +141,7 @@ export function applySet(
   }
 
   const ttl = Math.max(...signatures.map(({ originalTtl }) => saneTtl(originalTtl)));
-  const vouchers = signers.map(({ key }) => key.keyTag);
+  const vouchers = validators.map(({ key }) => key.keyTag);
   function advance({ key }: Published): Tracked | [] {
     const entries = kept.filter((entry) => holderOf(entry)?.key === key);
     const anchor = keyAnchor(point.zone, key);
@@ -120,10 +150,7 @@ export function applySet(
     if (trusted) return moved({ ...trusted, anchor }, 'trusted', now);
     const [pending] = entries;
     if (!canSign(key, policy)) return pending ?? [];
-    if (!pending)
-      return key.flags & KeyFlag.SEP
-        ? { ...track(anchor, 'pending', now), count: 1, vouchers }
-        : [];
+    if (!pending) return isSep(key) ? { ...track(anchor, 'pending', now), count: 1, vouchers } : [];
     if (now - pending.since >= Math.max(HOLD_DOWN, ttl)) return moved(pending, 'trusted', now);
     return { ...pending, count: Math.min(pending.count + 1, MAX_COUNT) };
   }

@@ -110,7 +110,8 @@ export function readState(text: string): TrustPoint[] {
       if (field && current) current[field] = numberFrom(name, value);
 
       const record = entry && readEntry(ignoringIndent(entry), zone);
-      if (!entry || !record) continue;
+      // The output of dig +dnssec has signatures, which are of no use once they have expired.
+      if (!entry || !record || record.type === Type.RRSIG) continue;
       // The file is written anew, so anything else in it would be lost.
       if (record.type !== Type.DS && record.type !== Type.DNSKEY)
         throw badText('the state can hold only DS and DNSKEY records');

@@ -3,6 +3,8 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import * as browser from '../../../src/browser.js';
 import * as node from '../../../src/index.js';
+import { rdataToText } from '../../../src/wire/rdata.js';
+import { typeToText } from '../../../src/wire/types.js';
 import { refuses } from '../../support/checks.js';
 import { keyLine, keySet, revoked, serving, timeOf } from '../../support/rollover.js';
 import { DAY, newKey, restated } from '../../support/signer.js';
@@ -308,6 +310,41 @@ test('the check calls a revoked key in an older RRset neither new nor trusted', 
   };
   assert.equal(await statesOfA(state), []);
   assert.equal(await statesOfA([state, anchorLine('.', A)]), ['revoked']);
+});
+
+test('the output of dig starts a state, as anchors or as the state, and its ZSK is dropped', async () => {
+  const lines = keySet(0, [A, ZSK], [A, ZSK]).map(
+    ({ type, rdata }) =>
+      `.\t172800\tIN\t${typeToText(type)}\t${rdataToText(type, new Uint8Array(rdata))}`,
+  );
+  const dig = [';; ANSWER SECTION:', ...lines, ''].join('\n');
+  assert.match(dig, 'RRSIG');
+  for (const one of [client(dig), Object.assign(client(), { state: dig })]) {
+    assert.is(await one.see(0, [A], [A, ZSK]), 'secure, ZSK dropped');
+    assert.equal([await one.trusts(A), await one.trusts(ZSK)], [true, false]);
+    assert.is(await one.see(1, [A, C], [ZSK]), 'bogus');
+  }
+});
+
+test('an anchor without the SEP flag stays until a trusted SEP key validates', async () => {
+  const one = from(A, ZSK);
+  assert.is(await one.see(0, [A, B], [ZSK]), 'secure, B pending');
+  assert.is(await one.see(1, [A, B], [B, ZSK]), 'secure');
+  assert.ok(await one.trusts(ZSK));
+  // The ZSK alone had validated B, so that wait starts again.
+  assert.is(await one.receive(30, keySet(30, [A, B], [A])), 'secure, B pending, ZSK dropped');
+  const both = client([anchorLine('.', A), anchorLine('.', ZSK), keyLine(ZSK)]);
+  assert.is(await both.see(0, [A, B], [A, ZSK]), 'secure, B pending, ZSK dropped');
+  assert.match(both.state, new RegExp(`vouchers=${A.tag}\\s`));
+  assert.not(await both.trusts(ZSK));
+});
+
+test('a first anchor for a key that is already revoked is not kept', async () => {
+  for (const beside of [anchorLine('.', A), keyLine(A)]) {
+    const one = client([beside, await stateWithRevokedA()]);
+    await one.see(0, [A, B], [A, B]);
+    assert.equal(one.last.zones[0].keys.map(({ state }) => state).sort(), ['revoked', 'trusted']);
+  }
 });
 
 test.run();
