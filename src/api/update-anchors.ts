@@ -17,11 +17,13 @@ import {
   isTrusted,
 } from '../anchors/rollover/trust-point.js';
 import { type Trust, createSetup } from '../resolver/engine.js';
+import { isReplay } from '../resolver/validation.js';
 import { anchorCut } from '../validator/anchors.js';
 import { findRrset, readResponse } from '../validator/records/response.js';
 import { recoverable } from '../validator/state/failure.js';
 import { createBudget } from '../validator/state/limits.js';
 import { type Reason, type Status, reasonOf } from '../validator/state/reason.js';
+import { equalBytes } from '../wire/bytes.js';
 import { badOption } from '../wire/error.js';
 import { readMessage } from '../wire/read-message.js';
 import { decodeText } from '../wire/text/files.js';
@@ -69,7 +71,10 @@ export interface AnchorUpdate {
 interface Fetched extends Explained {
   status: Status;
   reason?: Reason;
+  /** What the verdict rests on. */
   responses: Uint8Array[];
+  /** The other replies that were received. They can revoke a key, and do nothing else. */
+  others: Uint8Array[];
 }
 
 interface Context {
@@ -86,7 +91,7 @@ interface Context {
 function deadEnd(
   { trust, now }: Context,
   point: TrustPoint,
-): Omit<Fetched, 'responses'> | undefined {
+): Pick<Fetched, 'status' | 'reason'> | undefined {
   const setup = createSetup({ ...trust, anchors: anchorsOf(point) }, 0);
   try {
     const cut = anchorCut({ ...setup, now: now() }, point.zone);
@@ -99,16 +104,27 @@ function deadEnd(
 
 async function fetchKeys(context: Context, point: TrustPoint): Promise<Fetched> {
   const end = deadEnd(context, point);
-  if (end) return { ...end, responses: [] };
+  if (end) return { ...end, responses: [], others: [] };
   const lines = [...point.keys.filter(isTrusted), ...context.revoked].map(keyLine);
   const options = { ...context.options, anchors: lines.join('\n') };
   const { resolver, call } = buildResolver(options, context.platform);
   try {
-    return await call(context.lookupOptions, async (ask) => {
-      const { verdict, responses } = await ask({ name: point.zone, type: Type.DNSKEY });
+    const fetched = await call(context.lookupOptions, async (ask) => {
+      const question = { name: point.zone, type: Type.DNSKEY };
+      const { verdict, responses, rejected } = await ask(question);
+      // A lookup stops at the first response that validates, and a capture may hold later ones.
+      const { transport } = options;
+      const received =
+        transport && isReplay(transport)
+          ? transport.responsesTo(question).map(({ bytes }) => bytes)
+          : rejected;
+      const others = received.filter((bytes) => !responses.some((used) => equalBytes(used, bytes)));
       const reason = 'reason' in verdict ? copyReason(verdict.reason) : undefined;
-      return { status: verdict.status, reason, responses };
+      return { status: verdict.status, reason, responses, others };
     });
+    // These come last, so that a replay rests its verdict on the same response.
+    for (const bytes of fetched.others) context.lookupOptions.onResponse?.(bytes.slice());
+    return fetched;
   } finally {
     resolver.close();
   }
@@ -118,16 +134,18 @@ async function fetchKeys(context: Context, point: TrustPoint): Promise<Fetched> 
 async function applyResponses(
   { trust, now: clock }: Context,
   point: TrustPoint,
-  { status, responses }: Fetched,
+  { status, responses, others }: Fetched,
 ): Promise<Step> {
   const now = clock();
-  const occasion = { now, policy: trust.policy, secure: status === 'secure' };
   let step: Step = { point, validated: false, unsupported: [] };
-  for (const bytes of responses) {
+  // Revocations come first, so that a key which one reply revokes cannot validate another.
+  for (const bytes of [...others, ...responses]) {
     const { answer } = readResponse(readMessage(bytes));
     const rrset = findRrset(answer, { name: point.zone, type: Type.DNSKEY });
     if (!rrset) continue;
     const checker = { ...createSetup(trust, 0), now, budget: createBudget() };
+    const secure = status === 'secure' && responses.includes(bytes);
+    const occasion = { now, policy: trust.policy, secure };
     const next = applySet(step.point, await examine(checker, step.point.keys, rrset), occasion);
     step = next.validated ? next : { ...step, point: next.point };
   }

@@ -49,7 +49,7 @@ function warnAbout({ zone, stale, keys }: ZoneUpdate): void {
 }
 
 export function update(path: string, flags: Flags): Promise<number> {
-  async function run({ options, lookupOptions, note }: Session): Promise<number> {
+  async function run({ options, lookupOptions, responses, note }: Session): Promise<number> {
     const { zones } = await updateFile(path, async (old) => {
       const first = { anchors: flags.anchors ?? ['builtin'] };
       const anchors = old ? undefined : await anchorsFrom(first, options.now);
@@ -58,6 +58,8 @@ export function update(path: string, flags: Flags): Promise<number> {
         throw isDamaged ? aboutFile(path, error) : error;
       });
     });
+    // A Secure chain keeps one DNSKEY RRset for each zone, and would lose a revocation in another.
+    if (responses.length > zones.length) note({ status: 'bogus' });
     for (const result of zones) {
       note(result);
       if (flags.json) stdout.json(result);

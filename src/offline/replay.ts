@@ -2,7 +2,7 @@
 import type { Capture } from '../capture/capture.js';
 import { badCapture } from '../capture/parser.js';
 import type { Origin, Replay } from '../resolver/validation.js';
-import { questionToText } from '../wire/message.js';
+import { type Question, questionToText } from '../wire/message.js';
 import { readQuestion } from '../wire/read-message.js';
 import type { Transport } from '../wire/reply.js';
 import { validateRecorded } from './recorded-source.js';
@@ -21,5 +21,8 @@ export function createReplay(captures: readonly Capture[]): Replay {
   const origin: Origin = {
     validate: (question, occasion) => validateRecorded(recording, question, occasion),
   };
-  return Object.assign(transport, { origin });
+  return Object.assign(transport, {
+    origin,
+    responsesTo: (question: Question) => recording.responsesTo(question),
+  });
 }

@@ -3,7 +3,7 @@ import type { Tally } from '../validator/state/limits.js';
 import { responsesOf } from '../validator/state/link.js';
 import type { Run, Setup } from '../validator/state/run.js';
 import { type Verdict, validate } from '../validator/validate.js';
-import type { Question } from '../wire/message.js';
+import type { Message, Question } from '../wire/message.js';
 import type { Transport } from '../wire/reply.js';
 import type { Deadline } from './deadline.js';
 
@@ -39,6 +39,8 @@ export interface Origin {
 /** A transport with the capture behind it, from which a resolver can have more than one response. */
 export interface Replay extends Transport {
   origin: Origin;
+  /** All of the capture's responses to a question, of which a lookup reads only those it needs. */
+  responsesTo(question: Question): Message[];
 }
 
 export function isReplay(transport: Transport): transport is Replay {

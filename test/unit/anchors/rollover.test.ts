@@ -8,7 +8,7 @@ import { typeToText } from '../../../src/wire/types.js';
 import { refuses } from '../../support/checks.js';
 import { keyLine, keySet, revoked, serving, timeOf } from '../../support/rollover.js';
 import { DAY, newKey, restated } from '../../support/signer.js';
-import { anchorLine, createWorld, damaged, verdict } from '../../support/world.js';
+import { anchorLine, createWorld, damaged, encode, verdict } from '../../support/world.js';
 
 const [A, B, C] = [newKey(8, 257), newKey(13, 257), newKey(15, 257)];
 const [SHA1, ZSK] = [newKey(5, 257), newKey(13)];
@@ -345,6 +345,48 @@ test('a first anchor for a key that is already revoked is not kept', async () =>
     await one.see(0, [A, B], [A, B]);
     assert.equal(one.last.zones[0].keys.map(({ state }) => state).sort(), ['revoked', 'trusted']);
   }
+});
+
+async function replaying(...sets) {
+  const responses = sets.map((answer) => encode('.', 'DNSKEY', { answer }));
+  return node.replay(await node.readCapture(node.writeCapture(responses)));
+}
+
+test('a revocation counts wherever it stands in a capture', async () => {
+  const anchors = [A, B].map((key) => anchorLine('.', key));
+  const sets = [keySet(1, [revoked(A), B], [revoked(A)]), keySet(0, [A, B, C], [A])];
+  for (const order of [sets, sets.toReversed()]) {
+    const one = client(anchors, { transport: await replaying(...order) });
+    assert.is(await one.receive(1, []), 'bogus, A revoked');
+  }
+});
+
+/** A trusted key has signed it, but a lookup gives up on the bad signatures that come first. */
+function pastTheLimit(keys) {
+  const junk = [1, 2, 3, 4, 5, 6, 7, 8].map((age) => damaged(keySet(-age, keys, [A]).at(-1)));
+  return [...junk, ...keySet(0, keys, [A])];
+}
+
+test('an RRset that the lookup found Bogus adds no key, though a trusted key signed it', async () => {
+  const one = from(A);
+  assert.is(await one.receive(0, pastTheLimit([A, B])), 'bogus');
+  assert.equal([one.last.zones[0].reason.code, one.last.changed], ['limit-failed-checks', false]);
+});
+
+test('a reply that gave way to another starts no wait, and ends none', async () => {
+  const first = from(A);
+  await first.see(-1, [A, B], [A]);
+  const transport = await replaying(pastTheLimit([A, C]), keySet(0, [A, B], [A]));
+  const one = Object.assign(client(undefined, { transport }), { state: first.state });
+  assert.is(await one.receive(0, []), 'secure');
+});
+
+test('the signature of a pending key validates nothing in an update', async () => {
+  const one = from(A, C);
+  await one.see(0, [A, B, C], [A, C]);
+  // The lookup accepts the signature of A, which the same RRset revokes. That leaves only B's.
+  assert.is(await one.see(30, [A, revoked(A), B, C], [A, revoked(A), B]), 'bogus, A revoked');
+  assert.not(await one.trusts(B));
 });
 
 test.run();

@@ -160,4 +160,38 @@ test('the example stores its state, and resolves from it', async () => {
   assert.equal(await example(), { status: 0, stdout, stderr: '' });
 });
 
+test('a revocation counts though another server has an older RRset, and --save replays it', async () => {
+  const anchors = inputs('two.ds', [A, B].map((key) => anchorLine('.', key)).join('\n'));
+  for (const [signer, status, name] of [
+    [A, 'bogus', 'saved.json'],
+    [B, 'secure', 'saved.json'],
+    [B, 'secure', 'saved.chain'],
+  ]) {
+    // Whichever server is asked first has the revocation.
+    let first;
+    const start = (id) =>
+      udpServer((query, send) => {
+        first ??= id;
+        const answer =
+          first === id ? keySet(1, [revoked(A), B, C], [revoked(A)]) : keySet(0, [A, B], [signer]);
+        send(encode('.', 'DNSKEY', { answer }, questionIn(query).id));
+      });
+    const servers = [await start(1), await start(2)].flatMap(({ address }) => [
+      '--server',
+      address,
+    ]);
+    const file = scratch();
+    const updateTo = (path, ...args) =>
+      realmproof(['anchors', '--update', path, '--anchors', anchors, '--json', ...at(1), ...args]);
+    const live = await updateTo(file('live'), ...servers, '--save', file(name));
+    const [result] = jsonLines(live.stdout);
+    assert.equal(
+      [result.status, result.changes],
+      [status, [{ keyTag: A.tag, algorithm: 8, from: 'trusted', to: 'revoked' }]],
+    );
+    const replayed = await updateTo(file('replayed'), '--capture', file(name));
+    assert.equal([replayed.stdout, read(file('replayed'))], [live.stdout, read(file('live'))]);
+  }
+});
+
 test.run();
