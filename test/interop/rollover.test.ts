@@ -77,6 +77,7 @@ test('Unbound trusts neither our revoked key nor our pending one', async () => {
 
 test('Unbound ends a wait that we began, and takes a DS record that we kept', async () => {
   const { state } = await update(undefined, -31, [A, B], [A]);
+  assert.match(state, 'first_ttl');
   const { written } = await unboundOn(state, [A, B], [A]);
   assert.match(written, new RegExp(`id = ${B.tag} .*VALID`));
   const options = { transport: serving(keySet(TODAY, [A], [A])) };

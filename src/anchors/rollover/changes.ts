@@ -3,7 +3,7 @@ import { sameKeyId } from '../../validator/records/keys.js';
 import { equalBytes } from '../../wire/bytes.js';
 import { isoTime } from '../../wire/text/numbers.js';
 import { Type } from '../../wire/types.js';
-import { HOLD_DOWN, type Step } from './rules.js';
+import { type Step, holdDownEnd } from './rules.js';
 import type { Standing, Tracked, TrustPoint } from './trust-point.js';
 
 /** One key of an anchored zone. */
@@ -39,7 +39,7 @@ export function keysAfter({ point, unsupported }: Step): TrackedKey[] {
     ...point.keys.map((key) => ({
       ...idOf(key),
       state: key.standing,
-      ...(key.standing === 'pending' && { waitsUntil: isoTime(key.since + HOLD_DOWN) }),
+      ...(key.standing === 'pending' && { waitsUntil: isoTime(holdDownEnd(key)) }),
     })),
     ...unsupported.map(({ keyTag, algorithm }) => ({
       keyTag,

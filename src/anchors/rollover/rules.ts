@@ -16,8 +16,7 @@ import {
   track,
 } from './trust-point.js';
 
-/** Section 2.4.1. */
-export const HOLD_DOWN = 30 * DAY;
+const HOLD_DOWN = 30 * DAY;
 /** Unbound keeps the count in a byte. */
 const MAX_COUNT = 250;
 
@@ -36,6 +35,11 @@ export interface Step {
   stale?: 'clock-went-back' | 'older-set';
   /** Key-signing keys that cannot be used, and so are never trusted. */
   unsupported: Key[];
+}
+
+/** When the wait of a pending key ends (section 2.4.1). */
+export function holdDownEnd({ since, firstTtl = 0 }: Tracked): number {
+  return since + Math.max(HOLD_DOWN, firstTtl);
 }
 
 function canSign(key: Key, policy: Policy): boolean {
@@ -150,9 +154,14 @@ export function applySet(
     if (trusted) return moved({ ...trusted, anchor }, 'trusted', now);
     const [pending] = entries;
     if (!canSign(key, policy)) return pending ?? [];
-    if (!pending) return isSep(key) ? { ...track(anchor, 'pending', now), count: 1, vouchers } : [];
-    if (now - pending.since >= Math.max(HOLD_DOWN, ttl)) return moved(pending, 'trusted', now);
-    return { ...pending, count: Math.min(pending.count + 1, MAX_COUNT) };
+    if (!pending)
+      return isSep(key)
+        ? { ...track(anchor, 'pending', now), count: 1, vouchers, firstTtl: ttl }
+        : [];
+    // Unbound and earlier releases store no TTL. The first one that is seen here stands in for it.
+    const waiting = { ...pending, firstTtl: pending.firstTtl ?? ttl };
+    if (now >= holdDownEnd(waiting)) return moved(waiting, 'trusted', now);
+    return { ...waiting, count: Math.min(pending.count + 1, MAX_COUNT) };
   }
   const absent = kept
     .filter((entry) => !holderOf(entry))

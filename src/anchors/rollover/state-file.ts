@@ -1,5 +1,5 @@
-// Trust points to and from Unbound's auto-trust format. Unbound takes the two fields that are ours,
-// `last_inception` and `vouchers`, for comments.
+// Trust points to and from Unbound's auto-trust format. Unbound takes the fields that are ours,
+// `last_inception`, `first_ttl` and `vouchers`, for comments.
 import { type Anchor, KeyFlag, isDs } from '../../validator/records/keys.js';
 import { RealmproofError, badText, located, quote } from '../../wire/error.js';
 import { type Name, ROOT, lowerCase, nameKey } from '../../wire/name.js';
@@ -61,8 +61,10 @@ function readTracked(anchor: Anchor, comment: string): Tracked | undefined {
   // A wait with no start must not count as served. It starts when the key is next seen.
   if (!stated || (stated === 'pending' && since === 0)) return undefined;
   const tags = field('vouchers')?.split(',') ?? [];
+  const firstTtl = field('first_ttl');
   return {
     ...track(anchor, stated, since),
+    ...(firstTtl !== undefined && { firstTtl: numberFrom('first_ttl', firstTtl, 2 ** 31 - 1) }),
     count: numberFrom('count', field('count') ?? '0'),
     vouchers: tags.map((tag) => numberFrom('vouchers', tag, 0xffff)),
   };
@@ -132,7 +134,7 @@ function recordLine({ zone, type, rdata }: Anchor): string {
   return `${nameToText(zone)} IN ${typeToText(type)} ${rdataToText(type, rdata)}`;
 }
 
-export function keyLine({ anchor, standing, since, count, vouchers }: Tracked): string {
+export function keyLine({ anchor, standing, since, count, firstTtl, vouchers }: Tracked): string {
   const rdata = standing === 'revoked' ? withRevokeFlag(anchor, true).rdata : anchor.rdata;
   return [
     recordLine({ ...anchor, rdata }),
@@ -140,6 +142,7 @@ export function keyLine({ anchor, standing, since, count, vouchers }: Tracked): 
     `;;state=${STANDINGS.indexOf(standing)} [${LABELS[standing]}]`,
     `;;count=${count}`,
     `;;lastchange=${since} ;;${isoTime(since)}`,
+    ...(firstTtl === undefined ? [] : [`;;first_ttl=${firstTtl}`]),
     ...(vouchers.length > 0 ? [`;;vouchers=${vouchers.join(',')}`] : []),
   ].join(' ');
 }

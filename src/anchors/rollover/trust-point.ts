@@ -27,6 +27,8 @@ export interface Tracked {
   count: number;
   /** Tags of the trusted keys that signed the first set to hold a pending key, where known. */
   vouchers: number[];
+  /** The original TTL of the first RRset to hold a pending key, where known. */
+  firstTtl?: number;
 }
 
 export interface TrustPoint {

@@ -84,6 +84,25 @@ test('a TTL above 30 days is the wait', async () => {
   assert.equal([await see(39), await see(40)], ['secure', 'secure, B trusted']);
 });
 
+test('the wait takes its TTL from the first RRset that held the key', async () => {
+  const see = (one, day, days) => one.receive(day, keySet(day, [A, B], [A], { ttl: days * DAY }));
+  const [lowered, raised, unknown] = [from(A), from(A), from(A)];
+  await see(lowered, 0, 40);
+  assert.is(lowered.last.zones[0].keys.find(({ keyTag }) => keyTag === B.tag).waitsUntil, iso(40));
+  unknown.state = lowered.state.replace(` ;;first_ttl=${40 * DAY}`, '');
+  assert.not.match(unknown.state, 'first_ttl');
+  assert.equal(
+    [await see(lowered, 39, 1), await see(lowered, 40, 1)],
+    ['secure', 'secure, B trusted'],
+  );
+  await see(raised, 0, 1);
+  assert.is(await see(raised, 30, 40), 'secure, B trusted');
+  assert.equal(
+    [await see(unknown, 31, 35), await see(unknown, 34, 1), await see(unknown, 35, 1)],
+    ['secure', 'secure', 'secure, B trusted'],
+  );
+});
+
 test('a missing key stays trusted, as a key or as a DS record', async () => {
   const one = from(A, B, C);
   assert.is(await one.see(0, [A, B], [A]), 'secure, C missing');
@@ -240,6 +259,7 @@ test('a damaged state is refused, and the starting anchors do not stand in', asy
     ['', /holds no DS or DNSKEY/],
     [';;id: . 1\n;;last_success: soon', /line 2: last_success must be a number/],
     [';;last_success: 1', /before any ;;id/],
+    [`${keyLine(A)} ;;first_ttl=long`, /line 1: first_ttl must be/],
     [`${keyLine(A)} ;;state=9`, /line 1: state must be/],
     [`${anchorLine('.', A)} ;;state=4`, /DS record can only/],
     [`${keyLine(A)}\n. NS a.`, /line 2: .*only DS and DNSKEY/],
