@@ -33,6 +33,22 @@ function keepOwner(fd: number, path: string, { uid, gid }: fs.Stats): void {
   }
 }
 
+/** Windows and some file systems cannot sync a folder, and nobody can sync one they may not read. */
+const CANNOT_SYNC = new Set(['EACCES', 'EPERM', 'EISDIR', 'EINVAL', 'ENOTSUP', 'EBADF']);
+
+/** Until its folder is synced, a power cut can undo a rename, and with it a stored revocation. */
+function syncFolder(folder: string): void {
+  let fd: number | undefined;
+  try {
+    fd = fs.openSync(folder, 'r');
+    fs.fsyncSync(fd);
+  } catch (error) {
+    if (!CANNOT_SYNC.has((error as NodeJS.ErrnoException).code ?? '')) throw error;
+  } finally {
+    if (fd !== undefined) fs.closeSync(fd);
+  }
+}
+
 function replaceFile(
   target: string,
   content: string | Uint8Array,
@@ -56,6 +72,7 @@ function replaceFile(
       fs.closeSync(fd);
     }
     fs.renameSync(temporary, target);
+    syncFolder(dirname(target));
   } finally {
     fs.rmSync(temporary, { force: true });
   }

@@ -194,4 +194,26 @@ test('a revocation counts though another server has an older RRset, and --save r
   }
 });
 
+test('the folder is synced after the rename, and a failure to do so is told', async () => {
+  const updateWhereSyncGives = async (code) => {
+    const path = scratch()('root.key');
+    const preload = inputs(
+      `${code}.cjs`,
+      `const fs = require('node:fs');
+      const { fsyncSync } = fs;
+      fs.fsyncSync = (fd) => {
+        if (!fs.fstatSync(fd).isDirectory()) return fsyncSync(fd);
+        fs.writeSync(2, 'renamed: ' + fs.existsSync(${JSON.stringify(path)}) + '\\n');
+        throw Object.assign(new Error('${code}'), { code: '${code}', syscall: 'fsync' });
+      };`,
+    );
+    return run(process.execPath, ['-r', preload, CLI, ...updating(path, ...seen(0, [A], [A]))]);
+  };
+  const unsupported = await updateWhereSyncGives('EINVAL');
+  assert.equal([unsupported.status, unsupported.stderr], [0, 'renamed: true\n']);
+  const failed = await updateWhereSyncGives('EIO');
+  assert.is(failed.status, 2);
+  assert.match(failed.stderr, 'root.key: EIO');
+});
+
 test.run();
