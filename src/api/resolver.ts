@@ -106,13 +106,13 @@ export function buildResolver(
   const engine = createEngine({ trust, origin, now, timeoutMs, cacheBytes });
 
   const call: Call = ({ signal, explain, onResponse }, task) =>
-    engine.call(signal, async (lookup) => {
+    engine.call(signal, async (lookup, latestTime) => {
       const validations: Validation[] = [];
       const result = await task(async (question) => {
         const validation = await lookup(question);
         validations.push(validation);
         return validation;
-      }, now);
+      }, latestTime);
       if (onResponse)
         for (const bytes of new Set(validations.flatMap(evidenceOf))) onResponse(bytes.slice());
       return explain ? { ...result, chain: chainOf(validations) } : result;
@@ -128,7 +128,7 @@ export function buildResolver(
       const question = parseQuestion(name, type);
       return call(
         lookupOptions,
-        async (ask) => resolveResult(question, await ask(question), now()) as Resolution<T>,
+        async (ask, time) => resolveResult(question, await ask(question), time()) as Resolution<T>,
       );
     },
 
@@ -149,9 +149,9 @@ export function buildResolver(
         registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
       };
-      return call(realmOptions, async (ask) => {
+      return call(realmOptions, async (ask, time) => {
         const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
-        const result = withTtl(await findRealm(name, { ...search, lookup }), now());
+        const result = withTtl(await findRealm(name, { ...search, lookup }), time());
         if (result.reason && !result.reason.missing)
           result.reason.message += adviceOnShortName(name);
         return result as RealmOutcome;

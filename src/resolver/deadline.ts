@@ -10,6 +10,8 @@ export interface Deadline {
   readonly arrived: number;
   /** Gives the promise's value, or nothing once time is up or `withinMs` has passed. Rejects on an abort. */
   wait<T>(promise: Promise<T>, withinMs?: number): Promise<T | undefined>;
+  /** Gives the promise's value, or nothing if it is still open a moment after time is up. */
+  finish<T>(promise: Promise<T>): Promise<T | undefined>;
   abort(reason: unknown): void;
   end(): void;
 }
@@ -54,6 +56,10 @@ export function startDeadline(
         (resolve) => (own = setTimeout(() => resolve(undefined), withinMs)),
       );
       return Promise.race([promise, stopped, late]).finally(() => clearTimeout(own));
+    },
+    async finish<T>(promise: Promise<T>): Promise<T | undefined> {
+      const late = (): Promise<undefined> => new Promise((resolve) => setTimeout(resolve, 0));
+      return (await Promise.race([promise, stopped])) ?? Promise.race([promise, late()]);
     },
     abort(reason: unknown): void {
       deadline.over = true;

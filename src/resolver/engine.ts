@@ -1,9 +1,10 @@
 // Joins a source of responses, the validator and the cache.
 import { type Tally, createTally } from '../validator/state/limits.js';
+import { reasonOf } from '../validator/state/reason.js';
 import type { Check, Setup } from '../validator/state/run.js';
 import type { Cut, Zone } from '../validator/state/steps.js';
 import { RealmproofError } from '../wire/error.js';
-import { type Question, questionKey } from '../wire/message.js';
+import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { createAdmission } from './admission.js';
 import { createStore } from './cache.js';
 import { type Deadline, startDeadline } from './deadline.js';
@@ -25,7 +26,10 @@ export type Lookup = (question: Question) => Validation | Promise<Validation>;
 
 export interface Engine {
   /** Runs one call, which may look up several questions within one deadline. */
-  call<T>(signal: AbortSignal | undefined, task: (lookup: Lookup) => Promise<T>): Promise<T>;
+  call<T>(
+    signal: AbortSignal | undefined,
+    task: (lookup: Lookup, now: () => number) => Promise<T>,
+  ): Promise<T>;
   close(): void;
 }
 
@@ -38,6 +42,19 @@ export function createSetup(
   const cuts = createStore<Cut>(bytes / 8, 1024);
   const checks = createStore<Check>(bytes / 16, 768);
   return { crypto, policy, anchors, insecureZones, zones, cuts, checks };
+}
+
+/** Signatures are checked on threads that the program may be keeping busy. */
+function uncheckedInTime(subject: Question, now: number): Validation {
+  const message = `the signatures for ${questionToText(subject)} could not be checked in time`;
+  const reason = reasonOf('timeout', message);
+  const verdict: Validation['verdict'] = {
+    status: 'indeterminate',
+    hops: [],
+    reason,
+    failure: { subject, after: undefined },
+  };
+  return { verdict, expires: now, responses: [], rejected: [], composed: [], outage: true };
 }
 
 const closedError = (): Error => new RealmproofError('closed', 'the resolver is closed');
@@ -53,20 +70,24 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
     question: Question,
     deadline: Deadline,
     spentByCall: Tally,
+    readClock: () => number,
   ): Promise<Validation> {
     await deadline.admitted;
-    const [key, time] = [questionKey(question), now()];
+    const [key, time] = [questionKey(question), readClock()];
     // Another call may have got the answer while this one waited its turn.
     const cached = answers.get(key, time);
     if (cached) return cached;
 
-    const validation = await origin.validate(question, { setup, now: time, spentByCall }, deadline);
+    const validation = await deadline.finish(
+      origin.validate(question, { setup, now: time, spentByCall }, deadline),
+    );
+    if (!validation) return uncheckedInTime(question, time);
     const { verdict, responses, outage } = validation;
     // A signer that does not backdate may have signed after this lookup read the clock.
     const validFrom =
       'failure' in verdict ? Date.parse(verdict.reason.validFrom ?? '') / 1000 : NaN;
     if (validFrom > time && validFrom <= now() && !deadline.over)
-      return fetch(question, deadline, spentByCall);
+      return fetch(question, deadline, spentByCall, readClock);
     // What held proofs gave is cheap to give again, and a flood of such names must evict nothing.
     if (validation.composed.length > 0 && verdict.hops.length === 1) return validation;
     const until =
@@ -82,7 +103,7 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
 
   async function call<T>(
     signal: AbortSignal | undefined,
-    task: (lookup: Lookup) => Promise<T>,
+    task: (lookup: Lookup, now: () => number) => Promise<T>,
   ): Promise<T> {
     const check = (): void => {
       if (isClosed) throw closedError();
@@ -90,16 +111,24 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
     };
     let deadline: Deadline | undefined;
     let spent: Tally | undefined;
+    let latest = 0;
+    function readClock(): number {
+      const time = now();
+      latest = Math.max(latest, time);
+      return time;
+    }
+    // TTLs count from the latest time that the call has seen, so a clock that goes back adds nothing.
+    const latestTime = (): number => Math.max(readClock(), latest);
     function uncached(question: Question): Promise<Validation> {
       const spentByCall = (spent ??= createTally());
       if (!deadline) deadlines.add((deadline = startDeadline(admission, timeoutMs, signal)));
-      return fetch(question, deadline, spentByCall);
+      return fetch(question, deadline, spentByCall, readClock);
     }
     try {
       const result = await task((question) => {
         check();
-        return answers.get(questionKey(question), now()) ?? uncached(question);
-      });
+        return answers.get(questionKey(question), readClock()) ?? uncached(question);
+      }, latestTime);
       if (deadline) check();
       return result;
     } finally {

@@ -3,6 +3,8 @@ import { getEventListeners } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { nodePlatform } from '../../../src/api/node.js';
+import { buildResolver } from '../../../src/api/resolver.js';
 import { createResolver } from '../../../src/index.js';
 import { createStore } from '../../../src/resolver/cache.js';
 import { refuses } from '../../support/checks.js';
@@ -141,6 +143,23 @@ test('TTLs count down, and nothing is kept past them', async () => {
   );
 });
 
+test('a clock that is set back during a lookup does not lengthen a TTL', async () => {
+  for (const [call, expected] of [
+    [(r) => r.resolve('www.example.com'), 3600],
+    [(r) => r.findRealm('www.example.com'), 3600],
+    [(r) => r.findKdcs('GUEST.EXAMPLE.COM'), 600],
+    [async (r) => (await r.resolve4('www.example.com', { ttl: true }))[0], 3600],
+  ]) {
+    let now = NOW;
+    const setBack = (response) => {
+      now = NOW - 86_400;
+      return response;
+    };
+    const { ttl } = await call(world.resolver({ '*': setBack }, { now: () => now * 1000 }));
+    assert.ok(ttl <= expected, `${call}: ${ttl}`);
+  }
+});
+
 test('a signature that was made during the lookup is valid', async () => {
   let now = NOW;
   const signedNow = ({ answer }) => ({
@@ -275,6 +294,32 @@ test('calls that are stuck hold up neither other names nor later calls for the s
   assert.is(verdict(await resolver.resolve('plain.example.com')), 'secure answer');
   resolver.close();
   await stuck;
+});
+
+test('signature checks that never end outlast neither the deadline, an abort nor close', async () => {
+  const stuck = (timeoutMs) => {
+    let onCheck;
+    const checking = new Promise((resolve) => (onCheck = resolve));
+    const importKey = () => () => new Promise(() => onCheck());
+    const { resolver } = buildResolver(
+      { ...world.base, timeoutMs, transport: async (query) => world.reply(query) },
+      { ...nodePlatform, crypto: { ...nodePlatform.crypto, importKey } },
+    );
+    return { resolver, checking };
+  };
+  const { reason } = await stuck(50).resolver.resolve('www.example.com');
+  assert.is(reason.code, 'timeout');
+  assert.match(reason.message, 'could not be checked in time');
+
+  const { resolver, checking } = stuck(600_000);
+  const controller = new AbortController();
+  const aborted = resolver.resolve('www.example.com', 'A', { signal: controller.signal });
+  const closed = resolver.resolve('www.example.com', 'TXT');
+  await checking;
+  controller.abort('why');
+  assert.is(await aborted.catch((error) => error), 'why');
+  resolver.close();
+  await refuses(() => closed, 'closed');
 });
 
 test('close rejects open and later calls', async () => {
