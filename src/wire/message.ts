@@ -1,6 +1,6 @@
 import { u16 } from './bytes.js';
 import { type Name, lowerCase, nameKey, sameName } from './name.js';
-import { escapeString } from './text/escapes.js';
+import { quoteString } from './text/escapes.js';
 import { nameToText } from './text/names.js';
 import { typeToText } from './types.js';
 
@@ -88,14 +88,15 @@ RRSIGs Missing,No Zone Key Bit Set,NSEC Missing,Cached Error,Not Ready,Blocked,C
 Prohibited,Stale NXDOMAIN Answer,Not Authoritative,Not Supported,No Reachable Authority,
 Network Error,Invalid Data`.split(/,\s*/);
 
-/** The sender's extended errors (RFC 8914), with text that is safe to show. */
+/** The sender's extended errors (RFC 8914), with its own words escaped and in quotes. */
 export function extendedErrors(message: Message): { code: number; text: string }[] {
   return (message.edns?.options ?? [])
     .filter(({ code, data }) => code === EXTENDED_ERROR && data.length >= 2)
     .slice(0, 3)
     .map(({ data }) => {
       const code = u16(data, 0);
-      const words = [ERROR_NAMES[code], escapeString(data.slice(2, 200))].filter(Boolean);
+      const ownWords = data.length > 2 ? quoteString(data.slice(2, 200)) : undefined;
+      const words = [ERROR_NAMES[code], ownWords].filter(Boolean);
       return { code, text: `EDE ${code} ${words.join(': ')}`.trimEnd() };
     });
 }

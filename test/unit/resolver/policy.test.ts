@@ -309,7 +309,7 @@ test('a server that will not do is named, with its own words and a way out', asy
     [
       await on({ 'www.example.com. TXT': () => ({ rcode: 3, ...withError(15, 'ads\x1b') }) }),
       'signature-missing',
-      'EDE 15 Blocked: ads\\027',
+      'EDE 15 Blocked: "ads\\027"',
     ],
   ];
   await Promise.all(

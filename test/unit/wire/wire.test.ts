@@ -279,7 +279,7 @@ test('extended RCODEs and extended errors are read', () => {
   ];
   assert.is(
     whyUnusable(read({ rcode: 5, edns: { ...DNSSEC_EDNS, dnssecOk: false, options } })),
-    'refused the query (REFUSED, EDE 18 Prohibited: no\\027)',
+    'refused the query (REFUSED, EDE 18 Prohibited: "no\\027")',
   );
   assert.equal(extendedErrors(read({ edns: undefined })), []);
   assert.is(rcodeToText(12), 'RCODE12');
