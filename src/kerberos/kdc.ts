@@ -92,16 +92,31 @@ function isUsable({ status }: LabelledSet): boolean {
   return status === 'secure' || status === 'insecure';
 }
 
+/**
+ * An owner that is too long to exist has no records. That is reported with the status and the expiry
+ * of the domain itself, so that nothing is called Secure without a proof.
+ */
+async function lookupBelow(
+  labels: string,
+  domain: Name,
+  type: number,
+  lookup: LabelledLookup,
+): Promise<LabelledSet> {
+  const owner = prefixed(labels, domain);
+  if (owner) return lookup(owner, type);
+  return { ...(await lookup(domain, Type.CNAME)), rdatas: [] };
+}
+
 export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<KdcFinding> {
   const domain = nameFromText(realm.toLowerCase());
   const warnings: RealmWarning[] = [];
-  const sets = [await lookup(prefixed('_kerberos', domain), Type.URI)];
+  const sets = [await lookupBelow('_kerberos', domain, Type.URI, lookup)];
   let kdcs = readUris(sets[0].rdatas, warnings);
   const source = kdcs.length > 0 ? 'uri' : 'srv';
   if (source === 'srv' && isUsable(sets[0])) {
     const [udp, tcp] = await Promise.all([
-      lookup(prefixed('_kerberos._udp', domain), Type.SRV),
-      lookup(prefixed('_kerberos._tcp', domain), Type.SRV),
+      lookupBelow('_kerberos._udp', domain, Type.SRV, lookup),
+      lookupBelow('_kerberos._tcp', domain, Type.SRV, lookup),
     ]);
     const over = (transport: Kdc['transport'], { rdatas }: LabelledSet): Kdc[] =>
       readTargets(rdatas, warnings).map((target) => ({ transport, ...target, primary: false }));

@@ -17,11 +17,10 @@ import { MAX_NAME_BYTES, type Name, isBelow, parentOf, sameName } from '../wire/
 import { nameFromText, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 
-const MAX_HOST_BYTES = MAX_NAME_BYTES - '_kerberos.'.length;
-
-/** Puts labels such as `_kerberos._udp` before a name. */
-export function prefixed(labels: string, name: Name): Name {
-  return nameFromText(`${labels}.${nameToText(name)}`);
+/** Puts labels such as `_kerberos._udp` before a name. Returns nothing if that is too long to exist. */
+export function prefixed(labels: string, name: Name): Name | undefined {
+  const fits = labels.length + 1 + name.length <= MAX_NAME_BYTES;
+  return fits ? nameFromText(labels, name) : undefined;
 }
 
 /** The realm is the first string, with its case kept. As in MIT krb5, a final dot is dropped. */
@@ -60,9 +59,11 @@ async function climb(
   const denials = { expires: Infinity };
   for (let name = start; ; name = parentOf(name)) {
     const owner = prefixed('_kerberos', name);
-    const txt = await lookup(owner, Type.TXT);
+    // An owner that is too long cannot exist, but only a signature shows whether the zone goes on
+    // above this name. The question is for CNAME, so that no alias is followed out of the zone.
+    const txt = await (owner ? lookup(owner, Type.TXT) : lookup(name, Type.CNAME));
     if (txt.status !== 'secure') return after(denials, untrusted(txt));
-    if (txt.result === 'answer') {
+    if (owner && txt.result === 'answer') {
       const own = txt.wildcard ? 'wildcard' : 'host';
       const above = sameName(name, txt.firstSigner) ? 'apex' : 'parent';
       return after(
@@ -98,8 +99,8 @@ export async function kerberosTxt(
   if (host.status !== 'secure') return own;
   let proven = host.aliases.length > 0 ? after(host, own) : own;
   for (const link of [...host.aliases, host.name].slice(1)) {
-    const other = link.length <= MAX_HOST_BYTES && (await climb(link, procedure, lookup));
-    if (!other || other.realms.join() !== own.realms.join()) return own;
+    const other = await climb(link, procedure, lookup);
+    if (other.realms.join() !== own.realms.join()) return own;
     proven = after(other, proven);
   }
   return withHostFacts(proven, host);

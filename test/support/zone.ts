@@ -8,6 +8,12 @@ export const child = (label, name) => (name === '.' ? `${label}.` : `${label}.${
 /** The name and its ancestors up to the zone, nearest first. */
 export const lineage = (name, zone) =>
   name === zone ? [name] : [name, ...lineage(parent(name), zone)];
+/** A host name of exactly this many characters below `domain`. Neither has a final dot. */
+export function hostOfLength(length, domain) {
+  const room = length - domain.length - 1;
+  if (room <= 63) return `${'h'.repeat(room)}.${domain}`;
+  return hostOfLength(length, `${'p'.repeat(60)}.${domain}`);
+}
 const sortKey = (name) => labels(name).reverse().join('\0');
 
 /** `lines` are such as `www TXT "text"`, with owners relative to the zone. */

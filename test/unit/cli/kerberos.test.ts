@@ -6,11 +6,14 @@ import { hostsInCommand } from '../../../src/cli/exec/hosts.js';
 import { CLI, realmproof, run, scratch } from '../../support/command.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { standardWorld } from '../../support/world.js';
+import { hostOfLength } from '../../support/zone.js';
 
 const world = standardWorld([
   'split TXT "v=krb1; realm=a; service=ldap"',
   'split TXT "v=krb1; realm=b; service=HTTP"',
   'top CNAME example.com.',
+  'lost CNAME host.corp.',
+  '_kerberos TXT "EXAMPLE.COM"',
 ]);
 const file = scratch();
 let flags;
@@ -198,6 +201,15 @@ test('--output keeps the group of an old file, for root and for a member', async
     const { status, stderr } = await run(process.execPath, [...start, ...args]);
     assert.equal([status, statSync(path).gid], [0, group], stderr);
   }
+});
+
+test('krb5-conf gives a snippet though a name is very long or has no top-level domain', async () => {
+  const long = hostOfLength(249, 'example.com');
+  const hosts = ['host.corp', 'lost.example.com', long];
+  const { stdout, status } = await live(['krb5-conf', '--method', 'kerberos-txt', ...hosts]);
+  assert.match(stdout, '# host.corp has no realm in DNS.\n');
+  assert.match(stdout, `    lost.example.com = EXAMPLE.COM\n    ${long} = EXAMPLE.COM\n`);
+  assert.is(status, 3);
 });
 
 test.run();

@@ -3,6 +3,7 @@ import * as assert from 'uvu/assert';
 import { krb5Conf } from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
 import { createWorld, servfail, spoil } from '../../support/world.js';
+import { hostOfLength } from '../../support/zone.js';
 
 const SRV = [
   '_kerberos._udp SRV 5 0 88 b.z.',
@@ -25,6 +26,8 @@ const world = createWorld([
       'old DNAME new.z.',
       'front.new CNAME both.z.',
       'odd CNAME a/b.pool.z.',
+      'to-corp CNAME host.corp.',
+      'to-root CNAME .',
       'to-h CNAME h.z.',
       'to-open CNAME open.z.',
       'both TXT "v=krb1; realm=b; realm=a"',
@@ -259,6 +262,68 @@ test('a host with no realm does not inherit that of an entry above it', async ()
     krb5Conf(results, { canonicalize: true, strict: true }),
     /\n\[libdefaults\]\n {4}dns_lookup_realm = false\n\[domain_realm\]\n {4}both\.z = A\n {4}off\.both\.z = ""\n$/,
   );
+});
+
+test('kerberos-txt climbs to the root for a name whose top-level domain does not exist', async () => {
+  const method = 'kerberos-txt';
+  for (const name of ['host.corp', 'corp'])
+    assert.is(summary(await find(name, { method })), 'not-published kerberos-txt');
+  for (const name of ['to-corp.z', 'to-root.z']) {
+    const { realms, canonicalHost } = await find(name, { method });
+    assert.equal([realms, canonicalHost], [['Zed.Example'], undefined]);
+  }
+});
+
+test('a _kerberos name that would be too long is passed over, within the zone alone', async () => {
+  const [host, fits, apex, open, alias] = [249, 243, 246, 247, 248].map((length) =>
+    hostOfLength(length, 'z'),
+  );
+  const relative = (name) => name.slice(0, -'.z'.length);
+  const tree = createWorld([
+    { name: '.' },
+    {
+      name: 'z.',
+      records: [
+        '_kerberos TXT "Z"',
+        `_kerberos.${relative(fits)} TXT "FITS"`,
+        `${relative(host)} A 192.0.2.1`,
+        `${relative(alias)} CNAME ${open}.`,
+        `short CNAME ${host}.`,
+      ],
+    },
+    { name: `${apex}.` },
+    { name: `${open}.`, signed: false },
+  ]);
+  const search = (name, options, edits) =>
+    tree.resolver(edits).findRealm(name, { method: 'kerberos-txt', ...options });
+  for (const [name, expected] of [
+    [host, 'found kerberos-txt apex Z'],
+    [alias, 'found kerberos-txt apex Z'],
+    [fits, 'found kerberos-txt host FITS'],
+    [`a.b.${fits}`, 'found kerberos-txt parent FITS'],
+    [apex, 'not-published kerberos-txt'],
+    [`a.${apex}`, 'not-published kerberos-txt'],
+    [open, 'untrusted kerberos-txt'],
+  ])
+    assert.is(summary(await search(name)), expected, `${name.length} characters`);
+  assert.is((await search('short.z')).canonicalHost, host);
+  const domain = await search(host, { procedure: 'domain' });
+  assert.equal([domain.outcome, domain.ttl], ['not-published', 600]);
+  for (const edit of [servfail, spoil('NSEC')])
+    assert.is((await search(apex, {}, { [`${apex}. CNAME`]: edit })).outcome, 'untrusted');
+});
+
+test('a realm that leaves no room for the names of its KDC records has none', async () => {
+  for (const length of [238, 239, 243, 244, 253]) {
+    const kdcs = async (domain) => {
+      const { outcome, status, ttl } = await world
+        .resolver()
+        .findKdcs(hostOfLength(length, domain));
+      return [outcome, status, ttl];
+    };
+    assert.equal(await kdcs('SUB.Z'), ['not-published', 'secure', 600]);
+    assert.equal(await kdcs('OPEN.Z'), ['untrusted', 'insecure', 600]);
+  }
 });
 
 test.run();
