@@ -1,6 +1,6 @@
 // The options that only a runtime with sockets can use.
 import { POLICY } from '../resolver/policy.js';
-import type { ConnectOptions, HostLookup } from '../transport/channel.js';
+import type { ConnectOptions } from '../transport/channel.js';
 import { badOption } from '../wire/error.js';
 import { decodeText } from '../wire/text/files.js';
 import type { ResolverOptions } from './options.js';
@@ -11,21 +11,10 @@ function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
   throw badOption('the option ca holds no PEM certificate');
 }
 
-/** A connection may be made from a timer, where an exception would end the process. */
-function neverThrowing(lookup: HostLookup): HostLookup {
-  return (hostname, options, done: (error: unknown) => void) => {
-    try {
-      lookup(hostname, options, done as never);
-    } catch (error) {
-      queueMicrotask(() => done(error));
-    }
-  };
-}
-
 export function connectOptionsFrom({ ca, lookup }: ResolverOptions): ConnectOptions {
   return {
     ca: certificatesFrom(ca),
-    lookup: lookup && neverThrowing(lookup),
+    lookup,
     idleMs: POLICY.idleMs,
   };
 }

@@ -42,8 +42,22 @@ export interface Channel {
   close(): void;
 }
 
-/** Finds the addresses of a server that is given by name. It has the form of Node's `dns.lookup`. */
-export type HostLookup = (hostname: string, options: never, callback: never) => void;
+/**
+ * Finds the addresses of a server that is given by name. It has the form of Node's `dns.lookup`, and
+ * may call back with one address or with a list, at once or later. Only its first answer counts.
+ */
+export type HostLookup = {
+  // TypeScript compares a method's parameters both ways, so a function with narrower ones fits too.
+  lookup(
+    hostname: string,
+    options: { family?: number | 'IPv4' | 'IPv6'; hints?: number; all?: boolean },
+    callback: (
+      error: unknown,
+      address?: string | readonly { address: string; family?: number }[],
+      family?: number,
+    ) => void,
+  ): void;
+}['lookup'];
 
 export interface ConnectOptions {
   ca: string | undefined;

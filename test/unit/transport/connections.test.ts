@@ -241,6 +241,73 @@ test('the option lookup finds a server that is given by name', async () => {
   await secure(via(`tls://dns.test:${server.port}`, { lookup }));
 });
 
+for (const kind of ['tls', 'HTTP/2', 'HTTP/1.1']) {
+  const byName = ({ address }) => address.replace('127.0.0.1', 'dns.test');
+  const loopback = [{ address: '127.0.0.1', family: 4 }];
+
+  test(`${kind}: the option lookup may answer at once, in either form, and twice`, async () => {
+    const server = await KINDS[kind](honest);
+    for (const lookup of [
+      (_name, _options, done) => done(null, loopback),
+      (_name, _options, done) => done(null, '127.0.0.1', 4),
+      (_name, _options, done) => {
+        done(null, loopback);
+        done(null, loopback);
+        setImmediate(done, new Error('too late'));
+      },
+      (_name, _options, done) => {
+        done(null, loopback);
+        throw new Error('too late');
+      },
+    ]) {
+      const resolver = via(byName(server), { lookup });
+      await secure(resolver);
+      resolver.close();
+    }
+  });
+}
+
+test('no answer of the option lookup ends the process', async () => {
+  const { port } = await KINDS.tls(honest);
+  // Linux refuses TCP to loopback's broadcast address at once, as it does where there is no route.
+  const input = `import { createResolver } from './dist/index.js';
+    const noRoute = { address: '127.255.255.255', family: 4 };
+    const answers = [[null, [noRoute]], [null, noRoute.address, 4], [], [null, []], [null, [null]],
+      [null, 'junk', 4], [null, [{ address: 7 }]], [null, {}], ['text'], [Object.create(null)]];
+    const lookups = [
+      ...answers.map((answer) => (name, options, done) => done(...answer)),
+      ...answers.map((answer) => (name, options, done) => setImmediate(done, ...answer)),
+      () => { throw undefined; },
+      async () => { throw new Error('rejected'); },
+    ];
+    const results = await Promise.all(['tls', 'https'].flatMap((scheme) => lookups.map((lookup) =>
+      createResolver({ servers: [scheme + '://dns.test:${port}'], lookup }).resolve('example.com'))));
+    console.log([...new Set(results.map(({ status }) => status))].join());`;
+  assert.equal(await run(process.execPath, ['--input-type=module'], { input }), {
+    stdout: 'indeterminate\n',
+    stderr: '',
+    status: 0,
+  });
+});
+
+test('the reason says what was wrong with the answer of the option lookup', async () => {
+  const { port } = await KINDS.tls(honest);
+  for (const [answer, message] of [
+    [[null, 'junk', 4], 'the option lookup gave no list of IP addresses for dns.test'],
+    [[Object.assign(new Error('no such host'), { code: 'ENOTFOUND' })], 'no such host'],
+  ]) {
+    const lookup = (_name, _options, done) => done(...answer);
+    assert.match((await ask(via(`tls://dns.test:${port}`, { lookup }))).reason.message, message);
+  }
+});
+
+test('the type of the option lookup takes the functions that users have', async () => {
+  const flags = '--ignoreConfig --strict --noEmit --module nodenext --target es2022 --types node';
+  const tsc = ['node_modules/typescript/bin/tsc', ...flags.split(' ')];
+  const { stdout, status } = await run(process.execPath, [...tsc, 'test/support/lookup-types.ts']);
+  assert.equal([stdout, status], ['', 0]);
+});
+
 test('a TLS handshake that hangs is tried again', async () => {
   for (const kind of ['tls', 'HTTP/2']) {
     const server = await KINDS[kind](honest);
