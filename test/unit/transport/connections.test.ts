@@ -253,7 +253,7 @@ for (const kind of ['tls', 'HTTP/2', 'HTTP/1.1']) {
       (_name, _options, done) => {
         done(null, loopback);
         done(null, loopback);
-        setImmediate(done, new Error('too late'));
+        setImmediate(() => done(new Error('too late')));
       },
       (_name, _options, done) => {
         done(null, loopback);
@@ -292,11 +292,11 @@ test('no answer of the option lookup ends the process', async () => {
 
 test('the reason says what was wrong with the answer of the option lookup', async () => {
   const { port } = await KINDS.tls(honest);
-  for (const [answer, message] of [
-    [[null, 'junk', 4], 'the option lookup gave no list of IP addresses for dns.test'],
-    [[Object.assign(new Error('no such host'), { code: 'ENOTFOUND' })], 'no such host'],
+  for (const [error, message] of [
+    [null, 'the option lookup gave no list of IP addresses for dns.test'],
+    [Object.assign(new Error('no such host'), { code: 'ENOTFOUND' }), 'no such host'],
   ]) {
-    const lookup = (_name, _options, done) => done(...answer);
+    const lookup = (_name, _options, done) => done(error, 'junk', 4);
     assert.match((await ask(via(`tls://dns.test:${port}`, { lookup }))).reason.message, message);
   }
 });
