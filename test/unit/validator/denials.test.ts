@@ -3,7 +3,14 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Type } from '../../../src/wire/types.js';
 import { NOW, nsec3Hash, rr, rrsig } from '../../support/signer.js';
-import { createWorld, spoil, standardWorld, stripped, verdict } from '../../support/world.js';
+import {
+  createWorld,
+  damaged,
+  spoil,
+  standardWorld,
+  stripped,
+  verdict,
+} from '../../support/world.js';
 
 const world = standardWorld(['x.*.hollow A 192.0.2.9', '*.any CNAME www.example.com.']);
 const NXDOMAIN = 3;
@@ -365,6 +372,33 @@ test("the parent's NSEC3 at an unsigned delegation makes what is below Insecure,
     denying(com, NXDOMAIN),
     'bogus proof-missing',
   );
+});
+
+test('an NSEC3 makes a delegation unsigned only if its signature verifies', async () => {
+  const cut = 'sub.example.org.';
+  const claim = denying(org, 0, nsec3(`1 0 0 - ${LAST} NS`, nsec3Hash(cut)));
+  const forged = () => spoil('NSEC3')({ answer: [], ...claim() });
+  const name = `www.${cut}`;
+  for (const asked of [cut, name]) {
+    await expect(world, asked, 'A', claim, 'insecure nodata unsigned-delegation');
+    await expect(world, asked, 'A', forged, 'bogus signature-invalid');
+  }
+  const result = await world
+    .resolver({
+      [`${name} A`]: () => ({ answer: [rr(name, 'A', '192.0.2.66')] }),
+      [`${name} DS`]: forged,
+    })
+    .resolve(name, 'A');
+  assert.equal([verdict(result), result.records], ['bogus signature-invalid', []]);
+});
+
+test('a genuine opt-out span does not reach into a signed child by a forged encloser', async () => {
+  const net = world.zone('example.net.');
+  const name = 'x.www.sub.example.net.';
+  const owner = `${nsec3Hash('www.sub.example.net.')}.example.net.`;
+  const [encloser, signature] = net.sign([rr(owner, 'NSEC3', `1 0 0 - ${LAST} A`)]);
+  const records = [...net.proofFor(name), encloser, damaged(signature)];
+  await expect(world, name, 'A', denying(net, 0, records), 'bogus signature-invalid');
 });
 
 test('NSEC3 above the iteration limit is Insecure, once its signature has verified', async () => {
