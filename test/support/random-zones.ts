@@ -70,7 +70,10 @@ export const tree = fc
   )
   .map(specsOf);
 
-/** Returns nothing for a loop. `optOut` says whether any zone on the way uses opt-out. */
+/**
+ * Returns nothing for a loop. `secure` is false only for a name that is really unsigned or in an
+ * opt-out span, or whose aliases lead to one. `startsSecure` leaves the aliases' targets aside.
+ */
 export function truth(world, name, type, links = 0) {
   if (links > 12) return undefined;
   const zone = world.zoneFor(name, type);
@@ -94,7 +97,6 @@ export function truth(world, name, type, links = 0) {
     inSpan &&
     provable !== path.find((owner) => zone.existing.has(owner)) &&
     zone.chained.has(child('*', provable));
-  const optOut = above.some(({ denial }) => denial === 'optout');
 
   const [alias] = zone.set(source, dname ? Type.DNAME : Type.CNAME);
   if (alias) {
@@ -109,14 +111,14 @@ export function truth(world, name, type, links = 0) {
       rest && {
         ...rest,
         secure: secure && rest.secure,
-        optOut: optOut || rest.optOut,
+        startsSecure: secure,
         unprovable: rest.unprovable,
       }
     );
   }
   const records = zone.set(source, Type[type]).map(({ rdata }) => rdata);
   const result = records.length > 0 ? 'answer' : zone.existing.has(source) ? 'nodata' : 'nxdomain';
-  return { secure, optOut, unprovable, result, name, zone: zone.name, records };
+  return { secure, startsSecure: secure, unprovable, result, name, zone: zone.name, records };
 }
 
 export const textOf = ({ records }) => records.map((rdata) => `"${rdata.subarray(1).toString()}"`);

@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert';
 import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
 import { attack, attackerOf } from '../../support/attacks.js';
 import { holds, holdsUnderTampering } from '../../support/checks.js';
+import { FORGED_TEXT, forgerOf, forgery } from '../../support/forgeries.js';
 import { anyName, realmTruth, textOf, tree, truth, worldOf } from '../../support/random-zones.js';
 import { NOW } from '../../support/signer.js';
 import { tamperingOn } from '../../support/tampering.js';
@@ -46,7 +47,7 @@ const trial = fc.tuple(anyName, fc.array(attack, { minLength: 1, maxLength: 4 })
 /** Signing a tree costs as much as dozens of lookups, so a long run makes more use of each. */
 const TRIALS = process.env.FUZZ_LOOKUPS ? 300 : 15;
 
-test('tampering never gives a wrong Secure, a wrong realm, or a downgrade', async () => {
+test('tampering never gives a false Secure, a false Insecure or a wrong realm', async () => {
   const seen = new Set();
   let tampered = 0;
   await holdsUnderTampering(
@@ -54,13 +55,18 @@ test('tampering never gives a wrong Secure, a wrong realm, or a downgrade', asyn
       tree,
       fc.array(anyName, { minLength: 6, maxLength: 6 }),
       fc.array(trial, { minLength: TRIALS, maxLength: TRIALS }),
-      async (specs, otherNames, trials) => {
+      fc.array(fc.tuple(anyName, forgery), { minLength: TRIALS, maxLength: TRIALS }),
+      async (specs, otherNames, trials, forgeries) => {
         const world = worldOf(specs);
         const [resolverBehind, attacker] = [tamperingOn(world), attackerOf(world, otherNames)];
-        for (const [asked, attacks] of trials) {
+        const tamperings = [
+          ...trials.map(([asked, attacks]) => [asked, attacker(asked, attacks)]),
+          ...forgeries.map(([asked, forged]) => [asked, forgerOf(world, asked, forged)]),
+        ];
+        for (const [asked, tamper] of tamperings) {
           const expected = truth(world, asked, 'TXT');
           if (!expected) continue;
-          const resolver = resolverBehind(attacker(asked, attacks));
+          const resolver = resolverBehind(tamper);
 
           const { status, result, records, ttl } = await resolver.resolve(asked, 'TXT');
           seen.add(status);
@@ -72,8 +78,11 @@ test('tampering never gives a wrong Secure, a wrong realm, or a downgrade', asyn
             );
             assert.ok(ttl <= 3600);
           }
-          if (expected.secure && !expected.optOut) assert.is.not(status, 'insecure', asked);
-          const { outcome, realms } = await resolver.findRealm(asked);
+          if (expected.secure) assert.is.not(status, 'insecure', `false Insecure for ${asked}`);
+          const isForged = records.some(({ data }) => data === FORGED_TEXT);
+          if (expected.startsSecure) assert.not(isForged, `forged record for ${asked}`);
+          const { outcome, realms, status: realmStatus } = await resolver.findRealm(asked);
+          if (realmTruth(world, asked)?.secure) assert.is.not(realmStatus, 'insecure', asked);
           if (outcome !== 'untrusted')
             assert.equal({ secure: true, realms }, realmTruth(world, asked), asked);
           if (resolver.altered > 0) tampered++;
@@ -120,7 +129,7 @@ test('one warm resolver gives the truth for any sequence of questions, tampered 
           const onResponse = (bytes) => responses.push(bytes);
           const got = await resolver.resolve(name, type, { explain: true, onResponse });
           const asked = `${name} ${type}: ${got.reason?.message}`;
-          if (expected.secure && !expected.optOut) assert.is.not(got.status, 'insecure', asked);
+          if (expected.secure) assert.is.not(got.status, 'insecure', asked);
           if (!isHonest && got.status !== 'secure') continue;
           const gist = ({ status, result, records }) => [
             status,
