@@ -5,4 +5,4 @@ export {
   updateAnchors,
   verifyCaptures,
 } from './api/browser.js';
-export * from './everywhere.js';
+export * from './exports.js';

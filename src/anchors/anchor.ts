@@ -1,7 +1,7 @@
 // What the readers of all anchor formats share.
 import { type Anchor, isDs, readDs, readKey } from '../validator/records/keys.js';
 import { DIGESTS } from '../validator/signatures/algorithms.js';
-import { badText, located } from '../wire/error.js';
+import { badText, located } from '../errors.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { LINE_END } from '../wire/text/files.js';
 import { Type } from '../wire/types.js';

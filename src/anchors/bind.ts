@@ -1,6 +1,6 @@
 // The anchor clauses of BIND's configuration.
 import type { Anchor } from '../validator/records/keys.js';
-import { RealmproofError, badText, quote } from '../wire/error.js';
+import { RealmproofError, badText, quote } from '../errors.js';
 import { rdataFromText } from '../wire/rdata.js';
 import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';

@@ -1,6 +1,6 @@
 // IANA's root-anchors.xml.
 import type { Anchor } from '../validator/records/keys.js';
-import { RealmproofError, badText } from '../wire/error.js';
+import { RealmproofError, badText } from '../errors.js';
 import { rdataFromText } from '../wire/rdata.js';
 import { nameFromText } from '../wire/text/names.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';

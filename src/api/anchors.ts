@@ -3,7 +3,7 @@ import { type KeyState, compareKeys } from '../anchors/compare.js';
 import { withRevokeFlag } from '../anchors/rollover/trust-point.js';
 import { isInForce } from '../validator/anchors.js';
 import { isRevokedIn, readKey } from '../validator/records/keys.js';
-import type { Reason, Status } from '../validator/state/reason.js';
+import type { Reason, Status } from '../reason.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
 import { rdataToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';

@@ -5,7 +5,7 @@ import { writeJsonCapture } from '../capture/json-format.js';
 import { scanCapture } from '../capture/scan.js';
 import { createReplay } from '../offline/replay.js';
 import { toLatin1 } from '../wire/bytes.js';
-import { badOption } from '../wire/error.js';
+import { badOption } from '../errors.js';
 import type { Transport } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { aBoolean, aFunction, anInteger, checkOptions, listOf, oneOf } from './checks.js';

@@ -1,6 +1,6 @@
 // Options come from JavaScript and from JSON as well, so their types are checked at run time. An
 // unknown option is refused: a misspelt `anchors` must not quietly mean the default ones.
-import { badOption, quote } from '../wire/error.js';
+import { badOption, quote } from '../errors.js';
 
 export type Check = readonly [test: (value: unknown) => boolean, expected: string];
 

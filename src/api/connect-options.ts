@@ -1,7 +1,7 @@
 // The options that only a runtime with sockets can use.
 import { POLICY } from '../resolver/policy.js';
 import type { ConnectOptions } from '../transport/channel.js';
-import { badOption } from '../wire/error.js';
+import { badOption } from '../errors.js';
 import { decodeText } from '../wire/text/files.js';
 import type { ResolverOptions } from './options.js';
 

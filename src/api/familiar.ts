@@ -1,9 +1,9 @@
 // Methods that stand in for those of node:dns/promises.
-import type { Reason } from '../validator/state/reason.js';
+import type { Reason } from '../reason.js';
 import type { Outcome } from '../validator/state/steps.js';
 import type { Verdict } from '../validator/validate.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
-import { type ErrorCode, RealmproofError } from '../wire/error.js';
+import { type ErrorCode, RealmproofError } from '../errors.js';
 import { readStrings } from '../wire/fields.js';
 import { splitRdata } from '../wire/rdata.js';
 import { ipv4ToText, ipv6ToText } from '../wire/text/address.js';

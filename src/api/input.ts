@@ -1,6 +1,6 @@
 // Names and types as people type them.
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
-import { RealmproofError, quote } from '../wire/error.js';
+import { RealmproofError, quote } from '../errors.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, lowerCase } from '../wire/name.js';
 import { toAsciiName } from '../wire/text/idna.js';

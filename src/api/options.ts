@@ -6,7 +6,7 @@ import type { TagKind } from '../krb1/tags.js';
 import type { Trust } from '../resolver/engine.js';
 import type { HostLookup } from '../transport/channel.js';
 import type { Anchor } from '../validator/records/keys.js';
-import { badOption } from '../wire/error.js';
+import { badOption } from '../errors.js';
 import type { Transport } from '../wire/reply.js';
 import { LATEST_SECOND } from '../wire/text/numbers.js';
 import {

@@ -3,7 +3,7 @@ import { recordLine } from '../publish/record.js';
 import { findProblems } from '../publish/zone-check.js';
 import { readZone } from '../publish/zone-model.js';
 import type { ZoneProblem } from '../publish/zone-problem.js';
-import { badOption } from '../wire/error.js';
+import { badOption } from '../errors.js';
 import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';

@@ -14,7 +14,7 @@ import { type Validation, evidenceOf, isReplay } from '../resolver/validation.js
 import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
-import { badOption } from '../wire/error.js';
+import { badOption } from '../errors.js';
 import type { Question } from '../wire/message.js';
 import { checkOptions } from './checks.js';
 import { adviceOnShortName, parseHost, parseQuestion } from './input.js';

@@ -4,10 +4,10 @@ import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
 import { type Validation, roomForText } from '../resolver/validation.js';
 import { chainTo } from '../validator/state/link.js';
-import type { Reason, Status } from '../validator/state/reason.js';
+import type { Reason, Status } from '../reason.js';
 import type { Outcome } from '../validator/state/steps.js';
 import type { Verdict } from '../validator/validate.js';
-import { badOption } from '../wire/error.js';
+import { badOption } from '../errors.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { rdataFromText, setToText } from '../wire/rdata.js';
@@ -16,14 +16,6 @@ import { tokenize } from '../wire/text/zone-lexer.js';
 import { Type, typeFromText, typeToText } from '../wire/types.js';
 import { type RecordValue, type RecordValues, valueOf } from '../wire/values.js';
 import { adviceOnShortName } from './input.js';
-
-// Declared here, since wire stands below the validator and cannot name its reasons.
-declare module '../wire/error.js' {
-  interface RealmproofError {
-    /** With `EINSECURE`, `EBOGUS` and `EINDETERMINATE`: why the answer is not Secure. */
-    readonly reason?: Reason;
-  }
-}
 
 /** One record, in canonical form: names are in lower case, as they were signed. */
 export interface DnsRecord {

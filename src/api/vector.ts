@@ -3,7 +3,7 @@ import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-f
 import { webCrypto } from '../crypto/web.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import { type Mismatch, mismatchesOf } from '../offline/vector.js';
-import { badOption, located, printable } from '../wire/error.js';
+import { badOption, located, printable } from '../errors.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { replay } from './captures.js';
 import {

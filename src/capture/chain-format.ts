@@ -1,6 +1,6 @@
 // The authentication chain of RFC 9102 section 2.3: uncompressed records, end to end.
 import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
-import { RealmproofError, attempt } from '../wire/error.js';
+import { RealmproofError, attempt } from '../errors.js';
 import { type ResourceRecord, questionKey } from '../wire/message.js';
 import { ROOT, nameKey } from '../wire/name.js';
 import { readMessage, readRecord } from '../wire/read-message.js';

@@ -1,6 +1,6 @@
 // dnstap: Protocol Buffers messages in a Frame Streams file.
 import { NO_BYTES, concat, toLatin1, u16, u32 } from '../wire/bytes.js';
-import { attempt, located, quote } from '../wire/error.js';
+import { attempt, located, quote } from '../errors.js';
 import { Flag, HEADER_BYTES, MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { CAPTURE_LIMITS, type Parser, type Sink, badCapture } from './parser.js';
 

@@ -1,5 +1,5 @@
 // The project's own capture format. A vector reads as one.
-import { type ErrorCode, RealmproofError, located, printable, quote } from '../wire/error.js';
+import { type ErrorCode, RealmproofError, located, printable, quote } from '../errors.js';
 import { readQuestion } from '../wire/read-message.js';
 import { fromBase64, toBase64 } from '../wire/text/encodings.js';
 import { LINE_END, decodeText } from '../wire/text/files.js';

@@ -1,6 +1,6 @@
 // What every capture format is read into. Parsers take chunks, so a file of any size can stream.
 import { concat } from '../wire/bytes.js';
-import { RealmproofError } from '../wire/error.js';
+import { RealmproofError } from '../errors.js';
 import type { ResourceRecord } from '../wire/message.js';
 
 export interface Sink {

@@ -1,6 +1,6 @@
 // DNS messages in wire form: one, several end to end, or several with TCP's length before each.
 import { u16 } from '../wire/bytes.js';
-import { RealmproofError, attempt } from '../wire/error.js';
+import { RealmproofError, attempt } from '../errors.js';
 import { Flag, MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { messageLength, readQuestion } from '../wire/read-message.js';
 import { type Sink, badCapture } from './parser.js';

@@ -1,5 +1,5 @@
 // Tells a capture's format from its content, and streams it through the right parser.
-import { attempt, located } from '../wire/error.js';
+import { attempt, located } from '../errors.js';
 import { type Content, chunksOf } from '../wire/text/files.js';
 import { readAddressProof, readChain } from './chain-format.js';
 import { dnstapParser, isDnstap } from './dnstap.js';

@@ -1,5 +1,5 @@
 // Formats that are recognised and not read. Each is named, with what to run instead.
-import type { RealmproofError } from '../wire/error.js';
+import type { RealmproofError } from '../errors.js';
 import { toHex } from '../wire/text/encodings.js';
 import { badCapture } from './parser.js';
 

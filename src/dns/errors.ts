@@ -1,7 +1,7 @@
 // Errors with the classes, codes and fields that node:dns gives them.
 import { inspect } from 'node:util';
 import { type Fail, dnsError } from '../api/familiar.js';
-import { printable } from '../wire/error.js';
+import { printable } from '../errors.js';
 
 /** What a call was about, as its error tells. */
 export interface Subject {

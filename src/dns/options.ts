@@ -4,7 +4,7 @@ import type { ResolverOptions as OwnOptions } from '../api/options.js';
 import { SYSTEM } from '../resolver/servers/list.js';
 import { parseServer } from '../transport/server-address.js';
 import { systemServers } from '../transport/system-servers.js';
-import { attempt } from '../wire/error.js';
+import { attempt } from '../errors.js';
 import { badArgument, checkType } from './errors.js';
 
 /** Those of `createResolver`, those of Node's `Resolver`, and two more. */

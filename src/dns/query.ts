@@ -4,7 +4,7 @@ import type { Call } from '../api/resolver.js';
 import { withTtl } from '../api/results.js';
 import type { Outcome } from '../validator/state/steps.js';
 import { toLatin1, u16, u32 } from '../wire/bytes.js';
-import { attempt } from '../wire/error.js';
+import { attempt } from '../errors.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
 import { toAsciiName } from '../wire/text/idna.js';
 import { nameFromText, nameToHost } from '../wire/text/names.js';

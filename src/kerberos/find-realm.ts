@@ -3,7 +3,7 @@ import { type Discovery, type Principals, addPrincipals, after } from '../krb1/d
 import { type NameKind, discover, withPrincipals } from '../krb1/find.js';
 import type { Search } from '../krb1/procedures.js';
 import { splitSrvName } from '../krb1/srv-name.js';
-import { RealmproofError, quote } from '../wire/error.js';
+import { RealmproofError, quote } from '../errors.js';
 import type { Name } from '../wire/name.js';
 import { nameToHost } from '../wire/text/names.js';
 import { kerberosTxt } from './kerberos-txt.js';

@@ -1,7 +1,7 @@
 // Writes found realms as a krb5.conf snippet.
 import { preferredFirst } from '../krb1/discovery.js';
 import { isDomainStyle } from '../krb1/realm.js';
-import { RealmproofError, printable, quote } from '../wire/error.js';
+import { RealmproofError, printable, quote } from '../errors.js';
 import { isoTime } from '../wire/text/numbers.js';
 import type { RealmFinding } from './find-realm.js';
 

@@ -1,5 +1,5 @@
 // The tag registry (draft sections 6 and 10).
-import { RealmproofError, badOption, quote } from '../wire/error.js';
+import { RealmproofError, badOption, quote } from '../errors.js';
 import { TAG_NAME } from './syntax.js';
 
 /** A home tag counts only in a home record, so that nobody makes claims about another's realm. */

@@ -2,7 +2,7 @@
 import { closestAnchor } from '../validator/anchors.js';
 import { findRrset, homeOf } from '../validator/records/response.js';
 import { rrsetsOf, signersOf } from '../validator/records/rrset.js';
-import type { Reason } from '../validator/state/reason.js';
+import type { Reason } from '../reason.js';
 import type { Setup } from '../validator/state/run.js';
 import { type Question, questionKey } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, lowerCase, parentOf } from '../wire/name.js';

@@ -1,6 +1,6 @@
 // The responses of a capture, by question.
 import { toLatin1 } from '../wire/bytes.js';
-import { RealmproofError, attempt } from '../wire/error.js';
+import { RealmproofError, attempt } from '../errors.js';
 import { Flag, type Message, type Question, questionKey } from '../wire/message.js';
 import { nameKey } from '../wire/name.js';
 import { readMessage, readQuestion } from '../wire/read-message.js';

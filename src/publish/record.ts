@@ -3,7 +3,7 @@ import { DOMAIN_STYLE, isDomainStyle, realmToValue } from '../krb1/realm.js';
 import { formatRecordText } from '../krb1/syntax.js';
 import { checkService } from '../krb1/tags.js';
 import { fromLatin1 } from '../wire/bytes.js';
-import { badOption, quote } from '../wire/error.js';
+import { badOption, quote } from '../errors.js';
 import type { Name } from '../wire/name.js';
 import { quoteString } from '../wire/text/escapes.js';
 import { nameToText } from '../wire/text/names.js';

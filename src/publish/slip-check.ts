@@ -1,5 +1,5 @@
 // Lines that a server reads otherwise than their author meant.
-import { quote } from '../wire/error.js';
+import { quote } from '../errors.js';
 import { type Name, labelCount, nameKey } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import type { ZoneRecord } from './zone-dialects.js';

@@ -1,7 +1,7 @@
 // Gets at a zone file's text: unpacks gzip, and names what is no zone text.
 import { gunzip } from '../capture/gunzip.js';
 import { toLatin1 } from '../wire/bytes.js';
-import { RealmproofError, badText } from '../wire/error.js';
+import { RealmproofError, badText } from '../errors.js';
 import { type Content, chunksOf, decodeText } from '../wire/text/files.js';
 import { checkExpansion } from './zone-limits.js';
 

@@ -1,5 +1,5 @@
 // Reads the records that servers and providers export, which often go beyond RFC 1035.
-import { attempt } from '../wire/error.js';
+import { attempt } from '../errors.js';
 import { type Name, sameName } from '../wire/name.js';
 import { nameFromText } from '../wire/text/names.js';
 import type { Entry } from '../wire/text/zone-lexer.js';

@@ -1,5 +1,5 @@
 // Reads a zone file as BIND does, as a stream of records that each know their line.
-import { RealmproofError, attempt, badText, located, quote } from '../wire/error.js';
+import { RealmproofError, attempt, badText, located, quote } from '../errors.js';
 import type { Name } from '../wire/name.js';
 import { unquoteString } from '../wire/text/escapes.js';
 import { type Content, splitLines } from '../wire/text/files.js';

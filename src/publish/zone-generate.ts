@@ -1,5 +1,5 @@
 // BIND's $GENERATE.
-import { badText } from '../wire/error.js';
+import { badText } from '../errors.js';
 import { type Entry, createLexer } from '../wire/text/zone-lexer.js';
 import type { Spend } from './zone-limits.js';
 

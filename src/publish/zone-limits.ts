@@ -1,5 +1,5 @@
 // Bounds the work that a small zone file can cause. Each total spans all included files.
-import { badText } from '../wire/error.js';
+import { badText } from '../errors.js';
 
 const MIB = 1 << 20;
 

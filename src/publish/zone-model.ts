@@ -1,7 +1,7 @@
 // What a zone check needs to know of a zone: its names, and the TXT records at each.
 import { textOf } from '../krb1/syntax.js';
 import { fromLatin1, toLatin1 } from '../wire/bytes.js';
-import { badText } from '../wire/error.js';
+import { badText } from '../errors.js';
 import { type Name, commonAncestor, lowerCase, nameKey, parentOf, sameName } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';

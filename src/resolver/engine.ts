@@ -1,9 +1,9 @@
 // Joins a source of responses, the validator and the cache.
 import { type Tally, createTally } from '../validator/state/limits.js';
-import { reasonOf } from '../validator/state/reason.js';
+import { reasonOf } from '../reason.js';
 import type { Check, Setup } from '../validator/state/run.js';
 import type { Cut, Zone } from '../validator/state/steps.js';
-import { RealmproofError } from '../wire/error.js';
+import { RealmproofError } from '../errors.js';
 import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { createAdmission } from './admission.js';
 import { createStore } from './cache.js';

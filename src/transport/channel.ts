@@ -1,7 +1,7 @@
 // A channel carries queries to one server over one protocol. It makes one attempt at each, and keeps
 // no timer: when to try again is for resolver/policy.ts to say.
 import { putUint } from '../wire/bytes.js';
-import { RealmproofError, attempt, printable } from '../wire/error.js';
+import { RealmproofError, attempt, printable } from '../errors.js';
 import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
 import { sameName } from '../wire/name.js';
 import { readMessage } from '../wire/read-message.js';

@@ -1,5 +1,5 @@
 // DNS over HTTPS through `fetch`, for browsers and other runtimes that have no sockets.
-import { badOption, quote } from '../wire/error.js';
+import { badOption, quote } from '../errors.js';
 import type { Question } from '../wire/message.js';
 import { type Channel, type Fault, type Listener, faultOf } from './channel.js';
 import { DOH_METHODS, type DohRequest, dohRequest, readDohResponse } from './doh.js';

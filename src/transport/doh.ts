@@ -1,6 +1,6 @@
 // What DNS over HTTPS is on any runtime (RFC 8484).
 import { concat } from '../wire/bytes.js';
-import { quote } from '../wire/error.js';
+import { quote } from '../errors.js';
 import { MAX_MESSAGE_BYTES, type Question } from '../wire/message.js';
 import { aged } from '../wire/read-message.js';
 import { toBase64 } from '../wire/text/encodings.js';

@@ -1,5 +1,5 @@
 // The servers that the system is set up with. They are read for each question, since laptops move.
-import { attempt } from '../wire/error.js';
+import { attempt } from '../errors.js';
 import { parseServer } from './server-address.js';
 
 const RESOLV_CONF = '/etc/resolv.conf';

@@ -27,7 +27,7 @@ import { signedBy, verifyRrset } from './signatures/verify.js';
 import { Failure } from './state/failure.js';
 import { spend } from './state/limits.js';
 import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
-import type { Flaw } from './state/reason.js';
+import type { Flaw } from '../reason.js';
 import { type Run, digestOf } from './state/run.js';
 import type { SignedCut, Zone } from './state/steps.js';
 

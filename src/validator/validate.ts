@@ -12,7 +12,7 @@ import type { Rrset } from './records/rrset.js';
 import { Failure, recoverable } from './state/failure.js';
 import { resetAliasLinks, spend } from './state/limits.js';
 import { type Insecure, type Link, extend } from './state/link.js';
-import type { Reason } from './state/reason.js';
+import type { Reason } from '../reason.js';
 import { type Run, ask } from './state/run.js';
 import type { Hop, Leg, Outcome } from './state/steps.js';
 import type { SecureDenial, SecureSet } from './within-zone.js';

@@ -1,6 +1,6 @@
 // The kinds of field that RDATA is made of. layouts.ts strings them together for each type.
 import { NO_BYTES, concat, u16, u32, uintBytes } from './bytes.js';
-import { badText, quote } from './error.js';
+import { badText, quote } from '../errors.js';
 import { type Name, nameEnd } from './name.js';
 import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './text/address.js';
 import {

@@ -1,6 +1,6 @@
 // RDATA between wire form, canonical form and presentation text, as layouts.ts describes it.
 import { concat, equalBytes } from './bytes.js';
-import { attempt, badText, quote } from './error.js';
+import { attempt, badText, quote } from '../errors.js';
 import { name as nameField, svcParams, typeBitmap } from './fields.js';
 import { LAYOUTS } from './layouts.js';
 import { type Name, ROOT, lowerCase } from './name.js';

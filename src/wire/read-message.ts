@@ -1,6 +1,6 @@
 // A strict reader of DNS messages (RFC 1035 section 4.1). Its work is linear in the input.
 import { concat, putUint, u16, u32 } from './bytes.js';
-import { RealmproofError } from './error.js';
+import { RealmproofError } from '../errors.js';
 import { exactName, name as nameField } from './fields.js';
 import { LAYOUTS } from './layouts.js';
 import {

@@ -1,4 +1,4 @@
-import { RealmproofError, quote } from './error.js';
+import { RealmproofError, quote } from '../errors.js';
 
 export const CLASS_IN = 1;
 

@@ -1,5 +1,5 @@
 import { NO_BYTES, concat, putUint, uintBytes } from './bytes.js';
-import { RealmproofError } from './error.js';
+import { RealmproofError } from '../errors.js';
 import {
   type Edns,
   Flag,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
-import { RealmproofError } from '../../src/wire/error.js';
+import { RealmproofError } from '../../src/errors.js';
 
 /**
  * Runs a property with a fixed seed. `npm run fuzz` changes the seed and multiplies the runs.

@@ -5,6 +5,8 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 
 const MAY_IMPORT = {
+  // errors.ts and reason.ts, which every layer but the command may import.
+  shared: [],
   wire: [],
   crypto: [],
   validator: ['wire', 'crypto'],
@@ -16,12 +18,13 @@ const MAY_IMPORT = {
   offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
   publish: ['wire', 'krb1', 'kerberos', 'capture'],
-  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish common.js everywhere.js'.split(
+  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(
     ' ',
   ),
   dns: ['wire', 'validator', 'transport', 'resolver', 'api'],
   cli: ['index.js', '..'],
 };
+const SHARED = /^(errors|reason(-text)?)\.[jt]s$/;
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };
 
 const files = readdirSync('src', { recursive: true })
@@ -31,7 +34,7 @@ const files = readdirSync('src', { recursive: true })
     const imports = [
       ...code.matchAll(/(?:^import |\bfrom |\bimport\(|getBuiltinModule\()'([^' ]+)'/gm),
     ].map(([, specifier]) => specifier);
-    const entry = path === 'dns.ts' ? 'dns' : 'api';
+    const entry = path === 'dns.ts' ? 'dns' : SHARED.test(path) ? 'shared' : 'api';
     return { path, layer: path.includes('/') ? path.split('/')[0] : entry, code, imports };
   });
 
@@ -44,7 +47,7 @@ test('each layer imports only what it may', () => {
     for (const specifier of imports.filter((name) => !name.startsWith('node:'))) {
       const target = relative('src', join('src', dirname(path), specifier)).split('/')[0];
       const allowed = specifier.startsWith('.')
-        ? [layer, ...MAY_IMPORT[layer]].includes(target)
+        ? [layer, ...MAY_IMPORT[layer]].includes(target) || (SHARED.test(target) && layer !== 'cli')
         : PACKAGES[path]?.test(specifier);
       assert.ok(allowed, `${path} imports ${specifier}`);
       if (target === 'crypto' && !['api', 'crypto'].includes(layer))

@@ -1,6 +1,6 @@
 // Streams the bytes out of a capture that was written as hex or base64.
 import { concat } from '../../wire/bytes.js';
-import { attempt, located } from '../../wire/error.js';
+import { attempt, located } from '../../errors.js';
 import { splitLines } from '../../wire/text/files.js';
 import type { TextHead } from '../text/head.js';
 import type { IdleMeter } from '../text/idle.js';

@@ -1,6 +1,6 @@
 // Bytes spelt as a run of hex or base64 digits, wrapped anywhere.
 import { NO_BYTES, concat } from '../../wire/bytes.js';
-import { quote } from '../../wire/error.js';
+import { quote } from '../../errors.js';
 import { fromBase64, fromHex } from '../../wire/text/encodings.js';
 import { badCapture } from '../parser.js';
 import type { Decoder } from './decoder.js';

@@ -1,6 +1,6 @@
 // Hex listings with an offset before each row: those of xxd, hexdump, od and Wireshark.
 import { NO_BYTES, concat, toLatin1 } from '../../wire/bytes.js';
-import { quote } from '../../wire/error.js';
+import { quote } from '../../errors.js';
 import { fromHex } from '../../wire/text/encodings.js';
 import { CAPTURE_LIMITS, badCapture } from '../parser.js';
 import type { Decoder } from './decoder.js';

@@ -1,5 +1,5 @@
 // What delv prints after its lookups. With +mtrace, that repeats part of the responses before it.
-import { attempt, quote } from '../../wire/error.js';
+import { attempt, quote } from '../../errors.js';
 import { type MessageContent, type ResourceRecord, questionKey } from '../../wire/message.js';
 import { nameKey } from '../../wire/name.js';
 import { setTypeOf } from '../../wire/rrsig.js';

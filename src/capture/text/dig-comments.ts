@@ -1,5 +1,5 @@
 // What dig, kdig and drill say about a response in their comment lines.
-import { attempt, badText, quote } from '../../wire/error.js';
+import { attempt, badText, quote } from '../../errors.js';
 import { Flag, type MessageContent, Rcode } from '../../wire/message.js';
 import { toAsciiName } from '../../wire/text/idna.js';
 import { nameFromText } from '../../wire/text/names.js';

@@ -1,5 +1,5 @@
 // The output of dig, kdig, drill and delv, and bare record lines.
-import { RealmproofError, attempt, located } from '../../wire/error.js';
+import { RealmproofError, attempt, located } from '../../errors.js';
 import { Flag, type ResourceRecord } from '../../wire/message.js';
 import { ROOT } from '../../wire/name.js';
 import { isReadableRdata } from '../../wire/rdata.js';

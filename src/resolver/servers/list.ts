@@ -1,7 +1,7 @@
 // From what the user has listed to the servers that may be asked.
 import type { Channel } from '../../transport/channel.js';
 import { type ServerAddress, parseServer } from '../../transport/server-address.js';
-import { badOption } from '../../wire/error.js';
+import { badOption } from '../../errors.js';
 import { type Server, createServer } from './server.js';
 
 /** Stands for the servers that the system is set up with, whatever those are at the time. */

@@ -2,7 +2,7 @@
 // (RFC 4034 section 3.1.5, RFC 1982).
 import { isoTime } from '../../wire/text/numbers.js';
 import type { Signature } from '../records/rrset.js';
-import type { Flaw } from '../state/reason.js';
+import type { Flaw } from '../../reason.js';
 
 export interface Period {
   from: number;

@@ -16,7 +16,7 @@ import { type Key, KeyFlag, type Signer } from '../records/keys.js';
 import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
 import { Failure } from '../state/failure.js';
 import { LIMITS, spend } from '../state/limits.js';
-import type { Flaw } from '../state/reason.js';
+import type { Flaw } from '../../reason.js';
 import type { Check, Run } from '../state/run.js';
 import type { Zone } from '../state/steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';

@@ -4,7 +4,7 @@ import type { Name } from '../../wire/name.js';
 import type { Key, KeyId, KeyPointer } from '../records/keys.js';
 import type { Rrset, Signature } from '../records/rrset.js';
 import type { Insecure, Link } from './link.js';
-import type { Reason } from './reason.js';
+import type { Reason } from '../../reason.js';
 
 /** An anchor, or an authenticated DS set: a zone starts here, and it is signed. */
 export interface SignedCut {

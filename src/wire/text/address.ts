@@ -1,5 +1,5 @@
 import { concat, u16, uintBytes } from '../bytes.js';
-import { badText, quote } from '../error.js';
+import { badText, quote } from '../../errors.js';
 
 export function ipv4ToText(bytes: Uint8Array): string {
   return bytes.join('.');

@@ -1,6 +1,6 @@
 // The encodings of RFC 4648 that DNS text uses. Decoding is strict.
 import { fromLatin1, toLatin1 } from '../bytes.js';
-import { badText, quote } from '../error.js';
+import { badText, quote } from '../../errors.js';
 
 const HEX_DIGITS = fromLatin1('0123456789ABCDEF');
 

@@ -1,6 +1,6 @@
 // The escapes of RFC 1035 section 5.1. Escaped text is printable ASCII, whatever the bytes were.
 import { toLatin1 } from '../bytes.js';
-import { badText, quote } from '../error.js';
+import { badText, quote } from '../../errors.js';
 
 const BACKSLASH = 0x5c;
 

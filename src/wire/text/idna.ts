@@ -1,4 +1,4 @@
-import { RealmproofError, quote } from '../error.js';
+import { RealmproofError, quote } from '../../errors.js';
 
 /** More than any name needs. Punycode takes quadratic time. */
 const MAX_CHARACTERS = 1024;

@@ -1,4 +1,4 @@
-import { RealmproofError, quote } from '../error.js';
+import { RealmproofError, quote } from '../../errors.js';
 import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, ROOT } from '../name.js';
 import { escapeLabels, unescapeSplit } from './escapes.js';
 

@@ -1,5 +1,5 @@
 // Numbers, periods and times in presentation text.
-import { badText, quote } from '../error.js';
+import { badText, quote } from '../../errors.js';
 
 export function uintFromText(text: string, size: number): number {
   const largest = 2 ** (8 * size) - 1;

@@ -1,6 +1,6 @@
 // The parameters of SVCB and HTTPS records (RFC 9460 sections 2.1, 2.2 and 7).
 import { concat, toLatin1, u16, uintBytes } from '../bytes.js';
-import { badText, quote } from '../error.js';
+import { badText, quote } from '../../errors.js';
 import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './address.js';
 import { fromBase64, toBase64 } from './encodings.js';
 import { quoteString, unescapeSplit, unquoteString } from './escapes.js';

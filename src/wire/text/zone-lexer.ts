@@ -1,6 +1,6 @@
 // Cuts master-file text (RFC 1035 section 5.1) into entries. Zone files, anchor files and the
 // output of dig all have this shape. Tokens keep their quotes and escapes.
-import { badText } from '../error.js';
+import { badText } from '../../errors.js';
 
 /** Bounds one line, and one entry: 65,535 bytes of RDATA, all escaped, take about a quarter. */
 export const MAX_ENTRY_CHARACTERS = 1 << 20;

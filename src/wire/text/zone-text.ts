@@ -1,6 +1,6 @@
 // Turns the lexer's entries into records: directives, omitted owners, TTLs and classes.
 import { NO_BYTES } from '../bytes.js';
-import { badText, quote } from '../error.js';
+import { badText, quote } from '../../errors.js';
 import type { ResourceRecord } from '../message.js';
 import type { Name } from '../name.js';
 import { rdataFromText } from '../rdata.js';

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { REALM_CHECKS, RESOLVER_CHECKS } from '../../../src/api/options.js';
 import * as browser from '../../../src/browser.js';
 import * as node from '../../../src/index.js';
-import { REASONS } from '../../../src/validator/state/reason.js';
+import { REASONS } from '../../../src/reason.js';
 import { realmproof } from '../../support/command.js';
 
 const words = (text) => text.trim().split(/\s+/).sort();
@@ -48,14 +48,11 @@ test('the exported types', () => {
       .flatMap(([, list, one]) => one ?? list.match(/\w+/g))
       .sort();
   assert.equal(
-    types('src/common.ts'),
+    types('src/exports.ts'),
     words(`KdcOutcome RealmOutcome RecordValue RecordValues Resolution SvcParams TypedRecord
     Anchors ChainLink DnsRecord ErrorCode LookupOptions Method Procedure RealmDescription RealmOptions RealmPolicy RealmResult
-    RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions`),
-  );
-  assert.equal(
-    types('src/everywhere.ts'),
-    words(`AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
+    RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions
+    AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
     AnchorChange AnchorUpdate TrackedKey ZoneUpdate`),
   );

@@ -2,7 +2,7 @@ import dnsPacket from 'dns-packet';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { RealmproofError } from '../../../src/wire/error.js';
+import { RealmproofError } from '../../../src/errors.js';
 import { LAYOUTS } from '../../../src/wire/layouts.js';
 import { Flag } from '../../../src/wire/message.js';
 import { nameFromText, nameToText } from '../../../src/wire/text/names.js';

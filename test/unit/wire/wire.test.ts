@@ -2,7 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { toLatin1 } from '../../../src/wire/bytes.js';
 import { fromBase32Hex, fromHex, toBase32Hex, toHex } from '../../../src/wire/text/encodings.js';
-import { printable, quote } from '../../../src/wire/error.js';
+import { printable, quote } from '../../../src/errors.js';
 import { createUnframer } from '../../../src/wire/framing.js';
 import { Flag, extendedErrors, rcodeToText } from '../../../src/wire/message.js';
 import { compareNames, isAtOrBelow, replaceSuffix, sameName } from '../../../src/wire/name.js';

@@ -1,3 +1,6 @@
+// The library's error class, and the helpers that word its messages.
+import type { Reason } from './reason.js';
+
 /** Why a call was refused. The codes are stable; docs/library.md explains each. */
 export type ErrorCode =
   | 'bad-name'
@@ -25,6 +28,8 @@ export class RealmproofError extends Error {
   declare readonly syscall?: string;
   /** From a method in place of `node:dns`: the name that was asked for. */
   declare readonly hostname?: string;
+  /** With `EINSECURE`, `EBOGUS` and `EINDETERMINATE`: why the answer is not Secure. */
+  declare readonly reason?: Reason;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);

@@ -1,4 +1,32 @@
-// What needs nothing of the runtime, and so is the same in both entries.
+// What the Node entry and the browser entry both export.
+export type {
+  Anchors,
+  LookupOptions,
+  RealmOptions,
+  RealmPolicy,
+  ResolverOptions,
+  ValidationOptions,
+} from './api/options.js';
+export type { Resolver } from './api/resolver.js';
+export type {
+  ChainLink,
+  DnsRecord,
+  KdcOutcome,
+  RealmOutcome,
+  RealmResult,
+  Resolution,
+  ResolveResult,
+  TypedRecord,
+} from './api/results.js';
+export { recordBytes } from './api/results.js';
+export type { Method, Procedure } from './kerberos/find-realm.js';
+export type { SrvTarget } from './kerberos/srv.js';
+export type { RealmDescription } from './krb1/describe.js';
+export type { RealmWarning } from './krb1/warnings.js';
+export type { Reason, ReasonCode, Status } from './reason.js';
+export { type ErrorCode, RealmproofError } from './errors.js';
+export type { Transport } from './wire/reply.js';
+export type { RecordValue, RecordValues, SvcParams } from './wire/values.js';
 export type { AnchorChange, TrackedKey } from './anchors/rollover/changes.js';
 export { type AnchorCheck, type AnchorInfo, listAnchors } from './api/anchors.js';
 export {
@@ -22,7 +50,6 @@ export type { AnchorUpdate, ZoneUpdate } from './api/update-anchors.js';
 export type { VectorOptions, VectorResult } from './api/vector.js';
 export type { VerifyOptions, VerifyResult } from './api/verify.js';
 export type { Capture } from './capture/capture.js';
-export * from './common.js';
 export type { Kdc } from './kerberos/kdc.js';
 export { type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
 export type { ZoneProblem } from './publish/zone-problem.js';
