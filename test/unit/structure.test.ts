@@ -21,7 +21,7 @@ const MAY_IMPORT = {
   api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(
     ' ',
   ),
-  dns: ['wire', 'validator', 'transport', 'resolver', 'api'],
+  'node-dns': ['wire', 'validator', 'transport', 'resolver', 'api'],
   cli: ['index.js', '..'],
 };
 const SHARED = /^(errors|reason(-text)?)\.[jt]s$/;
@@ -34,7 +34,7 @@ const files = readdirSync('src', { recursive: true })
     const imports = [
       ...code.matchAll(/(?:^import |\bfrom |\bimport\(|getBuiltinModule\()'([^' ]+)'/gm),
     ].map(([, specifier]) => specifier);
-    const entry = path === 'dns.ts' ? 'dns' : SHARED.test(path) ? 'shared' : 'api';
+    const entry = path === 'dns.ts' ? 'node-dns' : SHARED.test(path) ? 'shared' : 'api';
     return { path, layer: path.includes('/') ? path.split('/')[0] : entry, code, imports };
   });
 

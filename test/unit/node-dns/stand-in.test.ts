@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import * as entry from '../../../src/dns.js';
-import { settingsFrom } from '../../../src/dns/options.js';
+import { settingsFrom } from '../../../src/node-dns/options.js';
 import { RealmproofError } from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
 import { run, scratch } from '../../support/command.js';
