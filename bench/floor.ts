@@ -1,7 +1,7 @@
 // The least that a validator on Node can do: import each key, and check each signature.
 import { createPublicKey, verify } from 'node:crypto';
-import { readKey } from '../src/validator/records/keys.js';
-import { rrsetsOf } from '../src/validator/records/rrset.js';
+import { readKey } from '../src/validator/dnskey.js';
+import { rrsetsOf } from '../src/validator/rrset.js';
 import { readMessage } from '../src/wire/read-message.js';
 import { Type } from '../src/wire/types.js';
 import { writeRecords } from '../src/wire/write-message.js';

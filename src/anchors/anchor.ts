@@ -1,6 +1,6 @@
 // What the readers of all anchor formats share.
-import { type Anchor, isDs, readDs, readKey } from '../validator/records/keys.js';
-import { DIGESTS } from '../validator/signatures/algorithms.js';
+import { type Anchor, isDs, readDs, readKey } from '../validator/dnskey.js';
+import { DIGESTS } from '../validator/algorithms.js';
 import { badText, located } from '../errors.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { LINE_END } from '../wire/text/files.js';

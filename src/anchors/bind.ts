@@ -1,5 +1,5 @@
 // The anchor clauses of BIND's configuration.
-import type { Anchor } from '../validator/records/keys.js';
+import type { Anchor } from '../validator/dnskey.js';
 import { RealmproofError, badText, quote } from '../errors.js';
 import { rdataFromText } from '../wire/rdata.js';
 import { nameFromText } from '../wire/text/names.js';

@@ -1,8 +1,8 @@
 // Compares a zone's anchors with the keys that it publishes.
 import type { CryptoBackend } from '../crypto/backend.js';
-import { pointsTo } from '../validator/key-set.js';
-import { type Anchor, type Key, KeyFlag } from '../validator/records/keys.js';
-import { createBudget } from '../validator/state/limits.js';
+import { pointsTo } from '../validator/ds.js';
+import { type Anchor, type Key, KeyFlag } from '../validator/dnskey.js';
+import { createBudget } from '../validator/limits.js';
 import type { Name } from '../wire/name.js';
 import { withRevokeFlag } from './rollover/trust-point.js';
 

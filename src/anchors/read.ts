@@ -1,6 +1,6 @@
 // Tells an anchor file's format from its content.
-import { type Anchor, KeyFlag, isDs } from '../validator/records/keys.js';
-import { ALGORITHMS, DIGESTS } from '../validator/signatures/algorithms.js';
+import { type Anchor, KeyFlag, isDs } from '../validator/dnskey.js';
+import { ALGORITHMS, DIGESTS } from '../validator/algorithms.js';
 import { RealmproofError } from '../errors.js';
 import { decodeText } from '../wire/text/files.js';
 import { FORMATS } from './anchor.js';

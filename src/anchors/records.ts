@@ -1,6 +1,6 @@
 // DS or DNSKEY lines, which is also the form of Unbound's auto-trust file, and the same
 // records as settings of dnsmasq and Unbound.
-import type { Anchor } from '../validator/records/keys.js';
+import type { Anchor } from '../validator/dnskey.js';
 import { RealmproofError, located } from '../errors.js';
 import { ROOT } from '../wire/name.js';
 import { LINE_END } from '../wire/text/files.js';

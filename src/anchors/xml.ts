@@ -1,5 +1,5 @@
 // IANA's root-anchors.xml.
-import type { Anchor } from '../validator/records/keys.js';
+import type { Anchor } from '../validator/dnskey.js';
 import { RealmproofError, badText } from '../errors.js';
 import { rdataFromText } from '../wire/rdata.js';
 import { nameFromText } from '../wire/text/names.js';

@@ -1,8 +1,8 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
 import { type KeyState, compareKeys } from '../anchors/compare.js';
 import { withRevokeFlag } from '../anchors/rollover/trust-point.js';
-import { isInForce } from '../validator/anchors.js';
-import { isRevokedIn, readKey } from '../validator/records/keys.js';
+import { isInForce } from '../validator/trust-anchor.js';
+import { isRevokedIn, readKey } from '../validator/dnskey.js';
 import type { Reason, Status } from '../reason.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
 import { rdataToText } from '../wire/rdata.js';

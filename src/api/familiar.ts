@@ -1,6 +1,6 @@
 // Methods that stand in for those of node:dns/promises.
 import type { Reason } from '../reason.js';
-import type { Outcome } from '../validator/state/steps.js';
+import type { Outcome } from '../validator/steps.js';
 import type { Verdict } from '../validator/validate.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../errors.js';

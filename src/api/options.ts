@@ -5,7 +5,7 @@ import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
 import type { Trust } from '../resolver/engine.js';
 import type { HostLookup } from '../transport/channel.js';
-import type { Anchor } from '../validator/records/keys.js';
+import type { Anchor } from '../validator/dnskey.js';
 import { badOption } from '../errors.js';
 import type { Transport } from '../wire/reply.js';
 import { LATEST_SECOND } from '../wire/text/numbers.js';

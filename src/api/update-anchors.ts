@@ -18,10 +18,10 @@ import {
 } from '../anchors/rollover/trust-point.js';
 import { type Trust, createSetup } from '../resolver/engine.js';
 import { isReplay } from '../resolver/validation.js';
-import { anchorCut } from '../validator/anchors.js';
-import { findRrset, readResponse } from '../validator/records/response.js';
-import { recoverable } from '../validator/state/failure.js';
-import { createBudget } from '../validator/state/limits.js';
+import { anchorCut } from '../validator/trust-anchor.js';
+import { findRrset, readResponse } from '../validator/response.js';
+import { recoverable } from '../validator/failure.js';
+import { createBudget } from '../validator/limits.js';
 import { type Reason, type Status, reasonOf } from '../reason.js';
 import { equalBytes } from '../wire/bytes.js';
 import { badOption } from '../errors.js';

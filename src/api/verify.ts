@@ -1,7 +1,7 @@
 import type { CryptoBackend } from '../crypto/backend.js';
 import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.js';
 import { createSetup } from '../resolver/engine.js';
-import { type Link, chainTo } from '../validator/state/link.js';
+import { type Link, chainTo } from '../validator/link.js';
 import type { Reason, Status } from '../reason.js';
 import type { Verdict } from '../validator/validate.js';
 import { type Name, lowerCase, sameName } from '../wire/name.js';

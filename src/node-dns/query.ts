@@ -2,7 +2,7 @@
 import { SHAPES, type Shape, fieldsOf, trustedOutcome } from '../api/familiar.js';
 import type { Call } from '../api/resolver.js';
 import { withTtl } from '../api/results.js';
-import type { Outcome } from '../validator/state/steps.js';
+import type { Outcome } from '../validator/steps.js';
 import { toLatin1, u16, u32 } from '../wire/bytes.js';
 import { attempt } from '../errors.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';

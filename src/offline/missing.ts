@@ -1,9 +1,9 @@
 // Works out which responses a capture lacks, so that one more visit to the network is enough.
-import { closestAnchor } from '../validator/anchors.js';
-import { findRrset, homeOf } from '../validator/records/response.js';
-import { rrsetsOf, signersOf } from '../validator/records/rrset.js';
+import { closestAnchor } from '../validator/trust-anchor.js';
+import { findRrset, homeOf } from '../validator/response.js';
+import { rrsetsOf, signersOf } from '../validator/rrset.js';
 import type { Reason } from '../reason.js';
-import type { Setup } from '../validator/state/run.js';
+import type { Setup } from '../validator/context.js';
 import { type Question, questionKey } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, lowerCase, parentOf } from '../wire/name.js';
 import { whyUnusable } from '../wire/reply.js';

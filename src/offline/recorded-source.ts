@@ -2,17 +2,12 @@
 import { searching } from '../resolver/search.js';
 import { type Opinions, firstThatHolds } from '../resolver/second-opinion.js';
 import { type Occasion, type Validation, runValidator } from '../resolver/validation.js';
-import { anchorName } from '../validator/anchors.js';
-import {
-  type Response,
-  findAnswer,
-  findRrset,
-  readResponse,
-} from '../validator/records/response.js';
-import { Failure, recoverable } from '../validator/state/failure.js';
-import { LIMITS, createBudget } from '../validator/state/limits.js';
-import { type Setup, type Source, startRun } from '../validator/state/run.js';
-import type { Step } from '../validator/state/steps.js';
+import { anchorName } from '../validator/trust-anchor.js';
+import { type Response, findAnswer, findRrset, readResponse } from '../validator/response.js';
+import { Failure, recoverable } from '../validator/failure.js';
+import { LIMITS, createBudget } from '../validator/limits.js';
+import { type Setup, type Source, startRun } from '../validator/context.js';
+import type { Step } from '../validator/steps.js';
 import { type Message, type Question, questionToText, sameQuestion } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { whyUnusable } from '../wire/reply.js';

@@ -1,4 +1,4 @@
-import type { Store } from '../validator/state/run.js';
+import type { Store } from '../validator/context.js';
 
 /** A day, however long a TTL asks for. */
 export const MAX_LIFETIME = 86_400;

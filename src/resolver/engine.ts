@@ -1,8 +1,8 @@
 // Joins a source of responses, the validator and the cache.
-import { type Tally, createTally } from '../validator/state/limits.js';
+import { type Tally, createTally } from '../validator/limits.js';
 import { reasonOf } from '../reason.js';
-import type { Check, Setup } from '../validator/state/run.js';
-import type { Cut, Zone } from '../validator/state/steps.js';
+import type { Check, Setup } from '../validator/context.js';
+import type { Cut, Zone } from '../validator/steps.js';
 import { RealmproofError } from '../errors.js';
 import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { createAdmission } from './admission.js';

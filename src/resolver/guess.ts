@@ -1,7 +1,7 @@
 // Guesses which DS and DNSKEY sets a proof will need, so that they can be asked for along with
 // the question. A wrong guess costs a packet. It is never waited for, and never affects a verdict.
-import { closestAnchor } from '../validator/anchors.js';
-import type { Setup, Store } from '../validator/state/run.js';
+import { closestAnchor } from '../validator/trust-anchor.js';
+import type { Setup, Store } from '../validator/context.js';
 import type { Verdict } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, nameKey, parentOf, sameName } from '../wire/name.js';

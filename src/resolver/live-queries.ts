@@ -1,5 +1,5 @@
 // The queries of one live lookup: those that its proof asks for, and the guesses sent ahead of them.
-import { LIMITS } from '../validator/state/limits.js';
+import { LIMITS } from '../validator/limits.js';
 import type { Question } from '../wire/message.js';
 import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
 import type { Deadline } from './deadline.js';

@@ -1,8 +1,8 @@
 // Feeds the validator from the network, for one question.
-import { homeOf, readResponse } from '../validator/records/response.js';
-import { Failure, recoverable } from '../validator/state/failure.js';
-import { createBudget } from '../validator/state/limits.js';
-import { type Source, startRun } from '../validator/state/run.js';
+import { homeOf, readResponse } from '../validator/response.js';
+import { Failure, recoverable } from '../validator/failure.js';
+import { createBudget } from '../validator/limits.js';
+import { type Source, startRun } from '../validator/context.js';
 import { type Question, questionToText } from '../wire/message.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';

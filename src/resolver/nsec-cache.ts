@@ -1,15 +1,15 @@
 // The aggressive NSEC cache (RFC 8198). It keeps the records of Secure denials and wildcard answers,
 // and for a new name it synthesizes the response that a server would send. It only picks records.
 // The validator judges the response like any other, so a wrong pick costs a query and nothing more.
-import { anchorName } from '../validator/anchors.js';
-import { negativeTtl } from '../validator/proofs/denial.js';
-import { closestEncloser } from '../validator/proofs/nsec.js';
-import { type Nsec3, nsec3Hash, readNsec3 } from '../validator/proofs/nsec3.js';
-import { type Response, homeOf } from '../validator/records/response.js';
-import { type Rrset, recordsOf } from '../validator/records/rrset.js';
-import { LIMITS } from '../validator/state/limits.js';
-import type { Run } from '../validator/state/run.js';
-import type { Proven, ProvenSet } from '../validator/state/steps.js';
+import { anchorName } from '../validator/trust-anchor.js';
+import { negativeTtl } from '../validator/denial.js';
+import { closestEncloser } from '../validator/nsec.js';
+import { type Nsec3, nsec3Hash, readNsec3 } from '../validator/nsec3.js';
+import { type Response, homeOf } from '../validator/response.js';
+import { type Rrset, recordsOf } from '../validator/rrset.js';
+import { LIMITS } from '../validator/limits.js';
+import type { Run } from '../validator/context.js';
+import type { Proven, ProvenSet } from '../validator/steps.js';
 import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { Flag, type Question, Rcode, questionKey, questionToText } from '../wire/message.js';
 import {

@@ -1,6 +1,6 @@
 // The cached part of one zone's NSEC or NSEC3 chain, in order, so that the record which covers a
 // name can be found.
-import type { Rrset } from '../validator/records/rrset.js';
+import type { Rrset } from '../validator/rrset.js';
 
 /** A proven RRset in the aggressive NSEC cache. Times are seconds since 1970. */
 export interface CachedRrset {

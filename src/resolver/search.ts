@@ -1,9 +1,9 @@
 // The order in which to look for an unsigned delegation. Some servers never answer a DS query for a
 // name that is no zone, so no one query may hold up a proof that can do without it.
-import { Failure } from '../validator/state/failure.js';
-import type { Insecure } from '../validator/state/link.js';
-import type { Source } from '../validator/state/run.js';
-import type { Cut } from '../validator/state/steps.js';
+import { Failure } from '../validator/failure.js';
+import type { Insecure } from '../validator/link.js';
+import type { Source } from '../validator/context.js';
+import type { Cut } from '../validator/steps.js';
 import { type Name, isAtOrBelow } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';

@@ -1,5 +1,5 @@
 // When a reply does not validate, its sender may be at fault and not the zone. So others are heard.
-import { Failure } from '../validator/state/failure.js';
+import { Failure } from '../validator/failure.js';
 
 export interface Opinions<Reply> {
   first: Reply;

@@ -1,7 +1,7 @@
 // Runs the validator on one question, and keeps the evidence with the verdict.
-import type { Tally } from '../validator/state/limits.js';
-import { responsesOf } from '../validator/state/link.js';
-import type { Run, Setup } from '../validator/state/run.js';
+import type { Tally } from '../validator/limits.js';
+import { responsesOf } from '../validator/link.js';
+import type { Run, Setup } from '../validator/context.js';
 import { type Verdict, validate } from '../validator/validate.js';
 import type { Message, Question } from '../wire/message.js';
 import type { Transport } from '../wire/reply.js';

@@ -6,15 +6,15 @@ import { type Question, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, namesBetween, parentOf, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { anchorCut, anchorName } from './anchors.js';
-import { authenticateKeys, cutOfDsSet } from './key-set.js';
-import { type Response, findAnswer, homeOf, lacksDnssec, setsOfType } from './records/response.js';
-import { type Rrset, signersOf } from './records/rrset.js';
-import { Failure, recoverable } from './state/failure.js';
-import { LIMITS } from './state/limits.js';
-import { type Insecure, type Link, insecureAt } from './state/link.js';
-import { type Run, ask, once, recall } from './state/run.js';
-import type { Cut, Zone } from './state/steps.js';
+import { anchorCut, anchorName } from './trust-anchor.js';
+import { authenticateKeys, cutOfDsSet } from './ds.js';
+import { type Response, findAnswer, homeOf, lacksDnssec, setsOfType } from './response.js';
+import { type Rrset, signersOf } from './rrset.js';
+import { Failure, recoverable } from './failure.js';
+import { LIMITS } from './limits.js';
+import { type Insecure, type Link, insecureAt } from './link.js';
+import { type Run, ask, once, recall } from './context.js';
+import type { Cut, Zone } from './steps.js';
 import { type SecureDenial, type SecureSet, denialIn, setIn } from './within-zone.js';
 
 /** What a response says about `subject`, which a zone from `anchor` down to `home` must sign. */

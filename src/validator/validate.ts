@@ -4,17 +4,17 @@ import { type Question, questionToText, sameQuestion } from '../wire/message.js'
 import { type Name, isBelow, replaceSuffix } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { anchorName } from './anchors.js';
+import { anchorName } from './trust-anchor.js';
 import { authenticateDenial, authenticateRrset } from './chain.js';
-import { negativeTtl } from './proofs/denial.js';
-import { type Response, findAnswer, setsOfType } from './records/response.js';
-import type { Rrset } from './records/rrset.js';
-import { Failure, recoverable } from './state/failure.js';
-import { resetAliasLinks, spend } from './state/limits.js';
-import { type Insecure, type Link, extend } from './state/link.js';
+import { negativeTtl } from './denial.js';
+import { type Response, findAnswer, setsOfType } from './response.js';
+import type { Rrset } from './rrset.js';
+import { Failure, recoverable } from './failure.js';
+import { resetAliasLinks, spend } from './limits.js';
+import { type Insecure, type Link, extend } from './link.js';
 import type { Reason } from '../reason.js';
-import { type Run, ask } from './state/run.js';
-import type { Hop, Leg, Outcome } from './state/steps.js';
+import { type Run, ask } from './context.js';
+import type { Hop, Leg, Outcome } from './steps.js';
 import type { SecureDenial, SecureSet } from './within-zone.js';
 
 export type Verdict =

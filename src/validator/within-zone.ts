@@ -3,14 +3,14 @@ import { type Question, questionToText } from '../wire/message.js';
 import { type Name, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { proveDenial, proveExpansion } from './proofs/denial.js';
-import type { Proof } from './proofs/proof.js';
-import type { Response } from './records/response.js';
-import type { Rrset } from './records/rrset.js';
-import { signedBy, verifyRrset } from './signatures/verify.js';
-import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
-import type { Run } from './state/run.js';
-import type { Proven, Zone } from './state/steps.js';
+import { proveDenial, proveExpansion } from './denial.js';
+import type { Proof } from './proof.js';
+import type { Response } from './response.js';
+import type { Rrset } from './rrset.js';
+import { signedBy, verifyRrset } from './rrsig.js';
+import { type Insecure, type Link, extend, insecureAt } from './link.js';
+import type { Run } from './context.js';
+import type { Proven, Zone } from './steps.js';
 
 export interface SecureSet {
   kind: 'secure';

@@ -1,5 +1,5 @@
 // A trust point's keys, and what an update did to them, as users see it.
-import { sameKeyId } from '../../validator/records/keys.js';
+import { sameKeyId } from '../../validator/dnskey.js';
 import { equalBytes } from '../../wire/bytes.js';
 import { isoTime } from '../../wire/text/numbers.js';
 import { Type } from '../../wire/types.js';

@@ -1,12 +1,12 @@
 // What the signatures on a DNSKEY set prove about the keys that are tracked. A lookup stops at the
 // first good signature, and ignores revoked keys. An update has to know about each one.
-import { pointsTo } from '../../validator/key-set.js';
-import { type Key, KeyFlag, readKey, sameKeyId } from '../../validator/records/keys.js';
-import type { Rrset, Signature } from '../../validator/records/rrset.js';
-import { type Checker, verifyRrset } from '../../validator/signatures/verify.js';
-import { Failure } from '../../validator/state/failure.js';
-import { extend } from '../../validator/state/link.js';
-import type { Zone } from '../../validator/state/steps.js';
+import { pointsTo } from '../../validator/ds.js';
+import { type Key, KeyFlag, readKey, sameKeyId } from '../../validator/dnskey.js';
+import type { Rrset, Signature } from '../../validator/rrset.js';
+import { type Checker, verifyRrset } from '../../validator/rrsig.js';
+import { Failure } from '../../validator/failure.js';
+import { extend } from '../../validator/link.js';
+import type { Zone } from '../../validator/steps.js';
 import { type Tracked, isTrusted, sameSecret, withRevokeFlag } from './trust-point.js';
 
 /** A key of the set. */

@@ -1,8 +1,8 @@
 // The rules of RFC 5011: from a trust point and an examined key set to the next trust point.
-import { type Key, KeyFlag, isDs } from '../../validator/records/keys.js';
-import { saneTtl } from '../../validator/records/rrset.js';
-import { type Policy, supportedAlgorithm } from '../../validator/signatures/algorithms.js';
-import { periodOf } from '../../validator/signatures/validity.js';
+import { type Key, KeyFlag, isDs } from '../../validator/dnskey.js';
+import { saneTtl } from '../../validator/rrset.js';
+import { type Policy, supportedAlgorithm } from '../../validator/algorithms.js';
+import { periodOf } from '../../validator/validity.js';
 import { type Published, isFlagged } from './evidence.js';
 import {
   DAY,

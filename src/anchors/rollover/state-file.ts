@@ -1,6 +1,6 @@
 // Trust points to and from Unbound's auto-trust format. Unbound takes the fields that are ours,
 // `last_inception`, `first_ttl` and `vouchers`, for comments.
-import { type Anchor, KeyFlag, isDs } from '../../validator/records/keys.js';
+import { type Anchor, KeyFlag, isDs } from '../../validator/dnskey.js';
 import { RealmproofError, badText, located, quote } from '../../errors.js';
 import { type Name, ROOT, lowerCase, nameKey } from '../../wire/name.js';
 import { rdataToText } from '../../wire/rdata.js';

@@ -6,7 +6,7 @@ import {
   isDs,
   readKey,
   samePublicKey,
-} from '../../validator/records/keys.js';
+} from '../../validator/dnskey.js';
 import type { Name } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
 import { anchorOf, asRevoked } from '../anchor.js';

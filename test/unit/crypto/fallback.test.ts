@@ -7,7 +7,7 @@ import { nodePlatform } from '../../../src/api/node.js';
 import { buildResolver } from '../../../src/api/resolver.js';
 import { withFallback } from '../../../src/crypto/fallback.js';
 import { portableCrypto } from '../../../src/crypto/portable.js';
-import { ALGORITHMS } from '../../../src/validator/signatures/algorithms.js';
+import { ALGORITHMS } from '../../../src/validator/algorithms.js';
 import { newKey } from '../../support/signer.js';
 import { createWorld, spoil, verdict } from '../../support/world.js';
 

@@ -1,5 +1,5 @@
-import type { Question } from '../../wire/message.js';
-import { type InsecureCode, type Reason, reasonOf } from '../../reason.js';
+import type { Question } from '../wire/message.js';
+import { type InsecureCode, type Reason, reasonOf } from '../reason.js';
 
 /** One proven step in a chain of trust. Following `parent` leads to an anchor. */
 export interface Link extends Question {

@@ -1,10 +1,10 @@
 // What each step of a proof can establish. What it cannot is thrown as a `Failure`.
-import type { Question } from '../../wire/message.js';
-import type { Name } from '../../wire/name.js';
-import type { Key, KeyId, KeyPointer } from '../records/keys.js';
-import type { Rrset, Signature } from '../records/rrset.js';
+import type { Question } from '../wire/message.js';
+import type { Name } from '../wire/name.js';
+import type { Key, KeyId, KeyPointer } from './dnskey.js';
+import type { Rrset, Signature } from './rrset.js';
 import type { Insecure, Link } from './link.js';
-import type { Reason } from '../../reason.js';
+import type { Reason } from '../reason.js';
 
 /** An anchor, or an authenticated DS set: a zone starts here, and it is signed. */
 export interface SignedCut {

@@ -1,10 +1,10 @@
 // What the validator is given for one question. It has no I/O and no clock of its own.
-import type { CryptoBackend, HashName, Verifier } from '../../crypto/backend.js';
-import { type Question, questionToText } from '../../wire/message.js';
-import { type Name, nameKey, sameName } from '../../wire/name.js';
-import type { Anchor } from '../records/keys.js';
-import type { Response } from '../records/response.js';
-import type { Policy } from '../signatures/algorithms.js';
+import type { CryptoBackend, HashName, Verifier } from '../crypto/backend.js';
+import { type Question, questionToText } from '../wire/message.js';
+import { type Name, nameKey, sameName } from '../wire/name.js';
+import type { Anchor } from './dnskey.js';
+import type { Response } from './response.js';
+import type { Policy } from './algorithms.js';
 import { Failure } from './failure.js';
 import { type Budget, createBudget, spend } from './limits.js';
 import { type Insecure, type Link, responsesOf } from './link.js';

@@ -1,6 +1,6 @@
 // Proofs from NSEC3 records (RFC 5155 section 8).
-import { compareBytes, concat, toLatin1, u16 } from '../../wire/bytes.js';
-import type { Question } from '../../wire/message.js';
+import { compareBytes, concat, toLatin1, u16 } from '../wire/bytes.js';
+import type { Question } from '../wire/message.js';
 import {
   type Name,
   labelCount,
@@ -12,15 +12,15 @@ import {
   sameName,
   suffixOf,
   wildcardOf,
-} from '../../wire/name.js';
-import { splitRdata } from '../../wire/rdata.js';
-import { fromBase32Hex } from '../../wire/text/encodings.js';
-import { nameToText } from '../../wire/text/names.js';
-import { hasType, isTypeBitmap } from '../../wire/type-bitmap.js';
-import { Type } from '../../wire/types.js';
-import type { Rrset } from '../records/rrset.js';
-import { spend } from '../state/limits.js';
-import { type Run, digestOf } from '../state/run.js';
+} from '../wire/name.js';
+import { splitRdata } from '../wire/rdata.js';
+import { fromBase32Hex } from '../wire/text/encodings.js';
+import { nameToText } from '../wire/text/names.js';
+import { hasType, isTypeBitmap } from '../wire/type-bitmap.js';
+import { Type } from '../wire/types.js';
+import type { Rrset } from './rrset.js';
+import { spend } from './limits.js';
+import { type Run, digestOf } from './context.js';
 import {
   type Attempt,
   type Proof,

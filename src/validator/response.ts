@@ -1,7 +1,7 @@
 // A reply as the validator reads it. The additional section and the AD bit are left behind.
-import { type Message, type Question, Rcode, sameQuestion } from '../../wire/message.js';
-import { type Name, isAtOrBelow, isBelow, parentOf } from '../../wire/name.js';
-import { Type } from '../../wire/types.js';
+import { type Message, type Question, Rcode, sameQuestion } from '../wire/message.js';
+import { type Name, isAtOrBelow, isBelow, parentOf } from '../wire/name.js';
+import { Type } from '../wire/types.js';
 import { type Rrset, rrsetsOf } from './rrset.js';
 
 export interface Response {

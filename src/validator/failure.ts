@@ -1,6 +1,6 @@
-import type { Question } from '../../wire/message.js';
+import type { Question } from '../wire/message.js';
 import type { Link } from './link.js';
-import { type FailureCode, REASONS, type Reason, reasonOf } from '../../reason.js';
+import { type FailureCode, REASONS, type Reason, reasonOf } from '../reason.js';
 
 /**
  * A Bogus or Indeterminate verdict. These are thrown, while Secure and Insecure are returned, so

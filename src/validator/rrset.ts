@@ -1,12 +1,12 @@
 // Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
-import { compareBytes, concat, equalBytes, u16, u32 } from '../../wire/bytes.js';
-import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../../wire/message.js';
-import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../../wire/name.js';
-import { canonicalRdata } from '../../wire/rdata.js';
-import { SIGNER_OFFSET, setTypeOf, signerOf } from '../../wire/rrsig.js';
-import { hasType } from '../../wire/type-bitmap.js';
-import { CLASS_IN, Type } from '../../wire/types.js';
-import type { KeyId } from './keys.js';
+import { compareBytes, concat, equalBytes, u16, u32 } from '../wire/bytes.js';
+import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../wire/message.js';
+import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../wire/name.js';
+import { canonicalRdata } from '../wire/rdata.js';
+import { SIGNER_OFFSET, setTypeOf, signerOf } from '../wire/rrsig.js';
+import { hasType } from '../wire/type-bitmap.js';
+import { CLASS_IN, Type } from '../wire/types.js';
+import type { KeyId } from './dnskey.js';
 
 /** An RRSIG record (RFC 4034 section 3.1). */
 export interface Signature extends KeyId {

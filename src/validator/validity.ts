@@ -1,8 +1,8 @@
 // A signature's validity period. Its times wrap in 2106, so they are compared as serial numbers
 // (RFC 4034 section 3.1.5, RFC 1982).
-import { isoTime } from '../../wire/text/numbers.js';
-import type { Signature } from '../records/rrset.js';
-import type { Flaw } from '../../reason.js';
+import { isoTime } from '../wire/text/numbers.js';
+import type { Signature } from './rrset.js';
+import type { Flaw } from '../reason.js';
 
 export interface Period {
   from: number;

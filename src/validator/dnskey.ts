@@ -1,9 +1,9 @@
 // DNSKEY and DS records, and trust anchors, which are one or the other.
-import type { Verifier } from '../../crypto/backend.js';
-import { equalBytes, u16 } from '../../wire/bytes.js';
-import type { Name } from '../../wire/name.js';
-import { Type } from '../../wire/types.js';
-import type { Flaw } from '../../reason.js';
+import type { Verifier } from '../crypto/backend.js';
+import { equalBytes, u16 } from '../wire/bytes.js';
+import type { Name } from '../wire/name.js';
+import { Type } from '../wire/types.js';
+import type { Flaw } from '../reason.js';
 
 export const KeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SEP: 0x0001 } as const;
 

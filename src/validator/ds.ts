@@ -13,23 +13,23 @@ import {
   readDs,
   readKey,
   sameKeyId,
-} from './records/keys.js';
-import { type Response, findRrset, lacksDnssec } from './records/response.js';
-import type { Rrset } from './records/rrset.js';
+} from './dnskey.js';
+import { type Response, findRrset, lacksDnssec } from './response.js';
+import type { Rrset } from './rrset.js';
 import {
   DIGESTS,
   type Policy,
   SHA1_DIGEST,
   supportedAlgorithm,
   unsupportedToText,
-} from './signatures/algorithms.js';
-import { signedBy, verifyRrset } from './signatures/verify.js';
-import { Failure } from './state/failure.js';
-import { spend } from './state/limits.js';
-import { type Insecure, type Link, extend, insecureAt } from './state/link.js';
+} from './algorithms.js';
+import { signedBy, verifyRrset } from './rrsig.js';
+import { Failure } from './failure.js';
+import { spend } from './limits.js';
+import { type Insecure, type Link, extend, insecureAt } from './link.js';
 import type { Flaw } from '../reason.js';
-import { type Run, digestOf } from './state/run.js';
-import type { SignedCut, Zone } from './state/steps.js';
+import { type Run, digestOf } from './context.js';
+import type { SignedCut, Zone } from './steps.js';
 
 const OUT_OF_DATE =
   '; the anchors may be out of date: upgrade realmproof, or give --anchors a new root-anchors.xml from IANA';

@@ -1,10 +1,10 @@
 // What NSEC and NSEC3 proofs have in common. A prover only reasons: it names the records that its
 // conclusion rests on, and denial.ts checks their signatures.
-import type { Question } from '../../wire/message.js';
-import type { Name } from '../../wire/name.js';
-import { hasType } from '../../wire/type-bitmap.js';
-import { Type, typeToText } from '../../wire/types.js';
-import type { Rrset } from '../records/rrset.js';
+import type { Question } from '../wire/message.js';
+import type { Name } from '../wire/name.js';
+import { hasType } from '../wire/type-bitmap.js';
+import { Type, typeToText } from '../wire/types.js';
+import type { Rrset } from './rrset.js';
 
 export interface Proof {
   result: 'nxdomain' | 'nodata';

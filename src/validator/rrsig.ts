@@ -1,24 +1,17 @@
 // Checks a record set against the keys of one zone (RFC 4035 section 5.3).
-import { NO_BYTES, concat, equalBytes, toLatin1 } from '../../wire/bytes.js';
-import { questionToText } from '../../wire/message.js';
-import {
-  type Name,
-  isWildcard,
-  labelCount,
-  sameName,
-  suffixOf,
-  wildcardOf,
-} from '../../wire/name.js';
-import { nameToText } from '../../wire/text/names.js';
-import { CLASS_IN, Type } from '../../wire/types.js';
-import { writeRecords } from '../../wire/write-message.js';
-import { type Key, KeyFlag, type Signer } from '../records/keys.js';
-import { type Rrset, type Signature, saneTtl } from '../records/rrset.js';
-import { Failure } from '../state/failure.js';
-import { LIMITS, spend } from '../state/limits.js';
-import type { Flaw } from '../../reason.js';
-import type { Check, Run } from '../state/run.js';
-import type { Zone } from '../state/steps.js';
+import { NO_BYTES, concat, equalBytes, toLatin1 } from '../wire/bytes.js';
+import { questionToText } from '../wire/message.js';
+import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
+import { nameToText } from '../wire/text/names.js';
+import { CLASS_IN, Type } from '../wire/types.js';
+import { writeRecords } from '../wire/write-message.js';
+import { type Key, KeyFlag, type Signer } from './dnskey.js';
+import { type Rrset, type Signature, saneTtl } from './rrset.js';
+import { Failure } from './failure.js';
+import { LIMITS, spend } from './limits.js';
+import type { Flaw } from '../reason.js';
+import type { Check, Run } from './context.js';
+import type { Zone } from './steps.js';
 import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
 import { periodOf, untimely } from './validity.js';
 

@@ -1,6 +1,6 @@
 // Proofs from NSEC records (RFC 4035 sections 5.3.4 and 5.4).
-import { NO_BYTES } from '../../wire/bytes.js';
-import type { Question } from '../../wire/message.js';
+import { NO_BYTES } from '../wire/bytes.js';
+import type { Question } from '../wire/message.js';
 import {
   type Name,
   commonAncestor,
@@ -10,12 +10,12 @@ import {
   nameEnd,
   sameName,
   wildcardOf,
-} from '../../wire/name.js';
-import { nameToText } from '../../wire/text/names.js';
-import { isTypeBitmap } from '../../wire/type-bitmap.js';
-import { Type } from '../../wire/types.js';
-import type { Rrset } from '../records/rrset.js';
-import { encloserOf } from '../signatures/verify.js';
+} from '../wire/name.js';
+import { nameToText } from '../wire/text/names.js';
+import { isTypeBitmap } from '../wire/type-bitmap.js';
+import { Type } from '../wire/types.js';
+import type { Rrset } from './rrset.js';
+import { encloserOf } from './rrsig.js';
 import {
   type Attempt,
   type Proof,

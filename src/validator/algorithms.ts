@@ -1,7 +1,7 @@
 // The signature algorithms and DS digests that are implemented, and the policy on them.
-import type { HashName, PublicKey } from '../../crypto/backend.js';
-import { u16 } from '../../wire/bytes.js';
-import { toHex } from '../../wire/text/encodings.js';
+import type { HashName, PublicKey } from '../crypto/backend.js';
+import { u16 } from '../wire/bytes.js';
+import { toHex } from '../wire/text/encodings.js';
 
 export interface Policy {
   allowSha1: boolean;

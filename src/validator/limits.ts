@@ -1,6 +1,6 @@
 // Bounds on the work that one question can cause. A zone's owner, or the network, can make
 // validation arbitrarily costly (CVE-2023-50387, CVE-2023-50868).
-import { type Question, questionToText } from '../../wire/message.js';
+import { type Question, questionToText } from '../wire/message.js';
 import { Failure } from './failure.js';
 
 export const LIMITS = {

@@ -4,13 +4,13 @@ import { type Name, isAtOrBelow, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { Type } from '../wire/types.js';
-import { cutOf } from './key-set.js';
-import { type Anchor, keyTagsToText } from './records/keys.js';
-import { homeOf } from './records/response.js';
-import { Failure } from './state/failure.js';
-import { type Insecure, extend, insecureAt } from './state/link.js';
-import type { Setup } from './state/run.js';
-import type { SignedCut } from './state/steps.js';
+import { cutOf } from './ds.js';
+import { type Anchor, keyTagsToText } from './dnskey.js';
+import { homeOf } from './response.js';
+import { Failure } from './failure.js';
+import { type Insecure, extend, insecureAt } from './link.js';
+import type { Setup } from './context.js';
+import type { SignedCut } from './steps.js';
 
 export function isInForce({ validFrom, validUntil }: Anchor, now: number): boolean {
   return validFrom <= now && now < validUntil;
