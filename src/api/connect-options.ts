@@ -1,5 +1,5 @@
 // The options that only a runtime with sockets can use.
-import { POLICY } from '../resolver/policy.js';
+import { POLICY } from '../resolver/timing.js';
 import type { ConnectOptions } from '../transport/channel.js';
 import { badOption } from '../errors.js';
 import { decodeText } from '../wire/text/files.js';

@@ -4,12 +4,17 @@ import { findRealm } from '../kerberos/find-realm.js';
 import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
 import { createEngine } from '../resolver/engine.js';
-import { createNeighbours } from '../resolver/guess.js';
+import { createNeighbours } from '../resolver/prefetch.js';
 import { createNsecCache } from '../resolver/nsec-cache.js';
 import { liveOrigin } from '../resolver/live-source.js';
-import { POLICY } from '../resolver/policy.js';
-import { SYSTEM, type ServerList, listServers, singleServer } from '../resolver/servers/list.js';
-import { createServer } from '../resolver/servers/server.js';
+import { POLICY } from '../resolver/timing.js';
+import {
+  SYSTEM,
+  type ServerList,
+  listServers,
+  singleServer,
+} from '../resolver/upstream/server-list.js';
+import { createServer } from '../resolver/upstream/server.js';
 import { type Validation, evidenceOf, isReplay } from '../resolver/validation.js';
 import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';

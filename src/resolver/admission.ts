@@ -1,6 +1,6 @@
 // Lets a bounded number of calls use the network at once. Thousands together would overflow the
 // server's receive buffer, and then all time out.
-import { POLICY } from './policy.js';
+import { POLICY } from './timing.js';
 
 export interface Admission {
   /**

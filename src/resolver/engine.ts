@@ -8,7 +8,7 @@ import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { createAdmission } from './admission.js';
 import { createStore } from './cache.js';
 import { type Deadline, startDeadline } from './deadline.js';
-import { POLICY } from './policy.js';
+import { POLICY } from './timing.js';
 import { type Origin, type Validation, sizeOf } from './validation.js';
 
 export type Trust = Pick<Setup, 'crypto' | 'policy' | 'anchors' | 'insecureZones'>;

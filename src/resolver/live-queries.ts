@@ -3,13 +3,13 @@ import { LIMITS } from '../validator/limits.js';
 import type { Question } from '../wire/message.js';
 import { type Name, isAtOrBelow, labelCount, sameName } from '../wire/name.js';
 import type { Deadline } from './deadline.js';
-import { GUESS_DEPTH, type Neighbours, uncachedChain } from './guess.js';
+import { GUESS_DEPTH, type Neighbours, uncachedChain } from './prefetch.js';
 import type { NsecCache } from './nsec-cache.js';
-import { patienceFor } from './policy.js';
-import type { ServerList } from './servers/list.js';
-import type { Server } from './servers/server.js';
-import { queryKey } from './servers/shared-queries.js';
-import { type Query, startQuery } from './servers/upstream.js';
+import { patienceFor } from './timing.js';
+import type { ServerList } from './upstream/server-list.js';
+import type { Server } from './upstream/server.js';
+import { queryKey } from './upstream/shared-queries.js';
+import { type Query, startQuery } from './upstream/query.js';
 import type { Occasion } from './validation.js';
 
 export interface Network {

@@ -6,15 +6,15 @@ import { type Source, startRun } from '../validator/context.js';
 import { type Question, questionToText } from '../wire/message.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';
-import { GUESS_DEPTH, likelyZone, noteNeighbours } from './guess.js';
+import { GUESS_DEPTH, likelyZone, noteNeighbours } from './prefetch.js';
 import { type Network, createQueries } from './live-queries.js';
-import { POLICY, isDeliberate } from './policy.js';
+import { POLICY, isDeliberate } from './timing.js';
 import { searching } from './search.js';
 import { type Opinions, firstThatHolds } from './second-opinion.js';
-import { isSigned, reportOn, sendersOf, strippers } from './servers/blame.js';
-import type { Server } from './servers/server.js';
-import { shareQueries } from './servers/shared-queries.js';
-import { type Query, type Reply, demote } from './servers/upstream.js';
+import { isSigned, reportOn, sendersOf, strippers } from './upstream/blame.js';
+import type { Server } from './upstream/server.js';
+import { shareQueries } from './upstream/shared-queries.js';
+import { type Query, type Reply, demote } from './upstream/query.js';
 import { type Occasion, type Origin, type Validation, runValidator } from './validation.js';
 
 export function liveOrigin(settings: Omit<Network, 'start'>): Origin {

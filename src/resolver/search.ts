@@ -7,7 +7,7 @@ import type { Cut } from '../validator/steps.js';
 import { type Name, isAtOrBelow } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';
-import { POLICY } from './policy.js';
+import { POLICY } from './timing.js';
 
 type Probed = Cut | Failure;
 

@@ -1,7 +1,7 @@
 // Chooses among the servers: asks the best first, adds the next when it fails or is slow, and
 // remembers for a while which ones let it down.
 import type { Message } from '../../wire/message.js';
-import { POLICY } from '../policy.js';
+import { POLICY } from '../timing.js';
 import { type Errand, type Exchange, startExchange } from './exchange.js';
 import type { Server } from './server.js';
 

@@ -1,7 +1,7 @@
 // What is known of one server. Times are those of `performance.now`.
 import type { Channel } from '../../transport/channel.js';
-import { POLICY } from '../policy.js';
-import { type Pacer, createPacer } from './pacer.js';
+import { POLICY } from '../timing.js';
+import { type Pacer, createPacer } from './window.js';
 
 /** One protocol to a server. */
 export interface Route {

@@ -1,8 +1,8 @@
 // One question to one server, with all the attempts that this takes.
 import type { Attempt, Fault } from '../../transport/channel.js';
 import type { Message, Question } from '../../wire/message.js';
-import { POLICY, faultIn, isTimeToRepeat, withJitter } from '../policy.js';
-import type { Pacer, Turn } from './pacer.js';
+import { POLICY, faultIn, isTimeToRepeat, withJitter } from '../timing.js';
+import type { Pacer, Turn } from './window.js';
 import { type Route, type Server, preferredRoute, tendConnections } from './server.js';
 
 export interface Errand {

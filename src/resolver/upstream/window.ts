@@ -1,6 +1,6 @@
 // Limits the queries in flight to one server, and finds out how many it will take.
 import type { Fault } from '../../transport/channel.js';
-import { POLICY } from '../policy.js';
+import { POLICY } from '../timing.js';
 
 /** In the order in which they are served. */
 const RANKS = ['again', 'needed', 'guess'] as const;

@@ -1,8 +1,8 @@
 import { type Question, questionKey } from '../../wire/message.js';
-import { POLICY } from '../policy.js';
+import { POLICY } from '../timing.js';
 import type { Errand } from './exchange.js';
 import type { Server } from './server.js';
-import { type Query, startQuery } from './upstream.js';
+import { type Query, startQuery } from './query.js';
 
 interface Shared {
   startedAt: number;

@@ -1,7 +1,7 @@
 // Says which server is at fault, and what the user can do about it.
 import { type Message, extendedErrors } from '../../wire/message.js';
 import { Type } from '../../wire/types.js';
-import type { Query, Reply } from './upstream.js';
+import type { Query, Reply } from './query.js';
 
 /** What each server has done with a query that has no reply. */
 export function reportOn(query: Query, barred: readonly string[]): string {
