@@ -11,16 +11,18 @@ export const FORMATS =
   "; the formats read are DS or DNSKEY lines, Unbound's auto-trust file, BIND's trust-anchors, root-anchors.xml, and trust-anchor lines of dnsmasq or unbound.conf";
 
 export function anchorOf(zone: Name, type: Anchor['type'], rdata: Uint8Array): Anchor {
-  const pointer = type === Type.DS ? readDs(rdata) : readKey(rdata);
-  const expected = isDs(pointer) ? DIGESTS.get(pointer.digestType)?.bytes : undefined;
-  if (isDs(pointer) && expected && pointer.digest.length !== expected) {
-    throw badText(`the digest has ${pointer.digest.length} bytes, and its type needs ${expected}`);
+  const entryPoint = type === Type.DS ? readDs(rdata) : readKey(rdata);
+  const expected = isDs(entryPoint) ? DIGESTS.get(entryPoint.digestType)?.bytes : undefined;
+  if (isDs(entryPoint) && expected && entryPoint.digest.length !== expected) {
+    throw badText(
+      `the digest has ${entryPoint.digest.length} bytes, and its type needs ${expected}`,
+    );
   }
   return {
     zone: lowerCase(zone),
     type,
     rdata,
-    pointer,
+    entryPoint,
     validFrom: -Infinity,
     validUntil: Infinity,
   };

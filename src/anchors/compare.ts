@@ -1,6 +1,6 @@
 // Compares a zone's anchors with the keys that it publishes.
 import type { CryptoBackend } from '../crypto/backend.js';
-import { pointsTo } from '../validator/ds.js';
+import { identifiesKey } from '../validator/ds.js';
 import { type Anchor, type Key, KeyFlag } from '../validator/dnskey.js';
 import { createBudget } from '../validator/limits.js';
 import type { Name } from '../wire/name.js';
@@ -20,12 +20,12 @@ export async function compareKeys(
   keys: readonly Key[],
 ): Promise<KeyState[]> {
   const keysOf = new Map(anchors.map((anchor) => [anchor, new Set<Key>()]));
-  for (const [{ pointer }, own] of keysOf) {
+  for (const [{ entryPoint }, own] of keysOf) {
     for (const key of keys)
       if (
-        await pointsTo(
+        await identifiesKey(
           { crypto, budget: createBudget() },
-          pointer,
+          entryPoint,
           zone,
           withRevokeFlag(key, false),
         )
@@ -42,7 +42,7 @@ export async function compareKeys(
   });
   const absent = anchors
     .filter((anchor) => !keys.some((key) => matches(anchor, key)))
-    .map(({ pointer }) => pointer.keyTag);
+    .map(({ entryPoint }) => entryPoint.keyTag);
   return [
     ...published,
     ...[...new Set(absent)].map((keyTag) => ({ keyTag, state: 'absent' as const })),

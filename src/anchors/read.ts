@@ -9,15 +9,15 @@ import { fromRecords } from './records.js';
 import { ROOT_ANCHORS } from './root-anchors.generated.js';
 import { fromXml } from './xml.js';
 
-function whyUnusable({ pointer }: Anchor): string | undefined {
-  if (!ALGORITHMS.has(pointer.algorithm))
-    return `has algorithm ${pointer.algorithm}, which is not implemented`;
-  if (isDs(pointer))
-    return DIGESTS.has(pointer.digestType)
+function whyUnusable({ entryPoint }: Anchor): string | undefined {
+  if (!ALGORITHMS.has(entryPoint.algorithm))
+    return `has algorithm ${entryPoint.algorithm}, which is not implemented`;
+  if (isDs(entryPoint))
+    return DIGESTS.has(entryPoint.digestType)
       ? undefined
-      : `has digest type ${pointer.digestType}, which is not implemented`;
-  if (pointer.flags & KeyFlag.REVOKE) return 'is revoked';
-  return pointer.flags & KeyFlag.ZONE && pointer.protocol === 3
+      : `has digest type ${entryPoint.digestType}, which is not implemented`;
+  if (entryPoint.flags & KeyFlag.REVOKE) return 'is revoked';
+  return entryPoint.flags & KeyFlag.ZONE && entryPoint.protocol === 3
     ? undefined
     : 'is no DNSSEC zone key';
 }
@@ -36,7 +36,7 @@ export function readAnchors(content: string | Uint8Array): Anchor[] {
     throw new RealmproofError('bad-anchors', message);
   }
   const cause = anchors[0]
-    ? `key ${anchors[0].pointer.keyTag} ${whyUnusable(anchors[0])}`
+    ? `key ${anchors[0].entryPoint.keyTag} ${whyUnusable(anchors[0])}`
     : `found no trusted DS or DNSKEY record${FORMATS}`;
   throw new RealmproofError('bad-anchors', `no usable trust anchor: ${cause}`);
 }

@@ -29,7 +29,10 @@ function withXmlKey(anchor: Anchor, body: string): Anchor {
     xmlElement(body, 'Algorithm'),
     xmlElement(body, 'PublicKey'),
   ];
-  return { ...anchor, pointer: { ...anchor.pointer, rdata: rdataFromText(Type.DNSKEY, fields) } };
+  return {
+    ...anchor,
+    entryPoint: { ...anchor.entryPoint, rdata: rdataFromText(Type.DNSKEY, fields) },
+  };
 }
 
 /** RFC 9718 section 2. */

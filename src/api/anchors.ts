@@ -43,12 +43,12 @@ export function listAnchors(
   const now = clockFrom(options)();
   const anchors = anchorsFrom(options.anchors).filter(({ revoked }) => !revoked);
   return anchors.map((anchor) => {
-    const { type, rdata, pointer, validFrom, validUntil } = anchor;
+    const { type, rdata, entryPoint, validFrom, validUntil } = anchor;
     const zone = nameToText(anchor.zone);
     return {
       zone,
-      keyTag: pointer.keyTag,
-      algorithm: pointer.algorithm,
+      keyTag: entryPoint.keyTag,
+      algorithm: entryPoint.algorithm,
       record: `${zone} IN ${typeToText(type)} ${rdataToText(type, rdata)}`,
       inUse: isInForce(anchor, now),
       ...(validFrom > -Infinity && { validFrom: isoTime(validFrom) }),

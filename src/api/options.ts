@@ -3,7 +3,7 @@ import { readAnchors } from '../anchors/read.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
-import type { Trust } from '../resolver/engine.js';
+import type { Configuration } from '../resolver/engine.js';
 import type { HostLookup } from '../transport/channel.js';
 import type { Anchor } from '../validator/dnskey.js';
 import { badOption } from '../errors.js';
@@ -152,7 +152,10 @@ export function anchorsFrom(anchors: Anchors = 'builtin'): Anchor[] {
   return [anchors].flat().flatMap(readAnchors);
 }
 
-export function trustFrom(options: ValidationOptions, crypto: CryptoBackend): Trust {
+export function configurationFrom(
+  options: ValidationOptions,
+  crypto: CryptoBackend,
+): Configuration {
   const {
     allowSha1 = false,
     minRsaBits = 1024,

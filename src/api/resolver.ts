@@ -32,7 +32,7 @@ import {
   type RealmOptions,
   type ResolverOptions,
   clockFrom,
-  trustFrom,
+  configurationFrom,
 } from './options.js';
 import {
   type Explained,
@@ -94,7 +94,7 @@ export function buildResolver(
   } = options;
   const registry = createRegistry(options.tags);
   const now = clockFrom(options);
-  const trust = trustFrom(options, platform.crypto);
+  const trust = configurationFrom(options, platform.crypto);
   const { servers, transport } = options;
   if (servers && transport) throw badOption('give servers or a transport, and not both');
   const neighbours = prefetch ? createNeighbours(cacheBytes) : undefined;

@@ -10,7 +10,7 @@ import type { Verdict } from '../validator/validate.js';
 import { badOption } from '../errors.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
-import { rdataFromText, setToText } from '../wire/rdata.js';
+import { rdataFromText, rrsetToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
 import { tokenize } from '../wire/text/zone-lexer.js';
 import { Type, typeFromText, typeToText } from '../wire/types.js';
@@ -142,7 +142,7 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
   if (!text) {
     text = {
       name: nameToText(outcome.name),
-      data: setToText(type, outcome.rdatas),
+      data: rrsetToText(type, outcome.rdatas),
     };
     const fits = text.data.every(({ length }, i) => length <= roomForText(outcome.rdatas[i]));
     if (fits) texts.set(outcome, text);
@@ -195,14 +195,14 @@ export function secureOnly({
 }: Validation): SecureAnswer | SecureDenial | Untrusted {
   if (verdict.status !== 'secure')
     return { status: verdict.status, reason: copyReason(verdict.reason), expires };
-  const { status, hops, outcome } = verdict;
+  const { status, steps, outcome } = verdict;
   return {
     ...outcome,
     status,
     expires,
-    aliases: hops.slice(0, -1).map(({ name }) => name),
-    firstSigner: hops[0].zone as Name,
-    signer: hops[hops.length - 1].zone as Name,
+    aliases: steps.slice(0, -1).map(({ name }) => name),
+    firstSigner: steps[0].zone as Name,
+    signer: steps[steps.length - 1].zone as Name,
   };
 }
 
@@ -224,7 +224,7 @@ function chainLink(
 }
 
 function chainOfVerdict(verdict: Verdict): ChainLink[] {
-  const held = verdict.hops.flatMap(({ link }) => chainTo(link).map(chainLink));
+  const held = verdict.steps.flatMap(({ link }) => chainTo(link).map(chainLink));
   if (!('failure' in verdict)) return held;
   const { status, reason, failure } = verdict;
   const broken = { ...failure.subject, status, detail: reason.message };

@@ -16,7 +16,7 @@ import {
   anchorsOf,
   isTrusted,
 } from '../anchors/rollover/trust-point.js';
-import { type Trust, createSetup } from '../resolver/engine.js';
+import { type Configuration, createSetup } from '../resolver/engine.js';
 import { isReplay } from '../resolver/validation.js';
 import { anchorCut } from '../validator/trust-anchor.js';
 import { findRrset, readResponse } from '../validator/response.js';
@@ -37,7 +37,7 @@ import {
   RESOLVER_CHECKS,
   type ResolverOptions,
   clockFrom,
-  trustFrom,
+  configurationFrom,
 } from './options.js';
 import { type Platform, buildResolver } from './resolver.js';
 import { type Explained, copyReason } from './results.js';
@@ -81,7 +81,7 @@ interface Context {
   platform: Platform;
   options: ResolverOptions;
   lookupOptions: LookupOptions;
-  trust: Trust;
+  trust: Configuration;
   /** The revoked keys of all zones in the state. */
   revoked: Tracked[];
   now: () => number;
@@ -192,7 +192,7 @@ export async function updateAnchorsOn(
   const old = state === undefined ? undefined : decodeText(state);
   // With a state, the starting anchors play no part, so they cannot bring a revoked key back.
   const anchors = old === undefined ? options.anchors : [];
-  const trust = trustFrom({ ...options, anchors }, platform.crypto);
+  const trust = configurationFrom({ ...options, anchors }, platform.crypto);
   const before = old === undefined ? startState(trust.anchors, now()) : readState(old);
   const revoked = before.flatMap(({ keys }) => keys.filter((key) => key.standing === 'revoked'));
   const context = { platform, options, lookupOptions, trust, revoked, now };

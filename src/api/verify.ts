@@ -15,7 +15,7 @@ import {
   VALIDATION_CHECKS,
   type ValidationOptions,
   clockFrom,
-  trustFrom,
+  configurationFrom,
 } from './options.js';
 import { type Explained, chainOf } from './results.js';
 
@@ -56,7 +56,7 @@ function startsZone({ name, type, parent, response }: Link): boolean {
 function zoneAtFault(verdict: Verdict): Name | undefined {
   if (verdict.status === 'secure') return undefined;
   if (verdict.status === 'insecure') {
-    const tip = verdict.hops.find(({ reason }) => reason)?.link;
+    const tip = verdict.steps.find(({ reason }) => reason)?.link;
     const cut = chainTo(tip).find(({ status }) => status === 'insecure');
     return (cut?.type === Type.DS ? cut : chainTo(cut).findLast(startsZone))?.name;
   }
@@ -98,7 +98,7 @@ export async function* verifyCapturesOn(
     onWarning: aFunction,
   });
   const { ports = [], atCaptureTime, explain = false, onWarning: warn = () => undefined } = options;
-  const setup = createSetup(trustFrom(options, crypto), DEFAULT_CACHE_BYTES);
+  const setup = createSetup(configurationFrom(options, crypto), DEFAULT_CACHE_BYTES);
   const now = atCaptureTime ? undefined : clockFrom(options);
   for await (const verified of verifyFiles(files, { setup, ports, now, warn }))
     yield verifyResult(verified, explain);

@@ -4,7 +4,7 @@ import { RealmproofError, attempt } from '../errors.js';
 import { type ResourceRecord, questionKey } from '../wire/message.js';
 import { ROOT, nameKey } from '../wire/name.js';
 import { readMessage, readRecord } from '../wire/read-message.js';
-import { isDenialRecord, setTypeOf, signerOf } from '../wire/rrsig.js';
+import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
 import { type Sink, badCapture } from './parser.js';
@@ -68,7 +68,7 @@ export function readAddressProof(bytes: Uint8Array, sink: Sink): boolean {
 }
 
 export function setKey(record: ResourceRecord): string {
-  return questionKey({ name: record.name, type: setTypeOf(record) });
+  return questionKey({ name: record.name, type: rrsetTypeOf(record) });
 }
 
 /** Parent and child each have an NSEC at a cut, and the signer tells them apart. */

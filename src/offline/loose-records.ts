@@ -11,7 +11,7 @@ import {
 } from '../wire/message.js';
 import { type Name, ROOT, labelCount, nameKey, namesBetween, parentOf } from '../wire/name.js';
 import { readRecord } from '../wire/read-message.js';
-import { isDenialRecord, setTypeOf, signerOf } from '../wire/rrsig.js';
+import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { DNSSEC_EDNS, recordSize, startMessage, writeMessage } from '../wire/write-message.js';
 import { findDelegations, isSignature } from './delegations.js';
@@ -83,7 +83,7 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
   for (const bytes of wire) {
     const record = readRecord({ bytes, at: 0, compressed: false });
     if (record.class !== CLASS_IN) continue;
-    const key = questionKey({ name: record.name, type: setTypeOf(record) });
+    const key = questionKey({ name: record.name, type: rrsetTypeOf(record) });
     append(sets, key, [record]);
     if (COPIED_TYPES.has(record.type)) {
       if (key !== previous) append(stretches, key, [[]]);
@@ -142,7 +142,7 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
     },
     *eachSet() {
       for (const set of sets.values()) {
-        const question = { name: set[0].name, type: setTypeOf(set[0]) };
+        const question = { name: set[0].name, type: rrsetTypeOf(set[0]) };
         const signatures = set.filter(isSignature);
         // At a cut, the parent's NSEC and the child's are two sets.
         const nsecs = set.filter(({ type }) => type === Type.NSEC);

@@ -1,6 +1,6 @@
 // Works out which responses a capture lacks, so that one more visit to the network is enough.
 import { closestAnchor } from '../validator/trust-anchor.js';
-import { findRrset, homeOf } from '../validator/response.js';
+import { findRrset, nameInZoneOf } from '../validator/response.js';
 import { rrsetsOf, signersOf } from '../validator/rrset.js';
 import type { Reason } from '../reason.js';
 import type { Setup } from '../validator/context.js';
@@ -59,7 +59,7 @@ export function listMissing(
   expected: readonly Name[],
 ): void {
   const isKeyStep = subject.type === Type.DS || subject.type === Type.DNSKEY;
-  const starts = isKeyStep && expected.length > 0 ? expected : [homeOf(subject)];
+  const starts = isKeyStep && expected.length > 0 ? expected : [nameInZoneOf(subject)];
   // An answer that was asked for without DO has no signatures, so that question is to be repeated.
   const withoutDo = recording.responsesTo(asked).every(({ edns }) => !edns?.dnssecOk);
   const all = [

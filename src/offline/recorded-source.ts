@@ -4,7 +4,7 @@ import { type Opinions, firstThatHolds } from '../resolver/second-opinion.js';
 import { type Occasion, type Validation, runValidator } from '../resolver/validation.js';
 import { anchorName } from '../validator/trust-anchor.js';
 import { type Response, findAnswer, findRrset, readResponse } from '../validator/response.js';
-import { Failure, recoverable } from '../validator/failure.js';
+import { ValidationFailure, recoverable } from '../validator/failure.js';
 import { LIMITS, createBudget } from '../validator/limits.js';
 import { type Setup, type Source, startRun } from '../validator/context.js';
 import type { Step } from '../validator/steps.js';
@@ -19,9 +19,9 @@ import type { Recording } from './recording.js';
 /** A whole zone's denial records may be there. The limits on captures bound them. */
 const LOOSE_LIMITS = { ...LIMITS, denialRecords: Infinity };
 
-function notInCapture(question: Question, detail = ''): Failure {
+function notInCapture(question: Question, detail = ''): ValidationFailure {
   const message = `the capture has no usable response for ${questionToText(question)}${detail}`;
-  return new Failure('capture-incomplete', message, question);
+  return new ValidationFailure('capture-incomplete', message, question);
 }
 
 /** Loose records cannot show what an unsigned zone lacks. An opt-out span denies nothing but DS. */
@@ -41,7 +41,7 @@ async function tryLoose<T extends Step>(
 ): Promise<T> {
   const response = readResponse(message);
   const hasAnswer = findAnswer(response, question, anchorName(setup, question)) !== undefined;
-  const isLack = ({ reason: { code }, subject }: Failure): boolean =>
+  const isLack = ({ reason: { code }, subject }: ValidationFailure): boolean =>
     (code === 'proof-missing' && !hasAnswer) ||
     (code === 'signature-missing' &&
       hasAnswer &&
@@ -55,8 +55,12 @@ async function tryLoose<T extends Step>(
     : [response, { ...response, authority: [] }];
   for (const claim of claims) {
     const step = await authenticate(claim).catch(recoverable);
-    if (!(step instanceof Failure) && !isGuesswork(step, question)) return step;
-    if (step instanceof Failure && !isLack(step) && (hasAnswer || claim.authority.length > 0))
+    if (!(step instanceof ValidationFailure) && !isGuesswork(step, question)) return step;
+    if (
+      step instanceof ValidationFailure &&
+      !isLack(step) &&
+      (hasAnswer || claim.authority.length > 0)
+    )
       throw step;
   }
   throw notInCapture(question);

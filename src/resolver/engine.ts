@@ -11,10 +11,10 @@ import { type Deadline, startDeadline } from './deadline.js';
 import { POLICY } from './timing.js';
 import { type Origin, type Validation, sizeOf } from './validation.js';
 
-export type Trust = Pick<Setup, 'crypto' | 'policy' | 'anchors' | 'insecureZones'>;
+export type Configuration = Pick<Setup, 'crypto' | 'policy' | 'anchors' | 'insecureZones'>;
 
 export interface EngineOptions {
-  trust: Trust;
+  trust: Configuration;
   origin: Origin;
   /** Seconds since 1970. */
   now: () => number;
@@ -35,7 +35,7 @@ export interface Engine {
 
 /** Keys have stores of their own, so that a flood of names cannot push them out. */
 export function createSetup(
-  { crypto, policy, anchors, insecureZones }: Trust,
+  { crypto, policy, anchors, insecureZones }: Configuration,
   bytes: number,
 ): Setup {
   const zones = createStore<Zone>((3 * bytes) / 16, 1024);
@@ -50,7 +50,7 @@ function uncheckedInTime(subject: Question, now: number): Validation {
   const reason = reasonOf('timeout', message);
   const verdict: Validation['verdict'] = {
     status: 'indeterminate',
-    hops: [],
+    steps: [],
     reason,
     failure: { subject, after: undefined },
   };
@@ -89,7 +89,7 @@ export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: Engi
     if (validFrom > time && validFrom <= now() && !deadline.over)
       return fetch(question, deadline, spentByCall, readClock);
     // What held proofs gave is cheap to give again, and a flood of such names must evict nothing.
-    if (validation.composed.length > 0 && verdict.hops.length === 1) return validation;
+    if (validation.composed.length > 0 && verdict.steps.length === 1) return validation;
     const until =
       verdict.status === 'bogus' && !outage ? time + POLICY.bogusSeconds : validation.expires;
     // In wire form, these are counted, and keep no held proof alive.

@@ -1,6 +1,6 @@
 // Feeds the validator from the network, for one question.
-import { homeOf, readResponse } from '../validator/response.js';
-import { Failure, recoverable } from '../validator/failure.js';
+import { nameInZoneOf, readResponse } from '../validator/response.js';
+import { ValidationFailure, recoverable } from '../validator/failure.js';
 import { createBudget } from '../validator/limits.js';
 import { type Source, startRun } from '../validator/context.js';
 import { type Question, questionToText } from '../wire/message.js';
@@ -63,14 +63,14 @@ async function validateLive(
     return reply;
   }
 
-  function unavailable(question: Question, query: Query | undefined): Failure {
+  function unavailable(question: Question, query: Query | undefined): ValidationFailure {
     const notAsked = deadline.over
       ? 'the time ran out before it could be asked'
       : 'the system names no server';
     const cause = query ? reportOn(query, list.barred) : notAsked;
     const wayOut = query?.exchanges().some(({ exchange }) => exchange.unfit) ? `; ${advice}` : '';
     const message = `no answer${deadline.over ? ' in time' : ''} for ${questionToText(question)}: ${cause}${wayOut}`;
-    return new Failure(deadline.over ? 'timeout' : 'server-failure', message, question);
+    return new ValidationFailure(deadline.over ? 'timeout' : 'server-failure', message, question);
   }
 
   function opinionsOn(question: Question, first: Reply): Opinions<Reply> {
@@ -109,10 +109,11 @@ async function validateLive(
     const held = opensChain && (await proofs?.synthesize(run, question));
     if (held) {
       const step = await authenticate(held).catch(recoverable);
-      if (!(step instanceof Failure)) return (composed.push(held.write), step);
+      if (!(step instanceof ValidationFailure)) return (composed.push(held.write), step);
     }
     const query = queries.need(question);
-    if (opensChain && neighbours) queries.expect(likelyZone(neighbours, homeOf(question), now));
+    if (opensChain && neighbours)
+      queries.expect(likelyZone(neighbours, nameInZoneOf(question), now));
     const first = await replyTo(query);
     if (!first) throw unavailable(question, query);
     return firstThatHolds(opinionsOn(question, first), ({ message }) =>
@@ -126,7 +127,7 @@ async function validateLive(
   try {
     const validation = await runValidator(run, asked, used);
     const { verdict } = validation;
-    for (const hop of verdict.hops) {
+    for (const hop of verdict.steps) {
       if (hop.proven) proofs?.add(hop.proven, hop.link, now);
       hop.proven = undefined;
     }

@@ -5,11 +5,11 @@ import { anchorName } from '../validator/trust-anchor.js';
 import { negativeTtl } from '../validator/denial.js';
 import { closestEncloser } from '../validator/nsec.js';
 import { type Nsec3, nsec3Hash, readNsec3 } from '../validator/nsec3.js';
-import { type Response, homeOf } from '../validator/response.js';
+import { type Response, nameInZoneOf } from '../validator/response.js';
 import { type Rrset, recordsOf } from '../validator/rrset.js';
 import { LIMITS } from '../validator/limits.js';
 import type { Run } from '../validator/context.js';
-import type { Proven, ProvenSet } from '../validator/steps.js';
+import type { Proven, ProvenRrset } from '../validator/steps.js';
 import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { Flag, type Question, Rcode, questionKey, questionToText } from '../wire/message.js';
 import {
@@ -73,7 +73,7 @@ function nextNameOf({ rdatas: [rdata] }: Rrset): Name {
 
 /** A copy with buffers of its own, so that it does not keep the whole reply alive. */
 function copyOf(
-  { rrset, signature, expires }: ProvenSet,
+  { rrset, signature, expires }: ProvenRrset,
   question: string,
   now: number,
 ): CachedRrset | undefined {
@@ -114,7 +114,7 @@ function rangeOf(cached: CachedRrset, nsec3: Nsec3 | undefined): NsecRange | und
  */
 function zoneFor(run: Run, question: Question): Name | undefined {
   const anchor = anchorName(run, question);
-  for (let name = homeOf(question); ; name = parentOf(name)) {
+  for (let name = nameInZoneOf(question); ; name = parentOf(name)) {
     const key = nameKey(name);
     if (run.zones.get(key, run.now)) return name;
     if (run.cuts.get(key, run.now) || name.length <= anchor.length) return undefined;

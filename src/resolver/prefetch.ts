@@ -50,7 +50,7 @@ export function likelyZone(neighbours: Neighbours, name: Name, now: number): Nam
 export function noteNeighbours(
   neighbours: Neighbours,
   name: Name,
-  { hops: [first] }: Verdict,
+  { steps: [first] }: Verdict,
   now: number,
 ): void {
   // The children of the root and of a top-level domain are mostly zones.

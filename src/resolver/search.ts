@@ -1,6 +1,6 @@
 // The order in which to look for an unsigned delegation. Some servers never answer a DS query for a
 // name that is no zone, so no one query may hold up a proof that can do without it.
-import { Failure } from '../validator/failure.js';
+import { ValidationFailure } from '../validator/failure.js';
 import type { Insecure } from '../validator/link.js';
 import type { Source } from '../validator/context.js';
 import type { Cut } from '../validator/steps.js';
@@ -9,7 +9,7 @@ import { Type } from '../wire/types.js';
 import type { Deadline } from './deadline.js';
 import { POLICY } from './timing.js';
 
-type Probed = Cut | Failure;
+type Probed = Cut | ValidationFailure;
 
 /** How a live lookup waits. A capture answers at once, and is searched a name at a time. */
 interface Pace {

@@ -1,5 +1,5 @@
 // When a reply does not validate, its sender may be at fault and not the zone. So others are heard.
-import { Failure } from '../validator/failure.js';
+import { ValidationFailure } from '../validator/failure.js';
 
 export interface Opinions<Reply> {
   first: Reply;
@@ -12,7 +12,7 @@ export interface Opinions<Reply> {
 }
 
 /** A failure passes through each reply that depends on it. The first is to blame. */
-const blamed = new WeakSet<Failure>();
+const blamed = new WeakSet<ValidationFailure>();
 
 /** Gives the result of the first reply that holds, or else the failure of the first reply. */
 export async function firstThatHolds<Reply, T>(
@@ -20,7 +20,7 @@ export async function firstThatHolds<Reply, T>(
   authenticate: (reply: Reply) => Promise<T>,
 ): Promise<T> {
   const rejected: Reply[] = [];
-  let firstFailure: Failure | undefined;
+  let firstFailure: ValidationFailure | undefined;
   for (
     let reply: Reply | undefined = opinions.first;
     reply;
@@ -31,12 +31,12 @@ export async function firstThatHolds<Reply, T>(
       opinions.settle(reply, rejected);
       return result;
     } catch (error) {
-      if (!(error instanceof Failure)) throw error;
+      if (!(error instanceof ValidationFailure)) throw error;
       firstFailure ??= error;
       rejected.push(reply);
     }
   }
-  const failure = firstFailure as Failure;
+  const failure = firstFailure as ValidationFailure;
   if (failure.status === 'bogus' && !blamed.has(failure))
     failure.reason.message += opinions.blame(rejected);
   blamed.add(failure);

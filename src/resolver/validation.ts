@@ -58,7 +58,7 @@ const [RECORD_OVERHEAD, HOP_OVERHEAD] = [256, 384];
 /** What a validation keeps alive, apart from its responses. */
 export function sizeOf({ verdict }: Validation): number {
   let size = 'reason' in verdict ? 2 * verdict.reason.message.length : 0;
-  for (const { link } of verdict.hops)
+  for (const { link } of verdict.steps)
     size += HOP_OVERHEAD + 8 * link.name.length + link.detail.length;
   if ('outcome' in verdict)
     for (const rdata of verdict.outcome.rdatas)
@@ -74,7 +74,7 @@ export async function runValidator(
 ): Promise<Validation> {
   const verdict = await validate(run, question);
   const expires =
-    'failure' in verdict ? run.now : Math.min(...verdict.hops.map(({ link }) => link.expires));
+    'failure' in verdict ? run.now : Math.min(...verdict.steps.map(({ link }) => link.expires));
   const responses = new Set(used);
   for (const link of run.reused) for (const response of responsesOf(link)) responses.add(response);
   return { verdict, expires, responses: [...responses], rejected: [], composed: [], outage: false };

@@ -6,15 +6,15 @@ import { type Question, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, namesBetween, parentOf, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { anchorCut, anchorName } from './trust-anchor.js';
+import { type Run, ask, once, recall } from './context.js';
 import { authenticateKeys, cutOfDsSet } from './ds.js';
-import { type Response, findAnswer, homeOf, lacksDnssec, setsOfType } from './response.js';
-import { type Rrset, signersOf } from './rrset.js';
-import { Failure, recoverable } from './failure.js';
+import { ValidationFailure, recoverable } from './failure.js';
 import { LIMITS } from './limits.js';
 import { type Insecure, type Link, insecureAt } from './link.js';
-import { type Run, ask, once, recall } from './context.js';
+import { type Response, findAnswer, lacksDnssec, nameInZoneOf, rrsetsOfType } from './response.js';
+import { type Rrset, signersOf } from './rrset.js';
 import type { Cut, Zone } from './steps.js';
+import { anchorCut, anchorName } from './trust-anchor.js';
 import { type SecureDenial, type SecureSet, denialIn, setIn } from './within-zone.js';
 
 /** What a response says about `subject`, which a zone from `anchor` down to `home` must sign. */
@@ -34,7 +34,7 @@ export function authenticateRrset(
   rrset: Rrset,
 ): Promise<SecureSet | Insecure> {
   const anchor = anchorName(run, question);
-  const home = sameName(rrset.name, question.name) ? homeOf(question) : rrset.name;
+  const home = sameName(rrset.name, question.name) ? nameInZoneOf(question) : rrset.name;
   const claim = { subject: rrset, anchor, home, response, signers: signersOf([rrset]) };
   return inSignersZone(run, claim, (zone) => setIn(run, zone, response, rrset));
 }
@@ -46,14 +46,14 @@ export async function authenticateDenial(
   question: Question,
   anyResult = false,
 ): Promise<SecureDenial | Insecure> {
-  const [anchor, home] = [anchorName(run, question), homeOf(question)];
-  const soas = setsOfType(response.authority, Type.SOA);
-  const signers = signersOf([...soas, ...setsOfType(response.authority, Type.NSEC, Type.NSEC3)]);
+  const [anchor, home] = [anchorName(run, question), nameInZoneOf(question)];
+  const soas = rrsetsOfType(response.authority, Type.SOA);
+  const signers = signersOf([...soas, ...rrsetsOfType(response.authority, Type.NSEC, Type.NSEC3)]);
   const claim = { subject: question, anchor, home, response, signers };
   const denial = await inSignersZone(run, claim, (zone) =>
     denialIn(run, zone, response, question, anyResult),
   ).catch(recoverable);
-  if (!(denial instanceof Failure)) return denial;
+  if (!(denial instanceof ValidationFailure)) return denial;
   // With no signed SOA, the signed records may be left from an alias that led to an unsigned zone.
   const hasSignedSoa = signersOf(soas).some((signer) => isAtOrBelow(home, signer));
   const mayBeLeftovers = denial.reason.code === 'proof-missing' && !hasSignedSoa;
@@ -72,7 +72,7 @@ async function inSignersZone<T>(
   const signers = claim.signers.filter(
     (signer) => isAtOrBelow(home, signer) && isAtOrBelow(signer, anchor),
   );
-  let failure: Failure | undefined;
+  let failure: ValidationFailure | undefined;
   for (const signer of signers.slice(0, LIMITS.signersPerRrset)) {
     try {
       const zone = await authenticateZone(run, anchor, signer);
@@ -92,7 +92,7 @@ async function acceptUnsigned(run: Run, claim: Claim): Promise<Insecure> {
   const [stray] = claim.signers;
   const cut = await findInsecureCut(run, anchor, home);
   if (cut.kind === 'insecure') return cut;
-  const child = setsOfType([...response.answer, ...response.authority], Type.SOA, Type.NS).find(
+  const child = rrsetsOfType([...response.answer, ...response.authority], Type.SOA, Type.NS).find(
     ({ name }) => isBelow(name, cut.zone) && isAtOrBelow(home, name),
   );
   const cause = child
@@ -101,7 +101,7 @@ async function acceptUnsigned(run: Run, claim: Claim): Promise<Insecure> {
       ? `; ${nameToText(stray)} cannot sign for it`
       : lacksDnssec(response);
   const message = `the response for ${questionToText(subject)} has no signature by its zone, ${nameToText(cut.zone)}, which is signed${cause}`;
-  throw new Failure('signature-missing', message, subject, cut.link);
+  throw new ValidationFailure('signature-missing', message, subject, cut.link);
 }
 
 /** Section 5.2: the keys of the zone that a signature names, by way of its DS set or its anchor. */
@@ -113,7 +113,7 @@ function authenticateZone(run: Run, anchor: Name, name: Name): Promise<Zone | In
     if (cut.kind === 'signed')
       return ask(run, keys, (response) => authenticateKeys(run, cut, response));
     const message = `a signature names ${nameToText(name)} as its signer, but no zone starts there`;
-    throw new Failure('signer-not-zone', message, keys, cut.link);
+    throw new ValidationFailure('signer-not-zone', message, keys, cut.link);
   });
 }
 
@@ -121,7 +121,7 @@ function authenticateZone(run: Run, anchor: Name, name: Name): Promise<Zone | In
 async function signersCut(run: Run, anchor: Name, name: Name): Promise<Cut> {
   const above = (): Promise<Insecure | undefined> => insecureAbove(run, anchor, parentOf(name));
   const cut = await run.source.either(cutAt(run, anchor, name).catch(recoverable), above);
-  if (!(cut instanceof Failure)) return cut;
+  if (!(cut instanceof ValidationFailure)) return cut;
   const insecure = cut.status === 'indeterminate' && (await above());
   if (insecure) return insecure;
   throw cut;
@@ -155,7 +155,7 @@ function cutWithoutDs(name: Name, denial: SecureDenial | Insecure): Cut {
 /** The proof that `name` is at or under an unsigned delegation, if one can be had. */
 async function insecureAbove(run: Run, anchor: Name, name: Name): Promise<Insecure | undefined> {
   const cut = await findInsecureCut(run, anchor, name).catch(recoverable);
-  return cut instanceof Failure || cut.kind !== 'insecure' ? undefined : cut;
+  return cut instanceof ValidationFailure || cut.kind !== 'insecure' ? undefined : cut;
 }
 
 /** Finds the unsigned delegation at or above `name`, or else the signed zone that holds it. */
@@ -172,12 +172,13 @@ async function findInsecureCut(
 
   let { link } = start;
   let zone = link.name;
-  let failure: Failure | undefined;
+  let failure: ValidationFailure | undefined;
   let absent = false;
   // Each cut proves itself, so a name that fails matters only if none below it holds.
-  const probe = (step: Name): Promise<Cut | Failure> => cutAt(run, anchor, step).catch(recoverable);
+  const probe = (step: Name): Promise<Cut | ValidationFailure> =>
+    cutAt(run, anchor, step).catch(recoverable);
   for (const cut of await run.source.search(namesBetween(zone, name), probe)) {
-    if (cut instanceof Failure) {
+    if (cut instanceof ValidationFailure) {
       if (!absent) failure ??= cut;
       continue;
     }

@@ -5,7 +5,7 @@ import { type Name, nameKey, sameName } from '../wire/name.js';
 import type { Anchor } from './dnskey.js';
 import type { Response } from './response.js';
 import type { Policy } from './algorithms.js';
-import { Failure } from './failure.js';
+import { ValidationFailure } from './failure.js';
 import { type Budget, createBudget, spend } from './limits.js';
 import { type Insecure, type Link, responsesOf } from './link.js';
 import type { Cut, Step, Zone } from './steps.js';
@@ -47,8 +47,8 @@ export interface Setup {
 /** Where responses come from, and in what order. Nothing that it gives is believed. */
 export interface Source {
   /**
-   * Hands a response to `authenticate`. If that throws a `Failure`, the source may try another.
-   * Throws a `Failure` when none can be had.
+   * Hands a response to `authenticate`. If that throws a `ValidationFailure`, the source may try another.
+   * Throws a `ValidationFailure` when none can be had.
    */
   ask<T extends Step>(
     question: Question,
@@ -57,13 +57,13 @@ export interface Source {
   /** Probes each name. Gives the results that matter, in order: if one is Insecure, that alone. */
   search(
     names: readonly Name[],
-    probe: (name: Name) => Promise<Cut | Failure>,
-  ): Promise<(Cut | Failure)[]>;
+    probe: (name: Name) => Promise<Cut | ValidationFailure>,
+  ): Promise<(Cut | ValidationFailure)[]>;
   /** Gives what `own` does, or sooner what `above` finds. Either settles the matter. */
   either(
-    own: Promise<Cut | Failure>,
+    own: Promise<Cut | ValidationFailure>,
     above: () => Promise<Insecure | undefined>,
-  ): Promise<Cut | Failure>;
+  ): Promise<Cut | ValidationFailure>;
 }
 
 export interface Run extends Setup {
@@ -120,7 +120,7 @@ function remember({ zones, cuts, now }: Run, key: string, step: Zone | Cut): voi
     step,
     now,
     expires,
-    'pointers' in step ? step.pointers.length * DS_BYTES : 0,
+    'entryPoints' in step ? step.entryPoints.length * DS_BYTES : 0,
     views,
   );
 }
@@ -153,5 +153,5 @@ export async function digestOf(
   const digest = await crypto.digest(hash, data);
   if (digest) return digest;
   const message = `${questionToText(subject)} cannot be checked: this runtime lacks ${hash}, and the code for it did not load`;
-  throw new Failure('crypto-unavailable', message, subject);
+  throw new ValidationFailure('crypto-unavailable', message, subject);
 }

@@ -7,16 +7,16 @@ import { Type, typeToText } from '../wire/types.js';
 import { type Response, findRrset } from './response.js';
 import { type Rrset, type Signature, saneTtl } from './rrset.js';
 import { signedBy, verifyRrset } from './rrsig.js';
-import { Failure } from './failure.js';
+import { ValidationFailure } from './failure.js';
 import { spend } from './limits.js';
 import type { Finding } from './link.js';
 import type { Run } from './context.js';
-import type { ProvenSet, Zone } from './steps.js';
+import type { ProvenRrset, Zone } from './steps.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
 import { type Attempt, type Proof, type Prover, type Unproven, unproven } from './proof.js';
 
-export type CheckedProof = Proof & Finding & { sets: ProvenSet[] };
+export type CheckedProof = Proof & Finding & { sets: ProvenRrset[] };
 
 /** Taking the SOA out must not stretch a denial to the TTL of its NSEC, and so hide a new record. */
 const TTL_WITHOUT_SOA = 900;
@@ -62,7 +62,7 @@ async function findProof(
 async function checkSignatures(run: Run, zone: Zone, proof: Proof): Promise<CheckedProof> {
   let expires = Infinity;
   let detail = '';
-  const sets: ProvenSet[] = [];
+  const sets: ProvenRrset[] = [];
   for (const rrset of new Set(proof.uses)) {
     const verified = await verifyRrset(run, rrset, zone);
     expires = Math.min(expires, verified.expires);
@@ -106,7 +106,7 @@ export async function proveDenial(
   const proof = await findProof(run, zone, response, response.heldFrom ? [nxdomain] : claims);
   if (proof.result === 'unproven') {
     const message = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof.gap}`;
-    throw new Failure('proof-missing', message, question, zone.link);
+    throw new ValidationFailure('proof-missing', message, question, zone.link);
   }
 
   const checked = await checkSignatures(run, zone, proof);
@@ -138,5 +138,5 @@ export async function proveExpansion(
   ]);
   if (proof.result !== 'unproven') return checkSignatures(run, zone, proof);
   const message = `${questionToText(rrset)} comes from the wildcard ${nameToText(wildcardOf(encloser))}, which is not proven to apply: ${proof.gap}`;
-  throw new Failure('proof-missing', message, rrset, zone.link);
+  throw new ValidationFailure('proof-missing', message, rrset, zone.link);
 }

@@ -35,13 +35,13 @@ export interface Ds extends KeyId {
 }
 
 /** Names a key that may sign its zone's DNSKEY set. An anchor can give the key itself. */
-export type KeyPointer = Ds | Key;
+export type EntryPoint = Ds | Key;
 
 export interface Anchor {
   zone: Name;
   type: typeof Type.DS | typeof Type.DNSKEY;
   rdata: Uint8Array;
-  pointer: KeyPointer;
+  entryPoint: EntryPoint;
   /** Seconds since 1970, or infinite where the file sets no bound (RFC 9718 section 2.2). */
   validFrom: number;
   validUntil: number;
@@ -79,8 +79,8 @@ export function readDs(rdata: Uint8Array): Ds {
   };
 }
 
-export function isDs(pointer: KeyPointer): pointer is Ds {
-  return 'digestType' in pointer;
+export function isDs(entryPoint: EntryPoint): entryPoint is Ds {
+  return 'digestType' in entryPoint;
 }
 
 export function sameKeyId(a: KeyId, b: KeyId): boolean {
@@ -95,8 +95,10 @@ export function samePublicKey(a: Key, b: Key): boolean {
 /** Whether the anchors, of whichever zone, have this key as revoked (RFC 5011 section 2.1). */
 export function isRevokedIn(anchors: readonly Anchor[], key: Key): boolean {
   return anchors.some(
-    ({ pointer, revoked }) =>
-      !isDs(pointer) && (revoked || pointer.flags & KeyFlag.REVOKE) && samePublicKey(pointer, key),
+    ({ entryPoint, revoked }) =>
+      !isDs(entryPoint) &&
+      (revoked || entryPoint.flags & KeyFlag.REVOKE) &&
+      samePublicKey(entryPoint, key),
   );
 }
 

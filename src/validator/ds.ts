@@ -1,11 +1,20 @@
 // From a zone's DS set, or its anchor, to its keys (RFC 4035 section 5.2).
+import type { Flaw } from '../reason.js';
 import { concat, equalBytes } from '../wire/bytes.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import {
+  DIGESTS,
+  type Policy,
+  SHA1_DIGEST,
+  supportedAlgorithm,
+  unsupportedToText,
+} from './algorithms.js';
+import { type Run, digestOf } from './context.js';
+import {
+  type EntryPoint,
   type Key,
-  type KeyPointer,
   byKeyId,
   isDs,
   isRevokedIn,
@@ -14,21 +23,12 @@ import {
   readKey,
   sameKeyId,
 } from './dnskey.js';
-import { type Response, findRrset, lacksDnssec } from './response.js';
-import type { Rrset } from './rrset.js';
-import {
-  DIGESTS,
-  type Policy,
-  SHA1_DIGEST,
-  supportedAlgorithm,
-  unsupportedToText,
-} from './algorithms.js';
-import { signedBy, verifyRrset } from './rrsig.js';
-import { Failure } from './failure.js';
+import { ValidationFailure } from './failure.js';
 import { spend } from './limits.js';
 import { type Insecure, type Link, extend, insecureAt } from './link.js';
-import type { Flaw } from '../reason.js';
-import { type Run, digestOf } from './context.js';
+import { type Response, findRrset, lacksDnssec } from './response.js';
+import type { Rrset } from './rrset.js';
+import { signedBy, verifyRrset } from './rrsig.js';
 import type { SignedCut, Zone } from './steps.js';
 
 const OUT_OF_DATE =
@@ -36,16 +36,18 @@ const OUT_OF_DATE =
 
 const REVOKED: Flaw = { code: 'key-unusable', problem: 'is by a key that is revoked' };
 
-/** The cut that these pointers make: signed if one of them can be followed (RFC 4035 section 5.2). */
+/** The cut that these entryPoints make: signed if one of them can be followed (RFC 4035 section 5.2). */
 export function cutOf(
-  all: readonly KeyPointer[],
+  all: readonly EntryPoint[],
   link: Link,
   policy: Policy,
 ): SignedCut | Insecure {
   // RFC 6840 section 5.2: an unknown digest counts as an unknown algorithm does.
   const known = all.filter(({ algorithm }) => supportedAlgorithm(algorithm, policy));
-  const pointers = known.filter((pointer) => !isDs(pointer) || DIGESTS.has(pointer.digestType));
-  if (pointers.length > 0) return { kind: 'signed', name: link.name, pointers, link };
+  const entryPoints = known.filter(
+    (entryPoint) => !isDs(entryPoint) || DIGESTS.has(entryPoint.digestType),
+  );
+  if (entryPoints.length > 0) return { kind: 'signed', name: link.name, entryPoints, link };
   const zone = nameToText(link.name);
   const ds = known.find(isDs);
   const message = ds
@@ -60,24 +62,26 @@ export function cutOfDsSet({ rdatas }: Rrset, link: Link, policy: Policy): Signe
   const cut = cutOf(records, { ...link, detail }, policy);
   if (cut.kind === 'insecure') return cut;
   // SHA-1 digests are ignored beside a stronger one (RFC 4509 section 3).
-  const strong = cut.pointers.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
-  return strong.length > 0 ? { ...cut, pointers: strong } : cut;
+  const strong = cut.entryPoints.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
+  return strong.length > 0 ? { ...cut, entryPoints: strong } : cut;
 }
 
-export async function pointsTo(
+export async function identifiesKey(
   run: Pick<Run, 'crypto' | 'budget'>,
-  pointer: KeyPointer,
+  entryPoint: EntryPoint,
   zone: Name,
   key: Key,
 ): Promise<boolean> {
-  if (!sameKeyId(pointer, key)) return false;
-  if (pointer.rdata && !equalBytes(pointer.rdata, key.rdata)) return false;
-  if (!isDs(pointer)) return true;
-  const hash = DIGESTS.get(pointer.digestType)?.hash;
+  if (!sameKeyId(entryPoint, key)) return false;
+  if (entryPoint.rdata && !equalBytes(entryPoint.rdata, key.rdata)) return false;
+  if (!isDs(entryPoint)) return true;
+  const hash = DIGESTS.get(entryPoint.digestType)?.hash;
   const subject = { name: zone, type: Type.DNSKEY };
   spend(run.budget, 'dsDigests', subject);
   const data = concat([lowerCase(zone), key.rdata]);
-  return hash !== undefined && equalBytes(pointer.digest, await digestOf(run, hash, data, subject));
+  return (
+    hash !== undefined && equalBytes(entryPoint.digest, await digestOf(run, hash, data, subject))
+  );
 }
 
 export async function authenticateKeys(
@@ -85,16 +89,21 @@ export async function authenticateKeys(
   cut: SignedCut,
   response: Response,
 ): Promise<Zone> {
-  const { name, pointers } = cut;
+  const { name, entryPoints } = cut;
   const question = { name, type: Type.DNSKEY };
   const fail = (
     code: 'key-missing' | 'signature-missing',
     problem: string,
     advice = '',
-  ): Failure => {
-    const voucher = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(pointers)}`;
+  ): ValidationFailure => {
+    const voucher = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(entryPoints)}`;
     const message = `${nameToText(name)} DNSKEY ${problem}, while its ${voucher}`;
-    return new Failure(code, message + lacksDnssec(response) + advice, question, cut.link);
+    return new ValidationFailure(
+      code,
+      message + lacksDnssec(response) + advice,
+      question,
+      cut.link,
+    );
   };
 
   const rrset = findRrset(response.answer, question);
@@ -104,19 +113,21 @@ export async function authenticateKeys(
   const keys = rrset.rdatas.map(readKey);
   // An older RRset that is replayed holds a revoked key without its REVOKE bit.
   for (const key of keys) if (isRevokedIn(run.anchors, key)) key.signer = REVOKED;
-  const [signaturesBy, pointersTo] = [byKeyId(rrset.signatures), byKeyId(pointers)];
+  const [signaturesBy, entryPointsFor] = [byKeyId(rrset.signatures), byKeyId(entryPoints)];
   const signers = keys.filter((key) => signaturesBy(key).length > 0);
   const entryKeys: Key[] = [];
   for (const key of signers) {
-    for (const pointer of pointersTo(key))
-      if (entryKeys.at(-1) !== key && (await pointsTo(run, pointer, name, key)))
+    for (const entryPoint of entryPointsFor(key))
+      if (entryKeys.at(-1) !== key && (await identifiesKey(run, entryPoint, name, key)))
         entryKeys.push(key);
   }
   if (entryKeys.length === 0) {
     const advice = sameName(name, ROOT) ? OUT_OF_DATE : '';
-    const differs = signers.some((key) => pointersTo(key).length > 0);
+    const differs = signers.some((key) => entryPointsFor(key).length > 0);
     if (differs) throw fail('key-missing', 'has the right key tag on another key', advice);
-    const unpublished = rrset.signatures.filter((signature) => pointersTo(signature).length > 0);
+    const unpublished = rrset.signatures.filter(
+      (signature) => entryPointsFor(signature).length > 0,
+    );
     if (unpublished.length > 0)
       throw fail(
         'key-missing',

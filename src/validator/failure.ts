@@ -6,7 +6,7 @@ import { type FailureCode, REASONS, type Reason, reasonOf } from '../reason.js';
  * A Bogus or Indeterminate verdict. These are thrown, while Secure and Insecure are returned, so
  * that a path which forgets to look at a result fails closed.
  */
-export class Failure extends Error {
+export class ValidationFailure extends Error {
   readonly status: 'bogus' | 'indeterminate';
   readonly reason: Reason;
   /** The record set at fault. */
@@ -24,7 +24,7 @@ export class Failure extends Error {
 }
 
 /** Hands back a failure that another path may make up for. A limit, an abort or a bug goes on up. */
-export function recoverable(error: unknown): Failure {
-  if (error instanceof Failure && !error.reason.code.startsWith('limit-')) return error;
+export function recoverable(error: unknown): ValidationFailure {
+  if (error instanceof ValidationFailure && !error.reason.code.startsWith('limit-')) return error;
   throw error;
 }

@@ -1,7 +1,7 @@
 // Bounds on the work that one question can cause. A zone's owner, or the network, can make
 // validation arbitrarily costly (CVE-2023-50387, CVE-2023-50868).
 import { type Question, questionToText } from '../wire/message.js';
-import { Failure } from './failure.js';
+import { ValidationFailure } from './failure.js';
 
 export const LIMITS = {
   /** Ten aliases, each into a new zone three deep, take about 80. */
@@ -59,7 +59,7 @@ export interface Budget {
   /** By this question and the others of its call. */
   spentByCall: Tally;
   /** Once set, this is the verdict, even if it arose on a path that was not awaited. */
-  exceeded?: Failure;
+  exceeded?: ValidationFailure;
 }
 
 export function createBudget(
@@ -78,7 +78,7 @@ export function spend(budget: Budget, work: Work, subject: Question, amount = 1)
     const [code, unit] = COUNTED[work];
     const most = limit * (overQuestion ? 1 : CALL_FACTOR);
     const message = `stopped at ${questionToText(subject)}: the proof takes more than ${most} ${unit}`;
-    budget.exceeded ??= new Failure(code, message, subject);
+    budget.exceeded ??= new ValidationFailure(code, message, subject);
   }
   if (budget.exceeded) throw budget.exceeded;
 }

@@ -21,13 +21,13 @@ export interface Response {
   heldFrom?: string;
 }
 
-export function setsOfType(sets: readonly Rrset[], ...types: number[]): Rrset[] {
+export function rrsetsOfType(sets: readonly Rrset[], ...types: number[]): Rrset[] {
   return sets.filter(({ type }) => types.includes(type));
 }
 
 export function readResponse(message: Message): Response {
   const authority = rrsetsOf(message.authority);
-  const has = (...types: number[]): boolean => setsOfType(authority, ...types).length > 0;
+  const has = (...types: number[]): boolean => rrsetsOfType(authority, ...types).length > 0;
   const nxdomain = message.rcode === Rcode.NXDOMAIN;
   return {
     answer: rrsetsOf(message.answer),
@@ -41,7 +41,7 @@ export function readResponse(message: Message): Response {
 }
 
 /** The name whose zone holds the answer. A DS set lives in the parent (RFC 4034 section 5). */
-export function homeOf({ name, type }: Question): Name {
+export function nameInZoneOf({ name, type }: Question): Name {
   return type === Type.DS ? parentOf(name) : name;
 }
 

@@ -3,7 +3,7 @@ import { compareBytes, concat, equalBytes, u16, u32 } from '../wire/bytes.js';
 import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../wire/message.js';
 import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../wire/name.js';
 import { canonicalRdata } from '../wire/rdata.js';
-import { SIGNER_OFFSET, setTypeOf, signerOf } from '../wire/rrsig.js';
+import { SIGNER_OFFSET, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { hasType } from '../wire/type-bitmap.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import type { KeyId } from './dnskey.js';
@@ -57,7 +57,7 @@ export function rrsetsOf(section: readonly ResourceRecord[]): Rrset[] {
   for (const record of section) {
     if (record.class !== CLASS_IN) continue;
     const name = lowerCase(record.name);
-    const type = setTypeOf(record);
+    const type = rrsetTypeOf(record);
     const key = questionKey({ name, type });
     let set = sets.get(key);
     if (!set) sets.set(key, (set = { name, type, ttl: Infinity, rdatas: [], signatures: [] }));

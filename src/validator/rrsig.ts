@@ -7,7 +7,7 @@ import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
 import { type Key, KeyFlag, type Signer } from './dnskey.js';
 import { type Rrset, type Signature, saneTtl } from './rrset.js';
-import { Failure } from './failure.js';
+import { ValidationFailure } from './failure.js';
 import { LIMITS, spend } from './limits.js';
 import type { Flaw } from '../reason.js';
 import type { Check, Run } from './context.js';
@@ -121,9 +121,9 @@ export function signedBy({ keyTag, signer, algorithm }: Signature): string {
   return `signed by key ${keyTag} of ${nameToText(signer)} with ${algorithmToText(algorithm)}`;
 }
 
-function failure(rrset: Rrset, zone: Zone, signature: Signature, flaw: Flaw): Failure {
+function failure(rrset: Rrset, zone: Zone, signature: Signature, flaw: Flaw): ValidationFailure {
   const message = `the signature on ${questionToText(rrset)} by key ${signature.keyTag} of ${nameToText(zone.name)} ${flaw.problem}`;
-  const failed = new Failure(flaw.code, message, rrset, zone.link);
+  const failed = new ValidationFailure(flaw.code, message, rrset, zone.link);
   Object.assign(failed.reason, flaw.period);
   return failed;
 }
@@ -174,5 +174,5 @@ export async function verifyRrset(run: Checker, rrset: Rrset, zone: Zone): Promi
   }
   if (worst) throw failure(rrset, zone, ...worst);
   const message = `${questionToText(rrset)} has no signature by ${nameToText(zone.name)}`;
-  throw new Failure('signature-missing', message, rrset, zone.link);
+  throw new ValidationFailure('signature-missing', message, rrset, zone.link);
 }

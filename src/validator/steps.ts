@@ -1,16 +1,16 @@
-// What each step of a proof can establish. What it cannot is thrown as a `Failure`.
+// What each step of a proof can establish. What it cannot is thrown as a `ValidationFailure`.
+import type { Reason } from '../reason.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
-import type { Key, KeyId, KeyPointer } from './dnskey.js';
-import type { Rrset, Signature } from './rrset.js';
+import type { EntryPoint, Key, KeyId } from './dnskey.js';
 import type { Insecure, Link } from './link.js';
-import type { Reason } from '../reason.js';
+import type { Rrset, Signature } from './rrset.js';
 
 /** An anchor, or an authenticated DS set: a zone starts here, and it is signed. */
 export interface SignedCut {
   kind: 'signed';
   name: Name;
-  pointers: KeyPointer[];
+  entryPoints: EntryPoint[];
   link: Link;
 }
 
@@ -33,7 +33,7 @@ export interface Zone {
 }
 
 /** An RRset with the signature that verified. It may serve another question until it `expires`. */
-export interface ProvenSet {
+export interface ProvenRrset {
   rrset: Rrset;
   signature: Signature;
   expires: number;
@@ -45,11 +45,11 @@ export interface Proven {
   /** The longest name that it shows to exist. */
   existing: Name;
   /** The NSEC, NSEC3, SOA and wildcard RRsets that it rests on. */
-  rrsets: ProvenSet[];
+  rrsets: ProvenRrset[];
 }
 
 /** One name of an alias chain. */
-export interface Hop {
+export interface CnameStep {
   name: Name;
   link: Link;
   /** The signer, if Secure. */
@@ -71,6 +71,6 @@ export interface Outcome {
 export type Leg =
   | { kind: 'unfinished'; question: Question }
   | { kind: 'answered'; outcome: Outcome }
-  | { kind: 'denied' | 'hearsay'; outcome: Outcome; hop: Hop };
+  | { kind: 'denied' | 'hearsay'; outcome: Outcome; hop: CnameStep };
 
 export type Step = Cut | Zone | Leg;

@@ -6,8 +6,8 @@ import { isoTime } from '../wire/text/numbers.js';
 import { Type } from '../wire/types.js';
 import { cutOf } from './ds.js';
 import { type Anchor, keyTagsToText } from './dnskey.js';
-import { homeOf } from './response.js';
-import { Failure } from './failure.js';
+import { nameInZoneOf } from './response.js';
+import { ValidationFailure } from './failure.js';
 import { type Insecure, extend, insecureAt } from './link.js';
 import type { Setup } from './context.js';
 import type { SignedCut } from './steps.js';
@@ -31,9 +31,13 @@ export function closestAnchor({ anchors, insecureZones }: Setup, name: Name): Na
 }
 
 export function anchorName(setup: Setup, question: Question): Name {
-  const name = closestAnchor(setup, homeOf(question));
+  const name = closestAnchor(setup, nameInZoneOf(question));
   if (name) return name;
-  throw new Failure('no-anchor', `no trust anchor covers ${questionToText(question)}`, question);
+  throw new ValidationFailure(
+    'no-anchor',
+    `no trust anchor covers ${questionToText(question)}`,
+    question,
+  );
 }
 
 /** The start of every chain below the anchor or insecure zone `name`. */
@@ -45,22 +49,22 @@ export function anchorCut(run: Setup & { now: number }, name: Name): SignedCut |
   }
   const own = run.anchors.filter((anchor) => sameName(anchor.zone, name));
   const anchors = own.filter((anchor) => isInForce(anchor, run.now));
-  const noneLeft = (): Failure => {
+  const noneLeft = (): ValidationFailure => {
     const message = `every usable trust anchor for ${nameToText(name)} has been revoked; get new anchors`;
-    return new Failure('no-anchor', message, subject);
+    return new ValidationFailure('no-anchor', message, subject);
   };
   const hasRevoked = own.some(({ revoked }) => revoked);
   if (hasRevoked && anchors.length === 0) throw noneLeft();
   if (anchors.length === 0) {
     const message = `no trust anchor for ${nameToText(name)} is valid at ${isoTime(run.now)}`;
-    throw new Failure('no-anchor', message, subject);
+    throw new ValidationFailure('no-anchor', message, subject);
   }
-  const pointers = anchors.map(({ pointer }) => pointer);
+  const entryPoints = anchors.map(({ entryPoint }) => entryPoint);
   const link = extend(undefined, subject, {
-    detail: `trust anchor, ${keyTagsToText(pointers)}`,
+    detail: `trust anchor, ${keyTagsToText(entryPoints)}`,
     expires: Math.min(...anchors.map(({ validUntil }) => validUntil)),
   });
-  const cut = cutOf(pointers, link, run.policy);
+  const cut = cutOf(entryPoints, link, run.policy);
   // A revocation must not switch validation off by leaving only keys that are not supported.
   if (hasRevoked && cut.kind === 'insecure') throw noneLeft();
   return cut;

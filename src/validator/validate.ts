@@ -7,56 +7,56 @@ import { Type } from '../wire/types.js';
 import { anchorName } from './trust-anchor.js';
 import { authenticateDenial, authenticateRrset } from './chain.js';
 import { negativeTtl } from './denial.js';
-import { type Response, findAnswer, setsOfType } from './response.js';
+import { type Response, findAnswer, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
-import { Failure, recoverable } from './failure.js';
+import { ValidationFailure, recoverable } from './failure.js';
 import { resetAliasLinks, spend } from './limits.js';
 import { type Insecure, type Link, extend } from './link.js';
 import type { Reason } from '../reason.js';
 import { type Run, ask } from './context.js';
-import type { Hop, Leg, Outcome } from './steps.js';
+import type { CnameStep, Leg, Outcome } from './steps.js';
 import type { SecureDenial, SecureSet } from './within-zone.js';
 
 export type Verdict =
-  | { status: 'secure'; hops: Hop[]; outcome: Outcome }
-  | { status: 'insecure'; hops: Hop[]; outcome: Outcome; reason: Reason }
+  | { status: 'secure'; steps: CnameStep[]; outcome: Outcome }
+  | { status: 'insecure'; steps: CnameStep[]; outcome: Outcome; reason: Reason }
   | {
       status: 'bogus' | 'indeterminate';
-      hops: Hop[];
+      steps: CnameStep[];
       reason: Reason;
-      failure: Pick<Failure, 'subject' | 'after'>;
+      failure: Pick<ValidationFailure, 'subject' | 'after'>;
     };
 
-/** Rejects only if the source does so with something other than a `Failure`. */
+/** Rejects only if the source does so with something other than a `ValidationFailure`. */
 export async function validate(run: Run, question: Question): Promise<Verdict> {
-  const hops: Hop[] = [];
+  const steps: CnameStep[] = [];
   try {
     let leg: Leg = { kind: 'unfinished', question };
     while (leg.kind === 'unfinished') {
       const asked: Question = leg.question;
-      const proven = hops.length;
+      const proven = steps.length;
       anchorName(run, asked); // with no anchor, no response could help
       leg = await ask(run, asked, (response) => {
         // Forget the aliases that a rejected response had added.
-        hops.length = proven;
+        steps.length = proven;
         resetAliasLinks(run.budget, proven);
-        return followAliases(run, response, asked, hops);
+        return followAliases(run, response, asked, steps);
       });
     }
-    if (leg.kind !== 'answered') hops.push(leg.hop);
+    if (leg.kind !== 'answered') steps.push(leg.hop);
     if (run.budget.exceeded) throw run.budget.exceeded;
     // The chain is as strong as its weakest link.
     const { outcome } = leg;
-    const reason = hops.find((hop) => hop.reason)?.reason;
+    const reason = steps.find((hop) => hop.reason)?.reason;
     return reason
-      ? { status: 'insecure', hops, outcome, reason }
-      : { status: 'secure', hops, outcome };
+      ? { status: 'insecure', steps, outcome, reason }
+      : { status: 'secure', steps, outcome };
   } catch (error) {
-    if (!(error instanceof Failure)) throw error;
+    if (!(error instanceof ValidationFailure)) throw error;
     // Nothing more is kept, since the error's stack and its set hold on to the whole reply.
     const { status, reason, subject, after } = error;
     const { name, type } = subject;
-    return { status, hops, reason, failure: { subject: { name, type }, after } };
+    return { status, steps, reason, failure: { subject: { name, type }, after } };
   }
 }
 
@@ -65,7 +65,7 @@ async function followAliases(
   run: Run,
   response: Response,
   asked: Question,
-  hops: Hop[],
+  steps: CnameStep[],
 ): Promise<Leg> {
   for (let question = asked; ;) {
     const rrset = findAnswer(response, question, anchorName(run, question));
@@ -73,7 +73,7 @@ async function followAliases(
 
     const set = await authenticateRrset(run, response, question, rrset);
     const { name, type } = question;
-    hops.push(hopAt(name, set, rrset, run.now + rrset.ttl));
+    steps.push(hopAt(name, set, rrset, run.now + rrset.ttl));
     const answered = (rdatas: Uint8Array[]): Leg => ({
       kind: 'answered',
       outcome: { result: 'answer', name, rdatas, wildcard: set.kind === 'secure' && set.wildcard },
@@ -94,7 +94,12 @@ function aliasTarget(alias: Rrset, name: Name, after: Link): Name {
   const problem = single
     ? `turns ${nameToText(name)} into a name that is too long`
     : 'has several targets';
-  throw new Failure('alias-unusable', `${questionToText(alias)} ${problem}`, alias, after);
+  throw new ValidationFailure(
+    'alias-unusable',
+    `${questionToText(alias)} ${problem}`,
+    alias,
+    after,
+  );
 }
 
 /** The response says that there is no answer. In an unsigned zone, its word is all there is. */
@@ -103,7 +108,7 @@ async function denial(run: Run, response: Response, question: Question): Promise
   const claimed = response.nxdomain ? 'nxdomain' : 'nodata';
   const result = proof.kind === 'secure' ? proof.result : claimed;
   const outcome: Outcome = { result, name: question.name, rdatas: [], wildcard: false };
-  const [soa] = setsOfType(response.authority, Type.SOA);
+  const [soa] = rrsetsOfType(response.authority, Type.SOA);
   const hop = hopAt(question.name, proof, question, run.now + (soa ? negativeTtl(soa) : 0));
   return { kind: hop.link === proof.link ? 'denied' : 'hearsay', outcome, hop };
 }
@@ -113,7 +118,7 @@ async function afterLastAlias(run: Run, response: Response, question: Question):
   if (response.ending === 'denial') return denial(run, withoutLeftovers(response), question);
   if (response.ending === 'unclear') {
     const leg = await denial(run, response, question).catch(recoverable);
-    if (leg instanceof Failure && !isMereLack(leg)) throw leg;
+    if (leg instanceof ValidationFailure && !isMereLack(leg)) throw leg;
     if ('hop' in leg && leg.hop.zone) return leg;
   }
   return { kind: 'unfinished', question };
@@ -121,14 +126,14 @@ async function afterLastAlias(run: Run, response: Response, question: Question):
 
 /** Records signed above the zone that denies the target were there for a wildcard alias. */
 function withoutLeftovers(response: Response): Response {
-  const [soa] = setsOfType(response.authority, Type.SOA);
+  const [soa] = rrsetsOfType(response.authority, Type.SOA);
   const isLeftover = ({ signatures }: Rrset): boolean =>
     soa && signatures.some(({ signer }) => isBelow(soa.name, signer));
   return { ...response, authority: response.authority.filter((set) => !isLeftover(set)) };
 }
 
 /** Nothing was forged. There is just no proof. */
-function isMereLack({ status, reason: { code } }: Failure): boolean {
+function isMereLack({ status, reason: { code } }: ValidationFailure): boolean {
   return status === 'indeterminate' || code === 'proof-missing' || code === 'signature-missing';
 }
 
@@ -138,7 +143,7 @@ function hopAt(
   found: SecureSet | SecureDenial | Insecure,
   subject: Question,
   expires: number,
-): Hop {
+): CnameStep {
   const { link } = found;
   if (found.kind === 'secure') return { name, link, zone: found.zone, proven: found.proven };
   const unsigned = { detail: 'not validated', expires };

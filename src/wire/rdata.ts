@@ -61,7 +61,7 @@ const LISTS = new Set([typeBitmap, svcParams]);
 const MAX_LIST_BYTES = 8192;
 
 /** The text of each record of a set. Where that would be out of all proportion, it is generic. */
-export function setToText(type: number, rdatas: readonly Uint8Array[]): string[] {
+export function rrsetToText(type: number, rdatas: readonly Uint8Array[]): string[] {
   const isHuge =
     LAYOUTS.get(type)?.some((field) => LISTS.has(field)) &&
     rdatas.reduce((sum, { length }) => sum + length, 0) > MAX_LIST_BYTES;

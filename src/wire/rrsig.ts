@@ -7,7 +7,7 @@ import { Type } from './types.js';
 export const SIGNER_OFFSET = 18;
 
 /** The type of the set that a record is in, or that it signs. */
-export function setTypeOf({ type, rdata }: ResourceRecord): number {
+export function rrsetTypeOf({ type, rdata }: ResourceRecord): number {
   return type === Type.RRSIG ? u16(rdata, 0) : type;
 }
 
@@ -17,6 +17,6 @@ export function signerOf({ rdata }: ResourceRecord): Name {
 
 /** Whether a denial can hold this record: an SOA, an NSEC, an NSEC3, or a signature on one. */
 export function isDenialRecord(record: ResourceRecord): boolean {
-  const type = setTypeOf(record);
+  const type = rrsetTypeOf(record);
   return type === Type.SOA || type === Type.NSEC || type === Type.NSEC3;
 }

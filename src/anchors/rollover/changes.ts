@@ -30,8 +30,8 @@ export interface AnchorChange {
   to: Standing | 'dropped';
 }
 
-function idOf({ anchor: { pointer } }: Tracked): { keyTag: number; algorithm: number } {
-  return { keyTag: pointer.keyTag, algorithm: pointer.algorithm };
+function idOf({ anchor: { entryPoint } }: Tracked): { keyTag: number; algorithm: number } {
+  return { keyTag: entryPoint.keyTag, algorithm: entryPoint.algorithm };
 }
 
 export function keysAfter({ point, unsupported }: Step): TrackedKey[] {
@@ -58,7 +58,7 @@ export function changesBetween(before: TrustPoint, after: TrustPoint): AnchorCha
   const changes = after.keys.flatMap((key): AnchorChange | [] => {
     const old =
       twinIn(before, key) ??
-      gone.find(({ anchor }) => anchor.type === Type.DS && sameKeyId(anchor.pointer, idOf(key)));
+      gone.find(({ anchor }) => anchor.type === Type.DS && sameKeyId(anchor.entryPoint, idOf(key)));
     const isSame =
       old?.standing === key.standing && (key.standing !== 'pending' || old.since === key.since);
     return isSame ? [] : { ...idOf(key), ...(old && { from: old.standing }), to: key.standing };

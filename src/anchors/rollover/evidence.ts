@@ -1,10 +1,10 @@
 // What the signatures on a DNSKEY set prove about the keys that are tracked. A lookup stops at the
 // first good signature, and ignores revoked keys. An update has to know about each one.
-import { pointsTo } from '../../validator/ds.js';
+import { identifiesKey } from '../../validator/ds.js';
 import { type Key, KeyFlag, readKey, sameKeyId } from '../../validator/dnskey.js';
 import type { Rrset, Signature } from '../../validator/rrset.js';
 import { type Checker, verifyRrset } from '../../validator/rrsig.js';
-import { Failure } from '../../validator/failure.js';
+import { ValidationFailure } from '../../validator/failure.js';
 import { extend } from '../../validator/link.js';
 import type { Zone } from '../../validator/steps.js';
 import { type Tracked, isTrusted, sameSecret, withRevokeFlag } from './trust-point.js';
@@ -24,7 +24,7 @@ export function isFlagged({ flags }: Key): boolean {
 
 /** A check that fails, or that the work limits forbid, proves nothing. */
 function unproven(error: unknown): false {
-  if (error instanceof Failure) return false;
+  if (error instanceof ValidationFailure) return false;
   throw error;
 }
 
@@ -59,7 +59,7 @@ export async function examine(
     for (const entry of tracked) {
       const isSame =
         (isFlagged(key) && sameSecret(entry, key)) ||
-        (await pointsTo(checker, entry.anchor.pointer, rrset.name, plain).catch(unproven));
+        (await identifiesKey(checker, entry.anchor.entryPoint, rrset.name, plain).catch(unproven));
       if (isSame) entries.push(entry);
     }
     published.push({ key, entries, signatures: [] });

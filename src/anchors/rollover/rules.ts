@@ -58,7 +58,7 @@ function isSep({ flags }: Key): boolean {
 /** Removes the entries of some keys, and the pending keys that only those have validated. */
 function without(keys: readonly Tracked[], isEnded: (entry: Tracked) => boolean): Tracked[] {
   const ended = keys.filter((entry) => entry.standing !== 'revoked' && isEnded(entry));
-  const tags = ended.filter(isTrusted).map(({ anchor }) => anchor.pointer.keyTag);
+  const tags = ended.filter(isTrusted).map(({ anchor }) => anchor.entryPoint.keyTag);
   const rest: Tracked[] = [];
   for (const entry of keys) {
     if (ended.includes(entry)) continue;
@@ -76,8 +76,8 @@ function standsFor({ anchor }: Tracked, { entries }: Published): boolean {
 
 /** The key of an entry. That of a DS record is known only if the RRset holds it. */
 function keyOf(entry: Tracked, published: readonly Published[]): Key | undefined {
-  const { pointer } = entry.anchor;
-  return isDs(pointer) ? published.find((one) => standsFor(entry, one))?.key : pointer;
+  const { entryPoint } = entry.anchor;
+  return isDs(entryPoint) ? published.find((one) => standsFor(entry, one))?.key : entryPoint;
 }
 
 /** Section 2.1: a key's own signature revokes it, whoever else has signed. */

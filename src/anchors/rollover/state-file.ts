@@ -53,10 +53,10 @@ function readTracked(anchor: Anchor, comment: string): Tracked | undefined {
     new RegExp(`;;${name}=(\\S*)`).exec(comment)?.[1];
   const stated = STANDINGS[numberFrom('state', field('state') ?? '2', STANDINGS.length - 1)];
   const since = numberFrom('lastchange', field('lastchange') ?? '0');
-  const { zone, pointer } = anchor;
-  if (!isDs(pointer) && pointer.flags & KeyFlag.REVOKE)
-    return track(keyAnchor(zone, pointer), 'revoked', since);
-  if (isDs(pointer) && stated !== 'trusted' && stated !== 'missing')
+  const { zone, entryPoint } = anchor;
+  if (!isDs(entryPoint) && entryPoint.flags & KeyFlag.REVOKE)
+    return track(keyAnchor(zone, entryPoint), 'revoked', since);
+  if (isDs(entryPoint) && stated !== 'trusted' && stated !== 'missing')
     throw badText('a DS record can only be in state 2 or 3');
   // A wait with no start must not count as served. It starts when the key is next seen.
   if (!stated || (stated === 'pending' && since === 0)) return undefined;
@@ -81,10 +81,10 @@ function pointFor(points: Map<string, TrustPoint>, name: Name): TrustPoint {
 export function startState(anchors: readonly Anchor[], now: number): TrustPoint[] {
   const points = new Map<string, TrustPoint>();
   for (const anchor of anchors) {
-    const { zone, pointer } = anchor;
-    const isRevoked = !isDs(pointer) && (anchor.revoked || pointer.flags & KeyFlag.REVOKE);
+    const { zone, entryPoint } = anchor;
+    const isRevoked = !isDs(entryPoint) && (anchor.revoked || entryPoint.flags & KeyFlag.REVOKE);
     const { keys } = pointFor(points, zone);
-    if (isRevoked) keys.push(track(keyAnchor(zone, pointer), 'revoked', 0));
+    if (isRevoked) keys.push(track(keyAnchor(zone, entryPoint), 'revoked', 0));
     else if (anchor.validFrom <= now && now < anchor.validUntil)
       keys.push(track({ ...anchor, validUntil: Infinity }, 'trusted', 0));
   }
@@ -138,7 +138,7 @@ export function keyLine({ anchor, standing, since, count, firstTtl, vouchers }: 
   const rdata = standing === 'revoked' ? withRevokeFlag(anchor, true).rdata : anchor.rdata;
   return [
     recordLine({ ...anchor, rdata }),
-    `;{id = ${anchor.pointer.keyTag}}`,
+    `;{id = ${anchor.entryPoint.keyTag}}`,
     `;;state=${STANDINGS.indexOf(standing)} [${LABELS[standing]}]`,
     `;;count=${count}`,
     `;;lastchange=${since} ;;${isoTime(since)}`,

@@ -76,5 +76,5 @@ export function keyAnchor(zone: Name, key: Key): Anchor {
 
 /** Whether one private key stands behind both, whatever their flags. */
 export function sameSecret({ anchor }: Tracked, key: Key): boolean {
-  return !isDs(anchor.pointer) && samePublicKey(anchor.pointer, key);
+  return !isDs(anchor.entryPoint) && samePublicKey(anchor.entryPoint, key);
 }

@@ -2,7 +2,7 @@
 import { attempt, quote } from '../../errors.js';
 import { type MessageContent, type ResourceRecord, questionKey } from '../../wire/message.js';
 import { nameKey } from '../../wire/name.js';
-import { setTypeOf } from '../../wire/rrsig.js';
+import { rrsetTypeOf } from '../../wire/rrsig.js';
 import { nameFromText } from '../../wire/text/names.js';
 import { Type } from '../../wire/types.js';
 import { setKey } from '../chain-format.js';
@@ -42,7 +42,7 @@ export function createTrace(): Trace {
     // delv prints a DNAME under the name that was asked for.
     holds: (record) =>
       recent.size > 0 &&
-      has(setTypeOf(record) === Type.DNAME ? nameKey(record.name) : setKey(record)),
+      has(rrsetTypeOf(record) === Type.DNAME ? nameKey(record.name) : setKey(record)),
     lostDenial(comment) {
       const owner = NEGATIVE.exec(comment)?.[1];
       if (!owner) return undefined;

@@ -2,7 +2,7 @@
 // a record, its signature or its proof must go whole, or it would be judged Bogus.
 import { type ResourceRecord, questionToText } from '../../wire/message.js';
 import { nameKey } from '../../wire/name.js';
-import { setTypeOf, signerOf } from '../../wire/rrsig.js';
+import { rrsetTypeOf, signerOf } from '../../wire/rrsig.js';
 import { Type } from '../../wire/types.js';
 import { setKey } from '../chain-format.js';
 import { CAPTURE_LIMITS, type Sink, tooManyRecords } from '../parser.js';
@@ -33,7 +33,7 @@ export function createRecordLines(sink: Sink): RecordLines {
     const signed = new Set(signatures.map(setKey));
     const zonesWithDenials = new Set(
       signatures
-        .filter((record) => [Type.NSEC, Type.NSEC3].some((type) => type === setTypeOf(record)))
+        .filter((record) => [Type.NSEC, Type.NSEC3].some((type) => type === rrsetTypeOf(record)))
         .map((record) => nameKey(signerOf(record))),
     );
     function lack({ record, source }: Held): string | undefined {
@@ -51,7 +51,7 @@ export function createRecordLines(sink: Sink): RecordLines {
       const problem = lack(item);
       if (!problem || dropped.has(setKey(record))) continue;
       dropped.add(setKey(record));
-      const set = questionToText({ name: record.name, type: setTypeOf(record) });
+      const set = questionToText({ name: record.name, type: rrsetTypeOf(record) });
       sink.warn(`line ${line}: ${set} is skipped, since ${problem}`);
     }
     for (const { record } of held) if (!dropped.has(setKey(record))) sink.record(record);

@@ -3,11 +3,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../../src/api/node.js';
-import { trustFrom } from '../../../src/api/options.js';
+import { configurationFrom } from '../../../src/api/options.js';
 import { buildResolver } from '../../../src/api/resolver.js';
 import { createStore } from '../../../src/resolver/cache.js';
 import { createSetup } from '../../../src/resolver/engine.js';
-import { Failure } from '../../../src/validator/failure.js';
+import { ValidationFailure } from '../../../src/validator/failure.js';
 import { LIMITS, spend } from '../../../src/validator/limits.js';
 import { startRun } from '../../../src/validator/context.js';
 import { readResponse } from '../../../src/validator/response.js';
@@ -241,7 +241,7 @@ test('a limit that is passed on a path which nobody awaits still decides the ver
       assert.throws(() => range(999).forEach(() => spend(run.budget, 'nsec3Hashes', asked)));
     return result;
   };
-  const run = startRun(createSetup(trustFrom(world.base, nodePlatform.crypto), 0), { ask }, NOW);
+  const run = startRun(createSetup(configurationFrom(world.base, nodePlatform.crypto), 0), { ask }, NOW);
   assert.is((await validate(run, question)).reason?.code, 'limit-nsec3-hashes');
 });
 
@@ -292,11 +292,11 @@ test('only the deepest signers of a set are tried', async () => {
   const { base, reply } = WORST['signatures by 120 would-be zones']();
   const signers = [];
   const run = startRun(
-    createSetup(trustFrom(base, nodePlatform.crypto), 0),
+    createSetup(configurationFrom(base, nodePlatform.crypto), 0),
     {
       ask: async (question, authenticate) => {
         if (question.type === 43 && signers.push(question.name))
-          throw new Failure('server-failure', 'down', question);
+          throw new ValidationFailure('server-failure', 'down', question);
         return authenticate(readResponse(readMessage(reply(writeQuery(question, 0)))));
       },
       search: async () => [],
