@@ -23,7 +23,16 @@ export type { Method, Procedure } from './kerberos/find-realm.js';
 export type { SrvTarget } from './kerberos/srv.js';
 export type { RealmDescription } from './krb1/describe.js';
 export type { RealmWarning } from './krb1/warnings.js';
-export type { Reason, ReasonCode, Status } from './reason.js';
+export { type Audience, type ReasonText, describeReason } from './reason-text.js';
+export type {
+  Hint,
+  RealmCode,
+  RealmReason,
+  Reason,
+  ReasonCode,
+  ServerReport,
+  Status,
+} from './reason.js';
 export { type ErrorCode, RealmproofError } from './errors.js';
 export type { Transport } from './wire/reply.js';
 export type { RecordValue, RecordValues, SvcParams } from './wire/values.js';

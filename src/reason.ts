@@ -1,3 +1,5 @@
+// Why a verdict is not Secure, as data. reason-text.ts puts it into words.
+
 /** The four verdicts of RFC 4033 section 5. */
 export type Status = 'secure' | 'insecure' | 'bogus' | 'indeterminate';
 
@@ -50,13 +52,68 @@ type CodeFor<S extends Status> = {
 export type InsecureCode = CodeFor<'insecure'>;
 export type FailureCode = CodeFor<'bogus' | 'indeterminate'>;
 
-/** Why a verdict is not Secure. */
-export interface Reason {
-  code: ReasonCode;
-  /** Names the zone and the record at fault. It is safe to print. */
+/** Why a search whose every lookup was Secure gave no realm, or no KDC. */
+export type RealmCode =
+  | 'no-kerberos'
+  | 'no-record'
+  | 'other-txt'
+  | 'service-not-listed'
+  | 'no-usable-realm'
+  | 'service-not-offered';
+
+/** What one server did with the query that a reason is about. */
+export interface ServerReport {
+  /** As it was listed. Absent for the option `transport`, and for a capture. */
+  server?: string;
+  /**
+   * - `replied`: it sent a reply that did not validate.
+   * - `stripped`: the same, and none of its replies had a signature.
+   * - `no-reply`: it failed, stayed silent or was not asked.
+   */
+  outcome: 'replied' | 'stripped' | 'no-reply';
+  /** The extended DNS errors of its reply, or what it did instead of replying. It is safe to print. */
+  detail?: string;
+}
+
+/**
+ * Something that the user can try.
+ * - `another-server`: a server is unfit for DNSSEC, or blocks the name.
+ * - `blocked-network`: the network may be dropping EDNS or TCP, which another server can get round.
+ * - `full-name`: the name has one label, and no search list is applied.
+ * - `new-anchors`: the root's keys match no trust anchor.
+ * - `allow-sha1`: the algorithm is supported if SHA-1 is allowed.
+ * - `check-clock`: a signature is outside its validity period.
+ * - `insecure-zone`: `zone` may be an internal zone, which the signed tree does not delegate.
+ * - `validation-time`: the proof holds at the time `at`, which is ISO 8601 or the word `capture`.
+ */
+export type Hint =
+  | {
+      code:
+        | 'another-server'
+        | 'blocked-network'
+        | 'full-name'
+        | 'new-anchors'
+        | 'allow-sha1'
+        | 'check-clock';
+    }
+  | { code: 'insecure-zone'; zone: string }
+  | { code: 'validation-time'; at: string };
+
+/** Why a verdict is not Secure. Decide on `code` and the other fields: the wording may change. */
+export interface Reason<Code extends string = ReasonCode> {
+  code: Code;
+  /** All of the reason on one line, with the servers and the hints. It is safe to print. */
   message: string;
-  /** The extended DNS error of RFC 8914. */
+  /** The extended DNS error of RFC 8914. It is 0, "other", where none fits. */
   ede: number;
+  /** What went wrong with which RRset, without the servers and the hints. The library always sets it. */
+  detail?: string;
+  /** The zone at fault, or the unsigned one, where one can be named. */
+  zone?: string;
+  /** What each server did with the query at fault. */
+  servers?: ServerReport[];
+  /** What the user can try. `describeReason` puts these into words. */
+  hints?: Hint[];
   /** When the signature at fault starts to hold, if the time is what is wrong. ISO 8601. */
   validFrom?: string;
   /** When that signature stops holding. */
@@ -65,13 +122,16 @@ export interface Reason {
   missing?: { name: string; type: string }[];
 }
 
-export function reasonOf(code: ReasonCode, message: string): Reason {
-  return { code, message, ede: REASONS[code][1] };
-}
+/** The reason of a search for a realm or for KDCs: that of a lookup, or else a `RealmCode`. */
+export type RealmReason = Reason<ReasonCode | RealmCode>;
 
-/** Why one signature does not count. */
-export interface Flaw {
-  code: FailureCode;
-  problem: string;
-  period?: Pick<Reason, 'validFrom' | 'validUntil'>;
+/** A reason before it is put into words. */
+export type ReasonFields<Code extends string = ReasonCode> = Omit<Reason<Code>, 'message'>;
+
+export function reasonOf(
+  code: ReasonCode,
+  detail: string,
+  more?: Partial<ReasonFields>,
+): ReasonFields {
+  return { code, ede: REASONS[code][1], detail, ...more };
 }

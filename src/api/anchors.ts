@@ -1,9 +1,10 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
 import { type KeyState, compareKeys } from '../anchors/compare.js';
 import { withRevokeFlag } from '../anchors/rollover/trust-point.js';
-import { isInForce } from '../validator/trust-anchor.js';
-import { isRevokedIn, readKey } from '../validator/dnskey.js';
+import { toReason } from '../reason-text.js';
 import type { Reason, Status } from '../reason.js';
+import { isRevokedIn, readKey } from '../validator/dnskey.js';
+import { isInForce } from '../validator/trust-anchor.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
 import { rdataToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
@@ -20,7 +21,7 @@ import {
   clockFrom,
 } from './options.js';
 import { type Platform, buildResolver } from './resolver.js';
-import { type Explained, copyReason } from './results.js';
+import type { Explained } from './results.js';
 
 /** One trust anchor. */
 export interface AnchorInfo {
@@ -80,7 +81,7 @@ export async function checkAnchorsOn(
       const { verdict } = await ask({ name, type: Type.DNSKEY });
       const head = { zone: nameToText(name), status: verdict.status };
       if (verdict.status !== 'secure')
-        return { ...head, keys: [], reason: copyReason(verdict.reason) };
+        return { ...head, keys: [], reason: toReason(verdict.reason) };
       const inUse = anchors.filter(
         (anchor) => sameName(anchor.zone, name) && isInForce(anchor, now()),
       );
@@ -88,7 +89,7 @@ export async function checkAnchorsOn(
       const keys = verdict.outcome.rdatas
         .map(readKey)
         .map((key) => (isRevokedIn(anchors, key) ? withRevokeFlag(key, true) : key));
-      return { ...head, keys: await compareKeys(platform.crypto, name, inUse, keys) };
+      return { ...head, keys: await compareKeys(platform.createCrypto(), name, inUse, keys) };
     });
   try {
     return await Promise.all([...zones.values()].map(check));

@@ -1,6 +1,7 @@
 // The functions that depend on the runtime, for those with no sockets.
-import { webCrypto } from '../crypto/web.js';
+import { createWebCrypto } from '../crypto/web.js';
 import type { CaptureFile } from '../offline/verify.js';
+import { systemClock } from '../resolver/timing.js';
 import { fetchChannels } from '../transport/doh-fetch.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import { type NodeResolver, createResolverOn } from './full-resolver.js';
@@ -11,9 +12,9 @@ import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js'
 import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
 export const browserPlatform: Platform = {
-  crypto: webCrypto,
+  createCrypto: createWebCrypto,
   channels: (options) => (server) => fetchChannels(server, options),
-  advice: 'try another server',
+  clock: systemClock,
   defaultServers: () => [],
 };
 
@@ -35,7 +36,7 @@ export function verifyCaptures(
   files: readonly CaptureFile[],
   options: VerifyOptions = {},
 ): AsyncGenerator<VerifyResult> {
-  return verifyCapturesOn(webCrypto, files, options);
+  return verifyCapturesOn(createWebCrypto(), files, options);
 }
 
 /** Validates the key set of each anchored zone, and reports keys that are new or revoked. */

@@ -1,5 +1,5 @@
 // The options that only a runtime with sockets can use.
-import { POLICY } from '../resolver/timing.js';
+import { TIMING } from '../resolver/timing.js';
 import type { ConnectOptions } from '../transport/channel.js';
 import { badOption } from '../errors.js';
 import { decodeText } from '../wire/text/files.js';
@@ -15,6 +15,6 @@ export function connectOptionsFrom({ ca, lookup }: ResolverOptions): ConnectOpti
   return {
     ca: certificatesFrom(ca),
     lookup,
-    idleMs: POLICY.idleMs,
+    idleMs: TIMING.idleMs,
   };
 }

@@ -1,9 +1,9 @@
 // Methods that stand in for those of node:dns/promises.
-import type { Reason } from '../reason.js';
-import type { Outcome } from '../validator/steps.js';
-import type { Verdict } from '../validator/validate.js';
-import { toLatin1, u16 } from '../wire/bytes.js';
 import { type ErrorCode, RealmproofError } from '../errors.js';
+import { toReason } from '../reason-text.js';
+import type { Reason } from '../reason.js';
+import type { Outcome, Verdict } from '../validator/validate.js';
+import { toLatin1, u16 } from '../wire/bytes.js';
 import { readStrings } from '../wire/fields.js';
 import { splitRdata } from '../wire/rdata.js';
 import { ipv4ToText, ipv6ToText } from '../wire/text/address.js';
@@ -12,7 +12,7 @@ import { Type } from '../wire/types.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
 import { adviceOnShortName, parseName } from './input.js';
 import type { Call } from './resolver.js';
-import { copyReason, withTtl } from './results.js';
+import { withTtl } from './results.js';
 
 interface Abortable {
   signal?: AbortSignal;
@@ -99,7 +99,7 @@ export function dnsError(
 export function trustedOutcome(verdict: Verdict, requireSecure: boolean, fail: Fail): Outcome {
   if (verdict.status === 'secure' || (verdict.status === 'insecure' && !requireSecure))
     return verdict.outcome;
-  throw fail(NOT_SECURE[verdict.status], copyReason(verdict.reason));
+  throw fail(NOT_SECURE[verdict.status], toReason(verdict.reason));
 }
 
 /** The fields of each record; those of TXT are its strings. A denial is thrown. */

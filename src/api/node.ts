@@ -1,8 +1,9 @@
 // The functions that depend on the runtime, for Node and those that imitate it.
-import { nodeCrypto, pooledCrypto } from '../crypto/node.js';
+import { createNodeCrypto, createPooledCrypto } from '../crypto/node.js';
 import type { CaptureFile } from '../offline/verify.js';
+import { systemClock } from '../resolver/timing.js';
 import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';
-import { nodeChannels } from '../transport/node-channel.js';
+import { nodeChannels } from '../transport/node-channels.js';
 import { systemServers } from '../transport/system-servers.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import { connectOptionsFrom } from './connect-options.js';
@@ -14,7 +15,7 @@ import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js'
 import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
 export const nodePlatform: Platform = {
-  crypto: nodeCrypto,
+  createCrypto: createNodeCrypto,
   channels(options) {
     const connect = connectOptionsFrom(options);
     // workerd has Node's modules, but no HTTP behind them.
@@ -23,7 +24,7 @@ export const nodePlatform: Platform = {
         ? fetchChannels(server, connect)
         : nodeChannels(server, connect);
   },
-  advice: 'try another server with --server, or the option servers',
+  clock: systemClock,
   defaultServers: systemServers,
 };
 
@@ -45,7 +46,7 @@ export function verifyCaptures(
   files: readonly CaptureFile[],
   options: VerifyOptions = {},
 ): AsyncGenerator<VerifyResult> {
-  return verifyCapturesOn(pooledCrypto, files, options);
+  return verifyCapturesOn(createPooledCrypto(), files, options);
 }
 
 /** Validates the key set of each anchored zone, and reports keys that are new or revoked. */

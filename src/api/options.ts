@@ -1,12 +1,12 @@
 // The options that the public functions take, and what they become inside.
 import { readAnchors } from '../anchors/read.js';
 import type { CryptoBackend } from '../crypto/backend.js';
+import { badOption } from '../errors.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import type { TagKind } from '../krb1/tags.js';
-import type { Configuration } from '../resolver/engine.js';
 import type { HostLookup } from '../transport/channel.js';
+import type { Configuration } from '../validator/context.js';
 import type { Anchor } from '../validator/dnskey.js';
-import { badOption } from '../errors.js';
 import type { Transport } from '../wire/reply.js';
 import { LATEST_SECOND } from '../wire/text/numbers.js';
 import {

@@ -1,28 +1,23 @@
 // The resolver as users see it, on any runtime.
 import type { CryptoBackend } from '../crypto/backend.js';
+import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
 import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
+import { toReason } from '../reason-text.js';
+import { CACHE_SHARES, createCache } from '../resolver/cache.js';
 import { createEngine } from '../resolver/engine.js';
-import { createNeighbours } from '../resolver/prefetch.js';
+import { liveBackend } from '../resolver/live-source.js';
+import { type Backend, type Validation, isReplay, responsesIn } from '../resolver/lookup.js';
 import { createNsecCache } from '../resolver/nsec-cache.js';
-import { liveOrigin } from '../resolver/live-source.js';
-import { POLICY } from '../resolver/timing.js';
-import {
-  SYSTEM,
-  type ServerList,
-  listServers,
-  singleServer,
-} from '../resolver/upstream/server-list.js';
-import { createServer } from '../resolver/upstream/server.js';
-import { type Validation, evidenceOf, isReplay } from '../resolver/validation.js';
+import { type Clock, TIMING } from '../resolver/timing.js';
+import { SYSTEM, listServers, singleServer } from '../resolver/upstream/servers.js';
 import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
-import { badOption } from '../errors.js';
 import type { Question } from '../wire/message.js';
 import { checkOptions } from './checks.js';
-import { adviceOnShortName, parseHost, parseQuestion } from './input.js';
+import { parseHost, parseQuestion } from './input.js';
 import {
   DEFAULT_CACHE_BYTES,
   LOOKUP_CHECKS,
@@ -39,6 +34,7 @@ import {
   type RealmOutcome,
   type Resolution,
   chainOf,
+  hintOnShortName,
   resolveResult,
   secureOnly,
   withTtl,
@@ -60,18 +56,32 @@ export interface Resolver {
 
 /** What differs between Node and a browser. */
 export interface Platform {
-  crypto: CryptoBackend;
+  /** Makes the back end of one resolver. */
+  createCrypto: () => CryptoBackend;
   channels(options: ResolverOptions): (server: ServerAddress) => Channel[];
   defaultServers: () => string[];
-  /** What to tell a user whose server will not do. */
-  advice: string;
+  clock: Clock;
 }
 
-function serversFrom(options: ResolverOptions, platform: Platform): ServerList {
-  const { servers = [SYSTEM], transport } = options;
-  if (transport)
-    return singleServer(createServer('the transport', false, [functionChannel(transport)]));
-  return listServers(servers, platform.defaultServers, platform.channels(options));
+function backendFrom(
+  options: ResolverOptions,
+  platform: Platform,
+  timeoutMs: number,
+  cacheBytes: number,
+): Backend {
+  const { servers = [SYSTEM], transport, prefetch = true, aggressiveNsec = true } = options;
+  const { clock } = platform;
+  if (options.servers && transport) throw badOption('give servers or a transport, and not both');
+  if (transport && isReplay(transport)) return transport.backend;
+  return liveBackend({
+    clock,
+    timeoutMs,
+    serverList: transport
+      ? singleServer(clock, functionChannel(transport))
+      : listServers(clock, servers, platform.defaultServers, platform.channels(options)),
+    zoneCutHints: prefetch ? createCache(cacheBytes * CACHE_SHARES.zoneCutHints, 384) : undefined,
+    nsecCache: aggressiveNsec ? createNsecCache(cacheBytes * CACHE_SHARES.nsec) : undefined,
+  });
 }
 
 /** Runs one call, and does for it what `LookupOptions` ask. */
@@ -86,40 +96,30 @@ export function buildResolver(
 ): { resolver: Resolver; call: Call } {
   checkOptions(options, RESOLVER_CHECKS);
   const {
-    timeoutMs = POLICY.timeoutMs,
-    prefetch = true,
-    aggressiveNsec = true,
+    timeoutMs = TIMING.timeoutMs,
     cacheBytes = DEFAULT_CACHE_BYTES,
     fallbackPastOtherTxt = false,
   } = options;
   const registry = createRegistry(options.tags);
-  const now = clockFrom(options);
-  const trust = configurationFrom(options, platform.crypto);
-  const { servers, transport } = options;
-  if (servers && transport) throw badOption('give servers or a transport, and not both');
-  const neighbours = prefetch ? createNeighbours(cacheBytes) : undefined;
-  const origin =
-    transport && isReplay(transport)
-      ? transport.origin
-      : liveOrigin({
-          list: serversFrom(options, platform),
-          neighbours,
-          proofs: aggressiveNsec ? createNsecCache((3 * cacheBytes) / 16) : undefined,
-          timeoutMs,
-          advice: platform.advice,
-        });
-  const engine = createEngine({ trust, origin, now, timeoutMs, cacheBytes });
+  const engine = createEngine({
+    now: clockFrom(options),
+    configuration: configurationFrom(options, platform.createCrypto()),
+    backend: backendFrom(options, platform, timeoutMs, cacheBytes),
+    clock: platform.clock,
+    timeoutMs,
+    cacheBytes,
+  });
 
   const call: Call = ({ signal, explain, onResponse }, task) =>
-    engine.call(signal, async (lookup, latestTime) => {
+    engine.call(signal, async (lookup, now) => {
       const validations: Validation[] = [];
       const result = await task(async (question) => {
         const validation = await lookup(question);
         validations.push(validation);
         return validation;
-      }, latestTime);
+      }, now);
       if (onResponse)
-        for (const bytes of new Set(validations.flatMap(evidenceOf))) onResponse(bytes.slice());
+        for (const bytes of new Set(validations.flatMap(responsesIn))) onResponse(bytes.slice());
       return explain ? { ...result, chain: chainOf(validations) } : result;
     });
 
@@ -133,7 +133,7 @@ export function buildResolver(
       const question = parseQuestion(name, type);
       return call(
         lookupOptions,
-        async (ask, time) => resolveResult(question, await ask(question), time()) as Resolution<T>,
+        async (ask, now) => resolveResult(question, await ask(question), now()) as Resolution<T>,
       );
     },
 
@@ -154,11 +154,11 @@ export function buildResolver(
         registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
       };
-      return call(realmOptions, async (ask, time) => {
+      return call(realmOptions, async (ask, now) => {
         const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
-        const result = withTtl(await findRealm(name, { ...search, lookup }), time());
+        const result = withTtl(await findRealm(name, { ...search, lookup }), now());
         if (result.reason && !result.reason.missing)
-          result.reason.message += adviceOnShortName(name);
+          result.reason = toReason(result.reason, hintOnShortName(name));
         return result as RealmOutcome;
       });
     },

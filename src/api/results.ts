@@ -1,21 +1,21 @@
 // Verdicts as plain data. Each result is built anew, so a caller cannot change the cache.
+import { badOption } from '../errors.js';
 import type { RealmFinding } from '../kerberos/find-realm.js';
 import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
-import { type Validation, roomForText } from '../resolver/validation.js';
+import { toReason } from '../reason-text.js';
+import type { Hint, Reason, Status } from '../reason.js';
+import { roomForText } from '../resolver/engine.js';
+import type { Validation } from '../resolver/lookup.js';
 import { chainTo } from '../validator/link.js';
-import type { Reason, Status } from '../reason.js';
-import type { Outcome } from '../validator/steps.js';
-import type { Verdict } from '../validator/validate.js';
-import { badOption } from '../errors.js';
+import type { Outcome } from '../validator/validate.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
-import { type Name, lowerCase } from '../wire/name.js';
+import { type Name, labelCount, lowerCase } from '../wire/name.js';
 import { rdataFromText, rrsetToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
 import { tokenize } from '../wire/text/zone-lexer.js';
 import { Type, typeFromText, typeToText } from '../wire/types.js';
 import { type RecordValue, type RecordValues, valueOf } from '../wire/values.js';
-import { adviceOnShortName } from './input.js';
 
 /** One record, in canonical form: names are in lower case, as they were signed. */
 export interface DnsRecord {
@@ -128,12 +128,6 @@ export function withTtl<T extends { expires: number }>(finding: T, now: number):
   return { ...rest, ttl: ttlOf(finding, now) };
 }
 
-export function copyReason(reason: Reason): Reason {
-  return reason.missing
-    ? { ...reason, missing: reason.missing.map((question) => ({ ...question })) }
-    : { ...reason };
-}
-
 /** The text of an outcome is made once, if it fits the room that the cache has set aside for it. */
 const texts = new WeakMap<Outcome, { name: string; data: string[] }>();
 
@@ -157,6 +151,11 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
   });
 }
 
+/** The search list comes from the network, so it is never applied. A name of one label gets that hint. */
+export function hintOnShortName(name: Name): Hint | undefined {
+  return labelCount(name) === 1 ? { code: 'full-name' } : undefined;
+}
+
 /** Whoever asks for one of these with a single label means a top-level domain. */
 const ZONE_TYPES = new Set<number>([Type.DS, Type.DNSKEY, Type.NS, Type.SOA]);
 
@@ -170,9 +169,8 @@ export function resolveResult(
   const ttl = ttlOf(validation, now);
   const { status } = verdict;
   if ('failure' in verdict) {
-    const reason = copyReason(verdict.reason);
-    if (!reason.missing && !ZONE_TYPES.has(question.type))
-      reason.message += adviceOnShortName(question.name);
+    const mayBeHost = !verdict.reason.missing && !ZONE_TYPES.has(question.type);
+    const reason = toReason(verdict.reason, mayBeHost ? hintOnShortName(question.name) : undefined);
     return { name, type, status, records: [], ttl, reason };
   }
   const records = recordsOf(verdict.outcome, question.type, ttl);
@@ -184,7 +182,7 @@ export function resolveResult(
     records,
     ttl,
   };
-  if ('reason' in verdict) result.reason = copyReason(verdict.reason);
+  if ('reason' in verdict) result.reason = toReason(verdict.reason);
   return result;
 }
 
@@ -194,7 +192,7 @@ export function secureOnly({
   expires,
 }: Validation): SecureAnswer | SecureDenial | Untrusted {
   if (verdict.status !== 'secure')
-    return { status: verdict.status, reason: copyReason(verdict.reason), expires };
+    return { status: verdict.status, reason: toReason(verdict.reason), expires };
   const { status, steps, outcome } = verdict;
   return {
     ...outcome,
@@ -212,7 +210,7 @@ export function labelled({ verdict, expires }: Validation): LabelledSet {
     status: verdict.status,
     expires,
     rdatas: 'outcome' in verdict ? verdict.outcome.rdatas : [],
-    reason: 'reason' in verdict ? copyReason(verdict.reason) : undefined,
+    reason: 'reason' in verdict ? toReason(verdict.reason) : undefined,
   };
 }
 
@@ -223,17 +221,22 @@ function chainLink(
   return { name: nameToText(lowerCase(name)), type: typeToText(type), status, detail, depth };
 }
 
-function chainOfVerdict(verdict: Verdict): ChainLink[] {
-  const held = verdict.steps.flatMap(({ link }) => chainTo(link).map(chainLink));
-  if (!('failure' in verdict)) return held;
-  const { status, reason, failure } = verdict;
-  const broken = { ...failure.subject, status, detail: reason.message };
-  return [...held, ...[...chainTo(failure.after), broken].map(chainLink)];
+function chainOfValidation({ verdict, synthesized }: Validation): ChainLink[] {
+  const proven = verdict.steps.flatMap(({ link }) => chainTo(link).map(chainLink));
+  if ('failure' in verdict) {
+    const { status, reason, failure } = verdict;
+    const broken = { ...failure.subject, status, detail: reason.detail ?? '' };
+    return [...proven, ...[...chainTo(failure.after), broken].map(chainLink)];
+  }
+  if (!synthesized) return proven;
+  const last = proven[proven.length - 1];
+  const origin = `no query was sent, since the proof was cached from the reply for ${synthesized.cachedFrom}`;
+  return proven.with(-1, { ...last, detail: `${last.detail}; ${origin}` });
 }
 
 /** A link that several proofs share is listed once. */
 export function chainOf(validations: readonly Validation[]): ChainLink[] {
-  const links = validations.flatMap(({ verdict }) => chainOfVerdict(verdict));
+  const links = validations.flatMap(chainOfValidation);
   return [
     ...new Map(links.map((link) => [`${link.name} ${link.type} ${link.status}`, link])).values(),
   ];

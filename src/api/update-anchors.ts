@@ -16,15 +16,14 @@ import {
   anchorsOf,
   isTrusted,
 } from '../anchors/rollover/trust-point.js';
-import { type Configuration, createSetup } from '../resolver/engine.js';
-import { isReplay } from '../resolver/validation.js';
-import { anchorCut } from '../validator/trust-anchor.js';
-import { findRrset, readResponse } from '../validator/response.js';
-import { recoverable } from '../validator/failure.js';
-import { createBudget } from '../validator/limits.js';
-import { type Reason, type Status, reasonOf } from '../reason.js';
-import { equalBytes } from '../wire/bytes.js';
 import { badOption } from '../errors.js';
+import { toReason } from '../reason-text.js';
+import { type Reason, type ReasonFields, type Status, reasonOf } from '../reason.js';
+import { createMemos } from '../resolver/cache.js';
+import { type Configuration, createContext } from '../validator/context.js';
+import { recoverable } from '../validator/errors.js';
+import { findRrset, readResponse } from '../validator/response.js';
+import { anchorCut } from '../validator/trust-anchor.js';
 import { readMessage } from '../wire/read-message.js';
 import { decodeText } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
@@ -40,7 +39,7 @@ import {
   configurationFrom,
 } from './options.js';
 import { type Platform, buildResolver } from './resolver.js';
-import { type Explained, copyReason } from './results.js';
+import type { Explained } from './results.js';
 
 /** What an update found for one anchored zone. */
 export interface ZoneUpdate extends Explained {
@@ -68,16 +67,16 @@ export interface AnchorUpdate {
   nextUpdate: string;
 }
 
-interface Fetched extends Explained {
+interface FetchedKeys extends Explained {
   status: Status;
-  reason?: Reason;
+  reason?: ReasonFields;
   /** What the verdict rests on. */
   responses: Uint8Array[];
   /** The other replies that were received. They can revoke a key, and do nothing else. */
   others: Uint8Array[];
 }
 
-interface Context {
+interface UpdateContext {
   platform: Platform;
   options: ResolverOptions;
   lookupOptions: LookupOptions;
@@ -89,12 +88,11 @@ interface Context {
 
 /** The verdict that a lookup would get from these anchors alone, if they cannot start a chain. */
 function deadEnd(
-  { trust, now }: Context,
+  { trust, now }: UpdateContext,
   point: TrustPoint,
-): Pick<Fetched, 'status' | 'reason'> | undefined {
-  const setup = createSetup({ ...trust, anchors: anchorsOf(point) }, 0);
+): Pick<FetchedKeys, 'status' | 'reason'> | undefined {
   try {
-    const cut = anchorCut({ ...setup, now: now() }, point.zone);
+    const cut = anchorCut({ ...trust, anchors: anchorsOf(point), now: now() }, point.zone);
     return cut.kind === 'insecure' ? { status: 'insecure', reason: cut.reason } : undefined;
   } catch (error) {
     const { status, reason } = recoverable(error);
@@ -102,7 +100,7 @@ function deadEnd(
   }
 }
 
-async function fetchKeys(context: Context, point: TrustPoint): Promise<Fetched> {
+async function fetchKeys(context: UpdateContext, point: TrustPoint): Promise<FetchedKeys> {
   const end = deadEnd(context, point);
   if (end) return { ...end, responses: [], others: [] };
   const lines = [...point.keys.filter(isTrusted), ...context.revoked].map(keyLine);
@@ -110,16 +108,12 @@ async function fetchKeys(context: Context, point: TrustPoint): Promise<Fetched> 
   const { resolver, call } = buildResolver(options, context.platform);
   try {
     const fetched = await call(context.lookupOptions, async (ask) => {
-      const question = { name: point.zone, type: Type.DNSKEY };
-      const { verdict, responses, rejected } = await ask(question);
-      // A lookup stops at the first response that validates, and a capture may hold later ones.
-      const { transport } = options;
-      const received =
-        transport && isReplay(transport)
-          ? transport.responsesTo(question).map(({ bytes }) => bytes)
-          : rejected;
-      const others = received.filter((bytes) => !responses.some((used) => equalBytes(used, bytes)));
-      const reason = 'reason' in verdict ? copyReason(verdict.reason) : undefined;
+      const {
+        verdict,
+        responses,
+        unused: others,
+      } = await ask({ name: point.zone, type: Type.DNSKEY });
+      const reason = 'reason' in verdict ? verdict.reason : undefined;
       return { status: verdict.status, reason, responses, others };
     });
     // These come last, so that a replay rests its verdict on the same response.
@@ -132,9 +126,9 @@ async function fetchKeys(context: Context, point: TrustPoint): Promise<Fetched> 
 
 /** Each set is judged afresh: a lookup also accepts one that only a zone-signing key has signed. */
 async function applyResponses(
-  { trust, now: clock }: Context,
+  { trust, now: clock }: UpdateContext,
   point: TrustPoint,
-  { status, responses, others }: Fetched,
+  { status, responses, others }: FetchedKeys,
 ): Promise<Step> {
   const now = clock();
   let step: Step = { point, validated: false, unsupported: [] };
@@ -143,7 +137,7 @@ async function applyResponses(
     const { answer } = readResponse(readMessage(bytes));
     const rrset = findRrset(answer, { name: point.zone, type: Type.DNSKEY });
     if (!rrset) continue;
-    const checker = { ...createSetup(trust, 0), now, budget: createBudget() };
+    const checker = createContext({ ...trust, anchors: [] }, createMemos(0), now);
     const secure = status === 'secure' && responses.includes(bytes);
     const occasion = { now, policy: trust.policy, secure };
     const next = applySet(step.point, await examine(checker, step.point.keys, rrset), occasion);
@@ -152,7 +146,10 @@ async function applyResponses(
   return step;
 }
 
-async function updateZone(context: Context, before: TrustPoint): Promise<[TrustPoint, ZoneUpdate]> {
+async function updateZone(
+  context: UpdateContext,
+  before: TrustPoint,
+): Promise<[TrustPoint, ZoneUpdate]> {
   const fetched = await fetchKeys(context, before);
   const step = await applyResponses(context, before, fetched);
   const { point, validated, stale } = step;
@@ -163,7 +160,7 @@ async function updateZone(context: Context, before: TrustPoint): Promise<[TrustP
     reason = reasonOf('key-unusable', `${zone} DNSKEY is signed by no key that is still trusted`);
   }
   const end = fetched.responses.length > 0 ? deadEnd(context, point)?.reason : undefined;
-  if (reason && end) reason.message = `${end.message}. In detail, ${reason.message}`;
+  if (reason && end) reason = { ...reason, detail: `${end.detail}. In detail, ${reason.detail}` };
   const retry = context.now() + Math.min(Math.max(point.retryTime, HOUR), DAY);
   const update = {
     zone,
@@ -172,7 +169,7 @@ async function updateZone(context: Context, before: TrustPoint): Promise<[TrustP
     keys: keysAfter(step),
     ...(stale && { stale }),
     nextUpdate: isoTime(validated && !stale ? point.nextProbe : retry),
-    ...(reason && { reason }),
+    ...(reason && { reason: toReason(reason) }),
     ...(fetched.chain && { chain: fetched.chain }),
   };
   return [point, update];
@@ -192,7 +189,7 @@ export async function updateAnchorsOn(
   const old = state === undefined ? undefined : decodeText(state);
   // With a state, the starting anchors play no part, so they cannot bring a revoked key back.
   const anchors = old === undefined ? options.anchors : [];
-  const trust = configurationFrom({ ...options, anchors }, platform.crypto);
+  const trust = configurationFrom({ ...options, anchors }, platform.createCrypto());
   const before = old === undefined ? startState(trust.anchors, now()) : readState(old);
   const revoked = before.flatMap(({ keys }) => keys.filter((key) => key.standing === 'revoked'));
   const context = { platform, options, lookupOptions, trust, revoked, now };

@@ -1,9 +1,9 @@
 // Test vectors: a capture, with anchors, a time, one question and what it must give.
 import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-format.js';
-import { webCrypto } from '../crypto/web.js';
+import { createWebCrypto } from '../crypto/web.js';
+import { badOption, located, printable } from '../errors.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
 import { type Mismatch, mismatchesOf } from '../offline/vector.js';
-import { badOption, located, printable } from '../errors.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { replay } from './captures.js';
 import {
@@ -94,9 +94,10 @@ export interface VectorOptions {
 
 async function withCrypto(platform: Platform, options: VectorOptions): Promise<Platform> {
   checkOptions(options, { crypto: oneOf('node', 'web', 'portable') });
-  if (options.crypto === 'web') return { ...platform, crypto: webCrypto };
+  if (options.crypto === 'web') return { ...platform, createCrypto: createWebCrypto };
   if (options.crypto !== 'portable') return platform;
-  return { ...platform, crypto: (await import('../crypto/portable.js')).portableCrypto };
+  const { portableCrypto } = await import('../crypto/portable.js');
+  return { ...platform, createCrypto: () => portableCrypto };
 }
 
 export async function runVectorOn(

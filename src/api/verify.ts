@@ -1,13 +1,11 @@
 import type { CryptoBackend } from '../crypto/backend.js';
 import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.js';
-import { createSetup } from '../resolver/engine.js';
-import { type Link, chainTo } from '../validator/link.js';
+import { toReason } from '../reason-text.js';
 import type { Reason, Status } from '../reason.js';
-import type { Verdict } from '../validator/validate.js';
-import { type Name, lowerCase, sameName } from '../wire/name.js';
-import { readMessage } from '../wire/read-message.js';
+import { createMemos } from '../resolver/cache.js';
+import { lowerCase } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { Type, typeToText } from '../wire/types.js';
+import { typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
 import { aBoolean, aFunction, checkOptions } from './checks.js';
 import {
@@ -44,44 +42,22 @@ export interface VerifyResult extends Explained {
   zone?: string;
 }
 
-/** A DS link is a zone's start only if it shows a DS set, and not that there is none. */
-function startsZone({ name, type, parent, response }: Link): boolean {
-  if (!parent || (type === Type.DNSKEY && sameName(name, parent.name))) return true;
-  if (type !== Type.DS || !response) return false;
-  return readMessage(response).answer.some(
-    (record) => record.type === Type.DS && sameName(record.name, name),
-  );
-}
-
-function zoneAtFault(verdict: Verdict): Name | undefined {
-  if (verdict.status === 'secure') return undefined;
-  if (verdict.status === 'insecure') {
-    const tip = verdict.steps.find(({ reason }) => reason)?.link;
-    const cut = chainTo(tip).find(({ status }) => status === 'insecure');
-    return (cut?.type === Type.DS ? cut : chainTo(cut).findLast(startsZone))?.name;
-  }
-  const { subject, after } = verdict.failure;
-  if (subject.type === Type.DNSKEY && (!after || sameName(after.name, subject.name)))
-    return subject.name;
-  return chainTo(after).findLast(startsZone)?.name;
-}
-
 function verifyResult(
-  { file, place, question, finding }: Verified,
+  { file, place, question, result: validation }: Verified,
   explain: boolean,
 ): VerifyResult {
   const named = question && {
     name: nameToText(lowerCase(question.name)),
     type: typeToText(question.type),
   };
-  if ('code' in finding) return { file, place, ...named, status: 'indeterminate', reason: finding };
-  const { verdict } = finding;
+  if ('code' in validation)
+    return { file, place, ...named, status: 'indeterminate', reason: toReason(validation) };
+  const { verdict } = validation;
   const result: VerifyResult = { file, place, ...named, status: verdict.status };
   if ('outcome' in verdict) result.result = verdict.outcome.result;
-  if ('reason' in verdict) result.reason = verdict.reason;
-  const zone = zoneAtFault(verdict);
-  if (zone) result.zone = nameToText(lowerCase(zone));
-  if (explain) result.chain = chainOf([finding]);
+  if ('reason' in verdict) result.reason = toReason(verdict.reason);
+  if (result.reason?.zone) result.zone = result.reason.zone;
+  if (explain) result.chain = chainOf([validation]);
   return result;
 }
 
@@ -98,8 +74,9 @@ export async function* verifyCapturesOn(
     onWarning: aFunction,
   });
   const { ports = [], atCaptureTime, explain = false, onWarning: warn = () => undefined } = options;
-  const setup = createSetup(configurationFrom(options, crypto), DEFAULT_CACHE_BYTES);
+  const configuration = configurationFrom(options, crypto);
+  const memos = createMemos(DEFAULT_CACHE_BYTES);
   const now = atCaptureTime ? undefined : clockFrom(options);
-  for await (const verified of verifyFiles(files, { setup, ports, now, warn }))
+  for await (const verified of verifyFiles(files, { configuration, memos, ports, now, warn }))
     yield verifyResult(verified, explain);
 }

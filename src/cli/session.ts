@@ -1,18 +1,21 @@
 // What every command that looks something up shares: the resolver, --explain and --save.
 import {
+  type Hint,
   type LookupOptions,
   type NodeResolver,
+  type Reason,
   type Status,
   createResolver,
   writeCapture,
 } from '../index.js';
 import type { Flags } from './flags.js';
 import { type Settings, settingsFrom } from './settings.js';
+import { inCommandTerms } from './show.js';
 import { writeAtomically } from './write-file.js';
 
-interface Verdict {
+interface AnyResult {
   status: Status;
-  reason?: { code: string; message: string; validFrom?: string; validUntil?: string };
+  reason?: Reason<string>;
 }
 
 type Ask<T> = (resolver: NodeResolver, options: LookupOptions) => Promise<T>;
@@ -21,9 +24,9 @@ export interface Session extends Settings {
   /** The responses used so far, if a flag asks for them. */
   responses: Uint8Array[];
   lookupOptions: LookupOptions;
-  look<T extends Verdict>(ask: Ask<T>): Promise<T>;
+  look<T extends AnyResult>(ask: Ask<T>): Promise<T>;
   /** Counts a verdict that was reached without `look`. */
-  note: (result: Verdict) => void;
+  note: (result: AnyResult) => void;
 }
 
 /** Each try moves into the period of one more signature, and a chain has few. */
@@ -32,12 +35,12 @@ const MAX_TIMES_TRIED = 12;
 /** Looks for a time at which a capture's proof holds, starting with the capture's own. */
 async function timeThatHolds(
   { options, capturedAt }: Settings,
-  ask: Ask<Verdict>,
-  failed: Verdict,
+  ask: Ask<AnyResult>,
+  failed: AnyResult,
 ): Promise<string | undefined> {
-  const askAt = (time: string): Promise<Verdict> =>
+  const askAt = (time: string): Promise<AnyResult> =>
     ask(createResolver({ ...options, now: () => Date.parse(time) }), {});
-  const holds = ({ status }: Verdict): boolean => status === 'secure' || status === 'insecure';
+  const holds = ({ status }: AnyResult): boolean => status === 'secure' || status === 'insecure';
   if (capturedAt && holds(await askAt(capturedAt))) return 'capture';
 
   let { reason } = failed;
@@ -67,20 +70,24 @@ export async function withSession<T>(
     explain: flags.explain,
     onResponse: saving ? (bytes: Uint8Array) => void responses.push(bytes) : undefined,
   };
-  const note = ({ status }: Verdict): void => void statuses.add(status);
+  const note = ({ status }: AnyResult): void => void statuses.add(status);
 
-  async function look<R extends Verdict>(ask: Ask<R>): Promise<R> {
+  async function look<R extends AnyResult>(ask: Ask<R>): Promise<R> {
     const result = await ask(resolver, lookupOptions);
     note(result);
-    if (result.reason?.code === 'timeout' && !result.reason.message.includes('--server'))
-      result.reason.message +=
-        '; if this network blocks EDNS or TCP, try another server with --server';
-    if (!result.reason?.validFrom) return result;
-    const time = flags.capture && (await timeThatHolds(settings, ask, result));
-    if (time) result.reason.message += `; the proof holds with --at ${time}`;
-    else if (flags.at === undefined && !flags.capture)
-      result.reason.message += "; check this machine's clock";
-    return result;
+    const hint = result.reason && (await hintFor(ask, result));
+    return inCommandTerms(result, hint);
+  }
+
+  /** What only the command can suggest, since it knows where the time and the responses came from. */
+  async function hintFor(ask: Ask<AnyResult>, result: AnyResult): Promise<Hint | undefined> {
+    const { code, validFrom, hints = [] } = result.reason as Reason<string>;
+    if (code === 'timeout' && !hints.some((hint) => hint.code === 'another-server'))
+      return { code: 'blocked-network' };
+    if (!validFrom) return undefined;
+    if (!flags.capture) return flags.at === undefined ? { code: 'check-clock' } : undefined;
+    const at = await timeThatHolds(settings, ask, result);
+    return at === undefined ? undefined : { code: 'validation-time', at };
   }
 
   try {

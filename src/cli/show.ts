@@ -1,5 +1,13 @@
 // Results as text for people.
-import type { ChainLink, RealmResult, RealmWarning, Status } from '../index.js';
+import {
+  type ChainLink,
+  type Hint,
+  type RealmResult,
+  type RealmWarning,
+  type Reason,
+  type Status,
+  describeReason,
+} from '../index.js';
 import { type Colour, type Output, type Part, warn } from './output.js';
 
 const COLOURS: Record<Status, Colour> = {
@@ -23,8 +31,17 @@ export function field(out: Output, label: string, value: string): void {
   out.line('  ', ['dim', label.padEnd(11)], value);
 }
 
+/** The result with its reason worded for the command line, and with a further hint if there is one. */
+export function inCommandTerms<T extends { reason?: Reason<string> }>(result: T, hint?: Hint): T {
+  if (!result.reason) return result;
+  const reason = hint
+    ? { ...result.reason, hints: [...(result.reason.hints ?? []), hint] }
+    : result.reason;
+  return { ...result, reason: { ...reason, message: describeReason(reason, 'command').message } };
+}
+
 export interface Details {
-  reason?: { code: string; message: string; ede: number };
+  reason?: Reason<string>;
   warnings?: RealmWarning[];
   chain?: ChainLink[];
 }
@@ -32,8 +49,12 @@ export interface Details {
 /** The lines that any result may end with. */
 export function showDetails(out: Output, { reason, warnings = [], chain }: Details): void {
   if (reason) {
-    const [message, ...commands] = reason.message.split(/;? (?=dig \+dnssec )/);
-    field(out, 'reason', `[${reason.code}] ${message}`);
+    const { summary, commands } = describeReason(reason, 'command');
+    field(
+      out,
+      'reason',
+      `[${reason.code}] ${summary}${commands.length > 0 ? '; add the output of:' : ''}`,
+    );
     for (const command of commands) field(out, '', command);
   }
   for (const { message } of warnings) warn(message);

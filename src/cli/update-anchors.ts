@@ -12,7 +12,7 @@ import type { Flags } from './flags.js';
 import { stdout, warn } from './output.js';
 import { type Session, withSession } from './session.js';
 import { anchorsFrom } from './settings.js';
-import { field, showDetails, statusPart } from './show.js';
+import { field, inCommandTerms, showDetails, statusPart } from './show.js';
 import { updateFile } from './state-file.js';
 
 const STALE = {
@@ -62,7 +62,7 @@ export function update(path: string, flags: Flags): Promise<number> {
     if (responses.length > zones.length) note({ status: 'bogus' });
     for (const result of zones) {
       note(result);
-      if (flags.json) stdout.json(result);
+      if (flags.json) stdout.json(inCommandTerms(result));
       else show(result);
       warnAbout(result);
     }

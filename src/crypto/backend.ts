@@ -1,5 +1,5 @@
-// The one seam between the validator and cryptography. A back end gets only keys whose form and
-// size algorithms.ts has checked, and signatures of the right length.
+// The validator's only way to cryptography. A back end gets only keys whose form and size
+// validator/algorithms.ts has checked, and signatures of the right length.
 
 export type HashName = 'sha1' | 'sha256' | 'sha384' | 'sha512';
 
@@ -9,14 +9,14 @@ export type PublicKey = { signatureBytes: number } & (
   | { kind: 'eddsa'; curve: 'Ed25519' | 'Ed448'; point: Uint8Array }
 );
 
-/** False for a bad signature or a bad key, and nothing if there is no means to tell. */
+/** False for a bad signature or a bad key, and undefined if the runtime cannot make the check. */
 export type Validity = boolean | undefined;
 
 /** It never throws. */
 export type Verifier = (data: Uint8Array, signature: Uint8Array) => Validity | Promise<Validity>;
 
 export interface CryptoBackend {
-  /** Gives nothing if there is no means to make it. */
+  /** Gives undefined if the runtime lacks the hash function. */
   digest(hash: HashName, data: Uint8Array): Uint8Array | Promise<Uint8Array | undefined>;
   importKey(key: PublicKey): Verifier;
 }

@@ -38,49 +38,59 @@ function keyObject(key: PublicKey): KeyObject {
   return createPublicKey({ format: 'jwk', key: { kty: 'EC', crv, x, y } });
 }
 
-type Check = (
+type Verify = (
   digest: string | null,
   data: Uint8Array,
   key: VerifyKeyObjectInput,
   signature: Uint8Array,
 ) => ReturnType<Verifier>;
 
-function backendOn(check: Check): CryptoBackend {
+function backendOn(verifyWith: Verify): CryptoBackend {
   return {
     digest: (name, data) => hash(name, data, 'buffer'),
     importKey: withFallback((publicKey) => {
       const digest = publicKey.kind === 'eddsa' ? null : publicKey.hash;
       const key = { key: keyObject(publicKey), dsaEncoding: 'ieee-p1363' } as const;
-      return (data, signature) => check(digest, data, key, signature);
+      return (data, signature) => verifyWith(digest, data, key, signature);
     }),
   };
 }
 
-/** Checks under way on the thread pool. While there are some, this is a batch. */
-let onPool = 0;
+function verifyOnThreadPool(...args: Parameters<Verify>): Promise<Validity> {
+  return new Promise((resolve) =>
+    verify(...args, (error, valid) => resolve(error ? undefined : valid)),
+  );
+}
 
-const onThreadPool: Check = (...args) =>
-  new Promise<Validity>((resolve) => {
-    verify(...args, (error, valid) => (onPool--, resolve(error ? undefined : valid)));
-    onPool++;
-  });
+/** Makes every check on the thread pool, which is quickest for many that are independent. */
+export function createPooledCrypto(): CryptoBackend {
+  return backendOn(verifyOnThreadPool);
+}
 
-/** How long checks may hold up one turn of the event loop. A cold lookup takes under 1 ms. */
-const MS_PER_TURN = 10;
-/** A key that is used this often in one turn is signing for a batch. */
+/** A cold lookup with an alias takes a dozen checks. The slowest kind takes about a millisecond. */
+const CHECKS_PER_TURN = 16;
+/** A key that is used this often in one turn of the event loop is signing for a batch of lookups. */
 const CHECKS_PER_KEY = 4;
-let turn: { began: number; uses: Map<object, number> } | undefined;
 
-/** Checks at once, which is quickest where each waits for the one before, until there are many. */
-export const nodeCrypto = backendOn((digest, data, key, signature) => {
-  if (!turn) setImmediate(() => (turn = undefined)).unref();
-  turn ??= { began: performance.now(), uses: new Map() };
-  const uses = turn.uses.get(key) ?? 0;
-  if (onPool > 0 || uses >= CHECKS_PER_KEY || performance.now() - turn.began > MS_PER_TURN)
-    return onThreadPool(digest, data, key, signature);
-  turn.uses.set(key, uses + 1);
-  return verify(digest, data, key, signature);
-});
-
-/** Checks on the thread pool, which is quickest for many that are independent. */
-export const pooledCrypto = backendOn(onThreadPool);
+/**
+ * The back end of one resolver. A single lookup is quickest on the calling thread, since each check
+ * waits for the one before. A batch goes to the thread pool, and so does not block the event loop.
+ */
+export function createNodeCrypto(): CryptoBackend {
+  /** The key of each check that was made on the calling thread in this turn of the event loop. */
+  let keysThisTurn: object[] = [];
+  let openOnPool = 0;
+  return backendOn((digest, data, key, signature) => {
+    const isBatch =
+      openOnPool > 0 ||
+      keysThisTurn.length >= CHECKS_PER_TURN ||
+      keysThisTurn.filter((used) => used === key).length >= CHECKS_PER_KEY;
+    if (isBatch) {
+      openOnPool++;
+      return verifyOnThreadPool(digest, data, key, signature).finally(() => openOnPool--);
+    }
+    if (keysThisTurn.length === 0) setImmediate(() => (keysThisTurn = [])).unref();
+    keysThisTurn.push(key);
+    return verify(digest, data, key, signature);
+  });
+}

@@ -51,7 +51,6 @@ async function digest(hash: HashName, data: Uint8Array): Promise<Uint8Array | un
   }
 }
 
-export const webCrypto: CryptoBackend = {
-  digest,
-  importKey: /* @__PURE__ */ withFallback(importKey),
-};
+export function createWebCrypto(): CryptoBackend {
+  return { digest, importKey: withFallback(importKey) };
+}

@@ -1,9 +1,10 @@
 // Puts the procedures and the two record forms together.
+import { RealmproofError, quote } from '../errors.js';
 import { type Discovery, type Principals, addPrincipals, after } from '../krb1/discovery.js';
 import { type NameKind, discover, withPrincipals } from '../krb1/find.js';
 import type { Search } from '../krb1/procedures.js';
 import { splitSrvName } from '../krb1/srv-name.js';
-import { RealmproofError, quote } from '../errors.js';
+import { toReason } from '../reason-text.js';
 import type { Name } from '../wire/name.js';
 import { nameToHost } from '../wire/text/names.js';
 import { kerberosTxt } from './kerberos-txt.js';
@@ -50,7 +51,7 @@ async function byMethods(
   if (next.outcome !== 'not-published' || !next.reason) return merged;
   return {
     ...merged,
-    reason: { ...next.reason, message: `${first.reason?.message}; ${next.reason.message}` },
+    reason: toReason({ ...next.reason, detail: `${first.reason?.detail}; ${next.reason.detail}` }),
   };
 }
 

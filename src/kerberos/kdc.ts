@@ -1,16 +1,15 @@
 // Finds a realm's KDCs: by URI records, else by SRV records (RFC 4120 section 7.2.3). Kerberos
 // authenticates a KDC by itself, so Insecure records are of use. They are labelled as such.
-import type { Cause, Untrusted } from '../krb1/lookup.js';
 import { showText } from '../krb1/syntax.js';
 import { type RealmWarning, warn } from '../krb1/warnings.js';
+import { toReason } from '../reason-text.js';
+import type { RealmReason, Status } from '../reason.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { prefixed } from './kerberos-txt.js';
 import { type SrvTarget, byPreference, readTargets } from './srv.js';
-
-type Status = 'secure' | Untrusted['status'];
 
 /** One way to reach a KDC. */
 export interface Kdc extends SrvTarget {
@@ -32,7 +31,7 @@ export interface KdcFinding {
   kdcs: Kdc[];
   source?: 'uri' | 'srv';
   warnings: RealmWarning[];
-  reason?: Cause;
+  reason?: RealmReason;
 }
 
 export interface LabelledSet {
@@ -40,7 +39,7 @@ export interface LabelledSet {
   expires: number;
   /** Empty for a denial, and unless the status is secure or insecure. */
   rdatas: readonly Uint8Array[];
-  reason?: Cause;
+  reason?: RealmReason;
 }
 
 export type LabelledLookup = (name: Name, type: number) => Promise<LabelledSet>;
@@ -137,12 +136,12 @@ export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<K
   if (isUsable(weakest) && kdcs.length > 0)
     return { realm, outcome: 'found', kdcs: kdcs.sort(byPreference), source, ...common };
   if (status !== 'secure') return { realm, outcome: 'untrusted', kdcs: [], ...common };
-  const message = `no URI or SRV record names a KDC for ${realm}`;
+  const detail = `no URI or SRV record names a KDC for ${realm}`;
   return {
     realm,
     outcome: 'not-published',
     kdcs: [],
     ...common,
-    reason: { code: 'no-record', message, ede: 0 },
+    reason: toReason({ code: 'no-record', ede: 0, detail }),
   };
 }

@@ -1,7 +1,8 @@
 // Writes found realms as a krb5.conf snippet.
+import { RealmproofError, printable, quote } from '../errors.js';
 import { preferredFirst } from '../krb1/discovery.js';
 import { isDomainStyle } from '../krb1/realm.js';
-import { RealmproofError, printable, quote } from '../errors.js';
+import type { Reason } from '../reason.js';
 import { isoTime } from '../wire/text/numbers.js';
 import type { RealmFinding } from './find-realm.js';
 
@@ -23,9 +24,10 @@ export interface Krb5ConfOptions {
 
 type Mapped = Pick<
   RealmFinding,
-  'name' | 'outcome' | 'realms' | 'reason' | 'targets' | 'aliases' | 'canonicalHost'
+  'name' | 'outcome' | 'realms' | 'targets' | 'aliases' | 'canonicalHost'
 > & {
   ttl: number;
+  reason?: Reason<string>;
 };
 
 /** MIT and Heimdal read 2,047 bytes at a time, and take the rest of a line for a line of its own. */

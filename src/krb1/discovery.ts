@@ -1,19 +1,12 @@
 // The outcome of a search for a realm, by any method.
+import { toReason } from '../reason-text.js';
+import type { RealmCode, RealmReason } from '../reason.js';
 import { sameName } from '../wire/name.js';
 import { nameToHost } from '../wire/text/names.js';
 import type { RealmDescription } from './describe.js';
-import type { Cause, SecureAnswer, SecureDenial, Untrusted } from './lookup.js';
+import type { SecureAnswer, SecureDenial, Untrusted } from './lookup.js';
 import { isDomainStyle } from './realm.js';
 import type { RealmWarning } from './warnings.js';
-
-/** Why a Secure search gave no realm. */
-export type RealmCode =
-  | 'no-kerberos'
-  | 'no-record'
-  | 'other-txt'
-  | 'service-not-listed'
-  | 'no-usable-realm'
-  | 'service-not-offered';
 
 export interface Discovery {
   /** `no-kerberos`: the zone says so. `not-published`: it is proven that nothing applies. */
@@ -30,7 +23,7 @@ export interface Discovery {
   descriptions: RealmDescription[];
   warnings: RealmWarning[];
   /** Present unless found. */
-  reason?: Cause;
+  reason?: RealmReason;
   /** If the host is an alias: the proven chain, from the host to the last name before `canonicalHost`. */
   aliases?: string[];
   /** Where that chain ends. All its names have the same realms. */
@@ -47,9 +40,9 @@ export function untrusted({ status, expires, reason }: Untrusted): Discovery {
   return { ...bare('untrusted', expires), status, reason };
 }
 
-export function withoutRealm(expires: number, code: RealmCode, message: string): Discovery {
+export function withoutRealm(expires: number, code: RealmCode, detail: string): Discovery {
   const outcome = code === 'no-kerberos' ? code : 'not-published';
-  return { ...bare(outcome, expires), reason: { code, message, ede: 0 } };
+  return { ...bare(outcome, expires), reason: toReason({ code, ede: 0, detail }) };
 }
 
 export function found(expires: number, realms: string[], source: Discovery['source']): Discovery {

@@ -1,16 +1,6 @@
 // All that realm discovery knows of DNS.
+import type { Reason } from '../reason.js';
 import type { Name } from '../wire/name.js';
-
-/** Why an outcome is what it is. Beside the validator's codes, there are those of `RealmCode`. */
-export interface Cause {
-  code: string;
-  message: string;
-  /** The extended DNS error of RFC 8914. It is 0, "other", where DNS is not at fault. */
-  ede: number;
-  validFrom?: string;
-  validUntil?: string;
-  missing?: { name: string; type: string }[];
-}
 
 interface Proven {
   status: 'secure';
@@ -39,7 +29,7 @@ export interface SecureDenial extends Proven {
 /** It has no records, so nothing that is not Secure can be read by mistake (draft section 4). */
 export interface Untrusted {
   status: 'insecure' | 'bogus' | 'indeterminate';
-  reason: Cause;
+  reason: Reason;
   expires: number;
 }
 

@@ -1,4 +1,5 @@
 // The two ways to find a realm (draft section 4).
+import { toReason } from '../reason-text.js';
 import { type Name, isBelow } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
@@ -72,7 +73,7 @@ function remark(discovery: Discovery, before: string, behind: string): Discovery
   if (discovery.outcome !== 'not-published' || !discovery.reason) return discovery;
   return {
     ...discovery,
-    reason: { ...discovery.reason, message: before + discovery.reason.message + behind },
+    reason: toReason({ ...discovery.reason, detail: before + discovery.reason.detail + behind }),
   };
 }
 
@@ -103,5 +104,5 @@ async function ownOrApex(txt: SecureAnswer | SecureDenial, search: Search): Prom
   }
   // The apex is the signer's name. An SOA is no guide, since any zone's could be put there.
   const apex = conclude(await search.lookup(txt.signer, Type.TXT), 'apex', search);
-  return after(txt, remark(apex, `${own.reason?.message}, and at the zone's apex: `, ''));
+  return after(txt, remark(apex, `${own.reason?.detail}, and at the zone's apex: `, ''));
 }

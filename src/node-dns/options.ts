@@ -1,10 +1,10 @@
 // The options of a Resolver, and its list of servers.
 import { aBoolean, aString, checkOptions } from '../api/checks.js';
 import type { ResolverOptions as OwnOptions } from '../api/options.js';
-import { SYSTEM } from '../resolver/upstream/server-list.js';
+import { attempt } from '../errors.js';
+import { SYSTEM } from '../resolver/upstream/servers.js';
 import { parseServer } from '../transport/server-address.js';
 import { systemServers } from '../transport/system-servers.js';
-import { attempt } from '../errors.js';
 import { badArgument, checkType } from './errors.js';
 
 /** Those of `createResolver`, those of Node's `Resolver`, and two more. */

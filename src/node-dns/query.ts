@@ -2,9 +2,9 @@
 import { SHAPES, type Shape, fieldsOf, trustedOutcome } from '../api/familiar.js';
 import type { Call } from '../api/resolver.js';
 import { withTtl } from '../api/results.js';
-import type { Outcome } from '../validator/steps.js';
-import { toLatin1, u16, u32 } from '../wire/bytes.js';
 import { attempt } from '../errors.js';
+import type { Outcome } from '../validator/validate.js';
+import { toLatin1, u16, u32 } from '../wire/bytes.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
 import { toAsciiName } from '../wire/text/idna.js';
 import { nameFromText, nameToHost } from '../wire/text/names.js';

@@ -1,5 +1,6 @@
 // Puts a response together from records that came with no question. The choice of records proves
 // nothing: the validator still checks every one that it uses.
+import { LOOSE_OPTION } from '../validator/response.js';
 import { NO_BYTES } from '../wire/bytes.js';
 import {
   Flag,
@@ -16,19 +17,7 @@ import { CLASS_IN, Type } from '../wire/types.js';
 import { DNSSEC_EDNS, recordSize, startMessage, writeMessage } from '../wire/write-message.js';
 import { findDelegations, isSignature } from './delegations.js';
 
-/** A local-use EDNS option (RFC 6891 section 9). It keeps such a response marked when it is saved. */
-const LOOSE_OPTION = 65_283;
 const ROOM_FOR_RECORDS = MAX_MESSAGE_BYTES - 512;
-
-export function isLoose({ edns }: Message): boolean {
-  return edns?.options.some(({ code }) => code === LOOSE_OPTION) ?? false;
-}
-
-/** Whether the answer may be a parent's unsigned copy. Unless its mark says, only an NS set may. */
-export function mayBeUnsigned({ edns, questions }: Message): boolean {
-  const [flag] = edns?.options.find(({ code }) => code === LOOSE_OPTION)?.data ?? [];
-  return flag === undefined ? questions[0].type === Type.NS : flag === 1;
-}
 
 export interface LooseRecords {
   /** For each set, the responses that it could stand for. A parent's unsigned copy has none. */

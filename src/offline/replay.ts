@@ -1,28 +1,98 @@
-// Answers a resolver's questions from captures.
+// Answers the validator's questions from captures, in place of servers.
 import type { Capture } from '../capture/capture.js';
 import { badCapture } from '../capture/parser.js';
-import type { Origin, Replay } from '../resolver/validation.js';
-import { type Question, questionToText } from '../wire/message.js';
+import { toReason } from '../reason-text.js';
+import type { ReasonFields } from '../reason.js';
+import type { ReplayTransport, Source } from '../resolver/lookup.js';
+import { reportOnReply } from '../resolver/server-reports.js';
+import { type Received, notInCapture } from '../validator/evidence.js';
+import { type Budget, LIMITS } from '../validator/limits.js';
+import { readResponse } from '../validator/response.js';
+import { type Message, type Question, questionKey, sameQuestion } from '../wire/message.js';
 import { readQuestion } from '../wire/read-message.js';
-import type { Transport } from '../wire/reply.js';
-import { validateRecorded } from './recorded-source.js';
-import { recordingOf } from './recording.js';
+import { type Transport, whyUnusable } from '../wire/reply.js';
+import { indexLooseRecords } from './loose-records.js';
+import { createResponseIndex } from './response-index.js';
 
-export function createReplay(captures: readonly Capture[]): Replay {
+/** Captures, by question. */
+export interface Recording {
+  /** There may be several. Those made of loose records come last. */
+  responsesTo: (question: Question) => Message[];
+  hasLooseRecords: boolean;
+}
+
+/** Adds the captures' responses to `index`. */
+export function recordingOf(
+  captures: readonly Capture[],
+  index = createResponseIndex(),
+): Recording {
+  for (const { responses } of captures) for (const bytes of responses) index.add(bytes);
+  const records = captures.flatMap((capture) => capture.records);
+  const loose = indexLooseRecords(records);
+  return {
+    responsesTo: (question) => index.responsesTo(question).concat(loose.responsesTo(question)),
+    hasLooseRecords: records.length > 0,
+  };
+}
+
+/** Loose records may hold all of a zone's denial records. The limits on captures bound those. */
+export function limitsFor({ hasLooseRecords }: Recording): Budget['limits'] {
+  return hasLooseRecords ? { ...LIMITS, denialRecords: Infinity } : LIMITS;
+}
+
+/** The responses to a question that can be validated, or else the reason why there is none. */
+function usableResponses(recording: Recording, question: Question): Message[] | ReasonFields {
+  const all = recording.responsesTo(question);
+  const usable = all.filter((message) => !whyUnusable(message));
+  if (usable.length > 0) return usable;
+  return notInCapture(question, all[0] && `: the server ${whyUnusable(all[0])}`);
+}
+
+/** With `subject`, that response alone is judged, and the capture only gives its chain of trust. */
+export function openCaptureSource(recording: Recording, subject?: Message): Source {
+  const received = new Map<string, Received>();
+  const messages = subject ? [subject] : [];
+  return {
+    evidence: { received, subject: subject && readResponse(subject, true) },
+    fetch([question]) {
+      const found = usableResponses(recording, question);
+      if (Array.isArray(found)) {
+        messages.push(found[0]);
+        const responses = found.map((message) => readResponse(message, true));
+        received.set(questionKey(question), { responses, isFinal: true });
+      } else {
+        received.set(questionKey(question), { unavailable: found });
+      }
+    },
+    conclude(validation) {
+      const { verdict } = validation;
+      const atFault = verdict.status === 'bogus' && verdict.failure.atFault;
+      const message =
+        atFault && messages.find(({ questions }) => sameQuestion(questions[0], atFault));
+      const report = message && reportOnReply(message);
+      if (!report) return validation;
+      return {
+        ...validation,
+        verdict: { ...verdict, reason: { ...verdict.reason, servers: [report] } },
+      };
+    },
+    repliesTo: recording.responsesTo,
+  };
+}
+
+export function createReplay(captures: readonly Capture[]): ReplayTransport {
   const recording = recordingOf(captures);
-  /** Gives the best response to each query, under the query's ID. */
+  /** For a program that calls it or wraps it: the best response to each query, under the query's ID. */
   const transport: Transport = async (query) => {
-    const [question] = readQuestion(query).questions;
-    const response = recording.responsesTo(question)[0]?.bytes.slice();
-    if (!response) throw badCapture(`the capture has no response for ${questionToText(question)}`);
+    const found = usableResponses(recording, readQuestion(query).questions[0]);
+    if (!Array.isArray(found)) {
+      const reason = toReason(found);
+      throw Object.assign(badCapture(reason.message), { reason });
+    }
+    const response = found[0].bytes.slice();
     response.set(query.subarray(0, 2));
     return response;
   };
-  const origin: Origin = {
-    validate: (question, occasion) => validateRecorded(recording, question, occasion),
-  };
-  return Object.assign(transport, {
-    origin,
-    responsesTo: (question: Question) => recording.responsesTo(question),
-  });
+  const backend = { open: () => openCaptureSource(recording), limits: limitsFor(recording) };
+  return Object.assign(transport, { backend });
 }

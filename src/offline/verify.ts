@@ -3,11 +3,12 @@
 import { collector, isPlausibleTime } from '../capture/capture.js';
 import type { Sink } from '../capture/parser.js';
 import { scanCapture } from '../capture/scan.js';
-import type { Validation } from '../resolver/validation.js';
-import { createTally } from '../validator/limits.js';
-import { type Reason, reasonOf } from '../reason.js';
-import type { Setup } from '../validator/context.js';
 import { RealmproofError, attempt, badOption, located, printable } from '../errors.js';
+import { type ReasonFields, reasonOf } from '../reason.js';
+import { type Validation, lookUp } from '../resolver/lookup.js';
+import { type Configuration, type Memos, createContext } from '../validator/context.js';
+import { createBudget, createTally } from '../validator/limits.js';
+import { looseMarkOf } from '../validator/response.js';
 import { Flag, type Message, type Question } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
 import { readMessage, readQuestion } from '../wire/read-message.js';
@@ -15,10 +16,9 @@ import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
 import { isSignature } from './delegations.js';
-import { createEvidence } from './evidence.js';
-import { indexLooseRecords, mayBeUnsigned } from './loose-records.js';
-import { validateRecorded } from './recorded-source.js';
-import { recordingOf } from './recording.js';
+import { indexLooseRecords } from './loose-records.js';
+import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
+import { createBoundedIndex } from './response-index.js';
 
 /** A capture that can be read more than once. */
 export interface CaptureFile {
@@ -28,7 +28,8 @@ export interface CaptureFile {
 }
 
 export interface VerifyPlan {
-  setup: Setup;
+  configuration: Configuration;
+  memos: Memos;
   ports: readonly number[];
   /** In seconds. Without it, each response is validated as of its own time in the capture. */
   now: (() => number) | undefined;
@@ -40,15 +41,15 @@ export interface Verified {
   file: string;
   place: string;
   question: Question | undefined;
-  finding: Validation | Reason;
+  result: Validation | ReasonFields;
 }
 
-function whyUnprovable(message: Message): Reason | undefined {
-  const problem = whyUnusable(message);
-  if (problem)
+function whyUnprovable(message: Message): ReasonFields | undefined {
+  const detail = whyUnusable(message);
+  if (detail)
     return reasonOf(
       message.flags & Flag.TC ? 'truncated' : 'server-failure',
-      `the server ${problem}`,
+      `the server ${detail}`,
     );
   const [question, another] = message.questions;
   if (question && !another && question.class === CLASS_IN && isProvableType(question.type))
@@ -78,26 +79,31 @@ const ignore = (): void => undefined;
 
 export async function* verifyFiles(
   files: readonly CaptureFile[],
-  { setup, ports, now, warn }: VerifyPlan,
+  { configuration, memos, ports, now, warn }: VerifyPlan,
 ): AsyncGenerator<Verified> {
-  const evidence = createEvidence(warn);
+  const evidence = createBoundedIndex(warn);
   const captures = [];
   let responses = 0;
   for (const file of files) {
-    const { sink, finish } = collector((bytes) => (responses++, evidence.offer(bytes)));
+    const { sink, finish } = collector((bytes) => {
+      responses++;
+      evidence.offer(bytes);
+    });
     for await (const _chunk of scan(file, ports, sink));
     const capture = finish();
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
     captures.push(capture);
   }
   const recording = recordingOf(captures, evidence.index);
+  const limits = limitsFor(recording);
 
   const latest = Math.max(
     ...captures.map(({ capturedAt }) => (capturedAt ? Date.parse(capturedAt) : -1)),
   );
   // With nothing to judge, the time is not what is wrong.
   if (responses === 0 && !recording.hasLooseRecords) return;
-  if (!now && latest < 0) throw badOption('the capture does not state its time: give one');
+  if (!now && latest < 0)
+    throw badOption('the capture does not state its time, so a validation time is needed');
   const start = now?.() ?? Math.floor(latest / 1000);
 
   async function verify(
@@ -109,7 +115,7 @@ export async function* verifyFiles(
     const message = read instanceof Uint8Array ? attempt(() => readMessage(read)) : read;
     if (message instanceof RealmproofError) {
       const head = attempt(() => readQuestion(read as Uint8Array));
-      const finding = reasonOf(
+      const result = reasonOf(
         'malformed-response',
         `the response is malformed: ${message.message}`,
       );
@@ -117,28 +123,28 @@ export async function* verifyFiles(
         file,
         place,
         question: 'questions' in head ? head.questions[0] : undefined,
-        finding,
+        result,
       };
     }
     const [question] = message.questions;
     const at = !now && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
-    const occasion = { setup, now: at, spentByCall: createTally() };
-    const finding =
+    const context = createContext(configuration, memos, at, createBudget(createTally(), limits));
+    const result =
       whyUnprovable(message) ??
-      (await validateRecorded(
-        recording,
+      (await lookUp(
+        context,
         { name: lowerCase(question.name), type: question.type },
-        occasion,
-        message,
+        openCaptureSource(recording, message),
       ));
-    return { file, place, question, finding };
+    return { file, place, question, result };
   }
 
   for (const [i, file] of files.entries()) {
     const queued: Parameters<Sink['response']>[] = [];
     const running: Promise<Verified>[] = [];
-    const response: Sink['response'] = (bytes, place, time) =>
-      void queued.push([bytes.slice(), place, time]);
+    const response: Sink['response'] = (bytes, place, time) => {
+      queued.push([bytes.slice(), place, time]);
+    };
     const sink = { response, record: ignore, time: ignore, warn: ignore };
     for await (const _chunk of scan(file, ports, sink)) {
       for (const [bytes, place, time] of queued.splice(0))
@@ -156,7 +162,9 @@ export async function* verifyFiles(
       const best = tried.find(holds) ?? tried[0];
       if (
         best &&
-        (holds(best) || versions[0].answer.some(isSignature) || !mayBeUnsigned(versions[0]))
+        (holds(best) ||
+          versions[0].answer.some(isSignature) ||
+          !looseMarkOf(versions[0])?.mayBeUnsigned)
       )
         yield best;
       else skipped++;
@@ -168,6 +176,6 @@ export async function* verifyFiles(
   }
 }
 
-function holds({ finding }: Verified): boolean {
-  return 'verdict' in finding && 'outcome' in finding.verdict;
+function holds({ result }: Verified): boolean {
+  return 'verdict' in result && 'outcome' in result.verdict;
 }

@@ -1,12 +1,38 @@
-import type { Store } from '../validator/context.js';
+// A cache of bounded size, and how a resolver's `cacheBytes` are shared out among its caches.
+import type { Memo, Memos, SignatureCheck } from '../validator/context.js';
+import { type Cut, type Link, type Zone, responsesOf } from '../validator/link.js';
 
-/** A day, however long a TTL asks for. */
-export const MAX_LIFETIME = 86_400;
+/** Times are seconds since 1970. */
+export interface Cache<T> {
+  get: (key: string, now: number) => T | undefined;
+  /** `bytes` is what the value takes by itself. `views` are on buffers that it may share with others. */
+  set: (
+    key: string,
+    value: T,
+    now: number,
+    expires: number,
+    bytes: number,
+    views?: readonly Uint8Array[],
+  ) => void;
+}
+
+/** Keys have caches of their own, so that a flood of names cannot push them out. */
+export const CACHE_SHARES = {
+  answers: 3 / 8,
+  zones: 3 / 16,
+  nsec: 3 / 16,
+  cuts: 1 / 8,
+  signatureChecks: 1 / 16,
+  zoneCutHints: 1 / 16,
+};
+
+/** Nothing is kept for more than a day, whatever its TTL. */
+const MAX_LIFETIME = 86_400;
 
 /** What a buffer costs beside its bytes: its views, and the link that it proves. */
 const BUFFER_OVERHEAD = 768;
 
-interface Entry<T> {
+interface CacheEntry<T> {
   value: T;
   stored: number;
   expires: number;
@@ -15,8 +41,8 @@ interface Entry<T> {
 }
 
 interface Generation<T> {
-  entries: Map<string, Entry<T>>;
-  /** Those that its entries keep alive. Many share the responses that prove their keys. */
+  entries: Map<string, CacheEntry<T>>;
+  /** The buffers that its entries keep alive. Many entries share the responses that prove their keys. */
   buffers: Set<ArrayBufferLike>;
   bytes: number;
 }
@@ -26,7 +52,7 @@ function newGeneration<T>(): Generation<T> {
 }
 
 /** A view keeps the whole of its buffer alive, however little of it is seen. */
-function costIn<T>({ buffers }: Generation<T>, { bytes, views }: Entry<T>): number {
+function costIn<T>({ buffers }: Generation<T>, { bytes, views }: CacheEntry<T>): number {
   let cost = bytes;
   for (const { buffer } of views)
     if (!buffers.has(buffer)) cost += buffer.byteLength + BUFFER_OVERHEAD;
@@ -34,19 +60,20 @@ function costIn<T>({ buffers }: Generation<T>, { bytes, views }: Entry<T>): numb
 }
 
 /**
- * A store of about `maxBytes`, counting `overhead` for each entry on top of what it declares. It
+ * A cache of about `maxBytes`, counting `overhead` for each entry on top of what it declares. It
  * has two generations: when the young one is full the old one is dropped, and an entry that is used
  * moves to the young one. So what is in use stays, at a constant cost.
  */
-export function createStore<T>(maxBytes: number, overhead: number): Store<T> {
+export function createCache<T>(maxBytes: number, overhead: number): Cache<T> {
   let young = newGeneration<T>();
   let old = newGeneration<T>();
 
-  function keep(key: string, entry: Entry<T>): void {
+  function keep(key: string, entry: CacheEntry<T>): void {
     if (young.bytes + costIn(young, entry) > maxBytes / 2) {
       const fresh = newGeneration<T>();
       if (costIn(fresh, entry) > maxBytes / 2) return;
-      [old, young] = [young, fresh];
+      old = young;
+      young = fresh;
     }
     young.bytes += costIn(young, entry) - (young.entries.get(key)?.bytes ?? 0);
     young.entries.set(key, entry);
@@ -66,6 +93,35 @@ export function createStore<T>(maxBytes: number, overhead: number): Store<T> {
       if (until <= now) return;
       const expires = Math.min(until, now + MAX_LIFETIME);
       keep(key, { value, stored: now, expires, bytes: size + key.length + overhead, views });
+    },
+  };
+}
+
+/** The memory of a key, which may come to be imported. */
+const KEY_BYTES = 2048;
+const DS_BYTES = 512;
+
+function memoOf<T extends { link: Link }>(maxBytes: number, sizeOf: (value: T) => number): Memo<T> {
+  const { get, set } = createCache<T>(maxBytes, 1024);
+  return {
+    get,
+    set: (key, value, now) =>
+      set(key, value, now, value.link.expires, sizeOf(value), responsesOf(value.link)),
+  };
+}
+
+/** The validator's memos, for a resolver with `cacheBytes` in all. */
+export function createMemos(cacheBytes: number): Memos {
+  const checks = createCache<SignatureCheck>(cacheBytes * CACHE_SHARES.signatureChecks, 768);
+  return {
+    zones: memoOf<Zone>(cacheBytes * CACHE_SHARES.zones, ({ keyCount }) => keyCount * KEY_BYTES),
+    cuts: memoOf<Cut>(cacheBytes * CACHE_SHARES.cuts, (cut) =>
+      cut.kind === 'signed' ? cut.entryPoints.length * DS_BYTES : 0,
+    ),
+    signatureChecks: {
+      get: checks.get,
+      set: (key, check, now) =>
+        checks.set(key, check, now, Infinity, check.data.length, [check.key]),
     },
   };
 }

@@ -1,88 +1,152 @@
-// The lifetime of one call: its turn, its time limit, and its caller's signal.
-import type { Admission } from './admission.js';
+// When a call may start, and when it must end: the concurrency limit, the timeout and the caller's signal.
+import { type Clock, TIMING } from './timing.js';
 
+/**
+ * Lets a bounded number of calls use the network at once. Thousands together would overflow the
+ * server's receive buffer, and then all time out.
+ */
+export interface ConcurrencyLimit {
+  /**
+   * Calls `start` when there is room, with the time from which the call's deadline runs. Time spent
+   * waiting behind calls that succeed does not count. Returns the function to call at the end.
+   */
+  enter(start: (since: number) => void): (timedOut: boolean) => void;
+}
+
+/** `isBacklogged` tells whether queries are queued, so that more calls at once would gain nothing. */
+export function createConcurrencyLimit(
+  clock: Clock,
+  isBacklogged: () => boolean,
+): ConcurrencyLimit {
+  const waiting = new Set<() => void>();
+  /** Oldest first, each with the time at which it started. */
+  const running = new Map<() => void, number>();
+  let cancelTimer: (() => void) | undefined;
+  let lastSuccessAt = -Infinity;
+
+  function startWaiting(): void {
+    cancelTimer?.();
+    for (const start of waiting) {
+      if (running.size >= TIMING.concurrentCalls) {
+        // A call that has run for an RTO is waiting and not sending, so it no longer counts.
+        const [[oldest, startedAt]] = running;
+        const leftMs = startedAt + TIMING.rtoMs - clock.now();
+        if (leftMs > 0 || isBacklogged()) {
+          cancelTimer = clock.setTimer(leftMs > 0 ? leftMs : TIMING.rtoMs, startWaiting);
+          return;
+        }
+        running.delete(oldest);
+      }
+      waiting.delete(start);
+      running.set(start, clock.now());
+      start();
+    }
+  }
+
+  return {
+    enter(onStart) {
+      const calledAt = clock.now();
+      const start = (): void => onStart(Math.max(calledAt, lastSuccessAt));
+      waiting.add(start);
+      startWaiting();
+      return (timedOut) => {
+        if (!timedOut) lastSuccessAt = clock.now();
+        waiting.delete(start);
+        running.delete(start);
+        startWaiting();
+      };
+    },
+  };
+}
+
+/** Everything that a call waits for goes through this, so that no wait outlasts the call. */
 export interface Deadline {
-  /** Resolves when the call may use the network. */
-  readonly admitted: Promise<unknown>;
-  /** Whether waiting has become pointless. */
-  readonly over: boolean;
-  /** When the call was made, by `performance.now`. */
-  readonly arrived: number;
-  /** Gives the promise's value, or nothing once time is up or `withinMs` has passed. Rejects on an abort. */
-  wait<T>(promise: Promise<T>, withinMs?: number): Promise<T | undefined>;
-  /** Gives the promise's value, or nothing if it is still open a moment after time is up. */
-  finish<T>(promise: Promise<T>): Promise<T | undefined>;
+  /** Resolves when the concurrency limit lets the call start. */
+  readonly started: Promise<void>;
+  /** Whether the time is up, or the call has been aborted. */
+  readonly isOver: boolean;
+  readonly calledAt: number;
+  /**
+   * Gives the promise's value, or nothing if the time is up first. After that, work that needs no
+   * waiting can still finish, until the next turn of the event loop. Rejects on an abort.
+   */
+  wait<T>(promise: Promise<T>): Promise<T | undefined>;
   abort(reason: unknown): void;
   end(): void;
 }
 
-const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+const abortCallbacks = new WeakMap<AbortSignal, Set<() => void>>();
 
-/** One listener for each signal, since Node warns of a leak when many calls share a signal. */
-function watch(signal: AbortSignal, onAbort: () => void): () => void {
-  const callbacks = watchers.get(signal) ?? new Set();
-  if (callbacks.size === 0) signal.addEventListener('abort', notifyWatchers);
-  watchers.set(signal, callbacks.add(onAbort));
-  return () => {
-    callbacks.delete(onAbort);
-    if (callbacks.size === 0) signal.removeEventListener('abort', notifyWatchers);
-  };
+function runAbortCallbacks(this: AbortSignal): void {
+  for (const onAbort of abortCallbacks.get(this) ?? []) onAbort();
 }
 
-function notifyWatchers(this: AbortSignal): void {
-  for (const onAbort of watchers.get(this) ?? []) onAbort();
+/** Adds one listener for each signal, since Node warns of a leak when many calls share a signal. */
+function watchSignal(signal: AbortSignal, onAbort: () => void): () => void {
+  const callbacks = abortCallbacks.get(signal) ?? new Set();
+  if (callbacks.size === 0) signal.addEventListener('abort', runAbortCallbacks);
+  abortCallbacks.set(signal, callbacks.add(onAbort));
+  return () => {
+    callbacks.delete(onAbort);
+    if (callbacks.size === 0) signal.removeEventListener('abort', runAbortCallbacks);
+  };
 }
 
 export function startDeadline(
-  admission: Admission,
+  clock: Clock,
+  limit: ConcurrencyLimit,
   timeoutMs: number,
   signal: AbortSignal | undefined,
 ): Deadline {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  let expire: (nothing: undefined) => void;
-  let reject: (reason: unknown) => void;
-  let admit: (nothing: undefined) => void;
-  const stopped = new Promise<undefined>((resolve, fail) => ([expire, reject] = [resolve, fail]));
-  const turn = new Promise<undefined>((resolve) => (admit = resolve));
+  const waits = new Set<{ giveUp(): void; reject(reason: unknown): void }>();
+  let aborted: { reason: unknown } | undefined;
+  let cancelTimer: (() => void) | undefined;
+  let onStart: () => void;
+
+  function wait<T>(promise: Promise<T>): Promise<T | undefined> {
+    return new Promise((resolve, reject) => {
+      const entry = { giveUp: () => resolve(undefined), reject };
+      waits.add(entry);
+      promise.then((value) => {
+        waits.delete(entry);
+        resolve(value);
+      }, reject);
+      if (aborted) reject(aborted.reason);
+      else if (deadline.isOver) clock.setTimer(0, entry.giveUp);
+    });
+  }
+
+  function timeUp(): void {
+    deadline.isOver = true;
+    for (const entry of waits) entry.giveUp();
+    waits.clear();
+  }
 
   const deadline = {
-    admitted: Promise.race([turn, stopped]),
-    over: false,
-    arrived: performance.now(),
-    wait<T>(promise: Promise<T>, withinMs?: number): Promise<T | undefined> {
-      if (withinMs === undefined) return Promise.race([promise, stopped]);
-      let own: typeof timer;
-      const late = new Promise<undefined>(
-        (resolve) => (own = setTimeout(() => resolve(undefined), withinMs)),
-      );
-      return Promise.race([promise, stopped, late]).finally(() => clearTimeout(own));
-    },
-    async finish<T>(promise: Promise<T>): Promise<T | undefined> {
-      const late = (): Promise<undefined> => new Promise((resolve) => setTimeout(resolve, 0));
-      return (await Promise.race([promise, stopped])) ?? Promise.race([promise, late()]);
-    },
+    started: Promise.resolve(),
+    isOver: false,
+    calledAt: clock.now(),
+    wait,
     abort(reason: unknown): void {
-      deadline.over = true;
-      reject(reason);
+      aborted = { reason };
+      deadline.isOver = true;
+      for (const entry of waits) entry.reject(reason);
     },
     end(): void {
-      clearTimeout(timer);
+      cancelTimer?.();
       unwatch?.();
-      leave(deadline.over);
+      leave(deadline.isOver);
       timeUp();
     },
   };
-  function timeUp(): void {
-    deadline.over = true;
-    expire(undefined);
-  }
 
-  const unwatch = signal && watch(signal, () => deadline.abort(signal.reason));
-  const leave = admission.enter((since) => {
-    const left = since + timeoutMs - performance.now();
-    if (left > 0) timer = setTimeout(timeUp, left);
+  deadline.started = wait(new Promise<void>((resolve) => (onStart = resolve)));
+  const unwatch = signal && watchSignal(signal, () => deadline.abort(signal.reason));
+  const leave = limit.enter((since) => {
+    const leftMs = since + timeoutMs - clock.now();
+    if (leftMs > 0) cancelTimer = clock.setTimer(leftMs, timeUp);
     else timeUp();
-    admit(undefined);
+    onStart();
   });
   return deadline;
 }

@@ -1,145 +1,166 @@
-// Joins a source of responses, the validator and the cache.
-import { type Tally, createTally } from '../validator/limits.js';
-import { reasonOf } from '../reason.js';
-import type { Check, Setup } from '../validator/context.js';
-import type { Cut, Zone } from '../validator/steps.js';
+// Runs a resolver's calls. Each question is answered from the cache of verdicts, or else by a lookup
+// within the call's deadline.
 import { RealmproofError } from '../errors.js';
-import { type Question, questionKey, questionToText } from '../wire/message.js';
-import { createAdmission } from './admission.js';
-import { createStore } from './cache.js';
-import { type Deadline, startDeadline } from './deadline.js';
-import { POLICY } from './timing.js';
-import { type Origin, type Validation, sizeOf } from './validation.js';
-
-export type Configuration = Pick<Setup, 'crypto' | 'policy' | 'anchors' | 'insecureZones'>;
+import { type Configuration, createContext } from '../validator/context.js';
+import { createBudget, createTally } from '../validator/limits.js';
+import type { Verdict } from '../validator/validate.js';
+import { type Question, questionKey } from '../wire/message.js';
+import { CACHE_SHARES, createCache, createMemos } from './cache.js';
+import { type Deadline, createConcurrencyLimit, startDeadline } from './deadline.js';
+import { type Backend, type CallState, type Validation, lookUp, responsesIn } from './lookup.js';
+import { type Clock, TIMING } from './timing.js';
 
 export interface EngineOptions {
-  trust: Configuration;
-  origin: Origin;
-  /** Seconds since 1970. */
+  configuration: Configuration;
+  backend: Backend;
+  clock: Clock;
+  /** The validation time, in seconds since 1970. */
   now: () => number;
   timeoutMs: number;
   cacheBytes: number;
 }
 
-export type Lookup = (question: Question) => Validation | Promise<Validation>;
+/**
+ * What a call does, such as a search for a realm. It may `ask` several questions. `now` gives the time
+ * to count TTLs from.
+ */
+export type Task<T> = (
+  ask: (question: Question) => Validation | Promise<Validation>,
+  now: () => number,
+) => Promise<T>;
 
 export interface Engine {
-  /** Runs one call, which may look up several questions within one deadline. */
-  call<T>(
-    signal: AbortSignal | undefined,
-    task: (lookup: Lookup, now: () => number) => Promise<T>,
-  ): Promise<T>;
+  call<T>(signal: AbortSignal | undefined, task: Task<T>): Promise<T>;
   close(): void;
 }
 
-/** Keys have stores of their own, so that a flood of names cannot push them out. */
-export function createSetup(
-  { crypto, policy, anchors, insecureZones }: Configuration,
-  bytes: number,
-): Setup {
-  const zones = createStore<Zone>((3 * bytes) / 16, 1024);
-  const cuts = createStore<Cut>(bytes / 8, 1024);
-  const checks = createStore<Check>(bytes / 16, 768);
-  return { crypto, policy, anchors, insecureZones, zones, cuts, checks };
+/** The room that the cache sets aside for a record's text. It is too little only if that is mostly escapes. */
+export function roomForText({ length }: Uint8Array): number {
+  return 2 * length + 32;
 }
 
-/** Signatures are checked on threads that the program may be keeping busy. */
-function uncheckedInTime(subject: Question, now: number): Validation {
-  const message = `the signatures for ${questionToText(subject)} could not be checked in time`;
-  const reason = reasonOf('timeout', message);
-  const verdict: Validation['verdict'] = {
-    status: 'indeterminate',
-    steps: [],
-    reason,
-    failure: { subject, after: undefined },
-  };
-  return { verdict, expires: now, responses: [], rejected: [], composed: [], outage: true };
+/** The memory of the objects round a record's bytes and text. */
+const RECORD_OVERHEAD_BYTES = 256;
+/** The same for a step of the CNAME chain, with its link. */
+const STEP_OVERHEAD_BYTES = 384;
+
+/** What a verdict keeps alive, apart from its responses. */
+function sizeOf(verdict: Verdict): number {
+  let size = 'reason' in verdict ? 2 * JSON.stringify(verdict.reason).length : 0;
+  for (const { link } of verdict.steps)
+    size += STEP_OVERHEAD_BYTES + 8 * link.name.length + link.detail.length;
+  if ('outcome' in verdict)
+    for (const rdata of verdict.outcome.rdatas)
+      size += RECORD_OVERHEAD_BYTES + rdata.length + roomForText(rdata);
+  return size;
+}
+
+/** Whether the signature at fault became valid between two times. Some signers do not backdate. */
+function becameValid({ verdict }: Validation, from: number, until: number): boolean {
+  const validFrom = 'failure' in verdict ? Date.parse(verdict.reason.validFrom ?? '') / 1000 : NaN;
+  return from < validFrom && validFrom <= until;
 }
 
 const closedError = (): Error => new RealmproofError('closed', 'the resolver is closed');
 
-export function createEngine({ trust, origin, now, timeoutMs, cacheBytes }: EngineOptions): Engine {
-  const setup = createSetup(trust, cacheBytes);
-  const answers = createStore<Validation>((3 * cacheBytes) / 8, 768);
-  const admission = createAdmission(origin.isBacklogged);
+export function createEngine({
+  configuration,
+  backend,
+  clock,
+  now,
+  timeoutMs,
+  cacheBytes,
+}: EngineOptions): Engine {
+  const memos = createMemos(cacheBytes);
+  const answers = createCache<Validation>(cacheBytes * CACHE_SHARES.answers, 768);
+  const limit = createConcurrencyLimit(clock, () => backend.isBacklogged?.() ?? false);
   const deadlines = new Set<Deadline>();
   let isClosed = false;
 
+  function cache(key: string, validation: Validation, time: number): void {
+    const { verdict, synthesized, hadOutage, unused } = validation;
+    // What the NSEC cache gave is cheap to give again, and a flood of such names must evict nothing.
+    if (synthesized && verdict.steps.length === 1) return;
+    // An Indeterminate verdict has expired already, and so has a Bogus one beside an outage.
+    const expires =
+      verdict.status === 'bogus' && !hadOutage ? time + TIMING.bogusSeconds : validation.expires;
+    answers.set(key, validation, time, expires, sizeOf(verdict), [
+      ...responsesIn(validation),
+      ...unused,
+    ]);
+  }
+
   async function fetch(
     question: Question,
-    deadline: Deadline,
-    spentByCall: Tally,
-    readClock: () => number,
+    state: CallState,
+    readTime: () => number,
   ): Promise<Validation> {
-    await deadline.admitted;
-    const [key, time] = [questionKey(question), readClock()];
-    // Another call may have got the answer while this one waited its turn.
+    await state.deadline.started;
+    const key = questionKey(question);
+    const time = readTime();
+    // Another call may have got the answer while this one waited to start.
     const cached = answers.get(key, time);
     if (cached) return cached;
 
-    const validation = await deadline.finish(
-      origin.validate(question, { setup, now: time, spentByCall }, deadline),
+    const context = createContext(
+      configuration,
+      memos,
+      time,
+      createBudget(state.spent, backend.limits),
     );
-    if (!validation) return uncheckedInTime(question, time);
-    const { verdict, responses, outage } = validation;
-    // A signer that does not backdate may have signed after this lookup read the clock.
-    const validFrom =
-      'failure' in verdict ? Date.parse(verdict.reason.validFrom ?? '') / 1000 : NaN;
-    if (validFrom > time && validFrom <= now() && !deadline.over)
-      return fetch(question, deadline, spentByCall, readClock);
-    // What held proofs gave is cheap to give again, and a flood of such names must evict nothing.
-    if (validation.composed.length > 0 && verdict.steps.length === 1) return validation;
-    const until =
-      verdict.status === 'bogus' && !outage ? time + POLICY.bogusSeconds : validation.expires;
-    // In wire form, these are counted, and keep no held proof alive.
-    responses.push(...validation.composed.splice(0).map((write) => write()));
-    answers.set(key, validation, time, until, sizeOf(validation), [
-      ...responses,
-      ...validation.rejected,
-    ]);
+    const validation = await lookUp(
+      context,
+      question,
+      backend.open(context, question, state),
+      state.deadline,
+    );
+    if (becameValid(validation, time, now()) && !state.deadline.isOver)
+      return fetch(question, state, readTime);
+    cache(key, validation, time);
     return validation;
   }
 
-  async function call<T>(
-    signal: AbortSignal | undefined,
-    task: (lookup: Lookup, now: () => number) => Promise<T>,
-  ): Promise<T> {
-    const check = (): void => {
+  async function call<T>(signal: AbortSignal | undefined, task: Task<T>): Promise<T> {
+    /** Made at the first question that is not cached. */
+    let state: CallState | undefined;
+    let latestTime = 0;
+
+    function throwIfEnded(): void {
       if (isClosed) throw closedError();
       signal?.throwIfAborted();
-    };
-    let deadline: Deadline | undefined;
-    let spent: Tally | undefined;
-    let latest = 0;
-    function readClock(): number {
+    }
+    function readTime(): number {
       const time = now();
-      latest = Math.max(latest, time);
+      latestTime = Math.max(latestTime, time);
       return time;
     }
-    // TTLs count from the latest time that the call has seen, so a clock that goes back adds nothing.
-    const latestTime = (): number => Math.max(readClock(), latest);
-    function uncached(question: Question): Promise<Validation> {
-      const spentByCall = (spent ??= createTally());
-      if (!deadline) deadlines.add((deadline = startDeadline(admission, timeoutMs, signal)));
-      return fetch(question, deadline, spentByCall, readClock);
+    function ask(question: Question): Validation | Promise<Validation> {
+      throwIfEnded();
+      const cached = answers.get(questionKey(question), readTime());
+      if (cached) return cached;
+      state ??= {
+        deadline: startDeadline(clock, limit, timeoutMs, signal),
+        spent: createTally(),
+        prefetches: 0,
+      };
+      deadlines.add(state.deadline);
+      return fetch(question, state, readTime);
     }
+
     try {
-      const result = await task((question) => {
-        check();
-        return answers.get(questionKey(question), readClock()) ?? uncached(question);
-      }, latestTime);
-      if (deadline) check();
+      // TTLs count from the latest time that the call has seen, so a clock that goes back adds nothing.
+      const result = await task(ask, () => Math.max(readTime(), latestTime));
+      if (state) throwIfEnded();
       return result;
     } finally {
-      if (deadline && deadlines.delete(deadline)) deadline.end();
+      if (state && deadlines.delete(state.deadline)) state.deadline.end();
     }
   }
 
   function close(): void {
     isClosed = true;
     for (const deadline of deadlines) deadline.abort(closedError());
-    origin.close?.();
+    backend.close?.();
   }
 
   return { call, close };

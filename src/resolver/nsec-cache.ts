@@ -1,15 +1,16 @@
 // The aggressive NSEC cache (RFC 8198). It keeps the records of Secure denials and wildcard answers,
 // and for a new name it synthesizes the response that a server would send. It only picks records.
 // The validator judges the response like any other, so a wrong pick costs a query and nothing more.
-import { anchorName } from '../validator/trust-anchor.js';
+import type { Context } from '../validator/context.js';
 import { negativeTtl } from '../validator/denial.js';
+import { ValidationFailure } from '../validator/errors.js';
+import { LIMITS } from '../validator/limits.js';
+import type { ProvenRrset, ZoneFacts } from '../validator/link.js';
 import { closestEncloser } from '../validator/nsec.js';
 import { type Nsec3, nsec3Hash, readNsec3 } from '../validator/nsec3.js';
 import { type Response, nameInZoneOf } from '../validator/response.js';
 import { type Rrset, recordsOf } from '../validator/rrset.js';
-import { LIMITS } from '../validator/limits.js';
-import type { Run } from '../validator/context.js';
-import type { Proven, ProvenRrset } from '../validator/steps.js';
+import { anchorName } from '../validator/trust-anchor.js';
 import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { Flag, type Question, Rcode, questionKey, questionToText } from '../wire/message.js';
 import {
@@ -23,7 +24,7 @@ import {
 } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import { startMessage, writeMessage } from '../wire/write-message.js';
-import { createStore } from './cache.js';
+import { createCache } from './cache.js';
 import {
   type CachedRrset,
   type NsecRange,
@@ -34,14 +35,18 @@ import {
   withRange,
 } from './nsec-chain.js';
 
-/** It gets its wire form only if someone asks for the evidence. */
-export type SynthesizedResponse = Response & { write: () => Uint8Array };
+export interface SynthesizedResponse extends Response {
+  /** The question whose reply brought the covering record, as text. */
+  cachedFrom: string;
+  /** Makes its wire form, which only a caller who saves the evidence needs. `bytes` is empty. */
+  write: () => Uint8Array;
+}
 
 export interface NsecCache {
   /** Takes note of what the reply to `question` has proven. */
-  add(proven: Proven, question: Question, now: number): void;
+  add(proven: ZoneFacts, question: Question, now: number): void;
   /** NXDOMAIN or a wildcard's answer, if the records for one are cached. */
-  synthesize(run: Run, question: Question): Promise<SynthesizedResponse | undefined>;
+  synthesize(context: Context, question: Question): Promise<SynthesizedResponse | undefined>;
 }
 
 /** Three hours, as RFC 9077 section 3.4 recommends. */
@@ -112,12 +117,12 @@ function rangeOf(cached: CachedRrset, nsec3: Nsec3 | undefined): NsecRange | und
  * The closest zone with proven keys. There is none if an anchor is closer, or a name for which a DS
  * query was needed: a zone starts there, or a server has answered with unsigned data at or below it.
  */
-function zoneFor(run: Run, question: Question): Name | undefined {
-  const anchor = anchorName(run, question);
+function zoneFor(context: Context, question: Question): Name | undefined {
+  const anchor = anchorName(context, question);
   for (let name = nameInZoneOf(question); ; name = parentOf(name)) {
     const key = nameKey(name);
-    if (run.zones.get(key, run.now)) return name;
-    if (run.cuts.get(key, run.now) || name.length <= anchor.length) return undefined;
+    if (context.memos.zones.get(key, context.now)) return name;
+    if (context.memos.cuts.get(key, context.now) || name.length <= anchor.length) return undefined;
   }
 }
 
@@ -136,26 +141,26 @@ function absenceByNsec(chain: readonly NsecRange[], name: Name, now: number): Ab
 }
 
 async function absenceByNsec3(
-  run: Run,
+  context: Context,
   chain: readonly NsecRange[],
   parameters: Nsec3,
   zone: Name,
   name: Name,
 ): Promise<Absence | undefined> {
   const hashOf = async (owner: Name): Promise<string> =>
-    toLatin1(await nsec3Hash(run, owner, parameters));
+    toLatin1(await nsec3Hash(context, owner, parameters));
   for (const nextCloser of namesBetween(zone, name)) {
     // A search that fails must leave enough hashes for the server's reply.
-    if (run.budget.spentByCall.nsec3Hashes > LIMITS.nsec3Hashes / 4) break;
-    const covering = findCovering(chain, await hashOf(nextCloser), run.now);
+    if (context.budget.spentByCall.nsec3Hashes > LIMITS.nsec3Hashes / 4) break;
+    const covering = findCovering(chain, await hashOf(nextCloser), context.now);
     if (!covering) continue;
     const encloser = parentOf(nextCloser);
     return {
       encloser,
       covering,
       findRest: async () => [
-        findMatching(chain, await hashOf(encloser), run.now),
-        findCovering(chain, await hashOf(wildcardOf(encloser)), run.now),
+        findMatching(chain, await hashOf(encloser), context.now),
+        findCovering(chain, await hashOf(wildcardOf(encloser)), context.now),
       ],
     };
   }
@@ -182,7 +187,7 @@ function responseFrom(
     dnssecOk: true,
     bytes: NO_BYTES,
     expandedBytes: 0,
-    heldFrom: proof[0].question,
+    cachedFrom: proof[0].question,
     write: () =>
       writeMessage({
         ...startMessage(question, Flag.QR | Flag.RD | Flag.RA | Flag.CD),
@@ -195,12 +200,12 @@ function responseFrom(
 
 export function createNsecCache(maxBytes: number): NsecCache {
   /** For each zone, its latest chain. With NSEC3, one record of it gives the salt and iterations. */
-  const chains = createStore<{ ranges: NsecRange[]; nsec3?: Nsec3 }>((maxBytes * 5) / 8, 256);
+  const chains = createCache<{ ranges: NsecRange[]; nsec3?: Nsec3 }>((maxBytes * 5) / 8, 256);
   const maxChainBytes = maxBytes / 4;
   /** SOA and wildcard RRsets. */
-  const rrsets = createStore<CachedRrset>(maxBytes / 8, 128);
+  const rrsets = createCache<CachedRrset>(maxBytes / 8, 128);
   /** Some zones serve ranges that cover their own names. A range never denies one of these. */
-  const existingNames = createStore<true>(maxBytes / 4, 160);
+  const existingNames = createCache<true>(maxBytes / 4, 160);
 
   function addRange(zone: Name, cached: CachedRrset, now: number): void {
     const nsec3 = cached.rrset.type === Type.NSEC3 ? readNsec3(cached.rrset, zone) : undefined;
@@ -214,7 +219,11 @@ export function createNsecCache(maxBytes: number): NsecCache {
     chains.set(nameKey(zone), { ranges, nsec3 }, now, now + MAX_LIFETIME, chainBytes(ranges));
   }
 
-  function add({ zone, existing, rrsets: proof }: Proven, question: Question, now: number): void {
+  function add(
+    { zone, existing, rrsets: proof }: ZoneFacts,
+    question: Question,
+    now: number,
+  ): void {
     for (const name of namesBetween(zone, existing))
       existingNames.set(nameKey(name), true, now, now + MAX_LIFETIME, 0);
     for (const proven of proof) {
@@ -227,16 +236,16 @@ export function createNsecCache(maxBytes: number): NsecCache {
   }
 
   async function synthesize(
-    run: Run,
+    context: Context,
     question: Question,
   ): Promise<SynthesizedResponse | undefined> {
     const { name, type } = question;
-    const { now } = run;
-    const zone = zoneFor(run, question);
+    const { now } = context;
+    const zone = zoneFor(context, question);
     const chain = zone && chains.get(nameKey(zone), now);
     if (!chain) return undefined;
     const absence = chain.nsec3
-      ? await absenceByNsec3(run, chain.ranges, chain.nsec3, zone, name)
+      ? await absenceByNsec3(context, chain.ranges, chain.nsec3, zone, name)
       : absenceByNsec(chain.ranges, name, now);
     if (!absence) return undefined;
     const [nextCloser] = namesBetween(absence.encloser, name);
@@ -261,5 +270,15 @@ export function createNsecCache(maxBytes: number): NsecCache {
       : undefined;
   }
 
-  return { add, synthesize };
+  // Hashing can fail, or pass a work limit. The question then goes to a server, and the validator
+  // meets the same failure in the reply and reports it.
+  function unlessFailure(error: unknown): undefined {
+    if (error instanceof ValidationFailure) return undefined;
+    throw error;
+  }
+
+  return {
+    add,
+    synthesize: (context, question) => synthesize(context, question).catch(unlessFailure),
+  };
 }

@@ -1,5 +1,5 @@
 // A channel carries queries to one server over one protocol. It makes one attempt at each, and keeps
-// no timer: when to try again is for resolver/policy.ts to say.
+// no timer: when to try again is for the resolver to say.
 import { putUint } from '../wire/bytes.js';
 import { RealmproofError, attempt, printable } from '../errors.js';
 import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
@@ -8,35 +8,40 @@ import { readMessage } from '../wire/read-message.js';
 import { CLASS_IN } from '../wire/types.js';
 
 /** Why an attempt got no reply that can be validated. */
-export interface Fault {
+export interface AttemptFailure {
   /**
-   * `interrupted`: a connection that had worked ended. `refused`: the server turned the query away.
-   * `failed`: it tried, and could not. `final`: the same would happen again.
+   * - `unreachable`: no connection could be made, or the packet was rejected.
+   * - `interrupted`: a connection that had worked has ended.
+   * - `refused`: the server turned the query away, as with REFUSED or HTTP 429.
+   * - `failed`: the server tried and could not answer, as with SERVFAIL.
+   * - `final`: another attempt would end in the same way.
    */
   kind: 'unreachable' | 'interrupted' | 'refused' | 'failed' | 'final';
   /** Phrased to follow the server's name: "refused the connection". */
-  problem: string;
+  detail: string;
   /** Set if another protocol to the same server may do: TCP for UDP, or POST for GET. */
-  detour?: boolean;
+  tryFallback?: boolean;
+  /** What the option `transport` rejected with. */
+  error?: unknown;
 }
 
-export interface Listener {
+export interface AttemptListener {
   reply(message: Message): void;
-  fail(fault: Fault): void;
+  fail(failure: AttemptFailure): void;
   /** Something arrived and was ignored. It explains a timeout, if one follows. */
-  note: (problem: string) => void;
+  note: (detail: string) => void;
 }
 
 export interface Attempt {
   /** Frees what it holds. It is harmless after the attempt has ended. */
   cancel(): void;
   /** Sends the same datagram once more. Only UDP has this. */
-  repeat?: () => void;
+  retransmit?: () => void;
 }
 
 export interface Channel {
-  /** Calls the listener later, never at once, and not after a reply, a fault or `cancel`. */
-  send(question: Question, listener: Listener): Attempt;
+  /** Calls the listener later, never at once, and not after a reply, a failure or `cancel`. */
+  send(question: Question, listener: AttemptListener): Attempt;
   /** Gives later attempts new connections, `most` at most. The old stay for those open on them. */
   renew?: (most: number) => void;
   close(): void;
@@ -66,7 +71,7 @@ export interface ConnectOptions {
   idleMs: number;
 }
 
-/** The message if it answers this question (RFC 5452 section 9.1), or else the problem with it. */
+/** The message if it answers this question (RFC 5452 section 9.1), or else what is wrong with it. */
 export function readReply(bytes: Uint8Array, question: Question): Message | string {
   const message = attempt(() => readMessage(bytes));
   if (message instanceof RealmproofError) return `sent a malformed reply (${message.message})`;
@@ -95,31 +100,31 @@ function withType(message: Message, type: number): Message | string {
   return mended instanceof RealmproofError ? 'answered another question' : mended;
 }
 
-/** An error that knows what kind of fault it is. */
-export class FaultError extends Error {
-  readonly fault: Fault;
+/** An error that knows what kind of failure it is. */
+export class AttemptError extends Error {
+  readonly failure: AttemptFailure;
 
-  constructor(kind: Fault['kind'], detail: string, detour = false) {
-    super(detail);
-    this.fault = { kind, problem: `failed (${detail})`, detour };
+  constructor(kind: AttemptFailure['kind'], message: string, tryFallback = false) {
+    super(message);
+    this.failure = { kind, detail: `failed (${message})`, tryFallback };
   }
 }
 
 /** `hadAnswered` is whether the connection had carried any reply. */
-export function faultOf(error: unknown, hadAnswered = false): Fault {
-  if (error instanceof FaultError) return error.fault;
+export function failureOf(error: unknown, hadAnswered = false): AttemptFailure {
+  if (error instanceof AttemptError) return error.failure;
   const { code, message } =
     error instanceof Error
       ? (error as Error & { code?: string })
       : { code: undefined, message: String(error) };
   const detail = printable(message.trim().slice(0, 300)) || String(code);
   if (code === 'ECONNREFUSED')
-    return { kind: 'unreachable', problem: 'refused the connection (ECONNREFUSED)' };
+    return { kind: 'unreachable', detail: 'refused the connection (ECONNREFUSED)' };
   if (/CERT|SIGNATURE|ISSUER/.test(String(code)))
-    return { kind: 'final', problem: `has a certificate that is not trusted (${detail})` };
+    return { kind: 'final', detail: `has a certificate that is not trusted (${detail})` };
   const isFinal = error instanceof RealmproofError || /^(ENOTFOUND|ERR_SSL_)/.test(String(code));
   return {
     kind: isFinal ? 'final' : hadAnswered ? 'interrupted' : 'unreachable',
-    problem: `failed (${detail})`,
+    detail: `failed (${detail})`,
   };
 }

@@ -1,10 +1,10 @@
 // Keeps a connection for the next query (RFC 7766 section 6.2.1).
 import type { Question } from '../wire/message.js';
-import type { Attempt, Channel, Listener } from './channel.js';
+import type { Attempt, AttemptListener, Channel } from './channel.js';
 
 export interface Connection {
   state(): 'connecting' | 'open' | 'closed';
-  send(question: Question, listener: Listener): Attempt;
+  send(question: Question, listener: AttemptListener): Attempt;
   close(): void;
 }
 
@@ -12,9 +12,9 @@ export interface Connection {
 const BUSY = 4;
 
 export function reusing(connect: () => Connection): Channel {
-  /** With the number of attempts that are open on each. */
+  /** Every connection that is not closed, with the number of attempts that are open on it. */
   const connections = new Map<Connection, number>();
-  /** Those that take new attempts. */
+  /** The connections that take new attempts. The others are only finishing theirs. */
   const current = new Set<Connection>();
   let mostCurrent = 1;
 
@@ -59,10 +59,21 @@ export function reusing(connect: () => Connection): Channel {
       count(connection, 1);
       const attempt = connection.send(question, {
         note: listener.note,
-        reply: (message) => (end(), listener.reply(message)),
-        fail: (fault) => (end(), listener.fail(fault)),
+        reply(message) {
+          end();
+          listener.reply(message);
+        },
+        fail(failure) {
+          end();
+          listener.fail(failure);
+        },
       });
-      return { cancel: () => (attempt.cancel(), end()) };
+      return {
+        cancel() {
+          attempt.cancel();
+          end();
+        },
+      };
     },
   };
 }

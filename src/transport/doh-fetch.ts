@@ -1,7 +1,7 @@
 // DNS over HTTPS through `fetch`, for browsers and other runtimes that have no sockets.
 import { badOption, quote } from '../errors.js';
 import type { Question } from '../wire/message.js';
-import { type Channel, type Fault, type Listener, faultOf } from './channel.js';
+import { type AttemptFailure, type AttemptListener, type Channel, failureOf } from './channel.js';
 import { DOH_METHODS, type DohRequest, dohRequest, readDohResponse } from './doh.js';
 import { attemptBy } from './function-channel.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
@@ -49,8 +49,8 @@ async function fetchReply(
 }
 
 /** A refusal of GET that lacks CORS headers looks like any other error, so POST is tried too. */
-function toFault(error: unknown): Fault {
-  return { detour: true, ...faultOf(error) };
+function toFailure(error: unknown): AttemptFailure {
+  return { tryFallback: true, ...failureOf(error) };
 }
 
 export function fetchChannels(
@@ -64,12 +64,12 @@ export function fetchChannels(
       `a browser needs a plain https:// URL as its server, not ${quote(server.text)}`,
     );
   return DOH_METHODS.map((method) => ({
-    send: (question: Question, listener: Listener) =>
+    send: (question: Question, listener: AttemptListener) =>
       attemptBy(
         (signal) => fetchReply(server, dohRequest(server, method, question), signal),
         question,
         listener,
-        toFault,
+        toFailure,
       ),
     close: () => undefined,
   }));

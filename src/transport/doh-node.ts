@@ -1,6 +1,6 @@
 // DNS over HTTPS on Node. `fetch` would not do: some servers, such as Unbound, speak only HTTP/2.
 import type { Question } from '../wire/message.js';
-import { type ConnectOptions, faultOf } from './channel.js';
+import { type ConnectOptions, failureOf } from './channel.js';
 import type { Connection } from './connection.js';
 import { type DohRequest, dohRequest } from './doh.js';
 import { attemptBy } from './function-channel.js';
@@ -44,7 +44,7 @@ export function httpsConnection(
         (signal) => exchange(question, signal),
         question,
         listener,
-        (error) => faultOf(error, hasAnswered),
+        (error) => failureOf(error, hasAnswered),
       ),
   };
 }

@@ -5,7 +5,7 @@ import { MAX_MESSAGE_BYTES, type Question } from '../wire/message.js';
 import { aged } from '../wire/read-message.js';
 import { toBase64 } from '../wire/text/encodings.js';
 import { writeQuery } from '../wire/write-message.js';
-import { FaultError } from './channel.js';
+import { AttemptError } from './channel.js';
 import type { ServerAddress } from './server-address.js';
 
 const MEDIA_TYPE = 'application/dns-message';
@@ -44,11 +44,11 @@ export interface HttpResponse {
 }
 
 /** A redirect is a failure like any other, since it could lead off the encrypted server. */
-function statusError(status: number): FaultError {
+function statusError(status: number): AttemptError {
   const detail = `HTTP status ${status}`;
-  if (status === 429 || status === 503) return new FaultError('refused', detail);
-  if (status >= 500 && status !== 501) return new FaultError('failed', detail);
-  return new FaultError('final', detail, status >= 400);
+  if (status === 429 || status === 503) return new AttemptError('refused', detail);
+  if (status >= 500 && status !== 501) return new AttemptError('failed', detail);
+  return new AttemptError('final', detail, status >= 400);
 }
 
 export async function readDohResponse({ status, header, body }: HttpResponse): Promise<Uint8Array> {
@@ -56,7 +56,7 @@ export async function readDohResponse({ status, header, body }: HttpResponse): P
   if (status < 200 || status > 299) throw statusError(status);
   // A server that knows only POST may answer GET with a page about itself.
   if (contentType.split(';')[0].trim().toLowerCase() !== MEDIA_TYPE)
-    throw new FaultError(
+    throw new AttemptError(
       'final',
       `content type ${quote(contentType)} instead of ${MEDIA_TYPE}`,
       true,
@@ -66,7 +66,7 @@ export async function readDohResponse({ status, header, body }: HttpResponse): P
   for await (const chunk of body) {
     size += chunk.length;
     if (size > MAX_MESSAGE_BYTES)
-      throw new FaultError('final', `a reply longer than ${MAX_MESSAGE_BYTES} bytes`);
+      throw new AttemptError('final', `a reply longer than ${MAX_MESSAGE_BYTES} bytes`);
     chunks.push(chunk);
   }
   // Time spent in an HTTP cache comes off the TTLs (section 5.1).

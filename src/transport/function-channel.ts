@@ -4,25 +4,25 @@ import type { Transport } from '../wire/reply.js';
 import { writeQuery } from '../wire/write-message.js';
 import {
   type Attempt,
+  AttemptError,
+  type AttemptFailure,
+  type AttemptListener,
   type Channel,
-  type Fault,
-  FaultError,
-  type Listener,
-  faultOf,
+  failureOf,
   readReply,
 } from './channel.js';
 import { randomId } from './pending.js';
 
-/** `toFault` tells what an error of `exchange` means. */
+/** `toFailure` tells what an error of `exchange` means. */
 export function attemptBy(
   exchange: (signal: AbortSignal) => Promise<Uint8Array>,
   question: Question,
-  listener: Listener,
-  toFault: (error: unknown) => Fault = faultOf,
+  listener: AttemptListener,
+  toFailure: (error: unknown) => AttemptFailure,
 ): Attempt {
   const controller = new AbortController();
   let open = true;
-  function settle(outcome: Message | Fault): void {
+  function settle(outcome: Message | AttemptFailure): void {
     if (!open) return;
     open = false;
     if ('kind' in outcome) listener.fail(outcome);
@@ -31,9 +31,9 @@ export function attemptBy(
   exchange(controller.signal).then(
     (bytes) => {
       const reply = readReply(bytes, question);
-      settle(typeof reply === 'string' ? { kind: 'final', problem: reply } : reply);
+      settle(typeof reply === 'string' ? { kind: 'final', detail: reply } : reply);
     },
-    (error: unknown) => settle(toFault(error)),
+    (error: unknown) => settle(toFailure(error)),
   );
   return {
     cancel() {
@@ -49,13 +49,18 @@ export function functionChannel(transport: Transport): Channel {
     // The ID is random, since the transport may put the query on the wire as it is.
     const response: unknown = await transport(writeQuery(question, randomId()), signal);
     if (!ArrayBuffer.isView(response))
-      throw new FaultError('final', 'its response is not a Uint8Array');
+      throw new AttemptError('final', 'its response is not a Uint8Array');
     // A copy, since what has been verified must not change afterwards.
     return new Uint8Array(response as Uint8Array);
   }
   return {
     send: (question, listener) =>
-      attemptBy((signal) => exchange(question, signal), question, listener),
+      attemptBy(
+        (signal) => exchange(question, signal),
+        question,
+        listener,
+        (error) => ({ ...failureOf(error), error }),
+      ),
     close: () => undefined,
   };
 }

@@ -1,11 +1,11 @@
 // The queries that are open on one socket, by their IDs.
 import { u16 } from '../wire/bytes.js';
 import { HEADER_BYTES, type Message, type Question } from '../wire/message.js';
-import { type Listener, readReply } from './channel.js';
+import { type AttemptListener, readReply } from './channel.js';
 
 export interface Pending {
   question: Question;
-  listener: Listener;
+  listener: AttemptListener;
 }
 
 /** Finds the query that these bytes answer. Anything else is ignored, and the wait goes on. */

@@ -34,8 +34,7 @@ function isIpAddress(host: string): boolean {
 
 export function parseServer(input: string): ServerAddress {
   const text = input.trim();
-  const bad = (problem: string): RealmproofError =>
-    badOption(`the server ${quote(text)} ${problem}`);
+  const bad = (detail: string): RealmproofError => badOption(`the server ${quote(text)} ${detail}`);
 
   const bareIpv6 = text.includes(':') && isIpAddress(text);
   const match = /[^!-~]/.test(text) ? null : SERVER.exec(bareIpv6 ? `[${text}]` : text);

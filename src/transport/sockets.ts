@@ -2,7 +2,7 @@
 import type { LookupAddress } from 'node:dns';
 import type { LookupFunction, Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
-import { type ConnectOptions, FaultError, type HostLookup } from './channel.js';
+import { AttemptError, type ConnectOptions, type HostLookup } from './channel.js';
 import type { ServerAddress } from './server-address.js';
 
 /** Outside Windows, Node knows the scope of a link-local address only by its interface's name. */
@@ -31,7 +31,7 @@ function addressesIn(answer: unknown, hostname: string): LookupAddress[] {
     return { address, family: isIP(address) };
   });
   if (addresses.length > 0 && addresses.every(({ family }) => family !== 0)) return addresses;
-  throw new FaultError('final', `the option lookup gave no list of IP addresses for ${hostname}`);
+  throw new AttemptError('final', `the option lookup gave no list of IP addresses for ${hostname}`);
 }
 
 function asError(thrown: unknown): Error {

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { concat } from '../wire/bytes.js';
 import { createUnframer, frame } from '../wire/framing.js';
 import { writeQuery } from '../wire/write-message.js';
-import { type Fault, faultOf } from './channel.js';
+import { type AttemptFailure, failureOf } from './channel.js';
 import type { Connection } from './connection.js';
 import { type Pending, matchReply, randomId } from './pending.js';
 
@@ -31,12 +31,12 @@ export function streamConnection(socket: Socket, encrypted: boolean, idleMs: num
     socket.destroy();
   }
 
-  function lost(fault: Fault): void {
+  function lost(failure: AttemptFailure): void {
     close();
-    for (const [id, { listener }] of pending) if (pending.delete(id)) listener.fail(fault);
+    for (const [id, { listener }] of pending) if (pending.delete(id)) listener.fail(failure);
   }
-  const endsAs = (problem: string) => (): void =>
-    lost({ kind: hasAnswered ? 'interrupted' : 'unreachable', problem });
+  const endsAs = (detail: string) => (): void =>
+    lost({ kind: hasAnswered ? 'interrupted' : 'unreachable', detail });
 
   // A lookup's deadline keeps the process alive for as long as that is needed.
   socket.unref().setNoDelay().setTimeout(idleMs);
@@ -46,7 +46,7 @@ export function streamConnection(socket: Socket, encrypted: boolean, idleMs: num
   });
   socket.on('timeout', endsAs('did not answer'));
   socket.on('end', endsAs('closed the connection without answering'));
-  socket.on('error', (error) => lost(faultOf(error, hasAnswered)));
+  socket.on('error', (error) => lost(failureOf(error, hasAnswered)));
   socket.on('data', (chunk) => {
     for (const bytes of unframer.push(chunk)) {
       const [query, message] = matchReply(pending, bytes) ?? [];

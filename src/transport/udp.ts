@@ -2,7 +2,7 @@
 import type { Socket, SocketOptions } from 'node:dgram';
 import type { Question } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
-import { type Attempt, type Channel, type Listener, faultOf } from './channel.js';
+import { type Attempt, type AttemptListener, type Channel, failureOf } from './channel.js';
 import { type Pending, matchReply, randomId } from './pending.js';
 import type { ServerAddress } from './server-address.js';
 import { socketHost } from './sockets.js';
@@ -12,7 +12,7 @@ const MAX_SOCKETS = 16;
 /** Under steady load a shared socket is never idle. After this many queries it makes way. */
 const MAX_USES = 64;
 
-interface Query extends Pending {
+interface UdpQuery extends Pending {
   bytes: Uint8Array;
   end: () => void;
 }
@@ -21,18 +21,18 @@ interface Port {
   socket: Socket;
   connected: boolean;
   uses: number;
-  pending: Map<number, Query>;
+  pending: Map<number, UdpQuery>;
 }
 
 function failAll({ pending }: Port, error: Error): void {
   // A copy, since a listener may put a new query on this port.
   for (const query of Array.from(pending.values())) {
     query.end();
-    query.listener.fail({ ...faultOf(error), detour: true });
+    query.listener.fail({ ...failureOf(error), tryFallback: true });
   }
 }
 
-function transmit(port: Port, query: Query): void {
+function transmit(port: Port, query: UdpQuery): void {
   // The refusal of one packet is reported on whichever call comes next, so it fails them all.
   if (port.connected) port.socket.send(query.bytes, (error) => error && failAll(port, error));
 }
@@ -76,7 +76,7 @@ export function udpChannel(server: ServerAddress): Channel {
     );
   }
 
-  function send(question: Question, listener: Listener): Attempt {
+  function send(question: Question, listener: AttemptListener): Attempt {
     const port = choosePort();
     port.uses++;
     const id = randomId(port.pending);
@@ -88,10 +88,10 @@ export function udpChannel(server: ServerAddress): Channel {
       // Closing takes as long as a signature check, so the answer goes first.
       setImmediate(() => port.socket.close());
     };
-    const query: Query = { question, listener, bytes: writeQuery(question, id), end };
+    const query: UdpQuery = { question, listener, bytes: writeQuery(question, id), end };
     port.pending.set(id, query);
     transmit(port, query);
-    return { cancel: end, repeat: () => transmit(port, query) };
+    return { cancel: end, retransmit: () => transmit(port, query) };
   }
 
   // A socket closes with its last query.

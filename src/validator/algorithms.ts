@@ -1,5 +1,6 @@
 // The signature algorithms and DS digests that are implemented, and the policy on them.
 import type { HashName, PublicKey } from '../crypto/backend.js';
+import type { Hint } from '../reason.js';
 import { u16 } from '../wire/bytes.js';
 import { toHex } from '../wire/text/encodings.js';
 
@@ -113,6 +114,10 @@ export function algorithmToText(number: number): string {
 }
 
 export function unsupportedToText(number: number): string {
-  const hint = ALGORITHMS.has(number) ? ' without allowSha1 (--allow-sha1)' : '';
-  return `${algorithmToText(number)}, which is not supported${hint}`;
+  return `${algorithmToText(number)}, which is not supported`;
+}
+
+/** An algorithm that is implemented can be unsupported only because it uses SHA-1. */
+export function hintsOnUnsupported(number: number): Hint[] | undefined {
+  return ALGORITHMS.has(number) ? [{ code: 'allow-sha1' }] : undefined;
 }

@@ -1,195 +1,315 @@
-// The chain of trust (RFC 4035 section 5). To trust a set is to trust its signer's keys; to trust
-// those is to trust the signer's DS set, which is a set like any other. The recursion ends at an
-// anchor, since each DS step belongs to a shorter name. Unsigned data instead needs an unsigned
-// delegation above it.
-import { type Question, questionToText } from '../wire/message.js';
-import { type Name, isAtOrBelow, isBelow, namesBetween, parentOf, sameName } from '../wire/name.js';
+// The chain of trust (RFC 4035 section 5). To trust an RRset is to trust its signer's keys. To trust
+// those is to trust the signer's DS RRset, which is an RRset like any other. The recursion ends at a
+// trust anchor, since each DS RRset is signed by a shorter name. Unsigned data instead needs proof of
+// an unsigned delegation above it.
+import type { Hint } from '../reason.js';
+import { type Question, questionKey, questionToText } from '../wire/message.js';
+import {
+  type Name,
+  isAtOrBelow,
+  isBelow,
+  lowerCase,
+  nameKey,
+  parentOf,
+  sameName,
+} from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { Type } from '../wire/types.js';
-import { type Run, ask, once, recall } from './context.js';
-import { authenticateKeys, cutOfDsSet } from './ds.js';
-import { ValidationFailure, recoverable } from './failure.js';
+import { Type, typeToText } from '../wire/types.js';
+import { type Context, type Memo, oncePerResponse } from './context.js';
+import { type ProvenDenial, type SecureRrset, proveDenial, proveRrset } from './denial.js';
+import { authenticateKeys, cutOfDsRrset } from './ds.js';
+import { ValidationFailure, recoverable } from './errors.js';
+import { INCOMPLETE, type Incomplete, type Pass, oncePerPass, withResponse } from './evidence.js';
 import { LIMITS } from './limits.js';
-import { type Insecure, type Link, insecureAt } from './link.js';
+import {
+  type Cut,
+  type Insecure,
+  type Link,
+  type NoCut,
+  type SignedCut,
+  type Zone,
+  insecureAt,
+} from './link.js';
 import { type Response, findAnswer, lacksDnssec, nameInZoneOf, rrsetsOfType } from './response.js';
 import { type Rrset, signersOf } from './rrset.js';
-import type { Cut, Zone } from './steps.js';
 import { anchorCut, anchorName } from './trust-anchor.js';
-import { type SecureDenial, type SecureSet, denialIn, setIn } from './within-zone.js';
 
-/** What a response says about `subject`, which a zone from `anchor` down to `home` must sign. */
+/** What a response says about `subject`. A zone from `anchor` down to `nameInZone` must sign it. */
 interface Claim {
   subject: Question;
   anchor: Name;
-  home: Name;
+  nameInZone: Name;
   response: Response;
   signers: Name[];
 }
 
-/** Section 5.3: the set that answers `question`, or the alias that stands in for it. */
+/** Section 5.3: the RRset that answers `question`, or the alias that stands in for it. */
 export function authenticateRrset(
-  run: Run,
+  pass: Pass,
   response: Response,
   question: Question,
   rrset: Rrset,
-): Promise<SecureSet | Insecure> {
-  const anchor = anchorName(run, question);
-  const home = sameName(rrset.name, question.name) ? nameInZoneOf(question) : rrset.name;
-  const claim = { subject: rrset, anchor, home, response, signers: signersOf([rrset]) };
-  return inSignersZone(run, claim, (zone) => setIn(run, zone, response, rrset));
+): Promise<SecureRrset | Insecure | Incomplete> {
+  const anchor = anchorName(pass.context, question);
+  const nameInZone = sameName(rrset.name, question.name) ? nameInZoneOf(question) : rrset.name;
+  const claim = { subject: rrset, anchor, nameInZone, response, signers: signersOf([rrset]) };
+  return inSignersZone(pass, claim, 'rrset', (zone) =>
+    proveRrset(pass.context, zone, response, rrset),
+  );
 }
 
 /** Section 5.4: a response that has no answer to `question`. */
 export async function authenticateDenial(
-  run: Run,
+  pass: Pass,
   response: Response,
   question: Question,
-  anyResult = false,
-): Promise<SecureDenial | Insecure> {
-  const [anchor, home] = [anchorName(run, question), nameInZoneOf(question)];
+  ignoresRcode = false,
+): Promise<ProvenDenial | Insecure | Incomplete> {
+  const anchor = anchorName(pass.context, question);
+  const nameInZone = nameInZoneOf(question);
   const soas = rrsetsOfType(response.authority, Type.SOA);
   const signers = signersOf([...soas, ...rrsetsOfType(response.authority, Type.NSEC, Type.NSEC3)]);
-  const claim = { subject: question, anchor, home, response, signers };
-  const denial = await inSignersZone(run, claim, (zone) =>
-    denialIn(run, zone, response, question, anyResult),
+  const claim = { subject: question, anchor, nameInZone, response, signers };
+  const denial = await inSignersZone(pass, claim, `denial ${ignoresRcode}`, (zone) =>
+    proveDenial(pass.context, zone, response, question, ignoresRcode),
   ).catch(recoverable);
   if (!(denial instanceof ValidationFailure)) return denial;
-  // With no signed SOA, the signed records may be left from an alias that led to an unsigned zone.
-  const hasSignedSoa = signersOf(soas).some((signer) => isAtOrBelow(home, signer));
-  const mayBeLeftovers = denial.reason.code === 'proof-missing' && !hasSignedSoa;
-  const insecure = mayBeLeftovers && (await insecureAbove(run, anchor, home));
+  // With no signed SOA, the signed records may belong to an alias that led into an unsigned zone.
+  const hasSignedSoa = signersOf(soas).some((signer) => isAtOrBelow(nameInZone, signer));
+  const mayBeUnsigned = denial.reason.code === 'proof-missing' && !hasSignedSoa;
+  const insecure = mayBeUnsigned && (await insecureAbove(pass, anchor, nameInZone));
   if (insecure) return insecure;
   throw denial;
 }
 
-/** Section 5.3.1: only the zone that holds a name can sign for it. */
+/** Section 5.3.1: only the zone that holds a name can sign for it. `kind` says what `prove` does. */
 async function inSignersZone<T>(
-  run: Run,
+  pass: Pass,
   claim: Claim,
+  kind: string,
   prove: (zone: Zone) => Promise<T>,
-): Promise<T | Insecure> {
-  const { anchor, home } = claim;
+): Promise<T | Insecure | Incomplete> {
+  const { subject, anchor, nameInZone, response } = claim;
   const signers = claim.signers.filter(
-    (signer) => isAtOrBelow(home, signer) && isAtOrBelow(signer, anchor),
+    (signer) => isAtOrBelow(nameInZone, signer) && isAtOrBelow(signer, anchor),
   );
   let failure: ValidationFailure | undefined;
   for (const signer of signers.slice(0, LIMITS.signersPerRrset)) {
     try {
-      const zone = await authenticateZone(run, anchor, signer);
-      return zone.kind === 'insecure' ? zone : await prove(zone);
+      const zone = await authenticateZone(pass, anchor, signer);
+      if (zone.kind !== 'zone') return zone;
+      // The signer is an ancestor of the subject, so its length tells which.
+      const key = `${kind} ${signer.length} ${questionKey(subject)}`;
+      return await oncePerResponse(pass.context, response, key, () => prove(zone));
     } catch (error) {
-      const failed = recoverable(error);
-      if (failure?.status !== 'bogus') failure = failed;
+      const next = recoverable(error);
+      if (failure?.status !== 'bogus') failure = next;
     }
   }
   if (failure) throw failure;
-  return acceptUnsigned(run, claim);
+  return acceptUnsigned(pass, claim);
 }
 
 /** Section 5: that signatures are absent proves nothing. The zone must be proven unsigned. */
-async function acceptUnsigned(run: Run, claim: Claim): Promise<Insecure> {
-  const { subject, anchor, home, response } = claim;
-  const [stray] = claim.signers;
-  const cut = await findInsecureCut(run, anchor, home);
-  if (cut.kind === 'insecure') return cut;
-  const child = rrsetsOfType([...response.answer, ...response.authority], Type.SOA, Type.NS).find(
-    ({ name }) => isBelow(name, cut.zone) && isAtOrBelow(home, name),
+async function acceptUnsigned(pass: Pass, claim: Claim): Promise<Insecure | Incomplete> {
+  const search = await searchForUnsignedCut(pass, claim.anchor, claim.nameInZone);
+  if (search.kind === 'insecure') return search;
+  if (search.isIncomplete) return INCOMPLETE;
+  throw search.failure ?? missingSignature(claim, search);
+}
+
+/** The failure for unsigned data in a zone that is proven signed, with its likely cause. */
+function missingSignature(
+  { subject, nameInZone, response, signers: [stray] }: Claim,
+  { last, absent }: CutSearch,
+): ValidationFailure {
+  const zone = nameToText(last.link.zone);
+  const apex = rrsetsOfType([...response.answer, ...response.authority], Type.SOA, Type.NS).find(
+    ({ name }) => isBelow(name, last.link.zone) && isAtOrBelow(subject.name, name),
+  )?.name;
+  let why = stray ? `; ${nameToText(stray)} cannot sign for it` : lacksDnssec(response);
+  if (apex && isAtOrBelow(nameInZone, apex)) {
+    const proof = last.kind === 'signed' ? 'proof' : typeToText(last.provenBy);
+    why = `; the server takes ${nameToText(apex)} for a zone, but the ${proof} of ${zone} shows no delegation there`;
+  }
+  const detail = `the response for ${questionToText(subject)} has no signature by its zone, ${zone}, which is signed${why}`;
+  return new ValidationFailure(
+    'signature-missing',
+    detail,
+    subject,
+    last.link,
+    splitHorizonHint(apex ?? absent),
   );
-  const cause = child
-    ? `; the server takes ${nameToText(child.name)} for a zone, but the ${/NSEC3?/.exec(cut.link.detail)?.[0] ?? 'proof'} of ${nameToText(cut.zone)} shows no delegation there`
-    : stray
-      ? `; ${nameToText(stray)} cannot sign for it`
-      : lacksDnssec(response);
-  const message = `the response for ${questionToText(subject)} has no signature by its zone, ${nameToText(cut.zone)}, which is signed${cause}`;
-  throw new ValidationFailure('signature-missing', message, subject, cut.link);
 }
 
-/** Section 5.2: the keys of the zone that a signature names, by way of its DS set or its anchor. */
-function authenticateZone(run: Run, anchor: Name, name: Name): Promise<Zone | Insecure> {
-  return once(run, 'zones', name, async () => {
-    const cut = sameName(name, anchor) ? anchorCut(run, name) : await signersCut(run, anchor, name);
-    if (cut.kind === 'insecure') return cut;
-    const keys = { name, type: Type.DNSKEY };
-    if (cut.kind === 'signed')
-      return ask(run, keys, (response) => authenticateKeys(run, cut, response));
-    const message = `a signature names ${nameToText(name)} as its signer, but no zone starts there`;
-    throw new ValidationFailure('signer-not-zone', message, keys, cut.link);
-  });
+/** A server that answers for a name which the signed tree denies may be serving an internal zone. */
+function splitHorizonHint(zone: Name | undefined): { hints: Hint[] } | undefined {
+  return zone && { hints: [{ code: 'insecure-zone', zone: nameToText(lowerCase(zone)) }] };
 }
 
-/** A DS query that fails does not matter if the chain ends higher up. */
-async function signersCut(run: Run, anchor: Name, name: Name): Promise<Cut> {
-  const above = (): Promise<Insecure | undefined> => insecureAbove(run, anchor, parentOf(name));
-  const cut = await run.source.either(cutAt(run, anchor, name).catch(recoverable), above);
+/** Section 5.2: the keys of the zone that a signature names, by way of its DS RRset or its anchor. */
+function authenticateZone(
+  pass: Pass,
+  anchor: Name,
+  name: Name,
+): Promise<Zone | Insecure | Incomplete> | Zone | Insecure {
+  const { context } = pass;
+  const key = nameKey(name);
+  async function authenticate(): Promise<Zone | Insecure | Incomplete> {
+    const cut = sameName(name, anchor)
+      ? anchorCut(context, name)
+      : await signersCut(pass, anchor, name);
+    if (cut.kind === 'insecure' || cut.kind === 'incomplete') return cut;
+    const question = { name, type: Type.DNSKEY };
+    if (cut.kind !== 'signed') {
+      const detail = `a signature names ${nameToText(name)} as its signer, but no zone starts there`;
+      const hint = splitHorizonHint(cut.kind === 'absent' ? name : undefined);
+      throw new ValidationFailure('signer-not-zone', detail, question, cut.link, hint);
+    }
+    const zone = await withResponse(pass, question, (response) =>
+      oncePerResponse(context, response, 'keys', () => authenticateKeys(context, cut, response)),
+    );
+    if (zone.kind === 'zone') {
+      context.zones.set(key, zone);
+      context.memos.zones.set(key, zone, context.now);
+    }
+    return zone;
+  }
+  return (
+    provenBefore(context, context.zones, context.memos.zones, key) ??
+    oncePerPass(pass, `zone ${key}`, authenticate)
+  );
+}
+
+/** A zone or a cut that an earlier pass has proven, or an earlier question. */
+function provenBefore<T extends { link: Link }>(
+  context: Context,
+  own: Map<string, T>,
+  shared: Memo<T>,
+  key: string,
+): T | undefined {
+  if (own.has(key)) return own.get(key);
+  const known = shared.get(key, context.now);
+  if (known) {
+    own.set(key, known);
+    context.reused.push(known.link);
+  }
+  return known;
+}
+
+/** A DS query that gets no answer does not matter if the chain of trust ends higher up. */
+async function signersCut(pass: Pass, anchor: Name, name: Name): Promise<Cut | Incomplete> {
+  const cut = await cutAt(pass, anchor, name).catch(recoverable);
   if (!(cut instanceof ValidationFailure)) return cut;
-  const insecure = cut.status === 'indeterminate' && (await above());
+  const insecure =
+    cut.status === 'indeterminate' && (await insecureAbove(pass, anchor, parentOf(name)));
   if (insecure) return insecure;
   throw cut;
 }
 
 /** Section 5.2: whether a zone starts at `name`, and whether it is signed. */
-function cutAt(run: Run, anchor: Name, name: Name): Promise<Cut> {
+async function cutAt(pass: Pass, anchor: Name, name: Name): Promise<Cut | Incomplete> {
+  const { context } = pass;
+  const key = nameKey(name);
   const question = { name, type: Type.DS };
-  return once(run, 'cuts', name, () =>
-    ask(run, question, async (response) => {
-      const rrset = findAnswer(response, question, anchor);
-      if (!rrset)
-        return cutWithoutDs(name, await authenticateDenial(run, response, question, true));
-      const set = await authenticateRrset(run, response, question, rrset);
-      if (set.kind === 'insecure') return set;
-      if (rrset.type === Type.DS) return cutOfDsSet(rrset, set.link, run.policy);
-      return { kind: rrset.type === Type.DNAME ? 'absent' : 'none', link: set.link };
-    }),
+  async function authenticate(): Promise<Cut | Incomplete> {
+    const cut = await withResponse(pass, question, (response) =>
+      cutIn(pass, anchor, response, question),
+    );
+    if (cut.kind === 'incomplete') return cut;
+    context.cuts.set(key, cut);
+    // An unsigned delegation higher up is shared under its own name.
+    if (sameName(cut.link.name, name)) context.memos.cuts.set(key, cut, context.now);
+    return cut;
+  }
+  return (
+    provenBefore(context, context.cuts, context.memos.cuts, key) ??
+    oncePerPass(pass, `cut ${key}`, authenticate)
   );
 }
 
-/** RFC 6840 section 4.4: no DS means unsigned only at a name that is proven to be a delegation. */
-function cutWithoutDs(name: Name, denial: SecureDenial | Insecure): Cut {
-  if (denial.kind === 'insecure') return denial;
-  const { delegation, result, zone, link } = denial;
-  if (!delegation) return { kind: result === 'nxdomain' ? 'absent' : 'none', link };
-  const message = `${nameToText(name)} is not signed: ${nameToText(zone)} delegates it with no DS`;
-  return insecureAt(link, 'unsigned-delegation', message);
+async function cutIn(
+  pass: Pass,
+  anchor: Name,
+  response: Response,
+  question: Question,
+): Promise<Cut | Incomplete> {
+  const rrset = findAnswer(response, question, anchor);
+  if (rrset) {
+    const proof = await authenticateRrset(pass, response, question, rrset);
+    if (proof.kind !== 'secure') return proof;
+    if (rrset.type === Type.DS) return cutOfDsRrset(rrset, proof.link, pass.context.policy);
+    return {
+      kind: rrset.type === Type.DNAME ? 'absent' : 'none',
+      provenBy: rrset.type,
+      link: proof.link,
+    };
+  }
+  const denial = await authenticateDenial(pass, response, question, true);
+  if (denial.kind !== 'secure') return denial;
+  // RFC 6840 section 4.4: no DS means unsigned only at a name that is proven to be a delegation.
+  const { delegation, result, zone, link, rrsets } = denial;
+  if (!delegation)
+    return {
+      kind: result === 'nxdomain' ? 'absent' : 'none',
+      provenBy: rrsets[0].rrset.type,
+      link,
+    };
+  const detail = `${nameToText(question.name)} is not signed: ${nameToText(zone)} delegates it with no DS`;
+  return insecureAt(link, 'unsigned-delegation', detail);
 }
 
-/** The proof that `name` is at or under an unsigned delegation, if one can be had. */
-async function insecureAbove(run: Run, anchor: Name, name: Name): Promise<Insecure | undefined> {
-  const cut = await findInsecureCut(run, anchor, name).catch(recoverable);
-  return cut instanceof ValidationFailure || cut.kind !== 'insecure' ? undefined : cut;
+/** How the search for an unsigned delegation stands at a name, when it has found none so far. */
+interface CutSearch {
+  kind: 'searching';
+  /** The deepest cut that is proven. Its link tells the signed zone that it lies in. */
+  last: SignedCut | NoCut;
+  /** The highest name that is proven not to exist. */
+  absent?: Name;
+  /** The first DS query below `last` that failed. It may hide an unsigned delegation. */
+  failure?: ValidationFailure;
+  /** Whether a DS query on the way has no response yet. */
+  isIncomplete?: boolean;
 }
 
-/** Finds the unsigned delegation at or above `name`, or else the signed zone that holds it. */
-async function findInsecureCut(
-  run: Run,
+/** The proof that `name` is at or below an unsigned delegation, if one can be had. */
+async function insecureAbove(
+  pass: Pass,
   anchor: Name,
   name: Name,
-): Promise<Insecure | { kind: 'secure'; zone: Name; link: Link }> {
-  const known = namesBetween(anchor, name).map((step) => recall(run, 'cuts', step));
-  const start =
-    known.findLast((cut) => cut?.kind === 'signed' || cut?.kind === 'insecure') ??
-    anchorCut(run, anchor);
-  if (start.kind === 'insecure') return start;
+): Promise<Insecure | Incomplete | undefined> {
+  const search = await searchForUnsignedCut(pass, anchor, name).catch(recoverable);
+  if (search instanceof ValidationFailure) return undefined;
+  if (search.kind === 'insecure') return search;
+  return search.isIncomplete ? INCOMPLETE : undefined;
+}
 
-  let { link } = start;
-  let zone = link.name;
-  let failure: ValidationFailure | undefined;
-  let absent = false;
-  // Each cut proves itself, so a name that fails matters only if none below it holds.
-  const probe = (step: Name): Promise<Cut | ValidationFailure> =>
-    cutAt(run, anchor, step).catch(recoverable);
-  for (const cut of await run.source.search(namesBetween(zone, name), probe)) {
-    if (cut instanceof ValidationFailure) {
-      if (!absent) failure ??= cut;
-      continue;
-    }
+/**
+ * Looks at the DS RRset of each name from the closest known zone down to `name`. Each cut proves
+ * itself, so the search goes on past a response that is lacking or that fails: some servers never
+ * answer a DS query for a name that is no zone.
+ */
+function searchForUnsignedCut(pass: Pass, anchor: Name, name: Name): Promise<Insecure | CutSearch> {
+  const { context } = pass;
+  const key = nameKey(name);
+  return oncePerPass(pass, `search ${key}`, async (): Promise<Insecure | CutSearch> => {
+    const known = sameName(name, anchor)
+      ? anchorCut(context, anchor)
+      : provenBefore(context, context.cuts, context.memos.cuts, key);
+    if (known?.kind === 'insecure') return known;
+    if (known?.kind === 'signed') return { kind: 'searching', last: known };
+
+    const above = await searchForUnsignedCut(pass, anchor, parentOf(name));
+    if (above.kind === 'insecure') return above;
+    const cut = await cutAt(pass, anchor, name).catch(recoverable);
+    // Nothing should lie below an absent name, so a failure there does not count. The search goes on
+    // even so, since some servers deny an empty non-terminal above a real delegation.
+    if (cut instanceof ValidationFailure)
+      return above.absent ? above : { ...above, failure: above.failure ?? cut };
+    if (cut.kind === 'incomplete') return { ...above, isIncomplete: true };
     if (cut.kind === 'insecure') return cut;
-    failure = undefined;
-    link = cut.link;
-    if (cut.kind === 'signed') zone = cut.name;
-    // Nothing should lie below, so no later query is needed. But some servers deny an empty
-    // non-terminal above a real delegation, so the search goes on.
-    absent ||= cut.kind === 'absent';
-  }
-  if (failure) throw failure;
-  return { kind: 'secure', zone, link };
+    if (cut.kind === 'signed') return { kind: 'searching', last: cut };
+    const absent = above.absent ?? (cut.kind === 'absent' ? name : undefined);
+    return { ...above, last: cut, absent, failure: undefined };
+  });
 }

@@ -1,80 +1,159 @@
-// Picks the proof that a response claims to hold, and checks the signatures that it rests on.
+// What a zone's proven keys show about one response: an RRset, with the proof that its wildcard
+// applies, or a denial. The provers in nsec.ts and nsec3.ts pick the records, and here their
+// signatures are checked.
 import { u32 } from '../wire/bytes.js';
 import { type Question, questionToText } from '../wire/message.js';
-import { type Name, sameName, wildcardOf } from '../wire/name.js';
+import { sameName, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type, typeToText } from '../wire/types.js';
-import { type Response, findRrset } from './response.js';
-import { type Rrset, type Signature, saneTtl } from './rrset.js';
-import { signedBy, verifyRrset } from './rrsig.js';
-import { ValidationFailure } from './failure.js';
+import type { Context } from './context.js';
+import { ValidationFailure } from './errors.js';
 import { spend } from './limits.js';
-import type { Finding } from './link.js';
-import type { Run } from './context.js';
-import type { ProvenRrset, Zone } from './steps.js';
+import {
+  type Insecure,
+  type Link,
+  type ProvenRrset,
+  type Secure,
+  type Zone,
+  extend,
+  insecureAt,
+} from './link.js';
 import { nsecProver } from './nsec.js';
 import { nsec3Prover } from './nsec3.js';
-import { type Attempt, type Proof, type Prover, type Unproven, unproven } from './proof.js';
+import { type Proof, type ProofResult, type Prover, type Unproven, unproven } from './proof.js';
+import { type Response, findRrset } from './response.js';
+import { type Rrset, type Signature, saneTtl } from './rrset.js';
+import { encloserOf, signedBy, verifyRrset } from './rrsig.js';
 
-export type CheckedProof = Proof & Finding & { sets: ProvenRrset[] };
+export interface SecureRrset extends Secure {
+  wildcard: boolean;
+}
+
+export interface ProvenDenial extends Secure {
+  result: Proof['result'];
+  /** Whether the denied name is a delegation. */
+  delegation: boolean;
+}
 
 /** Taking the SOA out must not stretch a denial to the TTL of its NSEC, and so hide a new record. */
 const TTL_WITHOUT_SOA = 900;
 
-/** The sets of a type that `zone` claims to have signed, with its signatures alone. */
-function claimedBy(zone: Zone, sets: readonly Rrset[], type: number): Rrset[] {
+/** The RRsets of a type that `zone` claims to have signed, with its signatures alone. */
+function claimedBy(zone: Zone, rrsets: readonly Rrset[], type: number): Rrset[] {
   const isOwn = ({ signer }: Signature): boolean => sameName(signer, zone.name);
-  return sets
-    .filter((set) => set.type === type && set.signatures.some(isOwn))
-    .map((set) =>
-      set.signatures.every(isOwn) ? set : { ...set, signatures: set.signatures.filter(isOwn) },
+  return rrsets
+    .filter((rrset) => rrset.type === type && rrset.signatures.some(isOwn))
+    .map((rrset) =>
+      rrset.signatures.every(isOwn)
+        ? rrset
+        : { ...rrset, signatures: rrset.signatures.filter(isOwn) },
     );
 }
 
-type Claim = (prover: Prover, type: number) => Attempt | Promise<Attempt>;
+/** Asks the prover of one type, NSEC or NSEC3, for one kind of proof. */
+type ProofRequest = (prover: Prover, type: number) => ProofResult | Promise<ProofResult>;
 
-/** The first claim that the zone's NSEC or NSEC3 records prove, or else the first gap. */
+/** The first of the proofs that the zone's NSEC or NSEC3 records give, or else why the first fails. */
 async function findProof(
-  run: Run,
+  context: Context,
   zone: Zone,
-  { authority, heldFrom }: Response,
-  claims: Claim[],
-): Promise<Attempt> {
+  { authority }: Response,
+  requests: ProofRequest[],
+): Promise<ProofResult> {
   let first: Unproven | undefined;
   for (const type of [Type.NSEC, Type.NSEC3]) {
-    const sets = claimedBy(zone, authority, type);
-    if (sets.length === 0) continue;
-    const count = sets.reduce((sum, { rdatas }) => sum + rdatas.length, 0);
-    spend(run.budget, 'denialRecords', { name: zone.name, type }, count);
+    const rrsets = claimedBy(zone, authority, type);
+    if (rrsets.length === 0) continue;
+    const count = rrsets.reduce((sum, { rdatas }) => sum + rdatas.length, 0);
+    spend(context.budget, 'denialRecords', { name: zone.name, type }, count);
     const prover =
-      type === Type.NSEC ? nsecProver(sets, zone.name) : nsec3Prover(run, sets, zone.name);
-    for (const claim of claims) {
-      const attempt = await claim(prover, type);
-      // Held records answer only where they leave no room for another zone.
-      if (heldFrom && 'insecure' in attempt && attempt.insecure) continue;
-      if (attempt.result !== 'unproven') return attempt;
-      first ??= attempt;
+      type === Type.NSEC ? nsecProver(rrsets, zone.name) : nsec3Prover(context, rrsets, zone.name);
+    for (const request of requests) {
+      const proof = await request(prover, type);
+      if (proof.result !== 'unproven') return proof;
+      first ??= proof;
     }
   }
   return first ?? unproven('the response has no NSEC or NSEC3 record signed by that zone');
 }
 
-async function checkSignatures(run: Run, zone: Zone, proof: Proof): Promise<CheckedProof> {
-  let expires = Infinity;
-  let detail = '';
-  const sets: ProvenRrset[] = [];
-  for (const rrset of new Set(proof.uses)) {
-    const verified = await verifyRrset(run, rrset, zone);
-    expires = Math.min(expires, verified.expires);
-    sets.push({
-      rrset,
-      signature: verified.signature,
-      expires: verified.expires,
+async function verifyEach(
+  context: Context,
+  zone: Zone,
+  rrsets: readonly Rrset[],
+): Promise<ProvenRrset[]> {
+  const proven: ProvenRrset[] = [];
+  for (const rrset of new Set(rrsets)) proven.push(await verifyRrset(context, rrset, zone));
+  return proven;
+}
+
+function firstExpiry(rrsets: readonly ProvenRrset[]): number {
+  return Math.min(...rrsets.map(({ expires }) => expires));
+}
+
+/** The verdict for a signed proof that leaves room for an unsigned zone. */
+function insecureProof(
+  { policy }: Context,
+  link: Link,
+  code: NonNullable<Proof['insecure']>,
+  isDenial: boolean,
+): Insecure {
+  const zone = nameToText(link.zone);
+  const basis = {
+    'nsec3-iterations': `NSEC3 records of ${zone} with more than ${policy.maxNsec3Iterations} iterations`,
+    'opt-out': `an NSEC3 opt-out span of ${zone}, where unsigned zones may lie`,
+    'unsigned-delegation': `a delegation with no DS in ${zone}`,
+  }[code];
+  const detail = `the proof for ${questionToText(link)} rests on ${basis}`;
+  if (code !== 'opt-out' || !isDenial) return insecureAt(link, code, detail);
+  // Such a span is how .com says that a domain is not signed, so that is said first.
+  const meaning = link.type === Type.DS ? 'is not signed' : 'is not signed, or is not there';
+  return insecureAt(link, code, `${nameToText(link.name)} ${meaning}: ${detail}`);
+}
+
+/** Proves that `zone` holds an RRset (RFC 4035 section 5.3). */
+export async function proveRrset(
+  context: Context,
+  zone: Zone,
+  response: Response,
+  rrset: Rrset,
+): Promise<SecureRrset | Insecure> {
+  const { signature, expires } = await verifyRrset(context, rrset, zone);
+  const encloser = encloserOf(rrset.name, signature);
+  if (!encloser) {
+    const link = extend(zone.link, rrset, {
+      detail: signedBy(signature),
+      expires,
+      response: response.bytes,
     });
-    detail ||= `${typeToText(rrset.type)} ${signedBy(verified.signature)}`;
+    return {
+      kind: 'secure',
+      zone: zone.name,
+      existing: rrset.name,
+      rrsets: [],
+      wildcard: false,
+      link,
+    };
   }
-  const { result, uses, insecure, delegation, existing } = proof;
-  return { result, uses, insecure, delegation, existing, expires, detail, sets };
+
+  // Section 5.3.4: a wildcard's signature fits every name below it, even one that exists.
+  const wildcard = wildcardOf(encloser);
+  const proof = await findProof(context, zone, response, [
+    (prover) => prover.expansion(rrset.name, encloser),
+  ]);
+  if (proof.result === 'unproven') {
+    const detail = `${questionToText(rrset)} comes from the wildcard ${nameToText(wildcard)}, which is not proven to apply: ${proof.detail}`;
+    throw new ValidationFailure('proof-missing', detail, rrset, zone.link);
+  }
+  const rrsets = await verifyEach(context, zone, proof.uses);
+  rrsets.push({ rrset: { ...rrset, name: wildcard }, signature, expires });
+  const link = extend(zone.link, rrset, {
+    detail: `from the wildcard ${nameToText(wildcard)}, ${signedBy(signature)}`,
+    expires: firstExpiry(rrsets),
+    response: response.bytes,
+  });
+  if (proof.insecure) return insecureProof(context, link, proof.insecure, false);
+  return { kind: 'secure', zone: zone.name, existing: wildcard, rrsets, wildcard: true, link };
 }
 
 /** How long a denial may be kept, going by its SOA (RFC 2308 section 5). */
@@ -83,60 +162,45 @@ export function negativeTtl({ ttl, rdatas: [soa] }: Rrset): number {
 }
 
 /**
- * Proves that `zone` has no answer to the question. The RCODE is not signed, so the records have
- * the last word. With `anyResult`, the RCODE is not even asked to agree.
+ * Proves that `zone` has no answer to the question (RFC 4035 section 5.4). The RCODE is not signed,
+ * so the records have the last word. With `ignoresRcode`, it is not even asked to agree with them.
  */
 export async function proveDenial(
-  run: Run,
+  context: Context,
   zone: Zone,
   response: Response,
   question: Question,
-  anyResult: boolean,
-): Promise<CheckedProof> {
-  const nxdomain: Claim = (prover) => prover.nxdomain(question.name);
-  const nodata: Claim = async (prover, type) => {
-    const attempt = await prover.nodata(question);
+  ignoresRcode: boolean,
+): Promise<ProvenDenial | Insecure> {
+  const nxdomain: ProofRequest = (prover) => prover.nxdomain(question.name);
+  const nodata: ProofRequest = async (prover, type) => {
+    const proof = await prover.nodata(question);
     // Older NSEC servers say NXDOMAIN for an empty non-terminal. No NSEC3 server does.
-    const disagrees = response.nxdomain && type === Type.NSEC3 && attempt.result === 'nodata';
-    return disagrees && !anyResult ? unproven('the RCODE says NXDOMAIN') : attempt;
+    const disagrees = response.nxdomain && type === Type.NSEC3 && proof.result === 'nodata';
+    return disagrees && !ignoresRcode ? unproven('the RCODE says NXDOMAIN') : proof;
   };
-  // dnsmasq turns NXDOMAIN into NOERROR for a name in its hosts file, and leaves the proof.
-  const claims = response.nxdomain ? [nxdomain, nodata] : [nodata, nxdomain];
-  // A bit map that came with another question denies no type. Load balancers get those wrong.
-  const proof = await findProof(run, zone, response, response.heldFrom ? [nxdomain] : claims);
+  // Both are tried, since dnsmasq turns NXDOMAIN into NOERROR for a name in its hosts file.
+  const requests = response.nxdomain ? [nxdomain, nodata] : [nodata, nxdomain];
+  const proof = await findProof(context, zone, response, requests);
   if (proof.result === 'unproven') {
-    const message = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof.gap}`;
-    throw new ValidationFailure('proof-missing', message, question, zone.link);
+    const detail = `${nameToText(zone.name)} is signed, and the denial of ${questionToText(question)} is not proven: ${proof.detail}`;
+    throw new ValidationFailure('proof-missing', detail, question, zone.link);
   }
 
-  const checked = await checkSignatures(run, zone, proof);
   // The SOA proves nothing, and may be absent. But it sets the TTL, so it must be genuine.
   const soa = findRrset(response.authority, { name: zone.name, type: Type.SOA });
-  if (soa) {
-    const { signature, expires } = await verifyRrset(run, soa, zone);
-    checked.sets.push({ rrset: soa, signature, expires });
-  }
+  const rrsets = await verifyEach(context, zone, soa ? [...proof.uses, soa] : proof.uses);
   // RFC 9077: no record of a denial outlives the denial's TTL.
-  const limit = run.now + (soa ? negativeTtl(soa) : TTL_WITHOUT_SOA);
-  for (const set of checked.sets) {
-    set.expires = Math.min(set.expires, limit);
-    checked.expires = Math.min(checked.expires, set.expires);
-  }
-  return checked;
-}
+  const limit = context.now + (soa ? negativeTtl(soa) : TTL_WITHOUT_SOA);
+  for (const proven of rrsets) proven.expires = Math.min(proven.expires, limit);
 
-/** Proves that the wildcard under `encloser` is the one that answers for `rrset`. */
-export async function proveExpansion(
-  run: Run,
-  zone: Zone,
-  response: Response,
-  rrset: Rrset,
-  encloser: Name,
-): Promise<CheckedProof> {
-  const proof = await findProof(run, zone, response, [
-    (prover) => prover.expansion(rrset.name, encloser),
-  ]);
-  if (proof.result !== 'unproven') return checkSignatures(run, zone, proof);
-  const message = `${questionToText(rrset)} comes from the wildcard ${nameToText(wildcardOf(encloser))}, which is not proven to apply: ${proof.gap}`;
-  throw new ValidationFailure('proof-missing', message, rrset, zone.link);
+  const { result, existing = zone.name, delegation = false } = proof;
+  const [{ rrset, signature }] = rrsets;
+  const link = extend(zone.link, question, {
+    detail: `no such ${result === 'nxdomain' ? 'name' : 'record'}, by ${typeToText(rrset.type)} ${signedBy(signature)}`,
+    expires: firstExpiry(rrsets),
+    response: response.bytes,
+  });
+  if (proof.insecure) return insecureProof(context, link, proof.insecure, true);
+  return { kind: 'secure', zone: zone.name, existing, rrsets, result, delegation, link };
 }

@@ -1,9 +1,9 @@
 // DNSKEY and DS records, and trust anchors, which are one or the other.
 import type { Verifier } from '../crypto/backend.js';
+import type { FailureCode, ReasonFields } from '../reason.js';
 import { equalBytes, u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { Type } from '../wire/types.js';
-import type { Flaw } from '../reason.js';
 
 export const KeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SEP: 0x0001 } as const;
 
@@ -19,10 +19,16 @@ export interface Key extends KeyId {
   publicKey: Uint8Array;
   rdata: Uint8Array;
   /** The key is read and imported once, when a signature first names it. */
-  signer: Signer | Flaw | undefined;
+  imported: ImportedKey | SignatureFailure | undefined;
 }
 
-export interface Signer {
+/** Why one signature does not count. `detail` is phrased to follow "the signature by key 1234". */
+export interface SignatureFailure extends Pick<ReasonFields, 'hints' | 'validFrom' | 'validUntil'> {
+  code: FailureCode;
+  detail: string;
+}
+
+export interface ImportedKey {
   signatureBytes: number;
   verify: Verifier;
 }
@@ -34,7 +40,7 @@ export interface Ds extends KeyId {
   rdata?: Uint8Array;
 }
 
-/** Names a key that may sign its zone's DNSKEY set. An anchor can give the key itself. */
+/** A secure entry point: a DS record, or an anchor's own key, for a key that may sign the DNSKEY RRset. */
 export type EntryPoint = Ds | Key;
 
 export interface Anchor {
@@ -65,7 +71,7 @@ export function readKey(rdata: Uint8Array): Key {
     protocol: rdata[2],
     publicKey: rdata.subarray(4),
     rdata,
-    signer: undefined,
+    imported: undefined,
   };
 }
 
@@ -106,10 +112,14 @@ function idOf({ keyTag, algorithm }: KeyId): number {
   return (keyTag << 8) | algorithm;
 }
 
-/** Finds those with a given tag and algorithm. Both sides of such a search can number thousands. */
+/** Indexes keys, DS records or signatures by key tag and algorithm, since a reply can hold thousands. */
 export function byKeyId<T extends KeyId>(items: readonly T[]): (wanted: KeyId) => readonly T[] {
   const groups = new Map<number, T[]>();
-  for (const item of items) if (!groups.get(idOf(item))?.push(item)) groups.set(idOf(item), [item]);
+  for (const item of items) {
+    const group = groups.get(idOf(item));
+    if (group) group.push(item);
+    else groups.set(idOf(item), [item]);
+  }
   return (wanted) => groups.get(idOf(wanted)) ?? [];
 }
 

@@ -1,5 +1,5 @@
-// From a zone's DS set, or its anchor, to its keys (RFC 4035 section 5.2).
-import type { Flaw } from '../reason.js';
+// From a zone's DS RRset, or its trust anchor, to its keys (RFC 4035 section 5.2).
+import type { FailureCode, ReasonFields } from '../reason.js';
 import { concat, equalBytes } from '../wire/bytes.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
@@ -8,35 +8,29 @@ import {
   DIGESTS,
   type Policy,
   SHA1_DIGEST,
+  hintsOnUnsupported,
   supportedAlgorithm,
   unsupportedToText,
 } from './algorithms.js';
-import { type Run, digestOf } from './context.js';
+import { type Context, digestOf } from './context.js';
 import {
   type EntryPoint,
   type Key,
   byKeyId,
   isDs,
-  isRevokedIn,
   keyTagsToText,
   readDs,
   readKey,
   sameKeyId,
 } from './dnskey.js';
-import { ValidationFailure } from './failure.js';
+import { ValidationFailure } from './errors.js';
 import { spend } from './limits.js';
-import { type Insecure, type Link, extend, insecureAt } from './link.js';
+import { type Insecure, type Link, type SignedCut, type Zone, extend, insecureAt } from './link.js';
 import { type Response, findRrset, lacksDnssec } from './response.js';
 import type { Rrset } from './rrset.js';
 import { signedBy, verifyRrset } from './rrsig.js';
-import type { SignedCut, Zone } from './steps.js';
 
-const OUT_OF_DATE =
-  '; the anchors may be out of date: upgrade realmproof, or give --anchors a new root-anchors.xml from IANA';
-
-const REVOKED: Flaw = { code: 'key-unusable', problem: 'is by a key that is revoked' };
-
-/** The cut that these entryPoints make: signed if one of them can be followed (RFC 4035 section 5.2). */
+/** The cut that these DS records or anchors make. It is signed if one of them can be followed. */
 export function cutOf(
   all: readonly EntryPoint[],
   link: Link,
@@ -44,30 +38,32 @@ export function cutOf(
 ): SignedCut | Insecure {
   // RFC 6840 section 5.2: an unknown digest counts as an unknown algorithm does.
   const known = all.filter(({ algorithm }) => supportedAlgorithm(algorithm, policy));
-  const entryPoints = known.filter(
-    (entryPoint) => !isDs(entryPoint) || DIGESTS.has(entryPoint.digestType),
-  );
+  const entryPoints = known.filter((one) => !isDs(one) || DIGESTS.has(one.digestType));
   if (entryPoints.length > 0) return { kind: 'signed', name: link.name, entryPoints, link };
   const zone = nameToText(link.name);
   const ds = known.find(isDs);
-  const message = ds
-    ? `the DS for ${zone} has digest type ${ds.digestType}, which is not supported`
-    : `${zone} is signed with ${unsupportedToText(all[0].algorithm)}`;
-  return insecureAt(link, ds ? 'unsupported-digest' : 'unsupported-algorithm', message);
+  if (ds) {
+    const detail = `the DS for ${zone} has digest type ${ds.digestType}, which is not supported`;
+    return insecureAt(link, 'unsupported-digest', detail);
+  }
+  const [{ algorithm }] = all;
+  const detail = `${zone} is signed with ${unsupportedToText(algorithm)}`;
+  return insecureAt(link, 'unsupported-algorithm', detail, hintsOnUnsupported(algorithm));
 }
 
-export function cutOfDsSet({ rdatas }: Rrset, link: Link, policy: Policy): SignedCut | Insecure {
+export function cutOfDsRrset({ rdatas }: Rrset, link: Link, policy: Policy): SignedCut | Insecure {
   const records = rdatas.map(readDs);
   const detail = `names ${keyTagsToText(records)}; ${link.detail}`;
-  const cut = cutOf(records, { ...link, detail }, policy);
+  const cut = cutOf(records, { ...link, zone: link.name, detail }, policy);
   if (cut.kind === 'insecure') return cut;
   // SHA-1 digests are ignored beside a stronger one (RFC 4509 section 3).
   const strong = cut.entryPoints.filter((ds) => isDs(ds) && ds.digestType !== SHA1_DIGEST);
   return strong.length > 0 ? { ...cut, entryPoints: strong } : cut;
 }
 
+/** Whether a DS record or a trust anchor stands for this key of `zone`. */
 export async function identifiesKey(
-  run: Pick<Run, 'crypto' | 'budget'>,
+  context: Pick<Context, 'crypto' | 'budget'>,
   entryPoint: EntryPoint,
   zone: Name,
   key: Key,
@@ -77,71 +73,69 @@ export async function identifiesKey(
   if (!isDs(entryPoint)) return true;
   const hash = DIGESTS.get(entryPoint.digestType)?.hash;
   const subject = { name: zone, type: Type.DNSKEY };
-  spend(run.budget, 'dsDigests', subject);
+  spend(context.budget, 'dsDigests', subject);
   const data = concat([lowerCase(zone), key.rdata]);
   return (
-    hash !== undefined && equalBytes(entryPoint.digest, await digestOf(run, hash, data, subject))
+    hash !== undefined &&
+    equalBytes(entryPoint.digest, await digestOf(context, hash, data, subject))
   );
 }
 
+/** Proves a zone's DNSKEY RRset by the signature of a key that its cut identifies. */
 export async function authenticateKeys(
-  run: Run,
+  context: Context,
   cut: SignedCut,
   response: Response,
 ): Promise<Zone> {
   const { name, entryPoints } = cut;
   const question = { name, type: Type.DNSKEY };
-  const fail = (
-    code: 'key-missing' | 'signature-missing',
-    problem: string,
-    advice = '',
-  ): ValidationFailure => {
-    const voucher = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(entryPoints)}`;
-    const message = `${nameToText(name)} DNSKEY ${problem}, while its ${voucher}`;
-    return new ValidationFailure(
-      code,
-      message + lacksDnssec(response) + advice,
-      question,
-      cut.link,
-    );
-  };
+  function failed(
+    code: FailureCode,
+    what: string,
+    more?: Partial<ReasonFields>,
+  ): ValidationFailure {
+    const expected = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(entryPoints)}`;
+    const detail = `${nameToText(name)} DNSKEY ${what}, while its ${expected}${lacksDnssec(response)}`;
+    return new ValidationFailure(code, detail, question, cut.link, more);
+  }
 
   const rrset = findRrset(response.answer, question);
-  if (!rrset) throw fail('key-missing', 'is not in the response');
-  if (rrset.signatures.length === 0) throw fail('signature-missing', 'has no signature');
+  if (!rrset) throw failed('key-missing', 'is not in the response');
+  if (rrset.signatures.length === 0) throw failed('signature-missing', 'has no signature');
 
   const keys = rrset.rdatas.map(readKey);
-  // An older RRset that is replayed holds a revoked key without its REVOKE bit.
-  for (const key of keys) if (isRevokedIn(run.anchors, key)) key.signer = REVOKED;
-  const [signaturesBy, entryPointsFor] = [byKeyId(rrset.signatures), byKeyId(entryPoints)];
+  const signaturesBy = byKeyId(rrset.signatures);
+  const entryPointsFor = byKeyId(entryPoints);
   const signers = keys.filter((key) => signaturesBy(key).length > 0);
   const entryKeys: Key[] = [];
   for (const key of signers) {
     for (const entryPoint of entryPointsFor(key))
-      if (entryKeys.at(-1) !== key && (await identifiesKey(run, entryPoint, name, key)))
+      if (entryKeys.at(-1) !== key && (await identifiesKey(context, entryPoint, name, key)))
         entryKeys.push(key);
   }
   if (entryKeys.length === 0) {
-    const advice = sameName(name, ROOT) ? OUT_OF_DATE : '';
-    const differs = signers.some((key) => entryPointsFor(key).length > 0);
-    if (differs) throw fail('key-missing', 'has the right key tag on another key', advice);
+    const hints = sameName(name, ROOT) ? { hints: [{ code: 'new-anchors' as const }] } : undefined;
+    if (signers.some((key) => entryPointsFor(key).length > 0))
+      throw failed('key-missing', 'has the right key tag on another key', hints);
     const unpublished = rrset.signatures.filter(
       (signature) => entryPointsFor(signature).length > 0,
     );
     if (unpublished.length > 0)
-      throw fail(
+      throw failed(
         'key-missing',
         `is signed by ${keyTagsToText(unpublished)}, which is not in the set`,
       );
-    throw fail('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`, advice);
+    throw failed('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`, hints);
   }
 
-  // Until the set is proven, only the keys that the parent vouches for may speak.
-  const { signature, expires } = await verifyRrset(run, rrset, zoneOf(entryKeys, cut.link));
-  const detail = signedBy(signature);
-  return zoneOf(keys, extend(cut.link, question, { detail, expires, response: response.bytes }));
+  // Until the RRset is proven, only the keys that the cut identifies may sign.
+  const { signature, expires } = await verifyRrset(context, rrset, zoneOf(entryKeys, cut.link));
+  return zoneOf(
+    keys,
+    extend(cut.link, question, { detail: signedBy(signature), expires, response: response.bytes }),
+  );
 }
 
-function zoneOf(keys: readonly Key[], link: Link): Zone {
+export function zoneOf(keys: readonly Key[], link: Link): Zone {
   return { kind: 'zone', name: link.name, keyCount: keys.length, keysWith: byKeyId(keys), link };
 }

@@ -1,17 +1,17 @@
 // Bounds on the work that one question can cause. A zone's owner, or the network, can make
 // validation arbitrarily costly (CVE-2023-50387, CVE-2023-50868).
 import { type Question, questionToText } from '../wire/message.js';
-import { ValidationFailure } from './failure.js';
+import { ValidationFailure } from './errors.js';
 
 export const LIMITS = {
   /** Ten aliases, each into a new zone three deep, take about 80. */
   signatureChecks: 128,
   /** A check counts once more for each time that its signed data has this many bytes. */
   bytesPerCheck: 1 << 16,
-  /** An honest set fails only where key tags collide. */
+  /** An honest RRset fails only where key tags collide. */
   failedChecksPerRrset: 8,
   keysPerTag: 4,
-  /** An honest reply has one for a set. The deepest are tried, and the rest are passed over. */
+  /** An honest reply has one for an RRset. The deepest are tried, and the rest are passed over. */
   signersPerRrset: 8,
   /** About one for each zone. */
   dsDigests: 64,
@@ -19,12 +19,10 @@ export const LIMITS = {
   nsec3Hashes: 512,
   /** NSEC and NSEC3 records that proofs are picked from. An honest denial has three at most. */
   denialRecords: 4096,
-  /** Of the replies with their names expanded. Any one reply fits, and 128 honest ones take 1 MiB. */
+  /** The size of the replies with their names expanded. Any one reply fits, and 128 honest ones take 1 MiB. */
   replyBytes: 4 << 20,
   /** Queries that the proof asks for: two for each signed zone, one for each unsigned label. */
   queries: 128,
-  /** Queries that a resolver sends ahead of need, in a whole call. These just stop at the limit. */
-  guesses: 48,
   aliasLinks: 16,
 } as const;
 
@@ -43,23 +41,22 @@ const COUNTED = {
 
 type Work = keyof typeof COUNTED;
 
-export type Tally = Record<Work | 'guesses', number>;
+/** How much of each kind of work has been done. */
+export type Tally = Record<Work, number>;
 
 export function createTally(): Tally {
   // prettier-ignore
   return {
     signatureChecks: 0, dsDigests: 0, nsec3Hashes: 0, denialRecords: 0, replyBytes: 0,
-    queries: 0, guesses: 0, aliasLinks: 0,
+    queries: 0, aliasLinks: 0,
   };
 }
 
 export interface Budget {
   limits: Record<Work, number>;
   spent: Tally;
-  /** By this question and the others of its call. */
+  /** What is spent by this question and the others of its call. */
   spentByCall: Tally;
-  /** Once set, this is the verdict, even if it arose on a path that was not awaited. */
-  exceeded?: ValidationFailure;
 }
 
 export function createBudget(
@@ -69,7 +66,7 @@ export function createBudget(
   return { limits, spent: createTally(), spentByCall };
 }
 
-/** Call before doing the work. */
+/** Charges work before it is done, and throws if that passes a limit. */
 export function spend(budget: Budget, work: Work, subject: Question, amount = 1): void {
   const limit = budget.limits[work];
   const overQuestion = (budget.spent[work] += amount) > limit;
@@ -77,14 +74,7 @@ export function spend(budget: Budget, work: Work, subject: Question, amount = 1)
   if (overQuestion || overCall) {
     const [code, unit] = COUNTED[work];
     const most = limit * (overQuestion ? 1 : CALL_FACTOR);
-    const message = `stopped at ${questionToText(subject)}: the proof takes more than ${most} ${unit}`;
-    budget.exceeded ??= new ValidationFailure(code, message, subject);
+    const detail = `stopped at ${questionToText(subject)}: the proof takes more than ${most} ${unit}`;
+    throw new ValidationFailure(code, detail, subject);
   }
-  if (budget.exceeded) throw budget.exceeded;
-}
-
-/** Takes back what a reply has spent that turned out to be false, so that a better one has room. */
-export function resetAliasLinks({ spent, spentByCall }: Budget, links: number): void {
-  spentByCall.aliasLinks -= spent.aliasLinks - links;
-  spent.aliasLinks = links;
 }

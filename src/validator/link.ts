@@ -1,53 +1,129 @@
+// The links of a chain of trust, and what each can establish.
+import { type Hint, type InsecureCode, type ReasonFields, reasonOf } from '../reason.js';
 import type { Question } from '../wire/message.js';
-import { type InsecureCode, type Reason, reasonOf } from '../reason.js';
+import { type Name, lowerCase } from '../wire/name.js';
+import { nameToText } from '../wire/text/names.js';
+import { Type } from '../wire/types.js';
+import type { EntryPoint, Key, KeyId } from './dnskey.js';
+import type { Rrset, Signature } from './rrset.js';
 
-/** One proven step in a chain of trust. Following `parent` leads to an anchor. */
+/** One proven step in a chain of trust. Following `parent` leads to a trust anchor. */
 export interface Link extends Question {
   status: 'secure' | 'insecure';
-  /** What was shown, in words. */
+  /** The deepest zone that the chain has been shown to enter. */
+  zone: Name;
+  /** What was shown, in words, for the option `explain`. */
   detail: string;
-  /** When this step or one above it stops holding, in seconds since 1970. */
+  /** When this link or one above it stops holding, in seconds since 1970. */
   expires: number;
   /** The response that showed it. */
   response: Uint8Array | undefined;
   parent: Link | undefined;
 }
 
-export interface Finding {
-  detail: string;
-  expires: number;
-  response?: Uint8Array;
+/** A trust anchor, or an authenticated DS RRset: a zone starts here, and it is signed. */
+export interface SignedCut {
+  kind: 'signed';
+  name: Name;
+  entryPoints: EntryPoint[];
+  link: Link;
 }
 
-export function extend(parent: Link | undefined, { name, type }: Question, finding: Finding): Link {
-  const { detail, response } = finding;
-  const expires = Math.min(finding.expires, parent?.expires ?? Infinity);
-  return { name, type, status: parent?.status ?? 'secure', detail, expires, response, parent };
+/** No zone starts at this name. With `absent`, nothing exists below it either. */
+export interface NoCut {
+  kind: 'none' | 'absent';
+  /** The type of the records that showed it: NSEC, NSEC3, CNAME or DNAME. */
+  provenBy: number;
+  link: Link;
 }
 
 /** A proof that the chain of trust ends before it reaches the data. */
 export interface Insecure {
   kind: 'insecure';
-  reason: Reason;
+  reason: ReasonFields;
   link: Link;
 }
 
-export function insecureAt(link: Link, code: InsecureCode, message: string): Insecure {
-  const detail = link.detail ? `${message} (${link.detail})` : message;
-  const reason = reasonOf(code, message);
-  return { kind: 'insecure', reason, link: { ...link, status: 'insecure', detail } };
+/** What the response to a DS query proves about a name. */
+export type Cut = SignedCut | NoCut | Insecure;
+
+/** A zone with its authenticated keys. */
+export interface Zone {
+  kind: 'zone';
+  name: Name;
+  keyCount: number;
+  keysWith: (id: KeyId) => readonly Key[];
+  link: Link;
 }
 
-/** From the anchor down to `tip`. */
-export function chainTo(tip: Link | undefined): Link[] {
+/** An RRset with the signature that verified. It may serve another question until it `expires`. */
+export interface ProvenRrset {
+  rrset: Rrset;
+  signature: Signature;
+  expires: number;
+}
+
+/** What a Secure answer or denial shows about its zone, beyond the question that was asked. */
+export interface ZoneFacts {
+  zone: Name;
+  /** The longest name that it shows to exist. */
+  existing: Name;
+  /** The NSEC, NSEC3, SOA and wildcard RRsets that it rests on. */
+  rrsets: ProvenRrset[];
+}
+
+/** An RRset or a denial that its zone's keys have proven. */
+export interface Secure extends ZoneFacts {
+  kind: 'secure';
+  link: Link;
+}
+
+export function extend(
+  parent: Link | undefined,
+  { name, type }: Question,
+  { detail, expires, response }: { detail: string; expires: number; response?: Uint8Array },
+): Link {
+  return {
+    name,
+    type,
+    status: parent?.status ?? 'secure',
+    zone: parent?.zone ?? name,
+    detail,
+    expires: Math.min(expires, parent?.expires ?? Infinity),
+    response,
+    parent,
+  };
+}
+
+/** Ends the chain of trust at `link`. */
+export function insecureAt(
+  link: Link,
+  code: InsecureCode,
+  detail: string,
+  hints?: Hint[],
+): Insecure {
+  const zone = nameToText(lowerCase(link.type === Type.DS ? link.name : link.zone));
+  return {
+    kind: 'insecure',
+    reason: reasonOf(code, detail, { zone, ...(hints && { hints }) }),
+    link: {
+      ...link,
+      status: 'insecure',
+      detail: link.detail ? `${detail} (${link.detail})` : detail,
+    },
+  };
+}
+
+/** From the trust anchor down to `last`. */
+export function chainTo(last: Link | undefined): Link[] {
   const chain: Link[] = [];
-  for (let link = tip; link; link = link.parent) chain.push(link);
+  for (let link = last; link; link = link.parent) chain.push(link);
   return chain.reverse();
 }
 
 /** The responses that prove a link and those above it. */
-export function responsesOf(tip: Link): Uint8Array[] {
-  return chainTo(tip)
+export function responsesOf(last: Link): Uint8Array[] {
+  return chainTo(last)
     .map(({ response }) => response)
     .filter((response) => response !== undefined);
 }

@@ -14,11 +14,9 @@ import {
 import { nameToText } from '../wire/text/names.js';
 import { isTypeBitmap } from '../wire/type-bitmap.js';
 import { Type } from '../wire/types.js';
-import type { Rrset } from './rrset.js';
-import { encloserOf } from './rrsig.js';
 import {
-  type Attempt,
   type Proof,
+  type ProofResult,
   type Prover,
   type TypeList,
   type Unproven,
@@ -27,15 +25,17 @@ import {
   hidesDescendants,
   unproven,
 } from './proof.js';
+import type { Rrset } from './rrset.js';
+import { encloserOf } from './rrsig.js';
 
 interface Nsec extends TypeList {
   owner: Name;
   next: Name;
 }
 
-function readNsecs(sets: readonly Rrset[], zone: Name): Nsec[] {
+function readNsecs(rrsets: readonly Rrset[], zone: Name): Nsec[] {
   const records: Nsec[] = [];
-  for (const { name, type, ttl, rdatas, signatures } of sets) {
+  for (const { name, type, ttl, rdatas, signatures } of rrsets) {
     // Some servers send a wildcard's NSEC under the name asked for. It speaks for the wildcard only.
     const encloser = encloserOf(name, signatures[0]);
     const owner = encloser ? wildcardOf(encloser) : name;
@@ -66,9 +66,9 @@ export function closestEncloser(nsec: Pick<Nsec, 'owner' | 'next'>, name: Name):
   return before.length > after.length ? before : after;
 }
 
-/** `sets` are NSEC sets with signatures by `zone`. */
-export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
-  const records = readNsecs(sets, zone);
+/** `rrsets` are NSEC RRsets with signatures by `zone`. */
+export function nsecProver(rrsets: readonly Rrset[], zone: Name): Prover {
+  const records = readNsecs(rrsets, zone);
   const matching = (name: Name): Nsec | undefined =>
     records.find((nsec) => sameName(nsec.owner, name));
   const covering = (name: Name): Nsec | undefined => records.find((nsec) => covers(nsec, name));
@@ -88,7 +88,7 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
   }
 
   return {
-    nxdomain(name: Name): Attempt {
+    nxdomain(name: Name): ProofResult {
       const noName = absent(name);
       if (noName.result === 'unproven') return noName;
       const noWildcard = absent(wildcardOf(noName.encloser));
@@ -100,7 +100,7 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
       };
     },
 
-    nodata(question: Question): Attempt {
+    nodata(question: Question): ProofResult {
       const match = matching(question.name);
       // RFC 4035 section 5.4: an NSEC shows that it exists, whatever its bit map says.
       if (match && question.type === Type.NSEC) return unproven('it has an NSEC record');
@@ -110,12 +110,13 @@ export function nsecProver(sets: readonly Rrset[], zone: Name): Prover {
       if (noName.result === 'unproven')
         return unproven(`no NSEC record matches or covers ${nameToText(question.name)}`);
       const wildcard = wildcardOf(noName.encloser);
-      const standIn = matching(wildcard) ?? emptyNonTerminal(wildcard);
-      if (!standIn) return unproven(`no NSEC record matches the name or ${nameToText(wildcard)}`);
-      return deniedAtWildcard(standIn, question, noName, wildcard);
+      const atWildcard = matching(wildcard) ?? emptyNonTerminal(wildcard);
+      if (!atWildcard)
+        return unproven(`no NSEC record matches the name or ${nameToText(wildcard)}`);
+      return deniedAtWildcard(atWildcard, question, noName, wildcard);
     },
 
-    expansion(name: Name, encloser: Name): Attempt {
+    expansion(name: Name, encloser: Name): ProofResult {
       const noName = absent(name);
       if (noName.result === 'unproven' || sameName(noName.encloser, encloser)) return noName;
       return unproven(`its closest encloser is ${nameToText(noName.encloser)}`);

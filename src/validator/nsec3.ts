@@ -18,12 +18,11 @@ import { fromBase32Hex } from '../wire/text/encodings.js';
 import { nameToText } from '../wire/text/names.js';
 import { hasType, isTypeBitmap } from '../wire/type-bitmap.js';
 import { Type } from '../wire/types.js';
-import type { Rrset } from './rrset.js';
+import { type Context, digestOf } from './context.js';
 import { spend } from './limits.js';
-import { type Run, digestOf } from './context.js';
 import {
-  type Attempt,
   type Proof,
+  type ProofResult,
   type Prover,
   type TypeList,
   type Unproven,
@@ -33,6 +32,7 @@ import {
   isDelegation,
   unproven,
 } from './proof.js';
+import type { Rrset } from './rrset.js';
 
 const SHA1 = 1;
 const SHA1_BYTES = 20;
@@ -71,22 +71,22 @@ export function readNsec3(rrset: Rrset, zone: Name): Nsec3 | undefined {
 
 /** Section 5. */
 export async function nsec3Hash(
-  run: Run,
+  context: Context,
   name: Name,
   { salt, iterations, parameters }: Nsec3,
 ): Promise<Uint8Array> {
   const key = parameters + nameKey(name);
-  const known = run.nsec3Hashes.get(key);
+  const known = context.nsec3Hashes.get(key);
   if (known) return known;
   const subject = { name, type: Type.NSEC3 };
-  spend(run.budget, 'nsec3Hashes', subject);
-  let digest = await digestOf(run, 'sha1', concat([lowerCase(name), salt]), subject);
+  spend(context.budget, 'nsec3Hashes', subject);
+  let digest = await digestOf(context, 'sha1', concat([lowerCase(name), salt]), subject);
   const salted = concat([digest, salt]);
   for (let i = 0; i < iterations; i++) {
     salted.set(digest);
-    digest = await digestOf(run, 'sha1', salted, subject);
+    digest = await digestOf(context, 'sha1', salted, subject);
   }
-  run.nsec3Hashes.set(key, digest);
+  context.nsec3Hashes.set(key, digest);
   return digest;
 }
 
@@ -104,15 +104,15 @@ function unsignedCut(record: Nsec3, result: Proof['result']): Proof | undefined 
 }
 
 /** The records with one salt and one iteration count. A zone that changes those has two chains. */
-interface Chain {
+interface Nsec3Chain {
   records: Nsec3[];
   byOwner: Map<string, Nsec3>;
 }
 
-function chainsOf(records: readonly Nsec3[]): Chain[] {
-  const chains = new Map<string, Chain>();
+function chainsOf(records: readonly Nsec3[]): Nsec3Chain[] {
+  const chains = new Map<string, Nsec3Chain>();
   for (const record of records) {
-    const chain: Chain = chains.get(record.parameters) ?? { records: [], byOwner: new Map() };
+    const chain: Nsec3Chain = chains.get(record.parameters) ?? { records: [], byOwner: new Map() };
     chain.records.push(record);
     chain.byOwner.set(toLatin1(record.owner), record);
     chains.set(record.parameters, chain);
@@ -120,14 +120,15 @@ function chainsOf(records: readonly Nsec3[]): Chain[] {
   return [...chains.values()];
 }
 
-function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
+/** The prover for records whose iterations are within the policy's limit. */
+function hashingProver(context: Context, records: readonly Nsec3[], zone: Name): Prover {
   const chains = chainsOf(records);
   async function find(
     name: Name,
-    pick: (chain: Chain, hashed: Uint8Array) => Nsec3 | undefined,
+    pick: (chain: Nsec3Chain, hashed: Uint8Array) => Nsec3 | undefined,
   ): Promise<Nsec3 | undefined> {
     for (const chain of chains) {
-      const record = pick(chain, await nsec3Hash(run, name, chain.records[0]));
+      const record = pick(chain, await nsec3Hash(context, name, chain.records[0]));
       if (record) return record;
     }
     return undefined;
@@ -138,7 +139,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
     find(name, (chain, hashed) => chain.records.find((record) => covers(record, hashed)));
 
   /** Section 9.2: an opt-out span may hide an unsigned delegation, so it proves nothing securely. */
-  async function absent(name: Name): Promise<Attempt> {
+  async function absent(name: Name): Promise<ProofResult> {
     const record = await covering(name);
     if (!record) return unproven(`no NSEC3 record covers ${nameToText(name)}`);
     const insecure = record.optOut ? 'opt-out' : undefined;
@@ -170,7 +171,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
 
   return {
     /** Section 8.4. */
-    async nxdomain(name: Name): Promise<Attempt> {
+    async nxdomain(name: Name): Promise<ProofResult> {
       const noName = await closestEncloser(name, 'nxdomain');
       if (noName.result === 'unproven' || !noName.encloser) return noName;
       const noWildcard = await absent(wildcardOf(noName.encloser));
@@ -179,7 +180,7 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
     },
 
     /** Sections 8.5 to 8.7. */
-    async nodata(question: Question): Promise<Attempt> {
+    async nodata(question: Question): Promise<ProofResult> {
       const own = await matching(question.name);
       if (own)
         return (
@@ -190,8 +191,8 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
       // Section 8.6: for DS the opt-out span is the whole proof, whatever a wildcard holds.
       if (question.type === Type.DS && noName.insecure) return noName;
       const wildcard = wildcardOf(noName.encloser);
-      const standIn = await matching(wildcard);
-      if (standIn) return deniedAtWildcard(standIn, question, noName, wildcard);
+      const atWildcard = await matching(wildcard);
+      if (atWildcard) return deniedAtWildcard(atWildcard, question, noName, wildcard);
       // An unsigned delegation has no record in an opt-out span, nor has an empty non-terminal
       // that leads only to such (erratum 3441).
       return noName.insecure
@@ -200,16 +201,18 @@ function cheapProver(run: Run, records: readonly Nsec3[], zone: Name): Prover {
     },
 
     /** Section 8.8. */
-    expansion: (name: Name, encloser: Name): Promise<Attempt> =>
+    expansion: (name: Name, encloser: Name): Promise<ProofResult> =>
       absent(suffixOf(name, labelCount(encloser) + 1)),
   };
 }
 
-/** `sets` are NSEC3 sets with signatures by `zone`. */
-export function nsec3Prover(run: Run, sets: readonly Rrset[], zone: Name): Prover {
-  const records = sets.map((set) => readNsec3(set, zone)).filter((record) => record !== undefined);
-  const cheap = records.filter(({ iterations }) => iterations <= run.policy.maxNsec3Iterations);
-  if (cheap.length > 0 || records.length === 0) return cheapProver(run, cheap, zone);
+/** `rrsets` are NSEC3 RRsets with signatures by `zone`. */
+export function nsec3Prover(context: Context, rrsets: readonly Rrset[], zone: Name): Prover {
+  const records = rrsets
+    .map((rrset) => readNsec3(rrset, zone))
+    .filter((record) => record !== undefined);
+  const cheap = records.filter(({ iterations }) => iterations <= context.policy.maxNsec3Iterations);
+  if (cheap.length > 0 || records.length === 0) return hashingProver(context, cheap, zone);
   // RFC 9276 section 3.2: too costly to hash, and Insecure once the signature has been checked.
   const tooCostly = (result: Proof['result']) => (): Proof => ({
     result,

@@ -20,22 +20,22 @@ export interface Proof {
 export interface Unproven {
   result: 'unproven';
   /** What the records fail to show. */
-  gap: string;
+  detail: string;
 }
 
-export type Attempt = Proof | Unproven;
+export type ProofResult = Proof | Unproven;
 
-export function unproven(gap: string): Unproven {
-  return { result: 'unproven', gap };
+export function unproven(detail: string): Unproven {
+  return { result: 'unproven', detail };
 }
 
 export interface Prover {
   /** The name does not exist, and no wildcard stands in for it. */
-  nxdomain(name: Name): Attempt | Promise<Attempt>;
+  nxdomain(name: Name): ProofResult | Promise<ProofResult>;
   /** The name, or the wildcard that stands in for it, lacks the type. */
-  nodata(question: Question): Attempt | Promise<Attempt>;
+  nodata(question: Question): ProofResult | Promise<ProofResult>;
   /** No name exists that is closer to `name` than `encloser`, so its wildcard applies. */
-  expansion(name: Name, encloser: Name): Attempt | Promise<Attempt>;
+  expansion(name: Name, encloser: Name): ProofResult | Promise<ProofResult>;
 }
 
 /** The part of an NSEC or NSEC3 record that lists its name's types. */
@@ -55,7 +55,7 @@ export function hidesDescendants(record: TypeList): boolean {
 }
 
 /** NODATA from the record at the name itself, or at its wildcard (RFC 4035 section 5.4). */
-function lacksType(record: TypeList, { name, type }: Question): Attempt {
+function lacksType(record: TypeList, { name, type }: Question): ProofResult {
   const { bitmap, rrset } = record;
   const kind = typeToText(rrset.type);
   if (hasType(bitmap, type)) return unproven(`its ${kind} record lists ${typeToText(type)}`);
@@ -71,7 +71,7 @@ function lacksType(record: TypeList, { name, type }: Question): Attempt {
 }
 
 /** NODATA from the record at the name itself, which may say that the name is not there (RFC 9824). */
-export function deniedAtName(record: TypeList, question: Question): Attempt {
+export function deniedAtName(record: TypeList, question: Question): ProofResult {
   const proof = lacksType(record, question);
   if (proof.result === 'unproven') return proof;
   const { uses } = proof;
@@ -87,9 +87,9 @@ export function deniedAtWildcard(
   question: Question,
   applies: Proof,
   wildcard: Name,
-): Attempt {
+): ProofResult {
   const proof = lacksType(record, question);
-  if (proof.result === 'unproven') return unproven(`a wildcard applies, and ${proof.gap}`);
+  if (proof.result === 'unproven') return unproven(`a wildcard applies, and ${proof.detail}`);
   return {
     ...applies,
     result: 'nodata',

@@ -17,15 +17,19 @@ export interface Response {
   dnssecOk: boolean;
   bytes: Uint8Array;
   expandedBytes: number;
-  /** Set if it was put together from earlier replies (RFC 8198): the question that brought its range. */
-  heldFrom?: string;
+  /**
+   * Set if it was put together from records that came with no question, as those of a zone file do.
+   * `mayBeUnsigned` says that its answer may be a parent's copy of an NS RRset, or glue.
+   */
+  loose?: { mayBeUnsigned: boolean };
 }
 
-export function rrsetsOfType(sets: readonly Rrset[], ...types: number[]): Rrset[] {
-  return sets.filter(({ type }) => types.includes(type));
+export function rrsetsOfType(rrsets: readonly Rrset[], ...types: number[]): Rrset[] {
+  return rrsets.filter(({ type }) => types.includes(type));
 }
 
-export function readResponse(message: Message): Response {
+/** The mark of loose records counts only in a capture, since any server could set it. */
+export function readResponse(message: Message, mayBeLoose = false): Response {
   const authority = rrsetsOf(message.authority);
   const has = (...types: number[]): boolean => rrsetsOfType(authority, ...types).length > 0;
   const nxdomain = message.rcode === Rcode.NXDOMAIN;
@@ -37,20 +41,35 @@ export function readResponse(message: Message): Response {
     dnssecOk: message.edns?.dnssecOk === true,
     bytes: message.bytes,
     expandedBytes: message.expandedBytes,
+    loose: mayBeLoose ? looseMarkOf(message) : undefined,
   };
 }
 
-/** The name whose zone holds the answer. A DS set lives in the parent (RFC 4034 section 5). */
+/** A name in the zone that is authoritative for the answer. A DS RRset lives in the parent (RFC 4034 section 5). */
 export function nameInZoneOf({ name, type }: Question): Name {
   return type === Type.DS ? parentOf(name) : name;
 }
 
-export function findRrset(sets: readonly Rrset[], question: Question): Rrset | undefined {
-  return sets.find((set) => sameQuestion(set, question));
+/** An EDNS option for local use (RFC 6891 section 9). It keeps a response marked as `loose` when saved. */
+export const LOOSE_OPTION = 65_283;
+
+/** Reads that mark. Unless its one byte says otherwise, only an NS RRset may be unsigned. */
+export function looseMarkOf({ edns, questions }: Message): Response['loose'] {
+  const data = edns?.options.find(({ code }) => code === LOOSE_OPTION)?.data;
+  return data && { mayBeUnsigned: data.length > 0 ? data[0] === 1 : questions[0].type === Type.NS };
+}
+
+/** Whether it is for one of the two types that link a chain of trust. */
+export function isChainQuestion({ type }: Question): boolean {
+  return type === Type.DS || type === Type.DNSKEY;
+}
+
+export function findRrset(rrsets: readonly Rrset[], question: Question): Rrset | undefined {
+  return rrsets.find((rrset) => sameQuestion(rrset, question));
 }
 
 /**
- * The set that answers the question or redirects it, wherever it stands in the section.
+ * The RRset that answers the question or redirects it, wherever it stands in the section.
  * A DNAME comes first, since the CNAME made from it is unsigned (RFC 6672 section 5.3.1). One above
  * the anchor is passed over: an unsigned zone up there could otherwise redirect anchored names.
  */

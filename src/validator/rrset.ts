@@ -1,4 +1,4 @@
-// Groups a section's records into sets, each with its signatures. Nothing here is trusted yet.
+// Groups a section's records into RRsets, each with its signatures. Nothing here is trusted yet.
 import { compareBytes, concat, equalBytes, u16, u32 } from '../wire/bytes.js';
 import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../wire/message.js';
 import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../wire/name.js';
@@ -22,7 +22,7 @@ export interface Signature extends KeyId {
 }
 
 export interface Rrset extends Question {
-  /** The lowest TTL in the set (RFC 2181 section 5.2). */
+  /** The lowest TTL in the RRset (RFC 2181 section 5.2). */
   ttl: number;
   /** In canonical form and order, with no duplicates (RFC 4034 section 6.3). */
   rdatas: Uint8Array[];
@@ -53,32 +53,33 @@ function readSignature(record: ResourceRecord): Signature {
 }
 
 export function rrsetsOf(section: readonly ResourceRecord[]): Rrset[] {
-  const sets = new Map<string, Rrset>();
+  const rrsets = new Map<string, Rrset>();
   for (const record of section) {
     if (record.class !== CLASS_IN) continue;
     const name = lowerCase(record.name);
     const type = rrsetTypeOf(record);
     const key = questionKey({ name, type });
-    let set = sets.get(key);
-    if (!set) sets.set(key, (set = { name, type, ttl: Infinity, rdatas: [], signatures: [] }));
+    let rrset = rrsets.get(key);
+    if (!rrset)
+      rrsets.set(key, (rrset = { name, type, ttl: Infinity, rdatas: [], signatures: [] }));
     if (record.type === Type.RRSIG) {
-      set.signatures.push(readSignature(record));
+      rrset.signatures.push(readSignature(record));
     } else {
-      set.rdatas.push(canonicalRdata(type, record.rdata));
-      set.ttl = Math.min(set.ttl, saneTtl(record.ttl));
+      rrset.rdatas.push(canonicalRdata(type, record.rdata));
+      rrset.ttl = Math.min(rrset.ttl, saneTtl(record.ttl));
     }
   }
-  const filled = [...sets.values()].filter((set) => set.rdatas.length > 0);
-  for (const set of filled) {
-    if (set.rdatas.length === 1) continue;
-    set.rdatas = set.rdatas
+  const filled = [...rrsets.values()].filter((rrset) => rrset.rdatas.length > 0);
+  for (const rrset of filled) {
+    if (rrset.rdatas.length === 1) continue;
+    rrset.rdatas = rrset.rdatas
       .sort(compareBytes)
       .filter((rdata, i, all) => i === 0 || !equalBytes(rdata, all[i - 1]));
   }
   return filled.some(mayStraddleCut) ? filled.flatMap(splitAtCut) : filled;
 }
 
-/** A set's records and signatures, as a response would hold them. */
+/** An RRset's records and signatures, as a response would hold them. */
 export function recordsOf({ name, type, ttl, rdatas, signatures }: Rrset): ResourceRecord[] {
   const records = rdatas.map((rdata) => ({ name, type, class: CLASS_IN, ttl, rdata }));
   for (const { head, signer, value } of signatures)
@@ -100,24 +101,27 @@ function isApexNsec(rdata: Uint8Array): boolean {
   return hasType(rdata.subarray(nameEnd(rdata, 0)), Type.SOA);
 }
 
-/** At a zone cut, the parent's NSEC and the child's are two sets (RFC 4035 section 5.3.2). */
-function splitAtCut(set: Rrset): Rrset | Rrset[] {
-  if (!mayStraddleCut(set)) return set;
+/** At a zone cut, the parent's NSEC and the child's are two RRsets (RFC 4035 section 5.3.2). */
+function splitAtCut(rrset: Rrset): Rrset | Rrset[] {
+  if (!mayStraddleCut(rrset)) return rrset;
   const sides = [true, false].map((ofChild) => ({
-    ...set,
-    rdatas: set.rdatas.filter((rdata) => isApexNsec(rdata) === ofChild),
-    signatures: set.signatures.filter(({ signer }) => sameName(signer, set.name) === ofChild),
+    ...rrset,
+    rdatas: rrset.rdatas.filter((rdata) => isApexNsec(rdata) === ofChild),
+    signatures: rrset.signatures.filter(({ signer }) => sameName(signer, rrset.name) === ofChild),
   }));
-  return sides.every(({ rdatas }) => rdatas.length > 0) ? sides : set;
+  return sides.every(({ rdatas }) => rdatas.length > 0) ? sides : rrset;
 }
 
-/** The zones that claim to have signed these sets, deepest first. */
-export function signersOf(sets: readonly Rrset[]): Name[] {
-  const only = sets[0]?.signatures[0]?.signer;
-  if (only && sets.every((set) => set.signatures.every(({ signer }) => sameName(signer, only))))
+/** The zones that claim to have signed these RRsets, deepest first. */
+export function signersOf(rrsets: readonly Rrset[]): Name[] {
+  const only = rrsets[0]?.signatures[0]?.signer;
+  if (
+    only &&
+    rrsets.every((rrset) => rrset.signatures.every(({ signer }) => sameName(signer, only)))
+  )
     return [only];
   const signers = new Map<string, Name>();
-  for (const set of sets)
-    for (const { signer } of set.signatures) signers.set(nameKey(signer), signer);
+  for (const rrset of rrsets)
+    for (const { signer } of rrset.signatures) signers.set(nameKey(signer), signer);
   return [...signers.values()].sort((a, b) => b.length - a.length);
 }

@@ -1,32 +1,33 @@
-// Checks a record set against the keys of one zone (RFC 4035 section 5.3).
+// Checks an RRset's signatures against the keys of one zone (RFC 4035 section 5.3).
+import type { Verifier } from '../crypto/backend.js';
 import { NO_BYTES, concat, equalBytes, toLatin1 } from '../wire/bytes.js';
 import { questionToText } from '../wire/message.js';
 import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
+import { isoTime } from '../wire/text/numbers.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
-import { type Key, KeyFlag, type Signer } from './dnskey.js';
-import { type Rrset, type Signature, saneTtl } from './rrset.js';
-import { ValidationFailure } from './failure.js';
+import {
+  algorithmToText,
+  hintsOnUnsupported,
+  supportedAlgorithm,
+  unsupportedToText,
+} from './algorithms.js';
+import type { Context } from './context.js';
+import {
+  type ImportedKey,
+  type Key,
+  KeyFlag,
+  type SignatureFailure,
+  isRevokedIn,
+} from './dnskey.js';
+import { ValidationFailure } from './errors.js';
 import { LIMITS, spend } from './limits.js';
-import type { Flaw } from '../reason.js';
-import type { Check, Run } from './context.js';
-import type { Zone } from './steps.js';
-import { algorithmToText, supportedAlgorithm, unsupportedToText } from './algorithms.js';
-import { periodOf, untimely } from './validity.js';
-
-/** What it takes to check a signature. */
-export type Checker = Pick<Run, 'crypto' | 'policy' | 'now' | 'budget' | 'checks'>;
-
-interface Verified {
-  expires: number;
-  /** Set if the signature is on this name's wildcard. The set then needs a proof of that as well. */
-  encloser: Name | undefined;
-  signature: Signature;
-}
+import type { ProvenRrset, Zone } from './link.js';
+import { type Rrset, type Signature, saneTtl } from './rrset.js';
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
-const STRUCTURAL = new Set<number>([Type.DS, Type.DNSKEY, Type.NSEC, Type.NSEC3, Type.SOA]);
+const CHAIN_TYPES = new Set<number>([Type.DS, Type.DNSKEY, Type.NSEC, Type.NSEC3, Type.SOA]);
 
 /** The wildcard's parent, if the Labels field shows an expansion (RFC 4035 section 5.3.2). */
 export function encloserOf(name: Name, { labels }: Signature): Name | undefined {
@@ -35,144 +36,196 @@ export function encloserOf(name: Name, { labels }: Signature): Name | undefined 
     : undefined;
 }
 
-/** The checks of RFC 4035 section 5.3.1 that need no key. */
-function flawInSignature(run: Checker, rrset: Rrset, signature: Signature): Flaw | undefined {
-  const { labels, algorithm, signer } = signature;
-  if (!supportedAlgorithm(algorithm, run.policy)) {
-    return { code: 'key-unusable', problem: `uses ${unsupportedToText(algorithm)}` };
-  }
-  // Too few labels would put the wildcard above the zone.
-  if (labels > labelCount(rrset.name) || labels < labelCount(signer)) {
-    return { code: 'signature-invalid', problem: `has an impossible label count, ${labels}` };
-  }
-  // An expanded NSEC could deny any name (CVE-2017-15105). See also RFC 4592 section 4.
-  const isExpandable = !STRUCTURAL.has(rrset.type) && rrset.type !== Type.DNAME;
-  if (!isExpandable && encloserOf(rrset.name, signature)) {
-    const problem = 'is on a wildcard, which cannot stand in for this type';
-    return { code: 'signature-invalid', problem };
-  }
-  return untimely(periodOf(signature, run.now), run.now);
+/**
+ * A signature's validity period, in seconds since 1970. Its times wrap in 2106, so they are read as
+ * the serial numbers nearest to `now` (RFC 4034 section 3.1.5, RFC 1982).
+ */
+export function periodOf(
+  { inception, expiration }: Signature,
+  now: number,
+): { from: number; until: number } {
+  const from = now + ((inception - now) | 0);
+  return { from, until: from + ((expiration - inception) | 0) };
 }
 
-function importKey(run: Checker, key: Key): Signer | Flaw {
-  const unusable = (problem: string): Flaw => ({
+const TIME_UNITS = [
+  ['day', 86400],
+  ['hour', 3600],
+  ['minute', 60],
+] as const;
+
+function durationToText(seconds: number): string {
+  const [unit, size] = TIME_UNITS.find(([, length]) => seconds >= 2 * length) ?? ['second', 1];
+  const count = Math.floor(seconds / size);
+  return `${count} ${unit}${count === 1 ? '' : 's'}`;
+}
+
+/** Both ends of the period are inside it (RFC 4035 section 5.3.1). */
+function checkPeriod(signature: Signature, now: number): SignatureFailure | undefined {
+  const { from, until } = periodOf(signature, now);
+  if (from <= now && now <= until) return undefined;
+  const validFrom = isoTime(from);
+  const validUntil = isoTime(until);
+  const when =
+    now < from
+      ? `is not yet valid: it starts at ${validFrom}, ${durationToText(from - now)} after`
+      : `expired at ${validUntil}, ${durationToText(now - until)} before`;
+  const code = now < from ? 'signature-not-yet-valid' : 'signature-expired';
+  return { code, detail: `${when} the validation time, ${isoTime(now)}`, validFrom, validUntil };
+}
+
+/** The checks of RFC 4035 section 5.3.1 that need no key. */
+function checkFields(
+  { policy, now }: Context,
+  rrset: Rrset,
+  signature: Signature,
+): SignatureFailure | undefined {
+  const { labels, algorithm, signer } = signature;
+  if (!supportedAlgorithm(algorithm, policy)) {
+    const hints = hintsOnUnsupported(algorithm);
+    return {
+      code: 'key-unusable',
+      detail: `uses ${unsupportedToText(algorithm)}`,
+      ...(hints && { hints }),
+    };
+  }
+  // Too few labels would put the wildcard above the zone.
+  if (labels > labelCount(rrset.name) || labels < labelCount(signer))
+    return { code: 'signature-invalid', detail: `has an impossible label count, ${labels}` };
+  // An expanded NSEC could deny any name (CVE-2017-15105). See also RFC 4592 section 4.
+  const isExpandable = !CHAIN_TYPES.has(rrset.type) && rrset.type !== Type.DNAME;
+  if (!isExpandable && encloserOf(rrset.name, signature))
+    return {
+      code: 'signature-invalid',
+      detail: 'is on a wildcard, which cannot stand in for this type',
+    };
+  return checkPeriod(signature, now);
+}
+
+function importKey({ anchors, policy, crypto }: Context, key: Key): ImportedKey | SignatureFailure {
+  const unusable = (why: string): SignatureFailure => ({
     code: 'key-unusable',
-    problem: `is by a key that ${problem}`,
+    detail: `is by a key that ${why}`,
   });
   // RFC 4034 sections 2.1.1 and 2.1.2, and RFC 5011 section 2.1.
   if (!(key.flags & KeyFlag.ZONE))
     return { ...unusable('is no zone key'), code: 'key-not-zone-key' };
   if (key.protocol !== 3) return unusable(`has protocol ${key.protocol} instead of 3`);
-  if (key.flags & KeyFlag.REVOKE) return unusable('is revoked');
-  const publicKey = supportedAlgorithm(key.algorithm, run.policy)?.readKey(
-    key.publicKey,
-    run.policy,
-  );
+  // An older RRset that is replayed holds a revoked key without its REVOKE bit.
+  if (key.flags & KeyFlag.REVOKE || isRevokedIn(anchors, key)) return unusable('is revoked');
+  const publicKey = supportedAlgorithm(key.algorithm, policy)?.readKey(key.publicKey, policy);
   if (typeof publicKey !== 'object') return unusable(String(publicKey));
-  return { signatureBytes: publicKey.signatureBytes, verify: run.crypto.importKey(publicKey) };
+  return { signatureBytes: publicKey.signatureBytes, verify: crypto.importKey(publicKey) };
 }
 
 /** RFC 4034 section 3.1.8.1. */
-function signedData({ name, type, rdatas }: Rrset, signature: Signature): Uint8Array {
+function signedData(name: Name, { type, rdatas }: Rrset, signature: Signature): Uint8Array {
   const ttl = signature.originalTtl;
   const records = rdatas.map((rdata) => ({ name, type, class: CLASS_IN, ttl, rdata }));
   return writeRecords(concat([signature.head, signature.signer]), records);
 }
 
-function holds(
-  run: Checker,
+/** Does the cryptography, unless the memo has the result for the same key, data and signature. */
+function checkSignature(
+  context: Context,
   rrset: Rrset,
   signature: Signature,
   key: Key,
-  { signatureBytes, verify }: Signer,
-): Check['valid'] {
+  { signatureBytes, verify }: ImportedKey,
+): ReturnType<Verifier> {
+  const { memos, budget, now } = context;
   const { value } = signature;
   if (value.length !== signatureBytes) return false;
   const encloser = encloserOf(rrset.name, signature);
-  const signed = encloser ? { ...rrset, name: wildcardOf(encloser) } : rrset;
-  const data = signedData(signed, signature);
-  // A wildcard's signature is the same for every name under it.
-  const id = (STRUCTURAL.has(rrset.type) || encloser) && toLatin1(value);
-  const earlier = id && run.checks.get(id, run.now);
+  const data = signedData(encloser ? wildcardOf(encloser) : rrset.name, rrset, signature);
+  // Only signatures that come again are worth remembering. A wildcard's serves every name under it.
+  const memoKey = CHAIN_TYPES.has(rrset.type) || encloser ? toLatin1(value) : undefined;
+  const earlier = memoKey && memos.signatureChecks.get(memoKey, now);
   if (earlier && equalBytes(earlier.key, key.rdata) && equalBytes(earlier.data, data))
     return earlier.valid;
 
-  spend(run.budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
+  spend(budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
   const valid = verify(data, value);
-  if (!id) return valid;
+  if (!memoKey) return valid;
   const check = { key: key.rdata, data, valid };
-  run.checks.set(id, check, run.now, Infinity, data.length, [key.rdata]);
-  // A check that could not be made is tried again the next time.
-  if (typeof valid === 'object') void valid.then((result) => result ?? (check.data = NO_BYTES));
+  memos.signatureChecks.set(memoKey, check, now);
+  // If the check could not be made, the entry must match nothing, so that it is tried again.
+  if (typeof valid === 'object')
+    void valid.then((result) => {
+      if (result === undefined) check.data = NO_BYTES;
+    });
   return valid;
 }
 
-function verified(run: Checker, rrset: Rrset, signature: Signature): Verified {
-  // RFC 4035 section 5.3.3.
+/** RFC 4035 section 5.3.3. */
+function expiryOf(rrset: Rrset, signature: Signature, now: number): number {
   const ttl = Math.min(rrset.ttl, signature.ttl, saneTtl(signature.originalTtl));
-  return {
-    expires: Math.min(run.now + ttl, periodOf(signature, run.now).until),
-    encloser: encloserOf(rrset.name, signature),
-    signature,
-  };
+  return Math.min(now + ttl, periodOf(signature, now).until);
 }
 
 export function signedBy({ keyTag, signer, algorithm }: Signature): string {
   return `signed by key ${keyTag} of ${nameToText(signer)} with ${algorithmToText(algorithm)}`;
 }
 
-function failure(rrset: Rrset, zone: Zone, signature: Signature, flaw: Flaw): ValidationFailure {
-  const message = `the signature on ${questionToText(rrset)} by key ${signature.keyTag} of ${nameToText(zone.name)} ${flaw.problem}`;
-  const failed = new ValidationFailure(flaw.code, message, rrset, zone.link);
-  Object.assign(failed.reason, flaw.period);
-  return failed;
-}
-
-const NO_SUCH_KEY: Flaw = {
+const NO_SUCH_KEY: SignatureFailure = {
   code: 'key-missing',
-  problem: 'names a key that is not among the proven ones',
+  detail: 'names a key that is not among the proven ones',
 };
-const MISMATCH: Flaw = { code: 'signature-invalid', problem: 'does not verify' };
-const NO_MEANS: Flaw = {
+const MISMATCH: SignatureFailure = { code: 'signature-invalid', detail: 'does not verify' };
+const NO_CRYPTO: SignatureFailure = {
   code: 'crypto-unavailable',
-  problem: 'cannot be checked: this runtime lacks the algorithm, and the code for it did not load',
+  detail: 'cannot be checked: this runtime lacks the algorithm, and the code for it did not load',
 };
-const TOO_MANY_KEYS: Flaw = {
+const TOO_MANY_KEYS: SignatureFailure = {
   code: 'limit-keys-per-tag',
-  problem: `fits none of the first ${LIMITS.keysPerTag} keys with that tag`,
+  detail: `fits none of the first ${LIMITS.keysPerTag} keys with that tag`,
 };
-const TOO_MANY_FAILURES: Flaw = {
+const TOO_MANY_FAILURES: SignatureFailure = {
   code: 'limit-failed-checks',
-  problem: `was not tried, since ${LIMITS.failedChecksPerRrset} checks of that set had failed`,
+  detail: `was not tried, since ${LIMITS.failedChecksPerRrset} checks of that RRset had failed`,
 };
 
-/** One valid signature is enough (RFC 6840 section 5.4). Throws the most telling flaw if none is. */
-export async function verifyRrset(run: Checker, rrset: Rrset, zone: Zone): Promise<Verified> {
-  let worst: [Signature, Flaw] | undefined;
+/**
+ * One valid signature is enough (RFC 6840 section 5.4). If there is none, this throws the failure
+ * that got furthest. A signature on a wildcard also needs the proof that `proveRrset` asks for.
+ */
+export async function verifyRrset(
+  context: Context,
+  rrset: Rrset,
+  zone: Zone,
+): Promise<ProvenRrset> {
+  function failed(
+    { keyTag }: Signature,
+    { code, detail, ...more }: SignatureFailure,
+  ): ValidationFailure {
+    const subject = `the signature on ${questionToText(rrset)} by key ${keyTag} of ${nameToText(zone.name)}`;
+    return new ValidationFailure(code, `${subject} ${detail}`, rrset, zone.link, more);
+  }
+
+  let furthest: { signature: Signature; failure: SignatureFailure } | undefined;
   let failedChecks = 0;
   for (const signature of rrset.signatures) {
     if (!sameName(signature.signer, zone.name)) continue;
     const keys = zone.keysWith(signature);
-    const flaw = keys.length === 0 ? NO_SUCH_KEY : flawInSignature(run, rrset, signature);
-    if (flaw) {
-      if (!worst || worst[1] === NO_SUCH_KEY) worst = [signature, flaw];
+    const failure = keys.length === 0 ? NO_SUCH_KEY : checkFields(context, rrset, signature);
+    if (failure) {
+      if (!furthest || furthest.failure === NO_SUCH_KEY) furthest = { signature, failure };
       continue;
     }
-    for (let tried = 0; tried < keys.length; tried++) {
-      const key = keys[tried];
-      if (tried === LIMITS.keysPerTag) throw failure(rrset, zone, signature, TOO_MANY_KEYS);
-      if (failedChecks === LIMITS.failedChecksPerRrset)
-        throw failure(rrset, zone, signature, TOO_MANY_FAILURES);
-      const signer = (key.signer ??= importKey(run, key));
-      const checked = 'verify' in signer && holds(run, rrset, signature, key, signer);
-      const valid = typeof checked === 'object' ? await checked : checked;
-      if (valid) return verified(run, rrset, signature);
-      if (valid === undefined) throw failure(rrset, zone, signature, NO_MEANS);
+    for (const [tried, key] of keys.entries()) {
+      if (tried === LIMITS.keysPerTag) throw failed(signature, TOO_MANY_KEYS);
+      if (failedChecks === LIMITS.failedChecksPerRrset) throw failed(signature, TOO_MANY_FAILURES);
+      const imported = (key.imported ??= importKey(context, key));
+      const check =
+        'verify' in imported && checkSignature(context, rrset, signature, key, imported);
+      const valid = typeof check === 'object' ? await check : check;
+      if (valid) return { rrset, signature, expires: expiryOf(rrset, signature, context.now) };
+      if (valid === undefined) throw failed(signature, NO_CRYPTO);
       failedChecks++;
-      worst = [signature, 'verify' in signer ? MISMATCH : signer];
+      furthest = { signature, failure: 'verify' in imported ? MISMATCH : imported };
     }
   }
-  if (worst) throw failure(rrset, zone, ...worst);
-  const message = `${questionToText(rrset)} has no signature by ${nameToText(zone.name)}`;
-  throw new ValidationFailure('signature-missing', message, rrset, zone.link);
+  if (furthest) throw failed(furthest.signature, furthest.failure);
+  const detail = `${questionToText(rrset)} has no signature by ${nameToText(zone.name)}`;
+  throw new ValidationFailure('signature-missing', detail, rrset, zone.link);
 }

@@ -1,155 +1,263 @@
-// The validator's entry: follows one question through its aliases to a verdict. Each set and denial
-// on the way goes to chain.ts, which is RFC 4035 section 5.
+// The validator's entry: a function from the responses so far to a verdict, or to the questions that
+// it still needs. It follows the question's CNAME chain, and gives each RRset and denial to chain.ts.
+import type { ReasonFields } from '../reason.js';
 import { type Question, questionToText, sameQuestion } from '../wire/message.js';
 import { type Name, isBelow, replaceSuffix } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { anchorName } from './trust-anchor.js';
 import { authenticateDenial, authenticateRrset } from './chain.js';
+import { type Context, oncePerResponse } from './context.js';
 import { negativeTtl } from './denial.js';
+import { ValidationFailure, recoverable } from './errors.js';
+import { type Evidence, type Incomplete, type Pass, withResponse } from './evidence.js';
+import { spend } from './limits.js';
+import { type Insecure, type Link, type Secure, extend, responsesOf } from './link.js';
 import { type Response, findAnswer, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
-import { ValidationFailure, recoverable } from './failure.js';
-import { resetAliasLinks, spend } from './limits.js';
-import { type Insecure, type Link, extend } from './link.js';
-import type { Reason } from '../reason.js';
-import { type Run, ask } from './context.js';
-import type { CnameStep, Leg, Outcome } from './steps.js';
-import type { SecureDenial, SecureSet } from './within-zone.js';
+import { anchorName } from './trust-anchor.js';
+
+/** One name of a CNAME chain, from the name that was asked for to the one where the chain ends. */
+export interface CnameStep {
+  name: Name;
+  link: Link;
+  /** The zone that signed this step, if it is Secure. */
+  zone?: Name;
+  /** Why it is not, if it is Insecure. */
+  reason?: ReasonFields;
+}
+
+/** What stands at the end of the CNAME chain. */
+export interface Outcome {
+  result: 'answer' | 'nodata' | 'nxdomain';
+  name: Name;
+  rdatas: Uint8Array[];
+  wildcard: boolean;
+}
 
 export type Verdict =
   | { status: 'secure'; steps: CnameStep[]; outcome: Outcome }
-  | { status: 'insecure'; steps: CnameStep[]; outcome: Outcome; reason: Reason }
+  | { status: 'insecure'; steps: CnameStep[]; outcome: Outcome; reason: ReasonFields }
   | {
       status: 'bogus' | 'indeterminate';
+      /** Those that held before the failure. */
       steps: CnameStep[];
-      reason: Reason;
-      failure: Pick<ValidationFailure, 'subject' | 'after'>;
+      reason: ReasonFields;
+      failure: Pick<ValidationFailure, 'subject' | 'after' | 'atFault'>;
     };
 
-/** Rejects only if the source does so with something other than a `ValidationFailure`. */
-export async function validate(run: Run, question: Question): Promise<Verdict> {
-  const steps: CnameStep[] = [];
-  try {
-    let leg: Leg = { kind: 'unfinished', question };
-    while (leg.kind === 'unfinished') {
-      const asked: Question = leg.question;
-      const proven = steps.length;
-      anchorName(run, asked); // with no anchor, no response could help
-      leg = await ask(run, asked, (response) => {
-        // Forget the aliases that a rejected response had added.
-        steps.length = proven;
-        resetAliasLinks(run.budget, proven);
-        return followAliases(run, response, asked, steps);
-      });
-    }
-    if (leg.kind !== 'answered') steps.push(leg.hop);
-    if (run.budget.exceeded) throw run.budget.exceeded;
-    // The chain is as strong as its weakest link.
-    const { outcome } = leg;
-    const reason = steps.find((hop) => hop.reason)?.reason;
-    return reason
-      ? { status: 'insecure', steps, outcome, reason }
-      : { status: 'secure', steps, outcome };
-  } catch (error) {
-    if (!(error instanceof ValidationFailure)) throw error;
-    // Nothing more is kept, since the error's stack and its set hold on to the whole reply.
-    const { status, reason, subject, after } = error;
-    const { name, type } = subject;
-    return { status, steps, reason, failure: { subject: { name, type }, after } };
-  }
+export interface Validated {
+  verdict: Verdict;
+  /** The responses that the verdict rests on. */
+  responses: Uint8Array[];
+  /** What each Secure step has shown about its zone. */
+  facts: Secure[];
 }
 
-/** Authenticates as much of the alias chain as one response holds. */
-async function followAliases(
-  run: Run,
+/** How far one response takes a question. */
+type Progress =
+  | Incomplete
+  /** The CNAME chain goes on, and this response says nothing about its target. */
+  | { kind: 'unfinished'; question: Question }
+  | { kind: 'answered' | 'denied' | 'unauthenticated-denial'; outcome: Outcome };
+
+/** The steps of the CNAME chain so far, each with its proof. */
+type ProvenSteps = { step: CnameStep; proof: Secure | Insecure }[];
+
+/**
+ * Makes one pass over the evidence. Call it again with the same context once there is more.
+ * In `needs`, the first question is the one to ask. The others may be asked along with it.
+ */
+export async function validate(
+  context: Context,
+  question: Question,
+  evidence: Evidence,
+): Promise<Validated | { needs: Question[] }> {
+  const pass: Pass = { context, evidence, needs: new Map(), steps: new Map() };
+  const proven: ProvenSteps = [];
+  const ending = await followCnameChain(pass, question, proven).catch((error: unknown) => {
+    if (error instanceof ValidationFailure) return error;
+    throw error;
+  });
+  if ('kind' in ending) return { needs: [...pass.needs.values()] };
+
+  const responses = new Set([...context.used.values(), ...context.reused.flatMap(responsesOf)]);
+  return {
+    verdict: verdictOf(
+      ending,
+      proven.map(({ step }) => step),
+    ),
+    responses: [...responses],
+    facts: proven.map(({ proof }) => proof).filter((proof) => proof.kind === 'secure'),
+  };
+}
+
+function verdictOf(ending: Outcome | ValidationFailure, steps: CnameStep[]): Verdict {
+  if (ending instanceof ValidationFailure) {
+    // The error itself is not kept, since its stack and its subject hold on to the whole reply.
+    const { status, reason, subject, after, atFault } = ending;
+    const failure = { subject: { name: subject.name, type: subject.type }, after, atFault };
+    return { status, steps, reason, failure };
+  }
+  // The chain is as strong as its weakest step.
+  const reason = steps.find((step) => step.reason)?.reason;
+  return reason
+    ? { status: 'insecure', steps, outcome: ending, reason }
+    : { status: 'secure', steps, outcome: ending };
+}
+
+/** Takes one response after another, since a server may stop halfway along the chain. */
+async function followCnameChain(
+  pass: Pass,
+  question: Question,
+  proven: ProvenSteps,
+): Promise<Outcome | Incomplete> {
+  let progress: Progress = { kind: 'unfinished', question };
+  while (progress.kind === 'unfinished') {
+    const asked: Question = progress.question;
+    const stepsBefore = proven.length;
+    // This throws if no trust anchor covers the name. No response could help then.
+    anchorName(pass.context, asked);
+    const authenticate = (response: Response): Promise<Progress> => {
+      // Drop the steps that a rejected response has added.
+      proven.length = stepsBefore;
+      return followWithin(pass, response, asked, proven);
+    };
+    progress = await withResponse(
+      pass,
+      asked,
+      authenticate,
+      asked === question ? pass.evidence.subject : undefined,
+    );
+  }
+  return progress.kind === 'incomplete' ? progress : progress.outcome;
+}
+
+/** Authenticates as much of the CNAME chain as one response holds. */
+async function followWithin(
+  pass: Pass,
   response: Response,
   asked: Question,
-  steps: CnameStep[],
-): Promise<Leg> {
+  proven: ProvenSteps,
+): Promise<Progress> {
+  const { context } = pass;
   for (let question = asked; ;) {
-    const rrset = findAnswer(response, question, anchorName(run, question));
-    if (!rrset) return (question === asked ? denial : afterLastAlias)(run, response, question);
+    const rrset = findAnswer(response, question, anchorName(context, question));
+    if (!rrset)
+      return (question === asked ? denial : afterLastAlias)(pass, response, question, proven);
 
-    const set = await authenticateRrset(run, response, question, rrset);
+    const proof = await authenticateRrset(pass, response, question, rrset);
+    if (proof.kind === 'incomplete') return proof;
     const { name, type } = question;
-    steps.push(hopAt(name, set, rrset, run.now + rrset.ttl));
-    const answered = (rdatas: Uint8Array[]): Leg => ({
+    proven.push({ step: stepAt(name, proof, rrset, context.now + rrset.ttl), proof });
+    const wildcard = proof.kind === 'secure' && proof.wildcard;
+    const answered = (rdatas: Uint8Array[]): Progress => ({
       kind: 'answered',
-      outcome: { result: 'answer', name, rdatas, wildcard: set.kind === 'secure' && set.wildcard },
+      outcome: { result: 'answer', name, rdatas, wildcard },
     });
     if (sameQuestion(rrset, question)) return answered(rrset.rdatas);
-    const target = aliasTarget(rrset, name, set.link);
+    const target = aliasTarget(rrset, name, proof.link);
     // The CNAME that a DNAME stands for answers a question for CNAME (RFC 6672 section 3.1).
     if (type === Type.CNAME) return answered([target]);
-    spend(run.budget, 'aliasLinks', question);
+    // Only the longest chain is charged, so that neither a pass nor a forged response counts twice.
+    if (proven.length > context.budget.spent.aliasLinks)
+      spend(context.budget, 'aliasLinks', question);
     question = { name: target, type };
   }
 }
 
 function aliasTarget(alias: Rrset, name: Name, after: Link): Name {
-  const single = alias.rdatas.length === 1; // RFC 2181 section 10.1
-  const target = single && replaceSuffix(name, alias.name, alias.rdatas[0]);
+  // RFC 2181 section 10.1: an alias has one target.
+  const isSingle = alias.rdatas.length === 1;
+  const target = isSingle && replaceSuffix(name, alias.name, alias.rdatas[0]);
   if (target) return target;
-  const problem = single
+  const detail = isSingle
     ? `turns ${nameToText(name)} into a name that is too long`
     : 'has several targets';
-  throw new ValidationFailure(
-    'alias-unusable',
-    `${questionToText(alias)} ${problem}`,
-    alias,
-    after,
-  );
+  throw new ValidationFailure('alias-unusable', `${questionToText(alias)} ${detail}`, alias, after);
 }
 
 /** The response says that there is no answer. In an unsigned zone, its word is all there is. */
-async function denial(run: Run, response: Response, question: Question): Promise<Leg> {
-  const proof = await authenticateDenial(run, response, question);
+async function denial(
+  pass: Pass,
+  response: Response,
+  question: Question,
+  proven: ProvenSteps,
+): Promise<Progress> {
+  const proof = await authenticateDenial(pass, response, question);
+  if (proof.kind === 'incomplete') return proof;
+  const [soa] = rrsetsOfType(response.authority, Type.SOA);
+  const step = stepAt(
+    question.name,
+    proof,
+    question,
+    pass.context.now + (soa ? negativeTtl(soa) : 0),
+  );
+  proven.push({ step, proof });
   const claimed = response.nxdomain ? 'nxdomain' : 'nodata';
   const result = proof.kind === 'secure' ? proof.result : claimed;
-  const outcome: Outcome = { result, name: question.name, rdatas: [], wildcard: false };
-  const [soa] = rrsetsOfType(response.authority, Type.SOA);
-  const hop = hopAt(question.name, proof, question, run.now + (soa ? negativeTtl(soa) : 0));
-  return { kind: hop.link === proof.link ? 'denied' : 'hearsay', outcome, hop };
+  // The proof that a delegation is unsigned does deny its DS RRset.
+  const isAuthenticated =
+    proof.kind === 'secure' || (question.type === Type.DS && step.link === proof.link);
+  return {
+    kind: isAuthenticated ? 'denied' : 'unauthenticated-denial',
+    outcome: { result, name: question.name, rdatas: [], wildcard: false },
+  };
 }
 
-/** The response has nothing for an alias's target. It denies the target, or it stopped halfway. */
-async function afterLastAlias(run: Run, response: Response, question: Question): Promise<Leg> {
-  if (response.ending === 'denial') return denial(run, withoutLeftovers(response), question);
+/** The response has nothing for an alias's target. Either it denies the target, or it stopped halfway. */
+async function afterLastAlias(
+  pass: Pass,
+  response: Response,
+  question: Question,
+  proven: ProvenSteps,
+): Promise<Progress> {
+  if (response.ending === 'denial') {
+    const rest = oncePerResponse(pass.context, response, 'rest', () =>
+      withoutWildcardProofs(response),
+    );
+    return denial(pass, rest, question, proven);
+  }
   if (response.ending === 'unclear') {
-    const leg = await denial(run, response, question).catch(recoverable);
-    if (leg instanceof ValidationFailure && !isMereLack(leg)) throw leg;
-    if ('hop' in leg && leg.hop.zone) return leg;
+    // Only a Secure denial counts here. For anything less, the target is asked for.
+    const last: ProvenSteps = [];
+    const progress = await denial(pass, response, question, last).catch(recoverable);
+    if (progress instanceof ValidationFailure) {
+      if (!isLackOfProof(progress)) throw progress;
+    } else if (progress.kind === 'incomplete' || last[0].proof.kind === 'secure') {
+      proven.push(...last);
+      return progress;
+    }
   }
   return { kind: 'unfinished', question };
 }
 
-/** Records signed above the zone that denies the target were there for a wildcard alias. */
-function withoutLeftovers(response: Response): Response {
+/** Records signed above the zone that denies the target were there to prove a wildcard alias. */
+function withoutWildcardProofs(response: Response): Response {
   const [soa] = rrsetsOfType(response.authority, Type.SOA);
-  const isLeftover = ({ signatures }: Rrset): boolean =>
+  const isFromAbove = ({ signatures }: Rrset): boolean =>
     soa && signatures.some(({ signer }) => isBelow(soa.name, signer));
-  return { ...response, authority: response.authority.filter((set) => !isLeftover(set)) };
+  return { ...response, authority: response.authority.filter((rrset) => !isFromAbove(rrset)) };
 }
 
-/** Nothing was forged. There is just no proof. */
-function isMereLack({ status, reason: { code } }: ValidationFailure): boolean {
+/** Whether a proof is merely absent, with no sign that anything was forged. */
+function isLackOfProof({ status, reason: { code } }: ValidationFailure): boolean {
   return status === 'indeterminate' || code === 'proof-missing' || code === 'signature-missing';
 }
 
 /** Unsigned data gets a link of its own, which holds until `expires`. */
-function hopAt(
+function stepAt(
   name: Name,
-  found: SecureSet | SecureDenial | Insecure,
+  proof: Secure | Insecure,
   subject: Question,
   expires: number,
 ): CnameStep {
-  const { link } = found;
-  if (found.kind === 'secure') return { name, link, zone: found.zone, proven: found.proven };
-  const unsigned = { detail: 'not validated', expires };
+  const { link } = proof;
+  if (proof.kind === 'secure') return { name, link, zone: proof.zone };
   return {
     name,
-    link: sameQuestion(link, subject) ? link : extend(link, subject, unsigned),
-    reason: found.reason,
+    link: sameQuestion(link, subject)
+      ? link
+      : extend(link, subject, { detail: 'not validated', expires }),
+    reason: proof.reason,
   };
 }

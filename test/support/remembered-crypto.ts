@@ -2,6 +2,7 @@
 // signatures in thousands of new resolvers, and one that differs in any byte is checked anew.
 import { createResolverOn } from '../../src/api/full-resolver.js';
 import { nodePlatform } from '../../src/api/node.js';
+import { createNodeCrypto } from '../../src/crypto/node.js';
 import type { ResolverOptions } from '../../src/api/options.js';
 import type { CryptoBackend, Verifier } from '../../src/crypto/backend.js';
 
@@ -23,11 +24,11 @@ export function remembered<Args extends unknown[], Value>(
 /** Gives a `createResolver` whose resolvers share those checks, and nothing else. */
 export function sharingChecks() {
   const crypto: CryptoBackend = {
-    ...nodePlatform.crypto,
+    ...createNodeCrypto(),
     importKey: remembered(
       (key): Verifier =>
         remembered(
-          nodePlatform.crypto.importKey(key),
+          createNodeCrypto().importKey(key),
           (data, signature) => `${data.length} ${text(data)}${text(signature)}`,
         ),
       (key) =>
@@ -36,5 +37,6 @@ export function sharingChecks() {
           .join(' '),
     ),
   };
-  return (options: ResolverOptions) => createResolverOn({ ...nodePlatform, crypto }, options);
+  return (options: ResolverOptions) =>
+    createResolverOn({ ...nodePlatform, createCrypto: () => crypto }, options);
 }

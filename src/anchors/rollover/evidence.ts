@@ -1,12 +1,12 @@
 // What the signatures on a DNSKEY set prove about the keys that are tracked. A lookup stops at the
 // first good signature, and ignores revoked keys. An update has to know about each one.
-import { identifiesKey } from '../../validator/ds.js';
+import type { Context } from '../../validator/context.js';
 import { type Key, KeyFlag, readKey, sameKeyId } from '../../validator/dnskey.js';
-import type { Rrset, Signature } from '../../validator/rrset.js';
-import { type Checker, verifyRrset } from '../../validator/rrsig.js';
-import { ValidationFailure } from '../../validator/failure.js';
+import { identifiesKey, zoneOf } from '../../validator/ds.js';
+import { ValidationFailure } from '../../validator/errors.js';
 import { extend } from '../../validator/link.js';
-import type { Zone } from '../../validator/steps.js';
+import type { Rrset, Signature } from '../../validator/rrset.js';
+import { verifyRrset } from '../../validator/rrsig.js';
 import { type Tracked, isTrusted, sameSecret, withRevokeFlag } from './trust-point.js';
 
 /** A key of the set. */
@@ -28,17 +28,10 @@ function unproven(error: unknown): false {
   throw error;
 }
 
-async function signaturesBy(checker: Checker, rrset: Rrset, key: Key): Promise<Signature[]> {
+async function signaturesBy(checker: Context, rrset: Rrset, key: Key): Promise<Signature[]> {
   // The one thing that a revoked key may sign is its revocation (RFC 5011 section 2.1).
   const signer = { ...key, flags: key.flags & ~KeyFlag.REVOKE };
-  const link = extend(undefined, rrset, { detail: '', expires: Infinity });
-  const zone: Zone = {
-    kind: 'zone',
-    name: rrset.name,
-    keyCount: 1,
-    keysWith: () => [signer],
-    link,
-  };
+  const zone = zoneOf([signer], extend(undefined, rrset, { detail: '', expires: Infinity }));
   const valid: Signature[] = [];
   for (const signature of rrset.signatures.filter((one) => sameKeyId(one, key))) {
     const alone = { ...rrset, signatures: [signature] };
@@ -48,7 +41,7 @@ async function signaturesBy(checker: Checker, rrset: Rrset, key: Key): Promise<S
 }
 
 export async function examine(
-  checker: Checker,
+  checker: Context,
   tracked: readonly Tracked[],
   rrset: Rrset,
 ): Promise<Published[]> {

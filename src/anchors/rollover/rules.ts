@@ -1,8 +1,8 @@
 // The rules of RFC 5011: from a trust point and an examined key set to the next trust point.
+import { type Policy, supportedAlgorithm } from '../../validator/algorithms.js';
 import { type Key, KeyFlag, isDs } from '../../validator/dnskey.js';
 import { saneTtl } from '../../validator/rrset.js';
-import { type Policy, supportedAlgorithm } from '../../validator/algorithms.js';
-import { periodOf } from '../../validator/validity.js';
+import { periodOf } from '../../validator/rrsig.js';
 import { type Published, isFlagged } from './evidence.js';
 import {
   DAY,

@@ -5,7 +5,7 @@ import { type Flags, LOOKUP_FLAGS } from '../flags.js';
 import { stdout } from '../output.js';
 import { withSession } from '../session.js';
 import { settingsFrom } from '../settings.js';
-import { field, showDetails, statusPart } from '../show.js';
+import { field, inCommandTerms, showDetails, statusPart } from '../show.js';
 import { update } from '../update-anchors.js';
 
 const ADVICE = {
@@ -53,7 +53,7 @@ export const anchors: Command = {
       const results = await checkAnchors(options, lookupOptions);
       for (const result of results) {
         note(result);
-        if (flags.json) stdout.json(result);
+        if (flags.json) stdout.json(inCommandTerms(result));
         else show(result);
       }
       return Math.max(...results.map(exitForCheck));

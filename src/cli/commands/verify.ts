@@ -6,7 +6,7 @@ import { type Flags, VALIDATION_FLAGS } from '../flags.js';
 import { stderr, stdout, warn } from '../output.js';
 import { startProgress } from '../progress.js';
 import { anchorsFrom, clockAt, policyFrom, portsFrom } from '../settings.js';
-import { showDetails, statusPart } from '../show.js';
+import { inCommandTerms, showDetails, statusPart } from '../show.js';
 import { createSummary, showSummary } from '../summary.js';
 
 function show(
@@ -58,7 +58,8 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
   let exit = -1;
   let untimely = false;
   try {
-    for await (const result of results) {
+    for await (const verified of results) {
+      const result = inCommandTerms(verified);
       count++;
       totals[result.status]++;
       untimely ||= result.reason?.validFrom !== undefined;

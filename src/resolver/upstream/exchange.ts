@@ -1,189 +1,263 @@
-// One question to one server, with all the attempts that this takes.
-import type { Attempt, Fault } from '../../transport/channel.js';
-import type { Message, Question } from '../../wire/message.js';
-import { POLICY, faultIn, isTimeToRepeat, withJitter } from '../timing.js';
-import type { Pacer, Turn } from './window.js';
-import { type Route, type Server, preferredRoute, tendConnections } from './server.js';
+// One question to one server, with all that it takes to get a reply: retransmission on a timeout,
+// the fallback to TCP or POST, and new attempts after a failed one.
+import type { Attempt, AttemptFailure } from '../../transport/channel.js';
+import { Flag, type Message, type Question, Rcode, extendedErrors } from '../../wire/message.js';
+import { whyUnusable } from '../../wire/reply.js';
+import { type Clock, TIMING, isTimeToRetransmit, withJitter } from '../timing.js';
+import type { ChannelState, Server } from './servers.js';
+import type { Slot, SlotOutcome } from './window.js';
 
-export interface Errand {
+export interface QueryRequest {
   question: Question;
-  /** A guess gives way to other queries, and is not asked again after a fault. */
-  needed: boolean;
-  patienceMs: number;
-  /** When its call was made. */
-  since: number;
+  /** A prefetch gives way to needed queries. After a failed attempt it waits until it is needed. */
+  isPrefetch: boolean;
+  /** The retransmission timeout. */
+  rtoMs: number;
+  /** When the user made the call that this query is for. */
+  calledAt: number;
 }
 
 export interface ExchangeListener {
   reply(message: Message): void;
   /** An attempt has failed. Unless that was the last, another will follow. */
-  setback(isLast: boolean): void;
+  attemptFailed(isLast: boolean): void;
 }
 
 export interface Exchange {
-  /** What the server has done so far, and whether that calls for another server. */
-  problem: string;
-  unfit: boolean;
-  /** To be called when the errand has become needed. */
-  hurry(): void;
-  /** Whether it is waiting for its turn, or has been until a patience ago. */
+  server: Server;
+  /** What the server has done so far, phrased to follow its name: "did not answer". */
+  detail: string;
+  /** Whether what it has done is a reason to advise the user to list another server. */
+  isUnfit: boolean;
+  /** What the option `transport` last rejected with. */
+  error?: unknown;
+  /** To be called when a prefetch has become a needed query. */
+  promote(): void;
+  /** Whether the query is waiting for a slot in the window, or got one less than an RTO ago. */
   isQueued(): boolean;
   cancel(): void;
 }
 
-interface Sent {
-  route: Route;
-  at: number;
+interface OpenAttempt {
+  via: ChannelState;
+  sentAt: number;
   attempt: Attempt;
 }
 
+/** Whether the server has chosen not to answer: Blocked, Censored, Filtered or Prohibited (RFC 8914). */
+export function isBlockedByPolicy(message: Message): boolean {
+  return extendedErrors(message).some(({ code }) => code >= 15 && code <= 18);
+}
+
+/** How the attempt failed, if its reply is not one that can be validated. */
+function failureIn(message: Message): AttemptFailure | undefined {
+  const detail = whyUnusable(message);
+  if (!detail) return undefined;
+  if (message.flags & Flag.TC) return { kind: 'final', detail, tryFallback: true };
+  if (isBlockedByPolicy(message)) return { kind: 'final', detail };
+  if (message.rcode === Rcode.REFUSED) return { kind: 'refused', detail };
+  return { kind: message.rcode === Rcode.SERVFAIL ? 'failed' : 'final', detail };
+}
+
+/** Only a datagram can be sent again as it is. */
+function isUdp({ attempt }: OpenAttempt): boolean {
+  return attempt.retransmit !== undefined;
+}
+
+/** Gives a channel new connections, if a query's timeout shows its present ones to be slow or dead. */
+function renewIfStalled(
+  { window }: Server,
+  { via, sentAt }: OpenAttempt,
+  rtoMs: number,
+  now: number,
+): void {
+  const answersOneByOne = via.lastReplyAt > sentAt && via.newestAnsweredSentAt < sentAt;
+  const isBusy = window.inFlight() >= TIMING.queriesBeforeMoreConnections;
+  const silentMs = now - Math.max(sentAt, via.lastReplyAt, via.renewedAt);
+  const backOff = 2 ** Math.min(via.renewals, 2);
+  if (answersOneByOne && isBusy && via.connections === 1) {
+    via.connections = TIMING.maxConnections;
+  } else if (silentMs >= rtoMs * TIMING.timeoutsBeforeNewConnection * backOff) {
+    // A dead connection looks just like one whose answer is slow. So the old one stays open beside
+    // the new one, and the first to answer wins.
+    via.renewals++;
+  } else {
+    return;
+  }
+  via.channel.renew?.(via.connections);
+  via.renewedAt = now;
+}
+
 export function startExchange(
+  clock: Clock,
   server: Server,
-  errand: Errand,
+  request: QueryRequest,
   listener: ExchangeListener,
 ): Exchange {
-  const { pacer, routes } = server;
-  const faults: Partial<Record<Fault['kind'], number>> = {};
-  let open: Sent[] = [];
-  let turn: Turn;
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  let parked = false;
-  /** Infinite while it waits for its turn. */
-  let startedAt = 0;
-  /** The usual route has failed in a way that the detour may get round, or was just too small. */
-  let detoured: 'faulty' | 'truncated' | undefined;
+  const { window, channels } = server;
+  const [usual, fallback] = channels;
+  const { question, rtoMs } = request;
+  const failureCounts: Partial<Record<AttemptFailure['kind'], number>> = {};
+  /** Oldest first. */
+  let open: OpenAttempt[] = [];
+  let slot: Slot;
+  let cancelTimer: (() => void) | undefined;
+  /** Set for a prefetch whose next attempt is put off until the query is needed. */
+  let isSuspended = false;
+  /** When the slot was granted. Infinite while it is waited for. */
+  let startedAt = -Infinity;
+  /** Why the query has moved from the usual channel to the fallback, if it has. */
+  let fellBack: 'failed' | 'truncated' | undefined;
 
-  function begin(rank: Turn['rank']): void {
+  function enqueue(priority: Slot['priority']): void {
     startedAt = Infinity;
-    turn = {
-      rank,
+    slot = {
+      priority,
       start() {
-        startedAt = performance.now();
-        detoured = undefined;
-        send(preferredRoute(server));
-        awaitSilence(1);
+        startedAt = clock.now();
+        fellBack = undefined;
+        send(startedAt < server.fallbackUntil ? fallback : usual);
+        awaitTimeout(1);
       },
     };
-    pacer.enter(turn);
+    window.enter(slot);
   }
 
-  function send(route: Route): void {
-    const attempt = route.channel.send(errand.question, {
-      note: (problem) => void (exchange.problem = problem),
+  function send(via: ChannelState): void {
+    const attempt = via.channel.send(question, {
+      note(detail) {
+        exchange.detail = detail;
+      },
       reply: (message) => onReply(sent, message),
-      fail: (fault) => onFault(sent, fault),
+      fail: (failure) => onChannelFailure(sent, failure, 'failed'),
     });
-    const sent = { route, at: performance.now(), attempt };
+    const sent = { via, sentAt: clock.now(), attempt };
     open.push(sent);
   }
 
-  function stop(ending?: Parameters<Pacer['leave']>[1]): void {
-    clearTimeout(timer);
-    startedAt = 0;
+  function stop(outcome?: SlotOutcome): void {
+    cancelTimer?.();
+    startedAt = -Infinity;
     for (const { attempt } of open.splice(0)) attempt.cancel();
-    pacer.leave(turn, ending);
+    window.leave(slot, outcome);
   }
 
-  function awaitSilence(count: number): void {
-    timer = setTimeout(onSilence, withJitter(errand.patienceMs), count);
+  function awaitTimeout(timeouts: number): void {
+    cancelTimer = clock.setTimer(withJitter(rtoMs), () => onTimeout(timeouts));
   }
 
-  function onSilence(count: number): void {
-    awaitSilence(count + 1);
-    const isOvertaken = routes.some(({ answeredUpTo }) => answeredUpTo > open[0].at);
-    const isAllSilent = routes.every(
-      ({ heardAt }) => heardAt < performance.now() - errand.patienceMs,
-    );
-    for (const route of routes) nudge(route, count);
-    // The name is slow and the server is not, so others need not wait for it.
-    if (isOvertaken || (isAllSilent && count >= POLICY.yieldAfter)) pacer.leave(turn);
+  /** `timeouts` counts the RTOs that have passed with no reply, this one included. */
+  function onTimeout(timeouts: number): void {
+    awaitTimeout(timeouts + 1);
+    const answersLaterQueries = channels.some((via) => via.newestAnsweredSentAt > open[0].sentAt);
+    const answersNothing = channels.every((via) => via.lastReplyAt < clock.now() - rtoMs);
+    for (const via of channels) retransmit(via, timeouts);
+    // In neither case is this query a load on the server, so others need not wait for its slot.
+    if (answersLaterQueries || (answersNothing && timeouts >= TIMING.timeoutsBeforeFreeingSlot))
+      window.leave(slot);
   }
 
-  function nudge(route: Route, count: number): void {
-    const last = open.findLast((sent) => sent.route === route);
+  function retransmit(via: ChannelState, timeouts: number): void {
+    const last = open.findLast((sent) => sent.via === via);
     if (!last) {
-      // Silence is no reason to leave GET for POST, but it is one to come back.
-      const mayHelp = !detoured && (route === routes[0] || open[0].attempt.repeat);
-      if (mayHelp && count >= POLICY.detourAfter && isTimeToRepeat(count)) send(route);
-    } else if (last.attempt.repeat) {
-      if (isTimeToRepeat(count)) last.attempt.repeat();
-    } else if (route.channel.renew) {
-      tendConnections(server, route, last.at, errand.patienceMs);
-      const isLost =
-        performance.now() - last.at > POLICY.resendAfter * errand.patienceMs * open.length;
-      if ((isLost && route.answeredUpTo > last.at) || last.at < route.renewedAt) send(route);
+      // Silence on UDP brings in TCP, and silence on a fallback brings back the usual channel.
+      // Silence on GET is no reason to try POST.
+      const mayHelp = !fellBack && (via === usual || isUdp(open[0]));
+      if (mayHelp && timeouts >= TIMING.timeoutsBeforeTcp && isTimeToRetransmit(timeouts))
+        send(via);
+    } else if (isUdp(last)) {
+      if (isTimeToRetransmit(timeouts)) last.attempt.retransmit?.();
+    } else if (via.channel.renew) {
+      const now = clock.now();
+      renewIfStalled(server, last, rtoMs, now);
+      const isOld = now - last.sentAt > TIMING.timeoutsBeforeResend * rtoMs * open.length;
+      const isLost = isOld && via.newestAnsweredSentAt > last.sentAt;
+      if (isLost || last.sentAt < via.renewedAt) send(via);
     }
   }
 
-  function onReply(sent: Sent, message: Message): void {
-    const { route } = sent;
-    const fault = faultIn(message);
-    route.heardAt = performance.now();
-    route.answeredUpTo = Math.max(route.answeredUpTo, sent.at);
-    route.renewals = 0;
-    if (fault?.kind !== 'refused') server.downSince = Infinity;
-    if (fault?.detour) return onFault(sent, fault, 'truncated');
+  function onReply(sent: OpenAttempt, message: Message): void {
+    const { via } = sent;
+    const failure = failureIn(message);
+    via.lastReplyAt = clock.now();
+    via.newestAnsweredSentAt = Math.max(via.newestAnsweredSentAt, sent.sentAt);
+    via.renewals = 0;
+    if (failure?.kind !== 'refused') server.downSince = Infinity;
+    if (failure?.tryFallback) return onChannelFailure(sent, failure, 'truncated');
     // Some servers refuse over TCP what they are still working on over UDP.
-    if (fault && route !== routes[0] && open[0].attempt.repeat) return onFault(sent, fault);
-    if (fault) return retry(fault);
-    // What worked where the other route did not is remembered.
-    if (detoured === 'faulty' || open.some((other) => other.route !== route))
-      server.detourUntil = route === routes[0] ? 0 : route.heardAt + POLICY.detourMs;
+    if (failure && via !== usual && isUdp(open[0]))
+      return onChannelFailure(sent, failure, 'failed');
+    if (failure) return retry(failure);
+    // If the other channel was tried and did not answer, later queries start on this one.
+    if (fellBack === 'failed' || open.some((other) => other.via !== via))
+      server.fallbackUntil = via === usual ? -Infinity : via.lastReplyAt + TIMING.fallbackMs;
     stop('answered');
     listener.reply(message);
   }
 
-  function onFault(sent: Sent, fault: Fault, why: typeof detoured = 'faulty'): void {
+  /** The attempt on one channel has failed. The other channel may still give a reply. */
+  function onChannelFailure(
+    sent: OpenAttempt,
+    failure: AttemptFailure,
+    why: typeof fellBack,
+  ): void {
     open = open.filter((other) => other !== sent);
-    const isUsual = sent.route === routes[0];
-    // It answers other queries over UDP, so this reply is probably too large for the path.
-    if (!isUsual && open[0]?.attempt.repeat && routes[0].heardAt > 0)
-      report(`did not answer over UDP, and over TCP ${fault.problem}`, true);
-    if (open.length > 0) return;
-    if (!isUsual && fault.kind !== 'interrupted') server.detourUntil = 0;
-    if (!fault.detour || !isUsual || routes.length === 1) return retry(fault);
-    detoured = why;
+    const isUsual = sent.via === usual;
+    if (open.length > 0) {
+      // It has answered other queries over UDP, so this reply is probably too large for the path.
+      if (!isUsual && isUdp(open[0]) && usual.lastReplyAt > -Infinity)
+        report(`did not answer over UDP, and over TCP ${failure.detail}`, true);
+      return;
+    }
+    if (!isUsual && failure.kind !== 'interrupted') server.fallbackUntil = -Infinity;
+    if (!failure.tryFallback || !isUsual || !fallback) return retry(failure);
+    fellBack = why;
     if (why === 'truncated') report('truncated its reply, and did not answer over TCP', true);
-    send(routes[1]);
+    send(fallback);
   }
 
-  function report(problem: string, unfit: boolean): void {
-    exchange.problem = problem;
-    exchange.unfit = unfit;
+  function report(detail: string, isUnfit: boolean): void {
+    exchange.detail = detail;
+    exchange.isUnfit = isUnfit;
   }
 
-  function retry({ kind, problem }: Fault): void {
+  /** Ends a failed attempt, and starts another after a pause if there are any left. */
+  function retry({ kind, detail, error }: AttemptFailure): void {
     stop(kind);
-    if (detoured === 'truncated') report(`truncated its reply, and over TCP ${problem}`, true);
-    else report(problem, kind === 'final' || kind === 'refused');
-    const now = performance.now();
+    exchange.error = error;
+    if (fellBack === 'truncated') report(`truncated its reply, and over TCP ${detail}`, true);
+    else report(detail, kind === 'final' || kind === 'refused');
+    const now = clock.now();
     if (kind === 'unreachable' || kind === 'refused')
       server.downSince = Math.min(server.downSince, now);
-    const isDown = now - Math.max(server.downSince, errand.since) > POLICY.downAfterMs;
-    const pause: number | undefined = POLICY.pausesMs[kind][faults[kind] ?? 0];
-    faults[kind] = (faults[kind] ?? 0) + 1;
-    const isLast = pause === undefined || isDown;
-    // This name fares the same at any pace.
-    if (isLast && (kind === 'refused' || kind === 'failed')) pacer.reset();
-    parked = !isLast && !errand.needed;
-    if (!isLast && !parked) timer = setTimeout(begin, withJitter(pause), 'again');
-    listener.setback(isLast);
+    const isDown = now - Math.max(server.downSince, request.calledAt) > TIMING.serverDownAfterMs;
+    const earlierFailures = failureCounts[kind] ?? 0;
+    failureCounts[kind] = earlierFailures + 1;
+    const pauseMs: number | undefined = TIMING.retryPausesMs[kind][earlierFailures];
+    const isLast = pauseMs === undefined || isDown;
+    // The name failed at every rate, so the server is not overloaded: restore the window.
+    if (isLast && (kind === 'refused' || kind === 'failed')) window.restore();
+    isSuspended = !isLast && request.isPrefetch;
+    if (!isLast && !isSuspended)
+      cancelTimer = clock.setTimer(withJitter(pauseMs), () => enqueue('retry'));
+    listener.attemptFailed(isLast);
   }
 
   const exchange: Exchange = {
-    problem: 'did not answer',
-    unfit: false,
+    server,
+    detail: 'did not answer',
+    isUnfit: false,
+    promote() {
+      if (!isSuspended) return window.promote(slot);
+      isSuspended = false;
+      enqueue('retry');
+    },
+    isQueued: () => startedAt > clock.now() - rtoMs,
     cancel() {
-      parked = false;
+      isSuspended = false;
       stop();
     },
-    isQueued: () => startedAt > performance.now() - errand.patienceMs,
-    hurry() {
-      if (!parked) return pacer.promote(turn);
-      parked = false;
-      begin('again');
-    },
   };
-  begin(errand.needed ? 'needed' : 'guess');
+  enqueue(request.isPrefetch ? 'prefetch' : 'needed');
   return exchange;
 }

@@ -1,9 +1,9 @@
-// Chooses among the servers: asks the best first, adds the next when it fails or is slow, and
-// remembers for a while which ones let it down.
-import type { Message } from '../../wire/message.js';
-import { POLICY } from '../timing.js';
-import { type Errand, type Exchange, startExchange } from './exchange.js';
-import type { Server } from './server.js';
+// One question to a list of servers. The first is asked at once, and the next as well when one fails
+// or lets an RTO pass. The first reply that can be validated ends the query.
+import { type Message, type Question, questionKey } from '../../wire/message.js';
+import { type Clock, TIMING } from '../timing.js';
+import { type Exchange, type QueryRequest, startExchange } from './exchange.js';
+import { type Server, demote, inOrderOfAsking } from './servers.js';
 
 export interface Reply {
   message: Message;
@@ -11,71 +11,116 @@ export interface Reply {
 }
 
 export interface Query {
-  /** Never rejects. It gives nothing when every server has failed. */
+  /** It never rejects. It gives nothing when every server has failed. */
   reply: Promise<Reply | undefined>;
-  /** What each server has done so far. */
-  exchanges: () => { server: Server; exchange: Exchange }[];
-  /** Says that what was a guess is now waited for. */
-  need: () => void;
+  /** One for each server that has been asked so far. */
+  exchanges: readonly Exchange[];
+  /** Turns a prefetch into a needed query. */
+  promote: () => void;
   cancel: () => void;
 }
 
-/** Puts a server behind the others. */
-export function demote(server: Server): void {
-  server.demotedUntil = performance.now() + POLICY.demotionMs;
-}
+export type StartQuery = (servers: readonly Server[], request: QueryRequest) => Query;
 
-export function ranked(servers: readonly Server[]): readonly Server[] {
-  if (servers.length === 1) return servers;
-  const now = performance.now();
-  return servers.toSorted((a, b) => Math.max(now, a.demotedUntil) - Math.max(now, b.demotedUntil));
-}
-
-export function startQuery(servers: readonly Server[], errand: Errand): Query {
-  const candidates = ranked(servers);
-  const asked: { server: Server; exchange: Exchange }[] = [];
-  let failed = 0;
-  /** A guess stays with its first server, so that one which is never needed tells no other. */
+function startQuery(clock: Clock, servers: readonly Server[], request: QueryRequest): Query {
+  const candidates = inOrderOfAsking(clock, servers);
+  const exchanges: Exchange[] = [];
+  let failedServers = 0;
+  /** A prefetch stays with its first server. This is set if it would have gone on to the next. */
   let isNextDue = false;
-  let timer: ReturnType<typeof setTimeout> | undefined;
+  let cancelTimer: (() => void) | undefined;
   let resolve: (reply: Reply | undefined) => void;
   const reply = new Promise<Reply | undefined>((settle) => (resolve = settle));
 
   function cancel(): void {
-    clearTimeout(timer);
+    cancelTimer?.();
     isNextDue = false;
-    for (const { exchange } of asked) exchange.cancel();
+    for (const exchange of exchanges) exchange.cancel();
   }
 
-  function askNext(): void {
-    clearTimeout(timer);
-    const place = asked.length;
-    const server = candidates[place];
-    isNextDue = place > 0 && !errand.needed;
+  function askNextServer(): void {
+    cancelTimer?.();
+    const index = exchanges.length;
+    const server = candidates[index];
+    isNextDue = index > 0 && request.isPrefetch;
     if (!server || isNextDue) return;
-    const exchange = startExchange(server, errand, {
-      setback(isLast) {
-        if (isLast && ++failed === candidates.length) resolve(undefined);
-        if (place === asked.length - 1) askNext();
+    const exchange = startExchange(clock, server, request, {
+      attemptFailed(isLast) {
+        if (isLast && ++failedServers === candidates.length) resolve(undefined);
+        if (index === exchanges.length - 1) askNextServer();
       },
       reply(message) {
-        // A server is blamed only when another does better, since the name itself may be broken.
-        for (const overtaken of asked.slice(0, place)) demote(overtaken.server);
+        // A server is demoted only when another does better, since the name itself may be broken.
+        for (const earlier of exchanges.slice(0, index)) demote(clock, earlier.server);
         cancel();
         resolve({ message, server });
       },
     });
-    asked.push({ server, exchange });
-    if (asked.length < candidates.length) timer = setTimeout(askNext, errand.patienceMs);
+    exchanges.push(exchange);
+    if (exchanges.length < candidates.length)
+      cancelTimer = clock.setTimer(request.rtoMs, askNextServer);
   }
 
-  function need(): void {
-    if (errand.needed) return;
-    errand.needed = true;
-    for (const { exchange } of asked) exchange.hurry();
-    if (isNextDue) askNext();
+  function promote(): void {
+    if (!request.isPrefetch) return;
+    request.isPrefetch = false;
+    for (const exchange of exchanges) exchange.promote();
+    if (isNextDue) askNextServer();
   }
 
-  askNext();
-  return { reply, exchanges: () => asked, need, cancel };
+  askNextServer();
+  return { reply, exchanges, promote, cancel };
+}
+
+/** The same for two queries only if they have the same question and the same servers. */
+export function queryKey(question: Question, servers: readonly Server[]): string {
+  return servers.reduce((key, { name }) => `${key} ${name}`, questionKey(question));
+}
+
+interface SharedQuery {
+  query: Query;
+  startedAt: number;
+  /** How many lookups have joined it and not yet cancelled. */
+  users: number;
+  hasEnded: boolean;
+}
+
+/**
+ * Makes the function with which a resolver's lookups start their queries. Identical queries that are
+ * open together are sent once, and stop only when every lookup has cancelled, so that one caller's
+ * abort fails no other. A reply can be joined until the first lookup that used it has ended.
+ */
+export function createQueryStarter(clock: Clock): StartQuery {
+  const joinable = new Map<string, SharedQuery>();
+
+  function forget(key: string, shared: SharedQuery): void {
+    if (joinable.get(key) === shared) joinable.delete(key);
+  }
+
+  function start(key: string, servers: readonly Server[], request: QueryRequest): SharedQuery {
+    const query = startQuery(clock, servers, request);
+    const shared = { query, startedAt: clock.now(), users: 0, hasEnded: false };
+    joinable.set(key, shared);
+    void query.reply.then((reply) => {
+      shared.hasEnded = true;
+      if (!reply) forget(key, shared);
+    });
+    return shared;
+  }
+
+  return (servers, request) => {
+    const key = queryKey(request.question, servers);
+    const known = joinable.get(key);
+    const isRecent = known && clock.now() - known.startedAt < TIMING.sharedQueryMs;
+    const shared = isRecent ? known : start(key, servers, request);
+    const { reply, exchanges, promote } = shared.query;
+    if (!request.isPrefetch) promote();
+    shared.users++;
+    function cancel(): void {
+      shared.users--;
+      if (shared.users === 0) shared.query.cancel();
+      if (shared.users === 0 || shared.hasEnded) forget(key, shared);
+    }
+    return { reply, exchanges, promote, cancel };
+  };
 }

@@ -1,87 +1,95 @@
-// Limits the queries in flight to one server, and finds out how many it will take.
-import type { Fault } from '../../transport/channel.js';
-import { POLICY } from '../timing.js';
+// A congestion window: it limits the queries in flight to one server, shrinks when the server turns
+// queries away, and grows again as it answers.
+import type { AttemptFailure } from '../../transport/channel.js';
+import { type Clock, TIMING } from '../timing.js';
 
-/** In the order in which they are served. */
-const RANKS = ['again', 'needed', 'guess'] as const;
+/** Waiting queries are sent in this order. */
+const PRIORITIES = ['retry', 'needed', 'prefetch'] as const;
 
-export interface Turn {
-  rank: (typeof RANKS)[number];
+/** A query's claim to a place in the window. */
+export interface Slot {
+  priority: (typeof PRIORITIES)[number];
+  /** Sends the query. */
   start(): void;
 }
 
-export interface Pacer {
-  /** Starts the turn when there is room, which may be at once. */
-  enter(turn: Turn): void;
-  /** Moves a guess that is still waiting ahead of the others. */
-  promote(turn: Turn): void;
-  /** Frees the turn's place, and learns from how it ended. */
-  leave(turn: Turn, ending?: 'answered' | Fault['kind']): void;
-  /** Takes back all slowing down, which has turned out not to be what the server wants. */
-  reset(): void;
+export type SlotOutcome = 'answered' | AttemptFailure['kind'];
+
+export interface CongestionWindow {
+  /** Starts the query when there is room, which may be at once. */
+  enter(slot: Slot): void;
+  /** Gives a prefetch that is still waiting the priority of a needed query. */
+  promote(slot: Slot): void;
+  /** Frees the slot. With an outcome, the window's size is adjusted to it. */
+  leave(slot: Slot, outcome?: SlotOutcome): void;
+  /** Goes back to the full size. */
+  restore(): void;
   inFlight(): number;
-  /** Whether queries that are needed have to wait. */
+  /** Whether needed queries are waiting for room. */
   isBacklogged(): boolean;
 }
 
-export function createPacer(): Pacer {
-  const waiting = { again: new Set<Turn>(), needed: new Set<Turn>(), guess: new Set<Turn>() };
-  /** With the round in which each started, oldest first. A round ends when the limit is halved. */
-  const inFlight = new Map<Turn, number>();
-  let limit: number = POLICY.inFlight;
-  let round = 0;
-  let cautiousUntil = 0;
+export function createWindow(clock: Clock): CongestionWindow {
+  const waiting = { retry: new Set<Slot>(), needed: new Set<Slot>(), prefetch: new Set<Slot>() };
+  /** Oldest first, each with the value of `halvings` at its start. */
+  const inFlight = new Map<Slot, number>();
+  let size: number = TIMING.maxWindow;
+  let halvings = 0;
+  let slowGrowthUntil = -Infinity;
 
-  function fill(): void {
-    for (const rank of RANKS) {
-      for (const turn of waiting[rank]) {
-        if (inFlight.size + 1 > limit * (rank === 'guess' ? POLICY.guessShare : 1)) return;
-        waiting[rank].delete(turn);
-        inFlight.set(turn, round);
-        turn.start();
+  function startWaiting(): void {
+    for (const priority of PRIORITIES) {
+      for (const slot of waiting[priority]) {
+        if (inFlight.size + 1 > size * (priority === 'prefetch' ? TIMING.prefetchShare : 1)) return;
+        waiting[priority].delete(slot);
+        inFlight.set(slot, halvings);
+        slot.start();
       }
     }
   }
 
-  function learn(turn: Turn, ending: Parameters<Pacer['leave']>[1]): void {
-    if (ending === 'answered' && limit < POLICY.inFlight) {
-      const step = performance.now() < cautiousUntil ? 1 / Math.max(limit, 8) : 1;
-      limit = Math.min(POLICY.inFlight, limit + step);
-    } else if (ending === 'refused') {
-      // A refusal comes at once, so the older queries are those that the server had room for.
-      const held = [...inFlight.keys()].indexOf(turn);
-      limit = Math.max(1, limit / 2, Math.min(limit, (held * 3) / 4));
-      cautiousUntil = performance.now() + POLICY.cautionMs;
-    } else if ((ending === 'interrupted' || ending === 'failed') && inFlight.get(turn) === round) {
-      // SERVFAIL is overload with some servers, but mostly a broken name.
-      limit = Math.max(
-        Math.min(limit, ending === 'failed' ? POLICY.leastAfterFailure : 1),
-        limit / 2,
-      );
-      if (ending === 'failed') cautiousUntil = performance.now() + POLICY.cautionMs;
-      round++;
+  function resize(slot: Slot, outcome: SlotOutcome): void {
+    if (outcome === 'answered' && size < TIMING.maxWindow) {
+      const step = clock.now() < slowGrowthUntil ? 1 / Math.max(size, 8) : 1;
+      size = Math.min(TIMING.maxWindow, size + step);
+    } else if (outcome === 'refused') {
+      // A refusal comes at once, so the older queries in flight are those that the server had room for.
+      const accepted = [...inFlight.keys()].indexOf(slot);
+      size = Math.max(1, size / 2, Math.min(size, (accepted * 3) / 4));
+      slowGrowthUntil = clock.now() + TIMING.slowGrowthMs;
+    } else if (outcome === 'interrupted' || outcome === 'failed') {
+      // Queries that were in flight together halve the window only once.
+      if (inFlight.get(slot) !== halvings) return;
+      halvings++;
+      // SERVFAIL means overload with some servers, but mostly a broken name, so it has a floor.
+      const floor = outcome === 'failed' ? TIMING.minWindowAfterServfail : 1;
+      size = Math.max(Math.min(size, floor), size / 2);
+      if (outcome === 'failed') slowGrowthUntil = clock.now() + TIMING.slowGrowthMs;
     }
   }
 
   return {
-    enter(turn) {
-      waiting[turn.rank].add(turn);
-      fill();
+    enter(slot) {
+      waiting[slot.priority].add(slot);
+      startWaiting();
     },
-    promote(turn) {
-      if (!waiting.guess.delete(turn)) return;
-      waiting[(turn.rank = 'needed')].add(turn);
-      fill();
+    promote(slot) {
+      if (!waiting.prefetch.delete(slot)) return;
+      slot.priority = 'needed';
+      waiting.needed.add(slot);
+      startWaiting();
     },
-    leave(turn, ending) {
-      waiting[turn.rank].delete(turn);
-      if (!inFlight.has(turn)) return;
-      learn(turn, ending);
-      inFlight.delete(turn);
-      fill();
+    leave(slot, outcome) {
+      waiting[slot.priority].delete(slot);
+      if (!inFlight.has(slot)) return;
+      if (outcome) resize(slot, outcome);
+      inFlight.delete(slot);
+      startWaiting();
     },
-    reset: () => void (limit = POLICY.inFlight),
+    restore() {
+      size = TIMING.maxWindow;
+    },
     inFlight: () => inFlight.size,
-    isBacklogged: () => waiting.again.size + waiting.needed.size > 0,
+    isBacklogged: () => waiting.retry.size + waiting.needed.size > 0,
   };
 }

@@ -23,7 +23,7 @@ function isDocumented(page, names) {
 
 test('the exports, methods and options', () => {
   const exported = words(
-    'RealmproofError checkAnchors checkZone createResolver decodeText extractName formatRecord krb5Conf listAnchors parseTime readCapture recordBytes replay runVector updateAnchors verifyCaptures writeCapture',
+    'RealmproofError checkAnchors checkZone createResolver decodeText describeReason extractName formatRecord krb5Conf listAnchors parseTime readCapture recordBytes replay runVector updateAnchors verifyCaptures writeCapture',
   );
   const methods = words(
     'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',
@@ -54,7 +54,7 @@ test('the exported types', () => {
     RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions
     AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
-    AnchorChange AnchorUpdate TrackedKey ZoneUpdate`),
+    Audience Hint RealmCode RealmReason ReasonText ServerReport AnchorChange AnchorUpdate TrackedKey ZoneUpdate`),
   );
 });
 

@@ -4,6 +4,7 @@ import { bytesToNumberLE, numberToBytesLE } from '@noble/curves/utils.js';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../../src/api/node.js';
+import { createNodeCrypto } from '../../../src/crypto/node.js';
 import { buildResolver } from '../../../src/api/resolver.js';
 import { withFallback } from '../../../src/crypto/fallback.js';
 import { portableCrypto } from '../../../src/crypto/portable.js';
@@ -19,8 +20,11 @@ const world = createWorld([
 
 function resolverOn(importKey) {
   const transport = async (query) => world.reply(query, { 'forged.z. A': spoil('A') });
-  const crypto = { ...nodePlatform.crypto, importKey };
-  return buildResolver({ ...world.base, transport }, { ...nodePlatform, crypto }).resolver;
+  const crypto = { ...createNodeCrypto(), importKey };
+  return buildResolver(
+    { ...world.base, transport },
+    { ...nodePlatform, createCrypto: () => crypto },
+  ).resolver;
 }
 
 const lacking = () => assert.unreachable('no such algorithm');
@@ -100,7 +104,7 @@ test('with no means to check, the verdict is Indeterminate, and is not kept', as
   const resolver = resolverOn(
     (key) =>
       async (...args) =>
-        loaded ? nodePlatform.crypto.importKey(key)(...args) : undefined,
+        loaded ? createNodeCrypto().importKey(key)(...args) : undefined,
   );
   assert.is(verdict(await resolver.resolve('h.z')), 'indeterminate crypto-unavailable');
   loaded = true;

@@ -1,12 +1,12 @@
-// Pacing, retries and detours. Each mock has one fault of a server that people really use.
+// The congestion window, retries and fallbacks. Each mock has one fault of a server that people really use.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../../src/api/node.js';
 import { buildResolver } from '../../../src/api/resolver.js';
 import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
-import { POLICY } from '../../../src/resolver/timing.js';
-import { createPacer } from '../../../src/resolver/upstream/window.js';
+import { TIMING, systemClock } from '../../../src/resolver/timing.js';
+import { createWindow } from '../../../src/resolver/upstream/window.js';
 import { parseResolvConf } from '../../../src/transport/system-servers.js';
 import { Flag } from '../../../src/wire/message.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
@@ -103,24 +103,29 @@ for (const room of [150, 8]) {
       honest(query, send);
     });
     assert.equal(await lost(via(server), 300), []);
-    assert.ok(counts.refused <= (room > POLICY.inFlight ? 0 : 200), `${counts.refused} refusals`);
+    assert.ok(counts.refused <= (room > TIMING.maxWindow ? 0 : 200), `${counts.refused} refusals`);
   });
 }
 
-test('queries that are needed go before guesses, and a retry before both', () => {
-  const pacer = createPacer();
+test('queries that are needed go before prefetches, and a retry before both', () => {
+  const window = createWindow(systemClock);
   const started = [];
-  const enter = (rank, name = rank) => {
-    const turn = { rank, start: () => started.push(name) };
-    pacer.enter(turn);
-    return turn;
+  const enter = (priority, name = priority) => {
+    const slot = { priority, start: () => started.push(name) };
+    window.enter(slot);
+    return slot;
   };
-  const first = range(POLICY.inFlight).map(() => enter('needed'));
-  const [, wanted] = [enter('guess'), enter('guess', 'wanted'), enter('needed'), enter('again')];
-  pacer.promote(wanted);
-  assert.equal([started.splice(0).length, pacer.isBacklogged()], [POLICY.inFlight, true]);
-  for (const turn of first) pacer.leave(turn, 'answered');
-  assert.equal(started, ['again', 'needed', 'wanted', 'guess']);
+  const first = range(TIMING.maxWindow).map(() => enter('needed'));
+  const [, wanted] = [
+    enter('prefetch'),
+    enter('prefetch', 'wanted'),
+    enter('needed'),
+    enter('retry'),
+  ];
+  window.promote(wanted);
+  assert.equal([started.splice(0).length, window.isBacklogged()], [TIMING.maxWindow, true]);
+  for (const slot of first) window.leave(slot, 'answered');
+  assert.equal(started, ['retry', 'needed', 'wanted', 'prefetch']);
 });
 
 test('names that are always refused do not starve the others', async () => {
@@ -151,7 +156,7 @@ for (const [kind, serve] of Object.entries(RESTARTED)) {
   });
 }
 
-test('a passing SERVFAIL is asked again, a lasting one a few times, and a failed guess not at all', async () => {
+test('a passing SERVFAIL is asked again, a lasting one a few times, and a failed prefetch not at all', async () => {
   let failures = 2;
   const resolver = world.resolver({
     'www.example.com. TXT': (response) => (failures-- > 0 ? servfail() : response),
@@ -316,12 +321,12 @@ test('a server that will not do is named, with its own words and a way out', asy
     cases.map(async ([server, code, words]) => {
       const { reason } = await ask(via(server, { timeoutMs: 3000 }));
       assert.is(reason.code, code, reason.message);
-      for (const part of [server.address, words, 'try another server with --server'])
+      for (const part of [server.address, words, 'try another server with the option servers'])
         assert.match(reason.message, part);
     }),
   );
   const { reason } = await ask(via(await on({ 'www.example.com. TXT': stripped })));
-  assert.not.match(reason.message, /passes no signatures|--server/);
+  assert.not.match(reason.message, /passes no signatures|another server/);
 });
 
 test('the word system is the servers of the moment, and a later one is asked only if they will not do', async () => {
@@ -385,7 +390,7 @@ test('where large replies are lost and TCP is blocked, the reason says so', asyn
     (query, send) => textOf(query).endsWith('DNSKEY') || honest(query, send),
   );
   const { reason } = await ask(via(server, { timeoutMs: 3000 }));
-  assert.match(reason.message, /did not answer over UDP, and over TCP refused .* --server/);
+  assert.match(reason.message, /did not answer over UDP, and over TCP refused .* another server/);
 });
 
 test('a server that fails what is over its capacity loses no lookup', async () => {

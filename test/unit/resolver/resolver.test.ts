@@ -4,9 +4,10 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../../src/api/node.js';
+import { createNodeCrypto } from '../../../src/crypto/node.js';
 import { buildResolver } from '../../../src/api/resolver.js';
 import { createResolver } from '../../../src/index.js';
-import { createStore } from '../../../src/resolver/cache.js';
+import { createCache } from '../../../src/resolver/cache.js';
 import { refuses } from '../../support/checks.js';
 import { NOW } from '../../support/signer.js';
 import { questionIn, servfail, spoil, standardWorld, verdict } from '../../support/world.js';
@@ -212,7 +213,7 @@ test('neither a caller nor a transport can change the cache', async () => {
 });
 
 test('the cache is bounded, keeps what is in use, and can be turned off', async () => {
-  const store = createStore(1000, 100);
+  const store = createCache(1000, 100);
   const keys = Array.from({ length: 100 }, (_, i) => `k${i}`);
   for (const key of keys) {
     store.set(key, true, 0, Infinity, 0);
@@ -303,7 +304,7 @@ test('signature checks that never end outlast neither the deadline, an abort nor
     const importKey = () => () => new Promise(() => onCheck());
     const { resolver } = buildResolver(
       { ...world.base, timeoutMs, transport: async (query) => world.reply(query) },
-      { ...nodePlatform, crypto: { ...nodePlatform.crypto, importKey } },
+      { ...nodePlatform, createCrypto: () => ({ ...createNodeCrypto(), importKey }) },
     );
     return { resolver, checking };
   };

@@ -87,6 +87,8 @@ test('a silent server is asked a few times with back-off, and is named at the de
   assert.equal(result.reason, {
     code: 'timeout',
     ede: 22,
+    detail: 'no answer in time for www.example.com. TXT',
+    servers: [{ server: server.address, outcome: 'no-reply', detail: 'did not answer' }],
     message: `no answer in time for www.example.com. TXT: ${server.address} did not answer`,
   });
   assert.ok(server.queries.length <= 3);

@@ -3,16 +3,16 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../../src/api/node.js';
+import { createNodeCrypto } from '../../../src/crypto/node.js';
 import { configurationFrom } from '../../../src/api/options.js';
 import { buildResolver } from '../../../src/api/resolver.js';
-import { createStore } from '../../../src/resolver/cache.js';
-import { createSetup } from '../../../src/resolver/engine.js';
-import { ValidationFailure } from '../../../src/validator/failure.js';
-import { LIMITS, spend } from '../../../src/validator/limits.js';
-import { startRun } from '../../../src/validator/context.js';
+import { createCache, createMemos } from '../../../src/resolver/cache.js';
+import { MAX_PREFETCHES } from '../../../src/resolver/prefetch.js';
+import { createContext } from '../../../src/validator/context.js';
+import { LIMITS } from '../../../src/validator/limits.js';
 import { readResponse } from '../../../src/validator/response.js';
 import { validate } from '../../../src/validator/validate.js';
-import { ROOT } from '../../../src/wire/name.js';
+import { questionKey, questionToText } from '../../../src/wire/message.js';
 import { readMessage } from '../../../src/wire/read-message.js';
 import { nameFromText } from '../../../src/wire/text/names.js';
 import { writeQuery } from '../../../src/wire/write-message.js';
@@ -24,18 +24,19 @@ const range = (length) => Array.from({ length }, (_, i) => i);
 
 function counting(world, edits = {}, options = {}) {
   const counts = { imports: 0, checks: 0, sha1: 0, sha384: 0, sha256: 0, queries: 0 };
+  const real = createNodeCrypto();
   const crypto = {
-    digest: (hash, data) => (counts[hash]++, nodePlatform.crypto.digest(hash, data)),
+    digest: (hash, data) => (counts[hash]++, real.digest(hash, data)),
     importKey(key) {
       counts.imports++;
-      const verify = nodePlatform.crypto.importKey(key);
+      const verify = real.importKey(key);
       return (...args) => (counts.checks++, verify(...args));
     },
   };
   const transport = async (query) => (counts.queries++, world.reply(query, edits));
   const { resolver } = buildResolver(
     { ...world.base, transport, ...options },
-    { ...nodePlatform, crypto },
+    { ...nodePlatform, createCrypto: () => crypto },
   );
   return {
     counts,
@@ -177,7 +178,7 @@ test('queries are bounded, and a limit is never Insecure', async () => {
   }));
   const { counts, judge } = counting(createWorld([{ name: '.' }, { name: 'z.' }, ...zones]));
   assert.is(await judge(`h.${deep('p')}`), 'indeterminate limit-queries');
-  assert.ok(counts.queries <= LIMITS.queries + LIMITS.guesses, `${counts.queries} queries`);
+  assert.ok(counts.queries <= LIMITS.queries + MAX_PREFETCHES, `${counts.queries} queries`);
 });
 
 test('a cold chain of 10 wildcard aliases across zones three deep fits', async () => {
@@ -232,17 +233,50 @@ test('a lookup checks each signature once, and a resolver each denial once', asy
   assert.is(counts.checks, before);
 });
 
-test('a limit that is passed on a path which nobody awaits still decides the verdict', async () => {
+/** Runs the validator by itself. `answer` gives what is received for each question that it needs. */
+async function validateWith(base, name, answer) {
+  const context = createContext(configurationFrom(base, createNodeCrypto()), createMemos(0), NOW);
+  const [question, received, asked] = [{ name: nameFromText(name), type: 1 }, new Map(), []];
+  for (;;) {
+    const result = await validate(context, question, { received });
+    if (!result.needs) return { ...result.verdict, asked, spent: context.budget.spent };
+    asked.push(questionToText(result.needs[0]));
+    received.set(questionKey(result.needs[0]), answer(result.needs[0]));
+  }
+}
+const responseOf = (reply, question, edits) =>
+  readResponse(readMessage(reply(writeQuery(question, 0), edits)));
+
+test('passes repeat no work, even with no cache', async () => {
+  const { base, reply } = standardWorld(['*.any CNAME nope.example.org.']);
+  const { status, asked, spent } = await validateWith(base, 'x.any.example.com.', (question) => ({
+    responses: [responseOf(reply, question)],
+    isFinal: true,
+  }));
+  assert.equal([status, asked.length], ['secure', 10]);
+  // Nine signatures are on DS and DNSKEY. The wildcard has two, and the denial three or four.
+  assert.ok(spent.signatureChecks <= 15, `${spent.signatureChecks} checks`);
+  assert.equal(
+    [spent.queries, spent.dsDigests, spent.aliasLinks, spent.nsec3Hashes],
+    [10, 5, 1, 3],
+  );
+});
+
+test('a budget that one response has spent is not won back by a better one', async () => {
   const world = zoneWith();
-  const question = { name: ROOT, type: 6 };
-  const ask = async (asked, authenticate) => {
-    const result = await authenticate(readResponse(readMessage(world.reply(writeQuery(asked, 0)))));
-    if (asked === question)
-      assert.throws(() => range(999).forEach(() => spend(run.budget, 'nsec3Hashes', asked)));
-    return result;
-  };
-  const run = startRun(createSetup(configurationFrom(world.base, nodePlatform.crypto), 0), { ask }, NOW);
-  assert.is((await validate(run, question)).reason?.code, 'limit-nsec3-hashes');
+  const { base, reply } = world;
+  const junk = world.zone('z.').sign(range(1400).map((i) => rr('0.z.', 'NSEC', `0${i}.z.`)));
+  const padded = ({ rcode, authority }) => ({
+    rcode,
+    authority: [...authority.slice(0, 2), ...junk],
+  });
+  const { reason } = await validateWith(base, 'x.z.', (question) => ({
+    responses: [...range(3).map(() => ({ 'x.z. A': padded })), {}].map((edits) =>
+      responseOf(reply, question, edits),
+    ),
+    isFinal: true,
+  }));
+  assert.is(reason.code, 'limit-denial-records');
 });
 
 /** Runs one of the worst replies, and counts what reaches the crypto and the transport. */
@@ -274,7 +308,7 @@ test('padding of denials is counted, and ends the lookup after a few replies', a
 test('the questions of one call share a budget', async () => {
   const { result, counts } = await suffer('a climb of 115 labels through padded denials');
   assert.equal([result.outcome, result.reason.code], ['untrusted', 'limit-reply-bytes']);
-  assert.ok(counts.queries < LIMITS.guesses + 20, `${counts.queries} queries`);
+  assert.ok(counts.queries < MAX_PREFETCHES + 20, `${counts.queries} queries`);
   const honest = counting(zoneWith({ records: ['_kerberos TXT "Z"'] })).resolver;
   assert.equal((await honest.findRealm(DEEP.slice(10), { method: 'kerberos-txt' })).realms, ['Z']);
 });
@@ -289,23 +323,19 @@ test('a check counts for more where its data is huge', async () => {
 });
 
 test('only the deepest signers of a set are tried', async () => {
-  const { base, reply } = WORST['signatures by 120 would-be zones']();
-  const signers = [];
-  const run = startRun(
-    createSetup(configurationFrom(base, nodePlatform.crypto), 0),
-    {
-      ask: async (question, authenticate) => {
-        if (question.type === 43 && signers.push(question.name))
-          throw new ValidationFailure('server-failure', 'down', question);
-        return authenticate(readResponse(readMessage(reply(writeQuery(question, 0)))));
-      },
-      search: async () => [],
-      either: (own) => own,
-    },
-    NOW,
+  const world = zoneWith();
+  const answer = [rr(DEEP, 'A', '192.0.2.1')];
+  const strays = range(120).map((i) => rrsig(answer, world.zone('z.').zsk, DEEP.slice(2 * i)));
+  const edits = { [`${DEEP} A`]: () => ({ answer: [...answer, ...strays] }) };
+  const { reason, asked } = await validateWith(world.base, DEEP, (question) => ({
+    responses: [responseOf(world.reply, question, edits)],
+    isFinal: true,
+  }));
+  assert.is(reason.code, 'signer-not-zone');
+  assert.equal(
+    asked.filter((question) => /^a\..* DS$/.test(question)),
+    range(LIMITS.signersPerRrset).map((i) => `${DEEP.slice(2 * i)} DS`),
   );
-  const { status } = await validate(run, { name: nameFromText(DEEP), type: 1 });
-  assert.equal([status, signers.length], ['indeterminate', LIMITS.signersPerRrset]);
 });
 
 test('huge lists are given in the generic form', async () => {
@@ -363,7 +393,7 @@ test('the cache is charged for records as they are once expanded', async () => {
 
 test('a store is charged for the whole of a buffer that it keeps alive, and only once', () => {
   const kept = (viewFor) => {
-    const store = createStore(100_000, 100);
+    const store = createCache(100_000, 100);
     for (const i of range(20)) store.set(`k${i}`, true, 0, 1, 0, [viewFor()]);
     return range(20).filter((i) => store.get(`k${19 - i}`, 0)).length;
   };

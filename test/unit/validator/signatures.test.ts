@@ -57,7 +57,7 @@ test('SHA-1 algorithms are unsupported by default, and cannot stand in for a sup
     [verdict(insecure), insecure.reason.ede],
     ['insecure answer unsupported-algorithm', 1],
   );
-  assert.match(insecure.reason.message, '--allow-sha1');
+  assert.match(insecure.reason.message, 'the option allowSha1');
   const weak = newKey(7);
   const result = await judge(
     zoneWith({ extraKeys: [weak] }),
@@ -70,10 +70,13 @@ test('SHA-1 algorithms are unsupported by default, and cannot stand in for a sup
 test('both ends of the validity period count, and the reason says by how much it is missed', async () => {
   await expect(signedWith({ inception: NOW, expiration: NOW }), 'secure answer');
   const expired = await signedWith({ expiration: NOW - 1 });
+  const detail = `the signature on h.z. TXT by key ${zsk.tag} of z. expired at 2026-05-31T23:59:59Z, 1 second before the validation time, 2026-06-01T00:00:00Z`;
   assert.equal(expired.reason, {
     code: 'signature-expired',
     ede: 7,
-    message: `the signature on h.z. TXT by key ${zsk.tag} of z. expired at 2026-05-31T23:59:59Z, 1 second before the validation time, 2026-06-01T00:00:00Z (as sent by the transport)`,
+    message: detail,
+    detail,
+    zone: 'z.',
     validFrom: '2026-05-02T00:00:00Z',
     validUntil: '2026-05-31T23:59:59Z',
   });

@@ -7,7 +7,7 @@ import { connectTcp, connectTls } from './sockets.js';
 import { streamConnection } from './stream.js';
 import { udpChannel } from './udp.js';
 
-/** The ways to reach a server on Node: the usual one, and then the detour if there is one. */
+/** The ways to reach a server on Node: the usual channel, and then its TCP or POST fallback if it has one. */
 export function nodeChannels(server: ServerAddress, options: ConnectOptions): Channel[] {
   const { scheme } = server;
   if (scheme === 'https')

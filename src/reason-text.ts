@@ -1,0 +1,115 @@
+// Puts a reason into words. This is the only place that does, so no other code knows a flag's name.
+import type { Hint, Reason, ReasonFields, ServerReport } from './reason.js';
+
+/** Who reads a reason, and so what a hint can tell them to change: an option, a flag or a form. */
+export type Audience = 'library' | 'command' | 'browser';
+
+/** A reason in words. All of it is safe to print. */
+export interface ReasonText {
+  /** The whole reason on one line. For the audience `library`, this is the reason's own `message`. */
+  message: string;
+  /** The same without the `commands`. */
+  summary: string;
+  /** For each question that a capture lacks, the dig command that asks it, quoted for a shell. */
+  commands: string[];
+}
+
+function hintToText(hint: Hint, audience: Audience): string {
+  const choose = (words: Record<Audience, string>): string => words[audience];
+  const anotherServer = choose({
+    library: 'try another server with the option servers',
+    command: 'try another server with --server',
+    browser: 'try another server',
+  });
+  switch (hint.code) {
+    case 'another-server':
+      return anotherServer;
+    case 'blocked-network':
+      return `if this network blocks EDNS or TCP, ${anotherServer}`;
+    case 'full-name':
+      return 'no search list is applied, so give the full name';
+    case 'check-clock':
+      return "check this machine's clock";
+    case 'new-anchors':
+      return `the anchors may be out of date: ${choose({
+        library: 'upgrade realmproof, or give the option anchors',
+        command: 'upgrade realmproof, or give --anchors',
+        browser: 'reload the page, or paste',
+      })} a new root-anchors.xml from IANA`;
+    case 'allow-sha1':
+      return choose({
+        library: 'the option allowSha1 turns it on',
+        command: '--allow-sha1 turns it on',
+        browser: 'SHA-1 is open to collisions',
+      });
+    case 'insecure-zone':
+      return `if ${hint.zone} is an internal zone, ${choose({
+        library: 'list it in the option insecureZones, or have its parent delegate it',
+        command: 'name it with --insecure-zone (insecureZones), or have its parent delegate it',
+        browser: 'its parent has to delegate it',
+      })}`;
+    case 'validation-time':
+      return `the proof holds ${audience === 'command' ? 'with --at' : 'at'} ${hint.at}`;
+  }
+}
+
+function senderToText({ server = 'the server', detail }: ServerReport): string {
+  return detail ? `${server}, which says ${detail}` : server;
+}
+
+function serversToText(servers: readonly ServerReport[]): string {
+  const senders = servers.filter(({ outcome }) => outcome !== 'no-reply').map(senderToText);
+  const others = servers
+    .filter(({ outcome }) => outcome === 'no-reply')
+    .map(({ server = 'the transport', detail }) => `${server} ${detail}`);
+  if (senders.length > 0) return ` (as sent by ${[senders.join(' and '), ...others].join('; ')})`;
+  return others.length > 0 ? `: ${others.join('; ')}` : '';
+}
+
+/** The name is safe to paste into a shell, and dig does not take it for an option. */
+function digCommand({ name, type }: { name: string; type: string }): string {
+  const argument = /^[\w.][\w.-]*$/.test(name) ? name : `-q '${name.replaceAll("'", '\\039')}'`;
+  return `dig +dnssec +cd ${argument} ${type}`;
+}
+
+/**
+ * Puts a reason into words from its fields, with hints that suit the reader.
+ *
+ * @example
+ * const { reason } = await resolver.resolve('www.example.com');
+ * if (reason) page.textContent = describeReason(reason, 'browser').summary;
+ */
+export function describeReason(
+  reason: ReasonFields<string> & { message?: string },
+  audience: Audience = 'library',
+): ReasonText {
+  const { detail = reason.message, servers = [], hints = [], missing = [] } = reason;
+  const account = `${detail}${serversToText(servers)}`;
+  const advice = hints.map((hint) => `; ${hintToText(hint, audience)}`).join('');
+  // Where signatures were stripped, the RRset that happened to fail first is beside the point.
+  const stripping = servers
+    .filter(({ outcome }) => outcome === 'stripped')
+    .map(({ server }) => server);
+  const passes = stripping.length > 1 ? 'pass' : 'passes';
+  const summary =
+    stripping.length > 0
+      ? `${stripping.join(' and ')} ${passes} no signatures, so nothing can be proven${advice}. In detail, ${account}`
+      : account + advice;
+  const commands = missing.map(digCommand);
+  const message =
+    commands.length > 0 ? `${summary}; add the output of: ${commands.join('; ')}` : summary;
+  return { message, summary, commands };
+}
+
+/** The reason as a result gives it, with `hint` added. It is a copy, so a caller cannot change the cache. */
+export function toReason<Code extends string>(
+  fields: ReasonFields<Code>,
+  hint?: Hint,
+): Reason<Code> {
+  const reason = { code: fields.code, message: '', ...(fields as Omit<typeof fields, 'code'>) };
+  const hints = hint ? [...(fields.hints ?? []), hint] : fields.hints;
+  if (hints) reason.hints = hints.map((one) => ({ ...one }));
+  if (fields.servers) reason.servers = fields.servers.map((report) => ({ ...report }));
+  if (fields.missing) reason.missing = fields.missing.map((question) => ({ ...question }));
+  return { ...reason, message: describeReason(reason).message };
+}

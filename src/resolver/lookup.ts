@@ -1,0 +1,144 @@
+// The loop round the validator: validate, fetch what it still needs, and validate again. Live lookups
+// and captures run this same loop, each with its own source of responses.
+import { reasonOf } from '../reason.js';
+import type { Context } from '../validator/context.js';
+import type { Evidence } from '../validator/evidence.js';
+import type { Budget, Tally } from '../validator/limits.js';
+import type { Secure } from '../validator/link.js';
+import { isChainQuestion } from '../validator/response.js';
+import { type Verdict, validate } from '../validator/validate.js';
+import { type Message, type Question, questionKey, questionToText } from '../wire/message.js';
+import { type Name, isAtOrBelow } from '../wire/name.js';
+import type { Transport } from '../wire/reply.js';
+import type { Deadline } from './deadline.js';
+import { withMissing } from './missing.js';
+import type { SynthesizedResponse } from './nsec-cache.js';
+
+/** A verdict with its evidence. It is shared through the cache, so nothing may change it. */
+export interface Validation {
+  verdict: Verdict;
+  /** When the whole proof stops holding, in seconds since 1970. */
+  expires: number;
+  /** The responses that the verdict rests on. */
+  responses: Uint8Array[];
+  /** Other responses to the question itself. An anchor update looks in them for a revocation. */
+  unused: Uint8Array[];
+  /** Set if the last step of the verdict was answered by the aggressive NSEC cache. */
+  synthesized?: Pick<SynthesizedResponse, 'cachedFrom' | 'write'>;
+  /** Whether a server that was asked gave no reply. A Bogus verdict may then be the network's fault. */
+  hadOutage: boolean;
+}
+
+/** Where one lookup gets its responses: from servers, or from a capture. */
+export interface Source {
+  /** What has been received so far. Only `fetch` and `reconsider` change it. */
+  evidence: Evidence;
+  /**
+   * Adds to the evidence, starting with the first of `needs`. `chains` are the names whose chain of
+   * trust the validator has begun to follow.
+   */
+  fetch(needs: readonly Question[], chains: readonly Name[]): Promise<void> | void;
+  /** Tells whether the evidence has changed in a way that may overturn this verdict. */
+  reconsider?(verdict: Verdict): Promise<boolean> | boolean;
+  /** Adds what only the source knows, such as which server sent a Bogus reply. */
+  conclude(validation: Validation, facts: readonly Secure[]): Validation;
+  /** The replies to a further question. It is asked only to list what a capture lacks. */
+  repliesTo(question: Question): Promise<Message[]> | Message[];
+  /** Stops the queries that are still open. */
+  close?(): void;
+}
+
+/** What a resolver looks things up in: its servers, or the captures given to `replay`. */
+export interface Backend {
+  open(context: Context, question: Question, call: CallState): Source;
+  /** In place of the usual work limits. */
+  limits?: Budget['limits'];
+  /** Whether queries are queued, so that more calls at once would gain nothing. */
+  isBacklogged?(): boolean;
+  close?(): void;
+}
+
+/** What the questions of one call have in common. */
+export interface CallState {
+  deadline: Deadline;
+  spent: Tally;
+  prefetches: number;
+}
+
+/** What `replay` returns. A resolver that is given one reads its captures directly. */
+export interface ReplayTransport extends Transport {
+  backend: Backend;
+}
+
+export function isReplay(transport: Transport): transport is ReplayTransport {
+  return typeof (transport as Partial<ReplayTransport>).backend?.open === 'function';
+}
+
+export async function lookUp(
+  context: Context,
+  question: Question,
+  source: Source,
+  deadline?: Deadline,
+): Promise<Validation> {
+  const chains: Name[] = [];
+  try {
+    for (;;) {
+      const pass = validate(context, question, source.evidence);
+      const result = await (deadline ? deadline.wait(pass) : pass);
+      if (!result) return notCheckedInTime(question, context.now);
+      if ('needs' in result) {
+        noteChains(chains, question, result.needs);
+        await source.fetch(result.needs, chains);
+      } else if (!(await source.reconsider?.(result.verdict))) {
+        const verdict = await withMissing(context, question, result.verdict, chains, source);
+        const validation = validationOf(context, question, source, verdict, result.responses);
+        return source.conclude(validation, result.facts);
+      }
+    }
+  } finally {
+    source.close?.();
+  }
+}
+
+/** A search for an unsigned delegation lists its DS questions from the top down, so the last is its goal. */
+function noteChains(chains: Name[], question: Question, needs: readonly Question[]): void {
+  for (const need of [needs[needs.length - 1], needs[0]]) {
+    const isNew = need !== question && !chains.some((name) => isAtOrBelow(name, need.name));
+    if (isNew && isChainQuestion(need)) chains.push(need.name);
+  }
+}
+
+function validationOf(
+  { now }: Context,
+  question: Question,
+  { evidence }: Source,
+  verdict: Verdict,
+  responses: Uint8Array[],
+): Validation {
+  const received = evidence.received.get(questionKey(question));
+  const all = received && 'responses' in received ? received.responses : [];
+  return {
+    verdict,
+    expires:
+      'failure' in verdict ? now : Math.min(...verdict.steps.map(({ link }) => link.expires)),
+    responses,
+    unused: all.map(({ bytes }) => bytes).filter((bytes) => !responses.includes(bytes)),
+    hadOutage: false,
+  };
+}
+
+/** Signatures are checked on threads that the program may be keeping busy. */
+function notCheckedInTime(question: Question, now: number): Validation {
+  const reason = reasonOf(
+    'timeout',
+    `the signatures for ${questionToText(question)} could not be checked in time`,
+  );
+  const failure = { subject: question, after: undefined, atFault: undefined };
+  const verdict: Verdict = { status: 'indeterminate', steps: [], reason, failure };
+  return { verdict, expires: now, responses: [], unused: [], hadOutage: true };
+}
+
+/** Every response that a result rests on, in wire form. */
+export function responsesIn({ responses, synthesized }: Validation): Uint8Array[] {
+  return synthesized ? [synthesized.write(), ...responses] : responses;
+}
