@@ -37,6 +37,14 @@ export {
   writeCapture,
 } from './api/captures.js';
 export { extractName } from './api/input.js';
+export type {
+  AbortOptions,
+  CaaRecord,
+  ResolveAddresses,
+  ResolveMethods,
+  ResolveRecords,
+  TlsaRecord,
+} from './node-dns/records.js';
 export type { NodeResolver } from './api/full-resolver.js';
 export {
   type RecordOptions,

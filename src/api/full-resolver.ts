@@ -1,21 +1,76 @@
 // The resolver with all its methods, which are the same on every runtime.
 import { findKdcs } from '../kerberos/kdc.js';
-import { checkOptions } from './checks.js';
-import { type FamiliarMethods, familiarMethods } from './familiar.js';
-import { parseRealm } from './input.js';
+import {
+  type AbortOptions,
+  type MakeError,
+  type ResolveAddresses,
+  type ResolveMethods,
+  type ResolveRecords,
+  type TimedVerdict,
+  dnsError,
+  nodeRecords,
+  syscallFor,
+  trustedOutcome,
+} from '../node-dns/records.js';
+import type { Question } from '../wire/message.js';
+import { nameToHost } from '../wire/text/names.js';
+import { Type } from '../wire/types.js';
+import { aBoolean, aSignal, checkOptions } from './checks.js';
+import { adviceOnShortName, parseName, parseRealm } from './input.js';
 import { LOOKUP_CHECKS, type LookupOptions, type ResolverOptions } from './options.js';
-import { type Platform, type Resolver, buildResolver } from './resolver.js';
-import { type KdcOutcome, labelled, withTtl } from './results.js';
+import { type Call, type Platform, type Resolver, buildResolver } from './resolver.js';
+import { type KdcOutcome, copyReason, labelled, withTtl } from './results.js';
 
 /** What `createResolver` gives, on Node and elsewhere. */
-export interface NodeResolver extends Resolver, FamiliarMethods {
-  /** Lists the KDCs of a realm. */
+export interface NodeResolver extends Resolver, ResolveMethods {
+  /**
+   * Lists the KDCs of a realm. Insecure ones are returned too, so check `status`.
+   * @throws `bad-name` if the realm is not domain-style.
+   * @example const { status, kdcs } = await resolver.findKdcs('EXAMPLE.COM');
+   */
   findKdcs(realm: string, options?: LookupOptions): Promise<KdcOutcome>;
+}
+
+export function askVerdict(
+  call: Call,
+  question: Question,
+  signal?: AbortSignal,
+): Promise<TimedVerdict> {
+  return call({ signal }, async (ask, now) => {
+    const { verdict, ttl } = withTtl(await ask(question), now());
+    const outcome = 'outcome' in verdict ? verdict.outcome : undefined;
+    const reason = 'reason' in verdict ? copyReason(verdict.reason) : undefined;
+    return { status: verdict.status, outcome, reason, ttl };
+  });
+}
+
+function resolveMethod<R>(call: Call, mnemonic: keyof typeof Type): ResolveRecords<R> {
+  const type = Type[mnemonic];
+  return async (input, options: AbortOptions & { ttl?: boolean } = {}) => {
+    checkOptions(options, { signal: aSignal, ttl: aBoolean });
+    const name = parseName(input);
+    const verdict = await askVerdict(call, { name, type }, options.signal);
+    const makeError: MakeError = (code, reason) => {
+      const fields = { syscall: syscallFor(mnemonic), hostname: nameToHost(name) };
+      return dnsError(code, fields, reason, adviceOnShortName(name));
+    };
+    const outcome = trustedOutcome(verdict, true, makeError);
+    return nodeRecords(outcome, type, makeError, options.ttl ? verdict.ttl : undefined);
+  };
 }
 
 export function createResolverOn(platform: Platform, options: ResolverOptions): NodeResolver {
   const { resolver, call } = buildResolver(options, platform);
-  return Object.assign(resolver, familiarMethods(call), {
+  const methods: ResolveMethods = {
+    resolve4: resolveMethod<string>(call, 'A') as ResolveAddresses,
+    resolve6: resolveMethod<string>(call, 'AAAA') as ResolveAddresses,
+    resolveTxt: resolveMethod(call, 'TXT'),
+    resolveMx: resolveMethod(call, 'MX'),
+    resolveSrv: resolveMethod(call, 'SRV'),
+    resolveCaa: resolveMethod(call, 'CAA'),
+    resolveTlsa: resolveMethod(call, 'TLSA'),
+  };
+  return Object.assign(resolver, methods, {
     async findKdcs(input: string, lookupOptions: LookupOptions = {}) {
       checkOptions(lookupOptions, LOOKUP_CHECKS);
       const realm = parseRealm(input);

@@ -11,7 +11,6 @@ import type { SecureAnswer, SecureLookup } from '../krb1/lookup.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
 import { showText } from '../krb1/syntax.js';
 import { type RealmWarning, warn } from '../krb1/warnings.js';
-import { toLatin1 } from '../wire/bytes.js';
 import { readStrings } from '../wire/fields.js';
 import { MAX_NAME_BYTES, type Name, isBelow, parentOf, sameName } from '../wire/name.js';
 import { nameFromText, nameToText } from '../wire/text/names.js';
@@ -26,7 +25,7 @@ export function prefixed(labels: string, name: Name): Name | undefined {
 /** The realm is the first string, with its case kept. As in MIT krb5, a final dot is dropped. */
 export function firstString(rdata: Uint8Array): string {
   const [first] = readStrings(rdata) ?? [];
-  return first ? toLatin1(first).replace(/\.$/, '') : '';
+  return first?.replace(/\.$/, '') ?? '';
 }
 
 function interpret(

@@ -1,6 +1,7 @@
 // The record syntax of draft section 2:  "v" "=" "krb1" *( ";" tag "=" value )
 // Text here has one character for each byte, so the patterns match bytes.
-import { fromLatin1, toLatin1 } from '../wire/bytes.js';
+import { fromLatin1 } from '../wire/bytes.js';
+import { readStrings } from '../wire/fields.js';
 import { quoteString } from '../wire/text/escapes.js';
 
 export interface Tag {
@@ -28,10 +29,7 @@ export function showText(text: string): string {
 
 /** The strings of one TXT record are joined with nothing between. */
 export function textOf(rdata: Uint8Array): string {
-  const bytes = toLatin1(rdata);
-  let [text, at] = ['', 0];
-  while (at < rdata.length) text += bytes.slice(at + 1, (at += 1 + rdata[at]));
-  return at === rdata.length ? text : '';
+  return readStrings(rdata)?.join('') ?? '';
 }
 
 export function parseRecord(text: string): ParsedRecord {

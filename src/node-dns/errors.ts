@@ -1,22 +1,15 @@
 // Errors with the classes, codes and fields that node:dns gives them.
 import { inspect } from 'node:util';
-import { type Fail, dnsError } from '../api/familiar.js';
 import { printable } from '../errors.js';
-
-/** What a call was about, as its error tells. */
-export interface Subject {
-  syscall: string;
-  /** As the caller wrote it. */
-  hostname: string;
-}
+import { type CallFields, type MakeError, dnsError } from './records.js';
 
 /** For what an answer amounts to. As in Node, `errno` is there and has no value. */
-export function failing(subject: Subject): Fail {
+export function failing(subject: CallFields): MakeError {
   return (code, reason) => Object.assign(dnsError(code, subject, reason), { errno: undefined });
 }
 
 /** For a call that got no verdict. */
-export function callError(code: string, subject: Subject, errno?: number, why?: string): Error {
+export function callError(code: string, subject: CallFields, errno?: number, why?: string): Error {
   const message = `${subject.syscall} ${code} ${printable(subject.hostname)}${why ? `: ${why}` : ''}`;
   return Object.assign(new Error(message), { errno, code, ...subject });
 }

@@ -2,9 +2,10 @@
 import dns, { type LookupAddress } from 'node:dns';
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { type Subject, codeOf, failing } from './errors.js';
+import { codeOf, failing } from './errors.js';
 import type { Wanted } from './lookup-options.js';
 import { type Context, query } from './query.js';
+import type { CallFields } from './records.js';
 import { type Hosts, hostKey } from './system-files.js';
 
 const [EAI_NODATA, EAI_NONAME] = [-3007, -3008];
@@ -13,7 +14,7 @@ const DENIALS = new Set<unknown>(['ENOTFOUND', 'ENODATA', 'EBADNAME']);
 const FATAL = new Set<unknown>(['EBOGUS', 'ECANCELLED']);
 
 /** Node gives ENOTFOUND for every denial here, and tells them apart by `errno`. */
-export function notFound(subject: Subject, errno = EAI_NONAME): Error {
+export function notFound(subject: CallFields, errno = EAI_NONAME): Error {
   return Object.assign(failing(subject)('ENOTFOUND'), { errno });
 }
 

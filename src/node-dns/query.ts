@@ -1,40 +1,16 @@
 // One validated query, with the records and the errors that Node's resolver gives.
-import { SHAPES, type Shape, fieldsOf, trustedOutcome } from '../api/familiar.js';
+import { askVerdict } from '../api/full-resolver.js';
 import type { Call } from '../api/resolver.js';
-import { withTtl } from '../api/results.js';
-import type { Outcome } from '../validator/steps.js';
-import { toLatin1, u16, u32 } from '../wire/bytes.js';
 import { attempt } from '../errors.js';
+import type { Outcome } from '../validator/steps.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
 import { toAsciiName } from '../wire/text/idna.js';
-import { nameFromText, nameToHost } from '../wire/text/names.js';
+import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { type Subject, callError, failing } from './errors.js';
+import { callError, failing } from './errors.js';
+import { type CallFields, nodeRecords, trustedOutcome } from './records.js';
 
-const oneName: Shape = ([name]) => nameToHost(name);
-
-const ALL_SHAPES = {
-  ...SHAPES,
-  CNAME: oneName,
-  NS: oneName,
-  PTR: oneName,
-  NAPTR: ([order, preference, flags, service, regexp, replacement]) => ({
-    flags: toLatin1(flags.subarray(1)),
-    service: toLatin1(service.subarray(1)),
-    regexp: toLatin1(regexp.subarray(1)),
-    replacement: nameToHost(replacement),
-    order: u16(order, 0),
-    preference: u16(preference, 0),
-  }),
-  SOA([primary, mailbox, ...numbers]): unknown {
-    const [nsname, hostmaster] = [primary, mailbox].map(nameToHost);
-    const [serial, refresh, retry, expire, minttl] = numbers.map((bytes) => u32(bytes, 0));
-    return { nsname, hostmaster, serial, refresh, retry, expire, minttl };
-  },
-} satisfies Record<string, Shape>;
-
-export type Mnemonic = keyof typeof ALL_SHAPES;
-export const MNEMONICS = Object.keys(ALL_SHAPES) as Mnemonic[];
+export const MNEMONICS = 'A AAAA TXT MX SRV CAA TLSA CNAME NS PTR NAPTR SOA'.split(' ');
 
 /** For these Node gives an empty list, and no ENODATA, where an alias leads to a name without them. */
 const EMPTY_BEHIND_ALIAS = new Set(['A', 'AAAA', 'CAA', 'MX', 'NAPTR', 'SRV', 'TLSA', 'TXT']);
@@ -72,15 +48,14 @@ function rotated<T>(outcome: Outcome, list: T[]): T[] {
 export async function query<R>(
   { call, requireSecure, signal }: Context,
   text: string,
-  mnemonic: Mnemonic,
-  subject: Subject,
+  mnemonic: keyof typeof Type,
+  subject: CallFields,
   wantsTtl = false,
 ): Promise<R[]> {
-  const [name, type] = [nameIn(text), Type[mnemonic]];
+  const name = nameIn(text);
+  const type = Type[mnemonic];
   if (!name) throw callError('EBADNAME', subject);
-  const { verdict, ttl } = await call({ signal }, async (ask, now) =>
-    withTtl(await ask({ name, type }), now()),
-  ).finally(() => {
+  const verdict = await askVerdict(call, { name, type }, signal).finally(() => {
     if (signal.aborted) throw callError('ECANCELLED', subject);
   });
 
@@ -88,9 +63,6 @@ export async function query<R>(
   const outcome = trustedOutcome(verdict, requireSecure, fail);
   const isAlias = !sameName(outcome.name, name);
   if (outcome.result === 'nodata' && isAlias && EMPTY_BEHIND_ALIAS.has(mnemonic)) return [];
-  const shape = ALL_SHAPES[mnemonic] as Shape<R>;
-  const records = fieldsOf(outcome, type, fail).map((fields) =>
-    shape(fields, wantsTtl ? ttl : undefined),
-  );
+  const records = nodeRecords<R>(outcome, type, fail, wantsTtl ? verdict.ttl : undefined);
   return type === Type.A || type === Type.AAAA ? rotated(outcome, records) : records;
 }

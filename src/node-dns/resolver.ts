@@ -2,7 +2,6 @@
 import type * as dns from 'node:dns';
 import { Resolver as NodeResolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { type FamiliarMethods, syscallFor } from '../api/familiar.js';
 import { nodePlatform } from '../api/node.js';
 import { buildResolver } from '../api/resolver.js';
 import { badArgument, callError, checkOneOf, checkType } from './errors.js';
@@ -15,11 +14,11 @@ import {
   serversOf,
   settingsFrom,
 } from './options.js';
-import { type Context, MNEMONICS, type Mnemonic, query } from './query.js';
+import { type Context, MNEMONICS, query } from './query.js';
+import { type TlsaRecord, syscallFor } from './records.js';
 import { type Service, lookupService, reverse } from './reverse.js';
 import { type Hosts, hostsIn } from './system-files.js';
 
-type TlsaRecords = Awaited<ReturnType<FamiliarMethods['resolveTlsa']>>;
 type Addresses = string[] | dns.RecordWithTtl[];
 
 /** What `resolve` gives for each type. */
@@ -35,7 +34,7 @@ export interface Answers {
   PTR: string[];
   SOA: dns.SoaRecord;
   SRV: dns.SrvRecord[];
-  TLSA: TlsaRecords;
+  TLSA: TlsaRecord[];
   TXT: string[][];
 }
 
@@ -57,7 +56,7 @@ export class Resolver {
     return { call: this.#call, requireSecure, signal: this.#cancelling.signal };
   }
 
-  #query<R>(hostname: string, type: Mnemonic, options?: dns.ResolveOptions): Promise<R[]> {
+  #query<R>(hostname: string, type: keyof Answers, options?: dns.ResolveOptions): Promise<R[]> {
     checkType(hostname, 'string', 'the name');
     const subject = { syscall: syscallFor(type), hostname };
     return query<R>(this.#context(), hostname, type, subject, Boolean(options?.ttl));
@@ -71,7 +70,7 @@ export class Resolver {
     if (rrtype === 'ANY') return this.resolveAny(hostname);
     if (rrtype === 'SOA') return this.resolveSoa(hostname);
     checkOneOf(rrtype, MNEMONICS, 'rrtype');
-    return this.#query(hostname, rrtype as Mnemonic);
+    return this.#query(hostname, rrtype as keyof Answers);
   }
 
   resolve4(hostname: string): Promise<string[]>;
@@ -127,7 +126,7 @@ export class Resolver {
     return this.#query(hostname, 'SRV');
   }
 
-  resolveTlsa(hostname: string): Promise<TlsaRecords> {
+  resolveTlsa(hostname: string): Promise<TlsaRecord[]> {
     return this.#query(hostname, 'TLSA');
   }
 

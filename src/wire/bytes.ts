@@ -55,3 +55,12 @@ export function fromLatin1(text: string): Uint8Array {
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   return bytes;
 }
+
+/** Splits <character-string>s (RFC 1035 section 3.3) into Latin-1. The last may be cut short. */
+export function splitStrings(bytes: Uint8Array): string[] {
+  const text = toLatin1(bytes);
+  const strings: string[] = [];
+  for (let at = 0; at < bytes.length; at += 1 + bytes[at])
+    strings.push(text.slice(at + 1, at + 1 + bytes[at]));
+  return strings;
+}

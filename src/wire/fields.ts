@@ -1,6 +1,6 @@
 // The kinds of field that RDATA is made of. layouts.ts strings them together for each type.
-import { NO_BYTES, concat, u16, u32, uintBytes } from './bytes.js';
 import { badText, quote } from '../errors.js';
+import { NO_BYTES, concat, splitStrings, u16, u32, uintBytes } from './bytes.js';
 import { type Name, nameEnd } from './name.js';
 import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './text/address.js';
 import {
@@ -91,14 +91,15 @@ function domainName(): Field {
   };
 }
 
-/** The character strings of a TXT record. Returns nothing if the last one is cut short. */
-export function readStrings(rdata: Uint8Array): Uint8Array[] | undefined {
-  const found: Uint8Array[] = [];
-  for (let at = 0; at < rdata.length; at += rdata[at] + 1) {
-    if (at + rdata[at] >= rdata.length) return undefined;
-    found.push(rdata.slice(at + 1, at + 1 + rdata[at]));
-  }
-  return found;
+function stringsFit(bytes: Uint8Array): boolean {
+  let at = 0;
+  while (at < bytes.length) at += 1 + bytes[at];
+  return at === bytes.length;
+}
+
+/** The strings of a TXT record. Returns nothing if the last one is cut short. */
+export function readStrings(rdata: Uint8Array): string[] | undefined {
+  return stringsFit(rdata) ? splitStrings(rdata) : undefined;
 }
 
 /** Algorithm mnemonics, which text may use for the numbers (RFC 4034 section 2.2). */
@@ -143,11 +144,7 @@ export const strings: Field = {
   ...rest(quoteStrings, (tokens) =>
     concat([take(tokens), ...tokens].map((token) => withLength(unquoteString(token)))),
   ),
-  isExact(bytes) {
-    let at = 0;
-    while (at < bytes.length) at += 1 + bytes[at];
-    return at > 0 && at === bytes.length;
-  },
+  isExact: (bytes) => bytes.length > 0 && stringsFit(bytes),
 };
 export const longString: Field = {
   end: (rdata) => rdata.length,

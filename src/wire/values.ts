@@ -1,6 +1,7 @@
 // RDATA of the common types as plain JSON. Field names are those of node:dns, where it has the type.
-import { toLatin1, u16 } from './bytes.js';
-import { splitRdata } from './rdata.js';
+import { splitStrings, toLatin1, u16 } from './bytes.js';
+import { readStrings } from './fields.js';
+import { rdataToText, splitRdata } from './rdata.js';
 import { ipv4ToText, ipv6ToText } from './text/address.js';
 import { toHex } from './text/encodings.js';
 import { nameToHost } from './text/names.js';
@@ -57,17 +58,7 @@ export interface RecordValues {
 /** The `value` of a record of any type. */
 export type RecordValue = RecordValues[keyof RecordValues];
 
-const host = (name: string): string => name.slice(0, -1);
 const hex = (bytes: Uint8Array): string => toHex(bytes).toLowerCase();
-
-/** Returns nothing unless there is a string, and the last one is whole. It copies no bytes. */
-function strings(bytes: Uint8Array): string[] | undefined {
-  const text = toLatin1(bytes);
-  const found: string[] = [];
-  let at = 0;
-  while (at < bytes.length) found.push(text.slice(at + 1, (at += 1 + bytes[at])));
-  return at > 0 && at === bytes.length ? found : undefined;
-}
 
 type ReadParam = (bytes: Uint8Array) => unknown;
 
@@ -82,10 +73,10 @@ function listOf(size: number, read: ReadParam): ReadParam {
 
 const flag: ReadParam = (bytes) => bytes.length === 0 || undefined;
 
-/** By key number. Each gives nothing for bytes that do not fit. */
+/** Indexed by SvcParamKey. Each reader returns nothing for a malformed value. */
 const PARAMS: ReadParam[] = [
   listOf(2, (bytes) => keyToText(u16(bytes, 0))),
-  strings,
+  (bytes) => (bytes.length > 0 ? readStrings(bytes) : undefined),
   flag,
   (bytes) => (bytes.length === 2 ? u16(bytes, 0) : undefined),
   listOf(4, ipv4ToText),
@@ -95,73 +86,88 @@ const PARAMS: ReadParam[] = [
   flag,
 ];
 
-/** One parameter that is malformed or repeated spoils the record (RFC 9460 section 2.2). */
+/** A malformed or repeated parameter makes the whole record invalid (RFC 9460 section 2.2). */
 function serviceBinding(rdata: Uint8Array): RecordValue | undefined {
   const [priority, target, bytes] = splitRdata(Type.SVCB, rdata) ?? [];
   if (!bytes) return undefined;
   const params: Record<string, unknown> = {};
   for (let at = 0, lastKey = -1; at < bytes.length;) {
-    const [key, end] = [u16(bytes, at), at + 4 + u16(bytes, at + 2)];
+    const key = u16(bytes, at);
+    const end = at + 4 + u16(bytes, at + 2);
     const value = (PARAMS[key] ?? hex)(bytes.subarray(at + 4, end));
     if (key <= lastKey || end > bytes.length || value === undefined) return undefined;
     params[keyToText(key)] = value;
-    [at, lastKey] = [end, key];
+    lastKey = key;
+    at = end;
   }
   return { priority: u16(priority, 0), target: nameToHost(target), params: params as SvcParams };
 }
 
+/** The name that starts at `offset` and ends the RDATA, without its final dot. */
+function lastName(rdata: Uint8Array, offset: number, text?: string): string {
+  return text?.slice(text.lastIndexOf(' ') + 1, -1) ?? nameToHost(rdata.subarray(offset));
+}
+
 /**
- * A new value for a record whose text is `data`. Names and addresses are cut from that text, since
- * spelling them again would double the cost of a large set.
+ * Reads RDATA that fits its type's layout. If the caller has the record's presentation `text`, names
+ * and addresses are cut from it, since formatting them again would double the cost of a large RRset.
  */
+type ReadValue = (rdata: Uint8Array, text?: string) => unknown;
+
+const onlyName: ReadValue = (rdata, text) => lastName(rdata, 0, text);
+
+const READERS: Record<number, ReadValue | undefined> = {
+  [Type.A]: (rdata, text) => text ?? ipv4ToText(rdata),
+  [Type.AAAA]: (rdata, text) => text ?? ipv6ToText(rdata),
+  [Type.NS]: onlyName,
+  [Type.CNAME]: onlyName,
+  [Type.DNAME]: onlyName,
+  [Type.PTR]: onlyName,
+  [Type.TXT]: readStrings,
+  [Type.MX]: (rdata, text) => ({ priority: u16(rdata, 0), exchange: lastName(rdata, 2, text) }),
+  [Type.SRV](rdata, text) {
+    const name = lastName(rdata, 6, text);
+    return { priority: u16(rdata, 0), weight: u16(rdata, 2), port: u16(rdata, 4), name };
+  },
+  [Type.SOA](rdata, text = rdataToText(Type.SOA, rdata)) {
+    const words = text.split(' ');
+    const [nsname, hostmaster] = words.map((name) => name.slice(0, -1));
+    const [serial, refresh, retry, expire, minttl] = words.slice(2).map(Number);
+    return { nsname, hostmaster, serial, refresh, retry, expire, minttl };
+  },
+  [Type.NAPTR](rdata) {
+    const fields = splitRdata(Type.NAPTR, rdata) as Uint8Array[];
+    const [flags, service, regexp] = fields.slice(2, 5).flatMap(splitStrings);
+    const replacement = nameToHost(fields[5]);
+    return { flags, service, regexp, replacement, order: u16(rdata, 0), preference: u16(rdata, 2) };
+  },
+  [Type.CAA](rdata) {
+    const rest = toLatin1(rdata).slice(2);
+    return { flags: rdata[0], tag: rest.slice(0, rdata[1]), value: rest.slice(rdata[1]) };
+  },
+  [Type.TLSA](rdata) {
+    const [certUsage, selector, match] = rdata;
+    return { certUsage, selector, match, data: hex(rdata.subarray(3)) };
+  },
+  [Type.SSHFP](rdata) {
+    return { algorithm: rdata[0], fingerprintType: rdata[1], fingerprint: hex(rdata.subarray(2)) };
+  },
+  [Type.URI](rdata) {
+    return { priority: u16(rdata, 0), weight: u16(rdata, 2), target: toLatin1(rdata.subarray(4)) };
+  },
+  [Type.SVCB]: serviceBinding,
+  [Type.HTTPS]: serviceBinding,
+};
+
+/** Returns nothing if the type has no reader, or the RDATA does not fit it. */
+export function readValue(type: number, rdata: Uint8Array): unknown {
+  return splitRdata(type, rdata) && READERS[type]?.(rdata);
+}
+
+/** The `value` of a record whose text is `data`. NAPTR has none: only `resolveNaptr` reads it. */
 export function valueOf(type: number, rdata: Uint8Array, data: string): RecordValue | undefined {
-  if (type === Type.SVCB || type === Type.HTTPS) return serviceBinding(rdata);
-  // For the rest, the text is generic only where the bytes do not fit the type.
-  if (data.startsWith('\\#')) return undefined;
-  switch (type) {
-    case Type.A:
-    case Type.AAAA:
-      return data;
-    case Type.NS:
-    case Type.CNAME:
-    case Type.DNAME:
-    case Type.PTR:
-      return host(data);
-    case Type.TXT:
-      return strings(rdata);
-    case Type.MX:
-      return { priority: u16(rdata, 0), exchange: host(data.split(' ')[1]) };
-    case Type.SRV: {
-      const name = host(data.split(' ')[3]);
-      return { priority: u16(rdata, 0), weight: u16(rdata, 2), port: u16(rdata, 4), name };
-    }
-    case Type.SOA: {
-      const words = data.split(' ');
-      const [nsname, hostmaster] = words.map(host);
-      const [serial, refresh, retry, expire, minttl] = words.slice(2).map(Number);
-      return { nsname, hostmaster, serial, refresh, retry, expire, minttl };
-    }
-    case Type.CAA: {
-      const [text, end] = [toLatin1(rdata), 2 + rdata[1]];
-      return { flags: rdata[0], tag: text.slice(2, end), value: text.slice(end) };
-    }
-    case Type.TLSA: {
-      const [certUsage, selector, match] = rdata;
-      return { certUsage, selector, match, data: hex(rdata.subarray(3)) };
-    }
-    case Type.SSHFP:
-      return {
-        algorithm: rdata[0],
-        fingerprintType: rdata[1],
-        fingerprint: hex(rdata.subarray(2)),
-      };
-    case Type.URI:
-      return {
-        priority: u16(rdata, 0),
-        weight: u16(rdata, 2),
-        target: toLatin1(rdata.subarray(4)),
-      };
-    default:
-      return undefined;
-  }
+  const read = READERS[type];
+  // Generic text means malformed RDATA, except that a huge service binding is written that way too.
+  if (type === Type.NAPTR || (data.startsWith('\\#') && read !== serviceBinding)) return undefined;
+  return read?.(rdata, data) as RecordValue | undefined;
 }

@@ -18,14 +18,22 @@ const MAY_IMPORT = {
   offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
   publish: ['wire', 'krb1', 'kerberos', 'capture'],
-  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(
+  // The one file of node-dns that is below the API, which builds its resolveXxx methods on it.
+  'node-dns/records': ['wire', 'validator'],
+  api: 'node-dns/records wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(
     ' ',
   ),
-  'node-dns': ['wire', 'validator', 'transport', 'resolver', 'api'],
+  'node-dns': ['wire', 'validator', 'transport', 'resolver', 'api', 'node-dns/records'],
   cli: ['index.js', '..'],
 };
 const SHARED = /^(errors|reason(-text)?)\.[jt]s$/;
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };
+
+/** A layer is a folder, unless the table names the file itself. */
+function layerOf(path) {
+  const name = path.replace(/\.[jt]s$/, '');
+  return name.includes('/') && name in MAY_IMPORT ? name : path.split('/')[0];
+}
 
 const files = readdirSync('src', { recursive: true })
   .filter((path) => path.endsWith('.ts'))
@@ -35,7 +43,7 @@ const files = readdirSync('src', { recursive: true })
       ...code.matchAll(/(?:^import |\bfrom |\bimport\(|getBuiltinModule\()'([^' ]+)'/gm),
     ].map(([, specifier]) => specifier);
     const entry = path === 'dns.ts' ? 'node-dns' : SHARED.test(path) ? 'shared' : 'api';
-    return { path, layer: path.includes('/') ? path.split('/')[0] : entry, code, imports };
+    return { path, layer: path.includes('/') ? layerOf(path) : entry, code, imports };
   });
 
 test('each layer imports only what it may', () => {
@@ -45,7 +53,7 @@ test('each layer imports only what it may', () => {
   );
   for (const { path, layer, imports } of files) {
     for (const specifier of imports.filter((name) => !name.startsWith('node:'))) {
-      const target = relative('src', join('src', dirname(path), specifier)).split('/')[0];
+      const target = layerOf(relative('src', join('src', dirname(path), specifier)));
       const allowed = specifier.startsWith('.')
         ? [layer, ...MAY_IMPORT[layer]].includes(target) || (SHARED.test(target) && layer !== 'cli')
         : PACKAGES[path]?.test(specifier);
@@ -56,23 +64,38 @@ test('each layer imports only what it may', () => {
   }
 });
 
-test('no files import each other in a circle, types included', () => {
-  const importsOf = new Map(
-    files.map(({ path, imports }) => [
-      path,
-      imports
-        .filter((name) => name.startsWith('.'))
-        .map((name) => join(dirname(path), name).replace(/js$/, 'ts')),
-    ]),
-  );
+const importsOf = new Map(
+  files.map(({ path, imports }) => [
+    path,
+    imports
+      .filter((name) => name.startsWith('.'))
+      .map((name) => join(dirname(path), name).replace(/js$/, 'ts')),
+  ]),
+);
+
+/** Fails if the graph has a cycle. Returns all that can be reached from `starts`. */
+function walk(graph, starts = graph.keys()) {
   const cleared = new Set();
-  function visit(path, trail) {
-    assert.not(trail.includes(path), [...trail, path].join(' imports '));
-    if (cleared.has(path)) return;
-    for (const next of importsOf.get(path) ?? []) visit(next, [...trail, path]);
-    cleared.add(path);
+  function visit(node, trail) {
+    assert.not(trail.includes(node), [...trail, node].join(' imports '));
+    if (cleared.has(node)) return;
+    for (const next of graph.get(node) ?? []) visit(next, [...trail, node]);
+    cleared.add(node);
   }
-  for (const path of importsOf.keys()) visit(path, []);
+  for (const node of starts) visit(node, []);
+  return cleared;
+}
+
+test('no layers or files import each other in a circle, types included', () => {
+  walk(new Map(Object.entries(MAY_IMPORT)));
+  walk(importsOf);
+});
+
+test("the browser entry reaches none of Node's modules", () => {
+  const reached = walk(importsOf, ['browser.ts']);
+  assert.ok(reached.has('node-dns/records.ts'));
+  for (const { path, imports } of files.filter((file) => reached.has(file.path)))
+    assert.not.match(imports.join(), 'node:', path);
 });
 
 test('wire, validator and krb1 have no I/O and no clock', () => {

@@ -1,6 +1,6 @@
 // The parameters of SVCB and HTTPS records (RFC 9460 sections 2.1, 2.2 and 7).
-import { concat, toLatin1, u16, uintBytes } from '../bytes.js';
 import { badText, quote } from '../../errors.js';
+import { concat, splitStrings, toLatin1, u16, uintBytes } from '../bytes.js';
 import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './address.js';
 import { fromBase64, toBase64 } from './encodings.js';
 import { quoteString, unescapeSplit, unquoteString } from './escapes.js';
@@ -22,13 +22,7 @@ function listOf(size: number, item: Value): Value {
 }
 
 const alpn: Value = {
-  toText(bytes) {
-    const ids: string[] = [];
-    for (let at = 0; at < bytes.length; at += bytes[at] + 1) {
-      ids.push(toLatin1(bytes.slice(at + 1, at + 1 + bytes[at])));
-    }
-    return ids.join(',');
-  },
+  toText: (bytes) => splitStrings(bytes).join(','),
   fromText: (text) => Uint8Array.from(unescapeSplit(text, ',').flatMap((id) => [id.length, ...id])),
 };
 

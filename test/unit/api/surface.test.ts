@@ -54,7 +54,8 @@ test('the exported types', () => {
     RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions
     AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
-    AnchorChange AnchorUpdate TrackedKey ZoneUpdate`),
+    AnchorChange AnchorUpdate TrackedKey ZoneUpdate
+    AbortOptions CaaRecord ResolveAddresses ResolveMethods ResolveRecords TlsaRecord`),
   );
 });
 
