@@ -30,6 +30,8 @@ export class RealmproofError extends Error {
   declare readonly hostname?: string;
   /** With `EINSECURE`, `EBOGUS` and `EINDETERMINATE`: why the answer is not Secure. */
   declare readonly reason?: Reason;
+  /** With `bad-type`: the type, if it exists but DNSSEC cannot prove an answer for it. */
+  declare readonly unprovableType?: string;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);

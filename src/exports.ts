@@ -36,7 +36,7 @@ export {
   replay,
   writeCapture,
 } from './api/captures.js';
-export { extractName } from './api/input.js';
+export { extractName, reverseName } from './api/input.js';
 export type {
   AbortOptions,
   CaaRecord,

@@ -1,8 +1,10 @@
 // Names and types as people type them.
+import { RealmproofError, attempt, quote } from '../errors.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
-import { RealmproofError, quote } from '../errors.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, lowerCase } from '../wire/name.js';
+import { ipv4FromText, ipv4ToText, ipv6FromText } from '../wire/text/address.js';
+import { toHex } from '../wire/text/encodings.js';
 import { toAsciiName } from '../wire/text/idna.js';
 import { nameFromText } from '../wire/text/names.js';
 import { isProvableType, typeFromText, typeToText } from '../wire/types.js';
@@ -78,6 +80,22 @@ export function extractName(typed: string): string {
 }
 
 /**
+ * Gives the name that holds an address's PTR records (RFC 1035 section 3.5, RFC 3596 section 2.5).
+ * @throws `bad-name` unless given an IPv4 or IPv6 address, with no `%zone`.
+ * @example reverseName('192.0.2.1'); // '1.2.0.192.in-addr.arpa'
+ */
+export function reverseName(address: string): string {
+  const text = String(address);
+  const isIpv6 = text.includes(':');
+  const bytes = attempt(() => (isIpv6 ? ipv6FromText(text) : ipv4FromText(text)));
+  // Some programs read an IPv4 number with a leading zero as octal.
+  if (bytes instanceof Error || (!isIpv6 && ipv4ToText(bytes) !== text))
+    throw badName(text, 'is not an IPv4 or IPv6 address');
+  if (!isIpv6) return `${bytes.reverse().join('.')}.in-addr.arpa`;
+  return `${toHex(bytes).toLowerCase().split('').reverse().join('.')}.ip6.arpa`;
+}
+
+/**
  * A DNS name as it stands. Bytes that cannot be typed are written with the escapes of a zone file.
  * Nothing is stripped, or whoever supplies one label of a name could choose the whole.
  */
@@ -113,10 +131,9 @@ export function parseQuestion(name: unknown, type: unknown): Question {
   const text = String(type).trim();
   const number = typeFromText(/^\d+$/.test(text) ? `TYPE${text}` : text);
   if (!isProvableType(number)) {
-    throw new RealmproofError(
-      'bad-type',
-      `DNSSEC cannot prove an answer to a query for ${typeToText(number)}`,
-    );
+    const unprovableType = typeToText(number);
+    const message = `DNSSEC cannot prove an answer to a query for ${unprovableType}`;
+    throw Object.assign(new RealmproofError('bad-type', message), { unprovableType });
   }
   return { name: parseName(name), type: number };
 }

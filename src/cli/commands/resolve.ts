@@ -1,11 +1,52 @@
-import { RealmproofError, type ResolveResult, extractName } from '../../index.js';
-import { type Command, exitFor } from '../command.js';
-import { readOperands } from '../dig-habits.js';
+import { RealmproofError, type ResolveResult, extractName, reverseName } from '../../index.js';
+import { type Command, type Invocation, UsageError, exitFor } from '../command.js';
 import { LOOKUP_FLAGS } from '../flags.js';
 import { stdout, warn } from '../output.js';
 import { saveResolveVector } from '../save-vector.js';
 import { withSession } from '../session.js';
 import { showDetails, statusPart } from '../show.js';
+
+interface Operands {
+  servers: string[];
+  name: string;
+  type: string | undefined;
+}
+
+function reverseOperand(address: string): string {
+  try {
+    return reverseName(address);
+  } catch (error) {
+    if (!(error instanceof RealmproofError)) throw error;
+    throw new UsageError(`-x needs an IPv4 or IPv6 address, not "${address}"`);
+  }
+}
+
+/** Reads dig syntax: the name and type in either order, a class, `@server` and `-x`. */
+function readOperands({ flags: { reverse }, operands }: Invocation): Operands {
+  const option = operands.find((operand) => /^\+\w+(=|$)/.test(operand));
+  if (option && (operands.length > 1 || reverse))
+    throw new UsageError(
+      `dig's ${option} is not taken; every lookup is validated, and --json and --explain change the output`,
+    );
+
+  const plain = operands.filter((operand) => !operand.startsWith('@'));
+  // If no other operand is a name, @example.com is user@domain with no user, and not a server.
+  const hasName = reverse || plain.length > 1 || plain.some((operand) => operand.includes('.'));
+  const isServer = (operand: string): boolean =>
+    operand.startsWith('@') &&
+    (Boolean(hasName) || /^@([\d.]+(:\d+)?$|\[|.*:.*:|\w+:\/\/)/.test(operand));
+  const servers = operands.filter(isServer).map((operand) => operand.slice(1));
+  let words = operands.filter((operand) => !isServer(operand));
+  if (reverse) words = [reverseOperand(reverse), ...(words.length > 0 ? words : ['PTR'])];
+  const classAt = words.findLastIndex((word) => /^in$/i.test(word));
+  if (classAt >= 0 && words.length > 2) words = words.toSpliced(classAt, 1);
+  if (words.length < 1 || words.length > 2)
+    throw new UsageError('usage: realmproof resolve [@SERVER] NAME [TYPE], or resolve -x ADDRESS');
+  // A type has no dot, so the word with a dot is the name.
+  const [name, type] =
+    words[1]?.includes('.') && !words[0].includes('.') ? words.toReversed() : words;
+  return { servers, name, type };
+}
 
 function show(answer: ResolveResult): void {
   const { name, type, status, result, ttl, records } = answer;
@@ -15,7 +56,7 @@ function show(answer: ResolveResult): void {
   showDetails(stdout, answer);
 }
 
-/** Two words with no dot, as in `DS com`, are tried the other way round if the second is no type. */
+/** Swaps two words with no dot, as in `DS com`, if the second is not a record type. */
 function inEitherOrder(
   name: string,
   type: string | undefined,
@@ -23,7 +64,7 @@ function inEitherOrder(
 ): Promise<ResolveResult> {
   return ask(name, type).catch((error: unknown) => {
     const isBadType = error instanceof RealmproofError && error.code === 'bad-type';
-    if (!type || !isBadType || error.message.includes('cannot prove')) throw error;
+    if (!type || !isBadType || error.unprovableType) throw error;
     return ask(type, name).catch(() => Promise.reject(error));
   });
 }

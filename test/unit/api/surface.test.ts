@@ -23,7 +23,7 @@ function isDocumented(page, names) {
 
 test('the exports, methods and options', () => {
   const exported = words(
-    'RealmproofError checkAnchors checkZone createResolver decodeText extractName formatRecord krb5Conf listAnchors parseTime readCapture recordBytes replay runVector updateAnchors verifyCaptures writeCapture',
+    'RealmproofError checkAnchors checkZone createResolver decodeText extractName formatRecord krb5Conf listAnchors parseTime readCapture recordBytes replay reverseName runVector updateAnchors verifyCaptures writeCapture',
   );
   const methods = words(
     'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',

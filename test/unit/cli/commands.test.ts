@@ -391,7 +391,7 @@ test('a line of a list that has several columns is refused, and never read as an
   assert.equal([snippet.stdout, snippet.status], ['', 2]);
 });
 
-test("resolve takes dig's habits", async () => {
+test('resolve takes dig syntax', async () => {
   const asked = async (args) => {
     const { stdout, stderr } = await realmproof(['resolve', ...TRUST, '--json', ...args]);
     const [{ name, type, status } = {}] = jsonLines(stdout);
@@ -414,6 +414,7 @@ test("resolve takes dig's habits", async () => {
   assert.match(await asked([at, '-x', 'example.com']), 'needs an IPv4 or IPv6 address');
   assert.match(await asked([at, 'example.com', '+short']), "dig's +short is not taken");
   assert.match(await asked([at, 'ANY', 'example.com']), 'cannot prove');
+  assert.match(await asked([at, 'mx', 'ANY']), 'cannot prove');
   assert.match(await asked([at, 'example.com', 'TTX']), 'TTX');
 });
 
