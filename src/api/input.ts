@@ -3,10 +3,14 @@ import { RealmproofError, attempt, quote } from '../errors.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, lowerCase } from '../wire/name.js';
-import { ipv4FromText, ipv4ToText, ipv6FromText } from '../wire/text/address.js';
 import { toHex } from '../wire/text/encodings.js';
-import { toAsciiName } from '../wire/text/idna.js';
-import { nameFromText } from '../wire/text/names.js';
+import {
+  ipv4FromText,
+  ipv4ToText,
+  ipv6FromText,
+  nameFromText,
+  toAsciiName,
+} from '../wire/text/names.js';
 import { isProvableType, typeFromText, typeToText } from '../wire/types.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
@@ -14,20 +18,20 @@ const IP_ADDRESS = /^\d+(\.\d+){3}\.?$|^\[|^[\da-f]*:[\da-f]*:[\da-f:.]*(%.*)?$/
 /** A URL reads a name that ends like this as an IPv4 address. */
 const ENDS_IN_NUMBER = /(^|\.)(\d+|0x[\da-f]*)\.?$/i;
 
-/** A login, perhaps with its own domain. It has nothing that could separate the columns of a list. */
+/** A user name, which may hold a domain, but no character that separates the columns of a list. */
 const USER_NAME = /^[\p{L}\p{M}\p{N}_.+'=%$&~!*?^#\\@-]*$/u;
 const ADDRESS_SCHEME = /^(mailto|sips?|xmpp|acct):/i;
 /** A URL's password, or its mechanism (RFC 5092 section 3.2). */
 const AFTER_USER = /^([^:;]*)(?::[^,;|]*|;AUTH=[\w*-]+)$/i;
 
-interface Typed {
+interface TypedHost {
   host: string;
   /** Whether it was written as `user@domain`. */
   isAddress: boolean;
 }
 
-function badName(input: string, problem: string): RealmproofError {
-  return new RealmproofError('bad-name', `${quote(input)} ${problem}`);
+function badName(input: string, detail: string): RealmproofError {
+  return new RealmproofError('bad-name', `${quote(input)} ${detail}`);
 }
 
 function checkUser(input: string, user: string): void {
@@ -50,7 +54,7 @@ function beforeAt(text: string): string {
 }
 
 /** Strips what surrounds a name in a URL, in `host:port` and in `user@domain`. */
-function hostIn(input: string): Typed {
+function hostIn(input: string): TypedHost {
   if (SCHEME.test(input)) return { host: hostInUrl(input), isAddress: false };
   const isAddress = input.includes('@') && !input.includes('\\@');
   const user = isAddress ? beforeAt(input) : '';
@@ -72,8 +76,9 @@ function asciiName(text: string): string {
 }
 
 /**
- * The name in a URL, in `host:port` or in `user@domain`. Use it on what a person has typed, and
+ * Gives the name in a URL, in `host:port` or in `user@domain`. Use it on what a person has typed, and
  * never on a name that was built from what a stranger sent.
+ * @throws `bad-name` if the URL or the user name is malformed.
  */
 export function extractName(typed: string): string {
   return hostIn(trimmed(typed)).host;
@@ -96,8 +101,8 @@ export function reverseName(address: string): string {
 }
 
 /**
- * A DNS name as it stands. Bytes that cannot be typed are written with the escapes of a zone file.
- * Nothing is stripped, or whoever supplies one label of a name could choose the whole.
+ * Reads a DNS name, with the escapes of a zone file. No URL syntax is stripped, because that would
+ * let an attacker who supplies one label choose the whole name.
  */
 export function parseName(input: unknown): Name {
   const text = asciiName(trimmed(input));
@@ -109,7 +114,7 @@ export function parseName(input: unknown): Name {
   return lowerCase(nameFromText(text));
 }
 
-/** A name that can stand in a principal and in a krb5.conf. `isAddress` is for `user@domain`. */
+/** Reads a host name that is safe in a principal and in krb5.conf. */
 export function parseHost(input: unknown): { name: Name; isAddress: boolean } {
   const { host: typed, isAddress } = hostIn(trimmed(input));
   const host = asciiName(typed);
@@ -138,7 +143,7 @@ export function parseQuestion(name: unknown, type: unknown): Question {
   return { name: parseName(name), type: number };
 }
 
-/** The search list comes from the network, so it is never applied. Says so for a name of one label. */
+/** Warns, for a name of one label, that the search list is ignored: the network controls it. */
 export function adviceOnShortName(name: Name): string {
   return labelCount(name) === 1 ? '; no search list is applied, so give the full name' : '';
 }

@@ -1,7 +1,7 @@
 // What the TXT records at one name say about Kerberos (draft sections 3, 5 and 6).
 import { fromLatin1 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
-import { escapeString } from '../wire/text/escapes.js';
+import { escapeString } from '../wire/text/encodings.js';
 import { nameToHost } from '../wire/text/names.js';
 import { DOMAIN_STYLE, realmFromValue } from './realm.js';
 import { type Tag, parseRecord, showText, textOf } from './syntax.js';
@@ -77,7 +77,7 @@ export function readRecords(
     if (record.kind === 'krb1')
       reading.records.push(describe(record.tags, host, registry, reading.warnings));
     if (record.kind === 'malformed') {
-      const explain = (): string => `the record ${showText(text)} at ${host}. ${record.problem}`;
+      const explain = (): string => `the record ${showText(text)} at ${host}. ${record.detail}`;
       warn(reading.warnings, 'malformed-record', explain);
     }
   }

@@ -2,7 +2,7 @@
 // Text here has one character for each byte, so the patterns match bytes.
 import { fromLatin1 } from '../wire/bytes.js';
 import { readStrings } from '../wire/fields.js';
-import { quoteString } from '../wire/text/escapes.js';
+import { quoteString } from '../wire/text/encodings.js';
 
 export interface Tag {
   /** In lower case. */
@@ -13,7 +13,7 @@ export interface Tag {
 export type ParsedRecord =
   | { kind: 'krb1'; tags: Tag[] }
   /** It was meant as a v=krb1 record, and breaks the syntax. */
-  | { kind: 'malformed'; problem: string }
+  | { kind: 'malformed'; detail: string }
   | { kind: 'other' };
 
 export const TAG_NAME = /^[\w-]+$/;
@@ -34,7 +34,7 @@ export function textOf(rdata: Uint8Array): string {
 
 export function parseRecord(text: string): ParsedRecord {
   if (!MEANT_AS_KRB1.test(text)) return { kind: 'other' };
-  const malformed = (problem: string): ParsedRecord => ({ kind: 'malformed', problem });
+  const malformed = (detail: string): ParsedRecord => ({ kind: 'malformed', detail });
 
   const [version, ...parts] = text.split(';');
   if (!VERSION.test(version)) {

@@ -1,47 +1,72 @@
-// The options of a Resolver, and its list of servers.
+// Checks the arguments of `realmproof/dns`, and throws the classes and codes that Node throws.
+import dns, { type LookupOptions } from 'node:dns';
+import { inspect } from 'node:util';
 import { aBoolean, aString, checkOptions } from '../api/checks.js';
-import type { ResolverOptions as OwnOptions } from '../api/options.js';
+import type { ResolverOptions } from '../api/options.js';
+import { attempt } from '../errors.js';
 import { SYSTEM } from '../resolver/upstream/server-list.js';
 import { parseServer } from '../transport/server-address.js';
 import { systemServers } from '../transport/system-servers.js';
-import { attempt } from '../errors.js';
-import { badArgument, checkType } from './errors.js';
 
-/** Those of `createResolver`, those of Node's `Resolver`, and two more. */
-export interface ResolverOptions extends OwnOptions {
+/** The options of `createResolver` and of Node's `Resolver`, with `requireSecure` and `hostsFile`. */
+export interface DnsResolverOptions extends ResolverOptions {
   /** Rejects what is not signed, with `EINSECURE`. Default: false. */
   requireSecure?: boolean;
   /** The file that `lookup` reads before it asks DNS. Default: the system's. */
   hostsFile?: string;
   /** Milliseconds for one try. The deadline of a call is `timeout` times `tries`. Default: 2500. */
   timeout?: number;
-  /** Default: 4. */
+  /** The number of tries. Default: 4. */
   tries?: number;
   /** An upper bound on `timeout`, unless it is 0. */
   maxTimeout?: number;
 }
 
+const CLASSES = {
+  ERR_INVALID_ARG_TYPE: TypeError,
+  ERR_INVALID_ARG_VALUE: TypeError,
+  ERR_INVALID_IP_ADDRESS: TypeError,
+  ERR_MISSING_ARGS: TypeError,
+  ERR_OUT_OF_RANGE: RangeError,
+  ERR_SOCKET_BAD_PORT: RangeError,
+};
+
+export function badArgument(code: keyof typeof CLASSES, demand: string, value: unknown): Error {
+  return Object.assign(new CLASSES[code](`${demand}, not ${inspect(value)}`), { code });
+}
+
+export function checkType(
+  value: unknown,
+  type: 'string' | 'number' | 'boolean' | 'function' | 'object',
+  what: string,
+): void {
+  if (typeof value !== type)
+    throw badArgument('ERR_INVALID_ARG_TYPE', `${what} must be of type ${type}`, value);
+}
+
+export function checkOneOf(value: unknown, allowed: readonly unknown[], what: string): void {
+  const demand = `${what} must be one of ${allowed.join(', ')}`;
+  if (!allowed.includes(value)) throw badArgument('ERR_INVALID_ARG_VALUE', demand, value);
+}
+
 const MAX_INT32 = 2 ** 31 - 1;
-/** Four of these make the default deadline. */
+/** Four tries make the default deadline of 10 seconds. */
 const TRY_MS = 2500;
 
 function checkRange(value: number, least: number, what: string): void {
   checkType(value, 'number', what);
   if (Number.isInteger(value) && value >= least && value <= MAX_INT32) return;
-  throw badArgument(
-    'ERR_OUT_OF_RANGE',
-    `${what} must be a whole number from ${least} to ${MAX_INT32}`,
-    value,
-  );
+  const demand = `${what} must be a whole number from ${least} to ${MAX_INT32}`;
+  throw badArgument('ERR_OUT_OF_RANGE', demand, value);
 }
 
-export interface Settings {
-  own: OwnOptions;
+interface DnsSettings {
+  own: ResolverOptions;
   requireSecure: boolean;
   hostsFile: string | undefined;
 }
 
-export function settingsFrom(options: ResolverOptions): Settings {
+export function settingsFrom(options: DnsResolverOptions): DnsSettings {
   checkType(options, 'object', 'options');
   const {
     requireSecure = false,
@@ -66,20 +91,49 @@ export function checkServers(servers: readonly string[]): void {
     throw badArgument('ERR_INVALID_ARG_TYPE', 'servers must be an array', servers);
   for (const server of servers) {
     checkType(server, 'string', 'a server');
-    if (server !== SYSTEM && attempt(() => parseServer(server)) instanceof Error)
-      throw badArgument(
-        'ERR_INVALID_IP_ADDRESS',
-        'a server must be an IP address or a URL',
-        server,
-      );
+    if (server === SYSTEM || !(attempt(() => parseServer(server)) instanceof Error)) continue;
+    throw badArgument('ERR_INVALID_IP_ADDRESS', 'a server must be an IP address or a URL', server);
   }
 }
 
-/** As Node writes them: a plain server on port 53 is its address alone. */
-export function serversOf({ transport, servers = [SYSTEM] }: OwnOptions): string[] {
+/** Lists servers as Node does: a plain server on port 53 is written without the port. */
+export function serversOf({ transport, servers = [SYSTEM] }: ResolverOptions): string[] {
   if (transport) return [];
   return servers
     .flatMap((server) => (server.trim() === SYSTEM ? systemServers() : server))
     .map(parseServer)
     .map(({ scheme, port, host, text }) => (scheme === 'udp' && port === 53 ? host : text));
+}
+
+export interface AddressFilter {
+  family: number;
+  hints: number;
+  all: boolean;
+  order: string;
+}
+
+const FAMILIES = new Map<unknown, number>([
+  ['IPv4', 4],
+  ['IPv6', 6],
+]);
+
+export function filterFrom(given: number | LookupOptions | null | undefined): AddressFilter {
+  const options = typeof given === 'number' ? { family: given } : (given ?? {});
+  checkType(options, 'object', 'options');
+  const family = FAMILIES.get(options.family) ?? ((options.family ?? 0) as number);
+  checkOneOf(family, [0, 4, 6], 'family');
+
+  const hints = options.hints ?? 0;
+  checkType(hints, 'number', 'options.hints');
+  const demand = 'hints must be made of ADDRCONFIG, V4MAPPED and ALL';
+  if (hints & ~(dns.ADDRCONFIG | dns.V4MAPPED | dns.ALL))
+    throw badArgument('ERR_INVALID_ARG_VALUE', demand, hints);
+
+  const all = options.all ?? false;
+  checkType(all, 'boolean', 'options.all');
+  checkType(options.verbatim ?? true, 'boolean', 'options.verbatim');
+  const byVerbatim = options.verbatim ? 'verbatim' : options.verbatim === false && 'ipv4first';
+  const order = options.order ?? (byVerbatim || dns.getDefaultResultOrder());
+  checkOneOf(order, ['verbatim', 'ipv4first', 'ipv6first'], 'options.order');
+  return { family, hints, all, order };
 }

@@ -1,29 +1,55 @@
 // One validated query, with the records and the errors that Node's resolver gives.
 import { askVerdict } from '../api/full-resolver.js';
 import type { Call } from '../api/resolver.js';
-import { attempt } from '../errors.js';
+import { attempt, printable } from '../errors.js';
 import type { Outcome } from '../validator/steps.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
-import { toAsciiName } from '../wire/text/idna.js';
-import { nameFromText } from '../wire/text/names.js';
+import { nameFromText, toAsciiName } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { callError, failing } from './errors.js';
-import { type CallFields, nodeRecords, trustedOutcome } from './records.js';
+import {
+  type CallFields,
+  type MakeError,
+  dnsError,
+  nodeRecords,
+  trustedOutcome,
+} from './records.js';
 
 export const MNEMONICS = 'A AAAA TXT MX SRV CAA TLSA CNAME NS PTR NAPTR SOA'.split(' ');
 
-/** For these Node gives an empty list, and no ENODATA, where an alias leads to a name without them. */
+/** Makes the errors that report a verdict. As in Node, `errno` is present but undefined. */
+export function verdictErrors(subject: CallFields): MakeError {
+  return (code, reason) => Object.assign(dnsError(code, subject, reason), { errno: undefined });
+}
+
+/** Makes the error of a call that got no verdict. */
+export function callError(
+  code: string,
+  subject: CallFields,
+  errno?: number,
+  detail?: string,
+): Error {
+  const message = `${subject.syscall} ${code} ${printable(subject.hostname)}${detail ? `: ${detail}` : ''}`;
+  return Object.assign(new Error(message), { errno, code, ...subject });
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return (error as { code?: string }).code;
+}
+
+/** For these types, Node gives an empty list in place of ENODATA at the end of a CNAME chain. */
 const EMPTY_BEHIND_ALIAS = new Set(['A', 'AAAA', 'CAA', 'MX', 'NAPTR', 'SRV', 'TLSA', 'TXT']);
 
 /** What a query needs of its Resolver. */
-export interface Context {
+export interface QueryContext {
   call: Call;
   requireSecure: boolean;
+  /** Gives the addresses of a name in the hosts file. */
+  hosts: (key: string) => string[];
   /** Aborted by `cancel`. */
   signal: AbortSignal;
 }
 
-/** Nothing is trimmed or stripped, or whoever supplies one label could choose the whole name. */
+/** Strips nothing, or an attacker who supplies one label could choose the whole name. */
 function nameIn(text: string): Name | undefined {
   if (text === '') return ROOT;
   const name = attempt(() => {
@@ -34,19 +60,19 @@ function nameIn(text: string): Name | undefined {
   return name instanceof Uint8Array ? name : undefined;
 }
 
-/** Takes the room that the cache sets aside for an outcome's text, which is never made here. */
-const turns = new WeakMap<Outcome, number>();
+/** The index of the address that goes first next time, for each cached outcome. */
+const rotations = new WeakMap<Outcome, number>();
 
-/** Canonical order would send every client to the lowest address. */
+/** Rotates addresses, since canonical order would send every client to the lowest address. */
 function rotated<T>(outcome: Outcome, list: T[]): T[] {
   if (list.length < 2) return list;
-  const first = turns.get(outcome) ?? Math.floor(Math.random() * list.length);
-  turns.set(outcome, (first + 1) % list.length);
+  const first = rotations.get(outcome) ?? Math.floor(Math.random() * list.length);
+  rotations.set(outcome, (first + 1) % list.length);
   return [...list.slice(first), ...list.slice(0, first)];
 }
 
 export async function query<R>(
-  { call, requireSecure, signal }: Context,
+  { call, requireSecure, signal }: QueryContext,
   text: string,
   mnemonic: keyof typeof Type,
   subject: CallFields,
@@ -59,10 +85,10 @@ export async function query<R>(
     if (signal.aborted) throw callError('ECANCELLED', subject);
   });
 
-  const fail = failing(subject);
-  const outcome = trustedOutcome(verdict, requireSecure, fail);
+  const makeError = verdictErrors(subject);
+  const outcome = trustedOutcome(verdict, requireSecure, makeError);
   const isAlias = !sameName(outcome.name, name);
   if (outcome.result === 'nodata' && isAlias && EMPTY_BEHIND_ALIAS.has(mnemonic)) return [];
-  const records = nodeRecords<R>(outcome, type, fail, wantsTtl ? verdict.ttl : undefined);
+  const records = nodeRecords<R>(outcome, type, makeError, wantsTtl ? verdict.ttl : undefined);
   return type === Type.A || type === Type.AAAA ? rotated(outcome, records) : records;
 }

@@ -99,26 +99,13 @@ export function trustedOutcome(
   throw makeError(CODES[status], reason);
 }
 
-/** Adapts a value where node:dns has other fields, or another order of fields. */
-function asInNode(type: number, value: unknown, ttl?: number): unknown {
-  if (type === Type.A || type === Type.AAAA)
-    return ttl === undefined ? value : { address: value, ttl };
-  if (type === Type.MX) {
-    const { exchange, priority } = value as RecordValues['MX'];
-    return { exchange, priority };
-  }
-  if (type === Type.SRV) {
-    const { name, port, priority, weight } = value as RecordValues['SRV'];
-    return { name, port, priority, weight };
-  }
-  if (type === Type.CAA) {
-    const caa = value as RecordValues['CAA'];
-    return { critical: caa.flags, [caa.tag]: caa.value };
-  }
-  if (type !== Type.TLSA) return value;
-  const tlsa = value as RecordValues['TLSA'];
-  return { ...tlsa, data: fromHex(tlsa.data).buffer };
-}
+/** Adapts a value of wire/values.ts, where node:dns has other fields or another order of fields. */
+const ADAPTERS: Record<number, ((value: never) => unknown) | undefined> = {
+  [Type.MX]: ({ exchange, priority }) => ({ exchange, priority }),
+  [Type.SRV]: ({ name, port, priority, weight }) => ({ name, port, priority, weight }),
+  [Type.CAA]: ({ flags, tag, value }) => ({ critical: flags, [tag]: value }),
+  [Type.TLSA]: (value: RecordValues['TLSA']) => ({ ...value, data: fromHex(value.data).buffer }),
+};
 
 /** Throws on a denial or a malformed record. If `ttl` is given, each address carries it. */
 export function nodeRecords<R>(
@@ -131,6 +118,7 @@ export function nodeRecords<R>(
   return rdatas.map((rdata) => {
     const value = readValue(type, rdata);
     if (value === undefined) throw makeError('EBADRESP');
-    return asInNode(type, value, ttl) as R;
+    const hasTtl = ttl !== undefined && (type === Type.A || type === Type.AAAA);
+    return (hasTtl ? { address: value, ttl } : (ADAPTERS[type]?.(value as never) ?? value)) as R;
   });
 }

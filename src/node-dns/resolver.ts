@@ -4,22 +4,19 @@ import { Resolver as NodeResolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { nodePlatform } from '../api/node.js';
 import { buildResolver } from '../api/resolver.js';
-import { badArgument, callError, checkOneOf, checkType } from './errors.js';
-import { wantedFrom } from './lookup-options.js';
-import { lookupAll } from './lookup.js';
+import { type HostAndService, hostsIn, lookupAll, lookupService, reverse } from './lookup.js';
 import {
-  type ResolverOptions,
-  type Settings,
+  type DnsResolverOptions,
+  badArgument,
+  checkOneOf,
   checkServers,
+  checkType,
+  filterFrom,
   serversOf,
   settingsFrom,
 } from './options.js';
-import { type Context, MNEMONICS, query } from './query.js';
+import { MNEMONICS, type QueryContext, callError, query } from './query.js';
 import { type TlsaRecord, syscallFor } from './records.js';
-import { type Service, lookupService, reverse } from './reverse.js';
-import { type Hosts, hostsIn } from './system-files.js';
-
-type Addresses = string[] | dns.RecordWithTtl[];
 
 /** What `resolve` gives for each type. */
 export interface Answers {
@@ -38,30 +35,40 @@ export interface Answers {
   TXT: string[][];
 }
 
-/** Gives Secure and proven Insecure answers. Rejects with `EBOGUS` or `EINDETERMINATE` otherwise. */
+/**
+ * The `Resolver` of `node:dns/promises`, with DNSSEC validation and a cache of its own. Its methods
+ * return Insecure (provably unsigned) answers as well as Secure ones, unless `requireSecure` is set.
+ * @example await new Resolver({ requireSecure: true }).resolveMx('example.com');
+ */
 export class Resolver {
-  readonly #settings: Settings;
-  readonly #hosts: Hosts;
-  #call: Context['call'];
-  #cancelling = new AbortController();
+  #options: DnsResolverOptions;
+  #context: QueryContext;
+  #controller = new AbortController();
 
-  constructor(options?: ResolverOptions) {
-    this.#settings = settingsFrom(options ?? {});
-    this.#hosts = hostsIn(this.#settings.hostsFile);
-    this.#call = buildResolver(this.#settings.own, nodePlatform).call;
-  }
-
-  #context(): Context {
-    const { requireSecure } = this.#settings;
-    return { call: this.#call, requireSecure, signal: this.#cancelling.signal };
+  constructor(options?: DnsResolverOptions) {
+    const { own, requireSecure, hostsFile } = settingsFrom(options ?? {});
+    const { call } = buildResolver(own, nodePlatform);
+    this.#options = own;
+    this.#context = {
+      call,
+      requireSecure,
+      hosts: hostsIn(hostsFile),
+      signal: this.#controller.signal,
+    };
   }
 
   #query<R>(hostname: string, type: keyof Answers, options?: dns.ResolveOptions): Promise<R[]> {
     checkType(hostname, 'string', 'the name');
     const subject = { syscall: syscallFor(type), hostname };
-    return query<R>(this.#context(), hostname, type, subject, Boolean(options?.ttl));
+    return query<R>(this.#context, hostname, type, subject, Boolean(options?.ttl));
   }
 
+  /**
+   * Gives the records of one type, by default A. They may be Insecure, unless `requireSecure` is set.
+   * @throws `ENOTFOUND` or `ENODATA` on a denial, `EBADRESP` on a malformed record, and `EBOGUS`,
+   * `EINDETERMINATE` or `EINSECURE` with a `reason`.
+   * @example const exchangers = await resolver.resolve('example.com', 'MX');
+   */
   resolve(hostname: string): Promise<string[]>;
   resolve<T extends keyof Answers>(hostname: string, rrtype: T): Promise<Answers[T]>;
   resolve(hostname: string, rrtype: string): Promise<Answers[keyof Answers]>;
@@ -73,73 +80,93 @@ export class Resolver {
     return this.#query(hostname, rrtype as keyof Answers);
   }
 
+  /** Gives IPv4 addresses, Secure or Insecure. See {@link resolve}. */
   resolve4(hostname: string): Promise<string[]>;
   resolve4(hostname: string, options: dns.ResolveWithTtlOptions): Promise<dns.RecordWithTtl[]>;
-  resolve4(hostname: string, options: dns.ResolveOptions): Promise<Addresses>;
+  resolve4(hostname: string, options: dns.ResolveOptions): Promise<string[] | dns.RecordWithTtl[]>;
   resolve4(hostname: string, options?: dns.ResolveOptions): Promise<unknown> {
     return this.#query(hostname, 'A', options);
   }
 
+  /** Gives IPv6 addresses, Secure or Insecure. See {@link resolve}. */
   resolve6(hostname: string): Promise<string[]>;
   resolve6(hostname: string, options: dns.ResolveWithTtlOptions): Promise<dns.RecordWithTtl[]>;
-  resolve6(hostname: string, options: dns.ResolveOptions): Promise<Addresses>;
+  resolve6(hostname: string, options: dns.ResolveOptions): Promise<string[] | dns.RecordWithTtl[]>;
   resolve6(hostname: string, options?: dns.ResolveOptions): Promise<unknown> {
     return this.#query(hostname, 'AAAA', options);
   }
 
-  /** Always rejects, with `ENOTIMP`. */
+  /** Rejects with `ENOTIMP`, since DNSSEC cannot prove an answer to ANY complete. */
   resolveAny(hostname: string): Promise<dns.AnyRecord[]> {
     checkType(hostname, 'string', 'the name');
-    const why = 'DNSSEC cannot prove that an answer to ANY is complete; ask for each type';
-    return Promise.reject(callError('ENOTIMP', { syscall: 'queryAny', hostname }, undefined, why));
+    const detail = 'DNSSEC cannot prove that an answer to ANY is complete; ask for each type';
+    return Promise.reject(
+      callError('ENOTIMP', { syscall: 'queryAny', hostname }, undefined, detail),
+    );
   }
 
+  /** Gives CAA records, Secure or Insecure. See {@link resolve}. */
   resolveCaa(hostname: string): Promise<dns.CaaRecord[]> {
     return this.#query(hostname, 'CAA');
   }
 
+  /** Gives CNAME records, Secure or Insecure. See {@link resolve}. */
   resolveCname(hostname: string): Promise<string[]> {
     return this.#query(hostname, 'CNAME');
   }
 
+  /** Gives MX records, Secure or Insecure. See {@link resolve}. */
   resolveMx(hostname: string): Promise<dns.MxRecord[]> {
     return this.#query(hostname, 'MX');
   }
 
+  /** Gives NAPTR records, Secure or Insecure. See {@link resolve}. */
   resolveNaptr(hostname: string): Promise<dns.NaptrRecord[]> {
     return this.#query(hostname, 'NAPTR');
   }
 
+  /** Gives NS records, Secure or Insecure. See {@link resolve}. */
   resolveNs(hostname: string): Promise<string[]> {
     return this.#query(hostname, 'NS');
   }
 
+  /** Gives PTR records, Secure or Insecure. See {@link resolve}. */
   resolvePtr(hostname: string): Promise<string[]> {
     return this.#query(hostname, 'PTR');
   }
 
+  /** Gives the SOA record, Secure or Insecure. See {@link resolve}. */
   resolveSoa(hostname: string): Promise<dns.SoaRecord> {
     return this.#query<dns.SoaRecord>(hostname, 'SOA').then(([record]) => record);
   }
 
+  /** Gives SRV records, Secure or Insecure. See {@link resolve}. */
   resolveSrv(hostname: string): Promise<dns.SrvRecord[]> {
     return this.#query(hostname, 'SRV');
   }
 
+  /** Gives TLSA records, Secure or Insecure. See {@link resolve}. */
   resolveTlsa(hostname: string): Promise<TlsaRecord[]> {
     return this.#query(hostname, 'TLSA');
   }
 
+  /** Gives TXT strings, Secure or Insecure. See {@link resolve}. */
   resolveTxt(hostname: string): Promise<string[][]> {
     return this.#query(hostname, 'TXT');
   }
 
+  /** Gives an address's PTR names, Secure or Insecure. See {@link resolve}. */
   reverse(ip: string): Promise<string[]> {
     checkType(ip, 'string', 'the address');
-    return reverse(this.#context(), ip);
+    return reverse(this.#context, ip);
   }
 
-  /** Takes an address literal, then tries the hosts file, `localhost` and DNS. */
+  /**
+   * Finds addresses in a literal, the hosts file, `localhost` or DNS, in that order. Those from DNS
+   * may be Insecure, unless `requireSecure` is set.
+   * @throws `ENOTFOUND` on any denial, and otherwise as `resolve` does.
+   * @example const { address } = await resolver.lookup('example.com');
+   */
   lookup(hostname: string, options?: number | dns.LookupOneOptions): Promise<dns.LookupAddress>;
   lookup(hostname: string, options: dns.LookupAllOptions): Promise<dns.LookupAddress[]>;
   lookup(
@@ -148,38 +175,41 @@ export class Resolver {
   ): Promise<dns.LookupAddress | dns.LookupAddress[]>;
   lookup(hostname: string, options?: number | dns.LookupOptions): Promise<unknown> {
     if (hostname) checkType(hostname, 'string', 'the name');
-    const wanted = wantedFrom(options);
+    const filter = filterFrom(options);
     if (!hostname)
-      return Promise.resolve(wanted.all ? [] : { address: null, family: wanted.family || 4 });
-    const found = lookupAll(this.#context(), this.#hosts, hostname, wanted);
-    return wanted.all ? found : found.then(([first]) => first);
+      return Promise.resolve(filter.all ? [] : { address: null, family: filter.family || 4 });
+    const found = lookupAll(this.#context, hostname, filter);
+    return filter.all ? found : found.then(([first]) => first);
   }
 
-  lookupService(address: string, port: number): Promise<Service> {
+  /** Names an address and a TCP port, Secure or Insecure. See {@link resolve}. */
+  lookupService(address: string, port: number): Promise<HostAndService> {
     if (port === undefined) throw badArgument('ERR_MISSING_ARGS', 'an address needs a port', port);
     if (!isIP(address))
       throw badArgument('ERR_INVALID_ARG_VALUE', 'the address must be an IP address', address);
     if (!/^\d+$/.test(String(port)) || port > 0xffff)
       throw badArgument('ERR_SOCKET_BAD_PORT', 'the port must be from 0 to 65535', port);
-    return lookupService(this.#context(), address, Number(port));
+    return lookupService(this.#context, address, Number(port));
   }
 
+  /** Lists the servers in use. */
   getServers(): string[] {
-    return serversOf(this.#settings.own);
+    return serversOf(this.#options);
   }
 
-  /** Starts an empty cache. Open queries finish at the old servers. */
+  /** Replaces the servers and empties the cache. Open queries finish at the old servers. */
   setServers(servers: readonly string[]): void {
     checkServers(servers);
-    const own = { ...this.#settings.own, servers: [...servers], transport: undefined };
-    this.#call = buildResolver(own, nodePlatform).call;
-    this.#settings.own = own;
+    const own = { ...this.#options, servers: [...servers], transport: undefined };
+    this.#context = { ...this.#context, call: buildResolver(own, nodePlatform).call };
+    this.#options = own;
   }
 
   /** Rejects the open calls with `ECANCELLED`. Later ones are not affected. */
   cancel(): void {
-    const open = this.#cancelling;
-    this.#cancelling = new AbortController();
+    const open = this.#controller;
+    this.#controller = new AbortController();
+    this.#context = { ...this.#context, signal: this.#controller.signal };
     open.abort();
   }
 

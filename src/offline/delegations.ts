@@ -3,8 +3,7 @@
 import { type Question, type ResourceRecord, questionKey } from '../wire/message.js';
 import { type Name, ROOT, nameEnd, nameKey, namesBetween, parentOf } from '../wire/name.js';
 import { signerOf } from '../wire/rrsig.js';
-import { hasType } from '../wire/type-bitmap.js';
-import { Type } from '../wire/types.js';
+import { Type, hasType } from '../wire/types.js';
 
 type Records = readonly ResourceRecord[];
 

@@ -18,7 +18,7 @@ export function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
   if (record.kind === 'other' && !NEAR_MISS.test(txt.text)) return [];
   if (record.kind !== 'krb1') {
     const cause =
-      record.kind === 'malformed' ? record.problem : 'does not start with v=krb1 and a semicolon';
+      record.kind === 'malformed' ? record.detail : 'does not start with v=krb1 and a semicolon';
     const message = `the record ${showText(txt.text)} is malformed, and clients ignore it: it ${cause}`;
     return [
       problem('malformed-record', name, txt, message, 'write it like "v=krb1; realm=EXAMPLE.COM"'),

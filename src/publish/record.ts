@@ -5,7 +5,7 @@ import { checkService } from '../krb1/tags.js';
 import { fromLatin1 } from '../wire/bytes.js';
 import { badOption, quote } from '../errors.js';
 import type { Name } from '../wire/name.js';
-import { quoteString } from '../wire/text/escapes.js';
+import { quoteString } from '../wire/text/encodings.js';
 import { nameToText } from '../wire/text/names.js';
 
 const MAX_STRING_BYTES = 255;

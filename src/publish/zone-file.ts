@@ -1,7 +1,7 @@
 // Reads a zone file as BIND does, as a stream of records that each know their line.
 import { RealmproofError, attempt, badText, located, quote } from '../errors.js';
 import type { Name } from '../wire/name.js';
-import { unquoteString } from '../wire/text/escapes.js';
+import { unquoteString } from '../wire/text/encodings.js';
 import { type Content, splitLines } from '../wire/text/files.js';
 import { nameFromText } from '../wire/text/names.js';
 import { type Entry, createLexer } from '../wire/text/zone-lexer.js';

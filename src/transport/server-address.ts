@@ -1,6 +1,6 @@
 // How users write a server: 192.0.2.1, [::1]:5353, tcp://…, tls://host:853#name, https://host/path.
 import { RealmproofError, badOption, quote } from '../errors.js';
-import { ipv4FromText, ipv6FromText } from '../wire/text/address.js';
+import { ipv4FromText, ipv6FromText } from '../wire/text/names.js';
 
 const DEFAULT_PORTS = { udp: 53, tcp: 53, tls: 853, https: 443 };
 

@@ -1,7 +1,7 @@
 // DNS over one TCP or TLS connection, with pipelined queries (RFC 7766, RFC 7858).
 import type { Socket } from 'node:net';
 import { concat } from '../wire/bytes.js';
-import { createUnframer, frame } from '../wire/framing.js';
+import { createUnframer, frame } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
 import { type Fault, faultOf } from './channel.js';
 import type { Connection } from './connection.js';

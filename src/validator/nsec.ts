@@ -12,10 +12,7 @@ import {
   wildcardOf,
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { isTypeBitmap } from '../wire/type-bitmap.js';
-import { Type } from '../wire/types.js';
-import type { Rrset } from './rrset.js';
-import { encloserOf } from './rrsig.js';
+import { Type, isTypeBitmap } from '../wire/types.js';
 import {
   type Attempt,
   type Proof,
@@ -27,6 +24,8 @@ import {
   hidesDescendants,
   unproven,
 } from './proof.js';
+import type { Rrset } from './rrset.js';
+import { encloserOf } from './rrsig.js';
 
 interface Nsec extends TypeList {
   owner: Name;

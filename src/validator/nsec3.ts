@@ -16,11 +16,9 @@ import {
 import { splitRdata } from '../wire/rdata.js';
 import { fromBase32Hex } from '../wire/text/encodings.js';
 import { nameToText } from '../wire/text/names.js';
-import { hasType, isTypeBitmap } from '../wire/type-bitmap.js';
-import { Type } from '../wire/types.js';
-import type { Rrset } from './rrset.js';
-import { spend } from './limits.js';
+import { Type, hasType, isTypeBitmap } from '../wire/types.js';
 import { type Run, digestOf } from './context.js';
+import { spend } from './limits.js';
 import {
   type Attempt,
   type Proof,
@@ -33,6 +31,7 @@ import {
   isDelegation,
   unproven,
 } from './proof.js';
+import type { Rrset } from './rrset.js';
 
 const SHA1 = 1;
 const SHA1_BYTES = 20;

@@ -2,8 +2,7 @@
 // conclusion rests on, and denial.ts checks their signatures.
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
-import { hasType } from '../wire/type-bitmap.js';
-import { Type, typeToText } from '../wire/types.js';
+import { Type, hasType, typeToText } from '../wire/types.js';
 import type { Rrset } from './rrset.js';
 
 export interface Proof {

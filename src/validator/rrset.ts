@@ -4,8 +4,7 @@ import { MAX_TTL, type Question, type ResourceRecord, questionKey } from '../wir
 import { type Name, lowerCase, nameEnd, nameKey, sameName } from '../wire/name.js';
 import { canonicalRdata } from '../wire/rdata.js';
 import { SIGNER_OFFSET, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
-import { hasType } from '../wire/type-bitmap.js';
-import { CLASS_IN, Type } from '../wire/types.js';
+import { CLASS_IN, Type, hasType } from '../wire/types.js';
 import type { KeyId } from './dnskey.js';
 
 /** An RRSIG record (RFC 4034 section 3.1). */

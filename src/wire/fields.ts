@@ -1,18 +1,27 @@
-// The kinds of field that RDATA is made of. layouts.ts strings them together for each type.
+// The kinds of field that RDATA is made of. rdata.ts lists the fields of each type.
 import { badText, quote } from '../errors.js';
 import { NO_BYTES, concat, splitStrings, u16, u32, uintBytes } from './bytes.js';
 import { type Name, nameEnd } from './name.js';
-import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './text/address.js';
 import {
+  escapeLabel,
   fromBase32Hex,
   fromBase64,
   fromHex,
+  quoteString,
+  quoteStrings,
   toBase32Hex,
   toBase64,
   toHex,
+  unquoteString,
 } from './text/encodings.js';
-import { escapeLabel, quoteString, quoteStrings, unquoteString } from './text/escapes.js';
-import { nameFromText, nameToText } from './text/names.js';
+import {
+  ipv4FromText,
+  ipv4ToText,
+  ipv6FromText,
+  ipv6ToText,
+  nameFromText,
+  nameToText,
+} from './text/names.js';
 import {
   periodFromText,
   signatureTimeFromText,
@@ -20,14 +29,19 @@ import {
   uintFromText,
 } from './text/numbers.js';
 import { svcParamsFromText, svcParamsToText } from './text/svc-params.js';
-import { isPlainBitmap, readTypeBitmap, writeTypeBitmap } from './type-bitmap.js';
-import { typeFromText, typeToText } from './types.js';
+import {
+  isPlainBitmap,
+  readTypeBitmap,
+  typeFromText,
+  typeToText,
+  writeTypeBitmap,
+} from './types.js';
 
 export interface Field {
-  /** The offset after the field at `start`. Below `start` or past the end, it does not fit. */
+  /** The offset after the field at `start`. It is out of range if the field does not fit. */
   end(rdata: Uint8Array, start: number): number;
   toText(bytes: Uint8Array): string;
-  /** Whether the text of these bytes loses nothing. Without this, it is read back to find out. */
+  /** Whether the text preserves these bytes. If absent, the text is parsed again to find out. */
   isExact?: (bytes: Uint8Array) => boolean;
   /** Takes the field's tokens from the front of the list. */
   fromText(tokens: string[], origin: Name | null): Uint8Array;

@@ -59,7 +59,7 @@ export function namesBetween(ancestor: Name, name: Name): Name[] {
 }
 
 export function isAtOrBelow(name: Name, ancestor: Name): boolean {
-  // Step by labels: the same bytes in the middle of a label are no ancestor.
+  // Step by labels: a match that starts inside a label is not an ancestor.
   let at = 0;
   while (name.length - at > ancestor.length) at += name[at] + 1;
   if (name.length - at !== ancestor.length) return false;
@@ -78,7 +78,9 @@ export function sameName(a: Name, b: Name): boolean {
 }
 
 export function commonAncestor(a: Name, b: Name): Name {
-  let [atA, atB, shared] = [0, 0, 0];
+  let atA = 0;
+  let atB = 0;
+  let shared = 0;
   // Step through the longer until both have as many bytes left, and note the last mismatch.
   while (a[atA] > 0 || b[atB] > 0) {
     const longer = a.length - atA - (b.length - atB);

@@ -1,15 +1,51 @@
-// RDATA between wire form, canonical form and presentation text, as layouts.ts describes it.
-import { concat, equalBytes } from './bytes.js';
+// The layout of each type's RDATA, which drives decompression, canonical form and presentation text.
+import * as f from './fields.js';
 import { attempt, badText, quote } from '../errors.js';
-import { name as nameField, svcParams, typeBitmap } from './fields.js';
-import { LAYOUTS } from './layouts.js';
+import { concat, equalBytes } from './bytes.js';
 import { type Name, ROOT, lowerCase } from './name.js';
 import { fromHex, toHex } from './text/encodings.js';
 import { uintFromText } from './text/numbers.js';
 import { tokenize } from './text/zone-lexer.js';
-import { typeToText } from './types.js';
+import { Type, typeToText } from './types.js';
 
 const MAX_RDATA_BYTES = 0xffff;
+
+/** A type that is not here is opaque, and its text has the generic form of RFC 3597 section 5. */
+// prettier-ignore
+const TABLE: [types: number[], layout: f.Field[]][] = [
+  [[Type.A], [f.ipv4]],
+  [[Type.AAAA], [f.ipv6]],
+  [[Type.NS, Type.CNAME, Type.DNAME, Type.PTR], [f.name]],
+  [[Type.MD, Type.MF, Type.MB, Type.MG, Type.MR], [f.name]],
+  [[Type.SOA], [f.name, f.name, f.uint32, f.period, f.period, f.period, f.period]],
+  [[Type.MINFO, Type.RP], [f.name, f.name]],
+  [[Type.MX, Type.AFSDB, Type.RT, Type.KX], [f.uint16, f.name]],
+  [[Type.PX], [f.uint16, f.name, f.name]],
+  [[Type.SRV], [f.uint16, f.uint16, f.uint16, f.name]],
+  [[Type.NAPTR], [f.uint16, f.uint16, f.string, f.string, f.string, f.name]],
+  [[Type.NXT], [f.name, f.hex]],
+  [[Type.A6], [f.a6Suffix, f.name]],
+  [[Type.HINFO], [f.string, f.string]],
+  [[Type.TXT, Type.SPF, Type.AVC, Type.NINFO, Type.RESINFO, Type.WALLET], [f.strings]],
+  [[Type.DS, Type.CDS, Type.DLV, Type.TA], [f.uint16, f.algorithm, f.uint8, f.hex]],
+  [[Type.DNSKEY, Type.CDNSKEY, Type.KEY], [f.uint16, f.uint8, f.algorithm, f.base64]],
+  [[Type.RRSIG, Type.SIG], [f.type, f.algorithm, f.uint8, f.period, f.time, f.time, f.uint16, f.name, f.base64]],
+  [[Type.NSEC], [f.exactName, f.typeBitmap]],
+  [[Type.NSEC3], [f.uint8, f.uint8, f.uint16, f.salt, f.hash, f.typeBitmap]],
+  [[Type.NSEC3PARAM], [f.uint8, f.uint8, f.uint16, f.salt]],
+  [[Type.CSYNC], [f.uint32, f.uint16, f.typeBitmap]],
+  [[Type.ZONEMD], [f.uint32, f.uint8, f.uint8, f.hex]],
+  [[Type.SSHFP], [f.uint8, f.uint8, f.hex]],
+  [[Type.TLSA, Type.SMIMEA], [f.uint8, f.uint8, f.uint8, f.hex]],
+  [[Type.DHCID, Type.OPENPGPKEY], [f.base64]],
+  [[Type.SVCB, Type.HTTPS], [f.uint16, f.exactName, f.svcParams]],
+  [[Type.URI], [f.uint16, f.uint16, f.longString]],
+  [[Type.CAA], [f.uint8, f.word, f.longString]],
+];
+
+export const LAYOUTS: ReadonlyMap<number, readonly f.Field[]> = new Map(
+  TABLE.flatMap(([types, layout]) => types.map((type) => [type, layout] as const)),
+);
 
 /** Cuts RDATA into its fields. Returns nothing if the type has no layout or the bytes do not fit. */
 export function splitRdata(type: number, rdata: Uint8Array): Uint8Array[] | undefined {
@@ -30,17 +66,16 @@ export function splitRdata(type: number, rdata: Uint8Array): Uint8Array[] | unde
 export function canonicalRdata(type: number, rdata: Uint8Array): Uint8Array {
   const layout = LAYOUTS.get(type);
   // Most data has no capital letter anywhere, in a name or not, and so needs no copy.
-  const parts =
-    layout?.includes(nameField) && lowerCase(rdata) !== rdata && splitRdata(type, rdata);
+  const parts = layout?.includes(f.name) && lowerCase(rdata) !== rdata && splitRdata(type, rdata);
   if (!layout || !parts) return rdata;
-  return concat(parts.map((part, i) => (layout[i] === nameField ? lowerCase(part) : part)));
+  return concat(parts.map((part, i) => (layout[i] === f.name ? lowerCase(part) : part)));
 }
 
 /** Printable ASCII that reads back as exactly these bytes. */
 export function rdataToText(type: number, rdata: Uint8Array): string {
   const layout = LAYOUTS.get(type);
   const parts = splitRdata(type, rdata);
-  // Odd bytes, such as a padded bit map, have no typed spelling. Showing one would hide them.
+  // The type's own text would hide unusual bytes, such as the padding of a bit map.
   if (!layout || !parts || layout.some((field, i) => field.isExact?.(parts[i]) === false))
     return genericText(rdata);
   const text = parts
@@ -56,11 +91,11 @@ function genericText(rdata: Uint8Array): string {
   return `\\# ${rdata.length} ${toHex(rdata)}`.trimEnd();
 }
 
-/** Only lists take long to spell: a reply's bit maps can name half a million types. */
-const LISTS = new Set([typeBitmap, svcParams]);
+/** These fields are slow to format: the bit maps in one reply can name half a million types. */
+const LISTS = new Set([f.typeBitmap, f.svcParams]);
 const MAX_LIST_BYTES = 8192;
 
-/** The text of each record of a set. Where that would be out of all proportion, it is generic. */
+/** The text of each record of an RRset. An RRset with huge lists gets the generic form. */
 export function rrsetToText(type: number, rdatas: readonly Uint8Array[]): string[] {
   const isHuge =
     LAYOUTS.get(type)?.some((field) => LISTS.has(field)) &&

@@ -2,7 +2,7 @@
 import { concat, putUint, u16, u32 } from './bytes.js';
 import { RealmproofError } from '../errors.js';
 import { exactName, name as nameField } from './fields.js';
-import { LAYOUTS } from './layouts.js';
+import { LAYOUTS } from './rdata.js';
 import {
   type Edns,
   Flag,
@@ -24,11 +24,11 @@ export interface Cursor {
 
 const RECORD_OVERHEAD = 128;
 const POINTER = 0xc0;
-/** A name has at most 127 labels, so no honest one needs more pointers. */
+/** A name has at most 127 labels, so no valid one needs more pointers. */
 const MAX_POINTERS = 127;
 
-function malformed(problem: string, at: number): RealmproofError {
-  return new RealmproofError('bad-message', `${problem} at byte ${at}`);
+function malformed(detail: string, at: number): RealmproofError {
+  return new RealmproofError('bad-message', `${detail} at byte ${at}`);
 }
 
 /** Moves past `count` bytes, and returns where they start. */

@@ -1,4 +1,4 @@
-// What passes between whoever fetches responses and whoever validates them.
+// The transport's type, and the check that a response is worth validating.
 import { Flag, type Message, Rcode, extendedErrors, rcodeToText } from './message.js';
 import { Type } from './types.js';
 
@@ -12,7 +12,7 @@ function isReferral({ flags, questions, answer, authority }: Message): boolean {
   return mayRefer && answer.length === 0 && holds(Type.NS) && !holds(Type.SOA);
 }
 
-/** What the sender did instead of answering. Returns nothing for a response that can be validated. */
+/** Says what the server did instead of answering. Returns nothing if the response is usable. */
 export function whyUnusable(message: Message): string | undefined {
   const { flags, rcode } = message;
   if (flags & Flag.TC) return 'sent a truncated reply';

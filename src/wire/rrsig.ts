@@ -6,7 +6,7 @@ import { Type } from './types.js';
 
 export const SIGNER_OFFSET = 18;
 
-/** The type of the set that a record is in, or that it signs. */
+/** The type of the RRset that a record is in, or that it signs. */
 export function rrsetTypeOf({ type, rdata }: ResourceRecord): number {
   return type === Type.RRSIG ? u16(rdata, 0) : type;
 }

@@ -2,9 +2,8 @@
 import { splitStrings, toLatin1, u16 } from './bytes.js';
 import { readStrings } from './fields.js';
 import { rdataToText, splitRdata } from './rdata.js';
-import { ipv4ToText, ipv6ToText } from './text/address.js';
 import { toHex } from './text/encodings.js';
-import { nameToHost } from './text/names.js';
+import { ipv4ToText, ipv6ToText, nameToHost } from './text/names.js';
 import { keyToText } from './text/svc-params.js';
 import { Type } from './types.js';
 
@@ -55,7 +54,7 @@ export interface RecordValues {
   HTTPS: RecordValues['SVCB'];
 }
 
-/** The `value` of a record of any type. */
+/** The `value` of a record whose type is not known at compile time. */
 export type RecordValue = RecordValues[keyof RecordValues];
 
 const hex = (bytes: Uint8Array): string => toHex(bytes).toLowerCase();

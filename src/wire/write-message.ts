@@ -91,7 +91,7 @@ export function startMessage({ name, type }: Question, flags: number): MessageCo
   };
 }
 
-/** CD is set so that a validating upstream hands over what it would refuse (RFC 6840 section 5.9). */
+/** CD is set so that a validating upstream also returns data that it finds Bogus (RFC 6840 section 5.9). */
 const QUERY_HEAD = concat([0, Flag.RD | Flag.CD, 1, 0, 0, 1].map((word) => uintBytes(2, word)));
 /** The type, the class, and an OPT record with the DO bit. */
 const QUERY_TAIL = writeRecords(Uint8Array.of(0, 0, 0, CLASS_IN), [

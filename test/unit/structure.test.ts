@@ -91,11 +91,11 @@ test('no layers or files import each other in a circle, types included', () => {
   walk(importsOf);
 });
 
-test("the browser entry reaches none of Node's modules", () => {
+test("the browser entry imports none of Node's modules", () => {
   const reached = walk(importsOf, ['browser.ts']);
   assert.ok(reached.has('node-dns/records.ts'));
-  for (const { path, imports } of files.filter((file) => reached.has(file.path)))
-    assert.not.match(imports.join(), 'node:', path);
+  for (const { path, code } of files.filter((file) => reached.has(file.path)))
+    assert.not.match(code, /(from |import\(?\s*)'node:/, path);
 });
 
 test('wire, validator and krb1 have no I/O and no clock', () => {

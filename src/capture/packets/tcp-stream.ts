@@ -1,7 +1,6 @@
 // Puts one direction of one TCP connection back in order, and cuts it into DNS messages.
 import { u16 } from '../../wire/bytes.js';
-import { type Unframer, createUnframer } from '../../wire/framing.js';
-import { Flag, HEADER_BYTES } from '../../wire/message.js';
+import { Flag, HEADER_BYTES, type Unframer, createUnframer } from '../../wire/message.js';
 
 interface Segment {
   sequence: number;

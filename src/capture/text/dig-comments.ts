@@ -1,8 +1,7 @@
 // What dig, kdig and drill say about a response in their comment lines.
 import { attempt, badText, quote } from '../../errors.js';
 import { Flag, type MessageContent, Rcode } from '../../wire/message.js';
-import { toAsciiName } from '../../wire/text/idna.js';
-import { nameFromText } from '../../wire/text/names.js';
+import { nameFromText, toAsciiName } from '../../wire/text/names.js';
 import { isoTimeFromText } from '../../wire/text/numbers.js';
 import { classFromText } from '../../wire/text/zone-text.js';
 import { CLASS_IN, typeFromText } from '../../wire/types.js';

@@ -4,7 +4,7 @@ import { Flag, type ResourceRecord } from '../../wire/message.js';
 import { ROOT } from '../../wire/name.js';
 import { isReadableRdata } from '../../wire/rdata.js';
 import { splitLines } from '../../wire/text/files.js';
-import { toAsciiName } from '../../wire/text/idna.js';
+import { toAsciiName } from '../../wire/text/names.js';
 import { type Entry, createLexer } from '../../wire/text/zone-lexer.js';
 import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../../wire/text/zone-text.js';
 import { Type, typeToText } from '../../wire/types.js';

@@ -8,7 +8,7 @@ export type Content = string | Uint8Array | AsyncIterable<Uint8Array>;
 
 export const LINE_END = /\r{0,2}\n|\r/;
 
-/** These files start with ASCII, so UTF-16 with no mark shows itself by its zero bytes. */
+/** These files start with ASCII, so zero bytes reveal UTF-16 that has no byte-order mark. */
 function detectEncoding([a, b, c, d]: Uint8Array): string {
   if ((a === 0xff && b === 0xfe) || (a > 0 && b === 0 && c > 0 && d === 0)) return 'utf-16le';
   if ((a === 0xfe && b === 0xff) || (a === 0 && b > 0 && c === 0 && d > 0)) return 'utf-16be';
@@ -26,7 +26,7 @@ export function decodeText(content: string | Uint8Array): string {
 
 const CHUNK_BYTES = 1 << 16;
 
-/** Content in chunks of bounded size, of which the first is full unless the content is shorter. */
+/** Yields chunks of at most 64 KiB. The first is full, unless the content is shorter. */
 export async function* chunksOf(content: Content): AsyncGenerator<Uint8Array> {
   const whole = typeof content === 'string' ? new TextEncoder().encode(content) : content;
   let head: Uint8Array[] | undefined = [];
@@ -68,7 +68,7 @@ export function splitLines(onLine: (line: string, unfinished: boolean) => void):
       const lines = text.slice(0, text.length - held.length).split(LINE_END);
       pending = (lines.pop() as string) + held;
       for (const line of lines) emit(line, false);
-      // The lexer refuses such a line, and says where it is. It must not pile up here first.
+      // Pass an overlong line on, for the lexer to refuse, so that it cannot fill memory here.
       if (pending.length > MAX_ENTRY_CHARACTERS) {
         emit(pending, false);
         pending = '';

@@ -1,9 +1,8 @@
 // The parameters of SVCB and HTTPS records (RFC 9460 sections 2.1, 2.2 and 7).
 import { badText, quote } from '../../errors.js';
 import { concat, splitStrings, toLatin1, u16, uintBytes } from '../bytes.js';
-import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './address.js';
-import { fromBase64, toBase64 } from './encodings.js';
-import { quoteString, unescapeSplit, unquoteString } from './escapes.js';
+import { fromBase64, quoteString, toBase64, unescapeSplit, unquoteString } from './encodings.js';
+import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './names.js';
 import { uintFromText } from './numbers.js';
 
 interface Value {

@@ -5,7 +5,7 @@ import { badText } from '../../errors.js';
 /** Bounds one line, and one entry: 65,535 bytes of RDATA, all escaped, take about a quarter. */
 export const MAX_ENTRY_CHARACTERS = 1 << 20;
 
-export interface Entry {
+export interface ZoneEntry {
   /** Where the entry starts, counted from 1. */
   line: number;
   tokens: string[];
@@ -15,24 +15,26 @@ export interface Entry {
   comment: string;
 }
 
+export type { ZoneEntry as Entry };
+
 export interface Lexer {
   /** The number of the last line read. */
   readonly line: number;
   /** Whether a parenthesis is open. */
   readonly continuing: boolean;
   /** Returns the entry that this line completes. A blank line is an entry with no tokens. */
-  read(line: string): Entry | undefined;
+  read(line: string): ZoneEntry | undefined;
   end(): void;
 }
 
 export function createLexer(): Lexer {
-  let open: Entry | undefined;
+  let open: ZoneEntry | undefined;
   let depth = 0;
   let size = 0;
   const lexer = {
     line: 0,
     continuing: false,
-    read(text: string): Entry | undefined {
+    read(text: string): ZoneEntry | undefined {
       lexer.line++;
       size = (open ? size : 0) + text.length;
       if (size > MAX_ENTRY_CHARACTERS) {
@@ -59,7 +61,7 @@ export function createLexer(): Lexer {
 
 /** The tokens of one line. */
 export function tokenize(text: string): string[] {
-  const entry: Entry = { line: 1, tokens: [], indented: false, comment: '' };
+  const entry: ZoneEntry = { line: 1, tokens: [], indented: false, comment: '' };
   scan(text, entry, 0);
   return entry.tokens;
 }
@@ -70,7 +72,7 @@ function isSpace(character: string): boolean {
 }
 
 /** Adds a line to an entry, and returns how many parentheses are open after it. */
-function scan(text: string, entry: Entry, openBefore: number): number {
+function scan(text: string, entry: ZoneEntry, openBefore: number): number {
   let depth = openBefore;
   for (let at = 0; at < text.length;) {
     const character = text[at];

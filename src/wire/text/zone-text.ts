@@ -9,9 +9,9 @@ import { CLASS_IN, typeFromText } from '../types.js';
 import { writeRecords } from '../write-message.js';
 import { nameFromText } from './names.js';
 import { periodFromText, uintFromText } from './numbers.js';
-import type { Entry } from './zone-lexer.js';
+import type { ZoneEntry } from './zone-lexer.js';
 
-/** What earlier entries leave in force. */
+/** The origin, owner and default TTL that earlier entries have set. */
 export interface ZoneState {
   origin: Name | null;
   owner?: Name;
@@ -32,7 +32,10 @@ export function classFromText(text: string): number | undefined {
 }
 
 /** Returns nothing for a directive or an entry with no tokens. */
-export function readEntry({ tokens, indented }: Entry, state: ZoneState): TextRecord | undefined {
+export function readEntry(
+  { tokens, indented }: ZoneEntry,
+  state: ZoneState,
+): TextRecord | undefined {
   if (tokens.length === 0) return undefined;
   if (tokens[0].startsWith('$')) return applyDirective(tokens, state);
 
@@ -66,14 +69,14 @@ function applyDirective([directive, value = '']: string[], state: ZoneState): un
 }
 
 /** For lines that were pasted with an indent: one that starts with a name does have an owner. */
-export function ignoringIndent(entry: Entry): Entry {
+export function ignoringIndent(entry: ZoneEntry): ZoneEntry {
   return entry.indented && entry.tokens[0]?.includes('.') ? { ...entry, indented: false } : entry;
 }
 
 export function toRecord(text: TextRecord): ResourceRecord {
   const { name, type, ttl, data, origin } = text;
   const record = { name, type, class: text.class, ttl, rdata: rdataFromText(type, data, origin) };
-  // The generic form can spell anything, so it has to pass the checks that wire form passes.
+  // The generic form can hold any bytes, so it gets the same checks as wire form.
   if (data[0] !== '\\#') return record;
   return readRecord({ bytes: writeRecords(NO_BYTES, [record]), at: 0, compressed: false });
 }
