@@ -45,7 +45,15 @@ export {
   replay,
   writeCapture,
 } from './api/captures.js';
-export { extractName } from './api/input.js';
+export { extractName, reverseName } from './api/input.js';
+export type {
+  AbortOptions,
+  CaaRecord,
+  ResolveAddresses,
+  ResolveMethods,
+  ResolveRecords,
+  TlsaRecord,
+} from './node-dns/records.js';
 export type { NodeResolver } from './api/full-resolver.js';
 export {
   type RecordOptions,

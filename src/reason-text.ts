@@ -14,7 +14,7 @@ export interface ReasonText {
   commands: string[];
 }
 
-function hintToText(hint: Hint, audience: Audience): string {
+export function hintToText(hint: Hint, audience: Audience): string {
   const choose = (words: Record<Audience, string>): string => words[audience];
   const anotherServer = choose({
     library: 'try another server with the option servers',

@@ -1,10 +1,16 @@
 // Names and types as people type them.
+import { RealmproofError, attempt, quote } from '../errors.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
-import { RealmproofError, quote } from '../errors.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, lowerCase } from '../wire/name.js';
-import { toAsciiName } from '../wire/text/idna.js';
-import { nameFromText } from '../wire/text/names.js';
+import { toHex } from '../wire/text/encodings.js';
+import {
+  ipv4FromText,
+  ipv4ToText,
+  ipv6FromText,
+  nameFromText,
+  toAsciiName,
+} from '../wire/text/names.js';
 import { isProvableType, typeFromText, typeToText } from '../wire/types.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
@@ -12,20 +18,20 @@ const IP_ADDRESS = /^\d+(\.\d+){3}\.?$|^\[|^[\da-f]*:[\da-f]*:[\da-f:.]*(%.*)?$/
 /** A URL reads a name that ends like this as an IPv4 address. */
 const ENDS_IN_NUMBER = /(^|\.)(\d+|0x[\da-f]*)\.?$/i;
 
-/** A login, perhaps with its own domain. It has nothing that could separate the columns of a list. */
+/** A user name, which may hold a domain, but no character that separates the columns of a list. */
 const USER_NAME = /^[\p{L}\p{M}\p{N}_.+'=%$&~!*?^#\\@-]*$/u;
 const ADDRESS_SCHEME = /^(mailto|sips?|xmpp|acct):/i;
 /** A URL's password, or its mechanism (RFC 5092 section 3.2). */
 const AFTER_USER = /^([^:;]*)(?::[^,;|]*|;AUTH=[\w*-]+)$/i;
 
-interface Typed {
+interface TypedHost {
   host: string;
   /** Whether it was written as `user@domain`. */
   isAddress: boolean;
 }
 
-function badName(input: string, problem: string): RealmproofError {
-  return new RealmproofError('bad-name', `${quote(input)} ${problem}`);
+function badName(input: string, detail: string): RealmproofError {
+  return new RealmproofError('bad-name', `${quote(input)} ${detail}`);
 }
 
 function checkUser(input: string, user: string): void {
@@ -48,7 +54,7 @@ function beforeAt(text: string): string {
 }
 
 /** Strips what surrounds a name in a URL, in `host:port` and in `user@domain`. */
-function hostIn(input: string): Typed {
+function hostIn(input: string): TypedHost {
   if (SCHEME.test(input)) return { host: hostInUrl(input), isAddress: false };
   const isAddress = input.includes('@') && !input.includes('\\@');
   const user = isAddress ? beforeAt(input) : '';
@@ -70,16 +76,33 @@ function asciiName(text: string): string {
 }
 
 /**
- * The name in a URL, in `host:port` or in `user@domain`. Use it on what a person has typed, and
+ * Gives the name in a URL, in `host:port` or in `user@domain`. Use it on what a person has typed, and
  * never on a name that was built from what a stranger sent.
+ * @throws `bad-name` if the URL or the user name is malformed.
  */
 export function extractName(typed: string): string {
   return hostIn(trimmed(typed)).host;
 }
 
 /**
- * A DNS name as it stands. Bytes that cannot be typed are written with the escapes of a zone file.
- * Nothing is stripped, or whoever supplies one label of a name could choose the whole.
+ * Gives the name that holds an address's PTR records (RFC 1035 section 3.5, RFC 3596 section 2.5).
+ * @throws `bad-name` unless given an IPv4 or IPv6 address, with no `%zone`.
+ * @example reverseName('192.0.2.1'); // '1.2.0.192.in-addr.arpa'
+ */
+export function reverseName(address: string): string {
+  const text = String(address);
+  const isIpv6 = text.includes(':');
+  const bytes = attempt(() => (isIpv6 ? ipv6FromText(text) : ipv4FromText(text)));
+  // Some programs read an IPv4 number with a leading zero as octal.
+  if (bytes instanceof Error || (!isIpv6 && ipv4ToText(bytes) !== text))
+    throw badName(text, 'is not an IPv4 or IPv6 address');
+  if (!isIpv6) return `${bytes.reverse().join('.')}.in-addr.arpa`;
+  return `${toHex(bytes).toLowerCase().split('').reverse().join('.')}.ip6.arpa`;
+}
+
+/**
+ * Reads a DNS name, with the escapes of a zone file. No URL syntax is stripped, because that would
+ * let an attacker who supplies one label choose the whole name.
  */
 export function parseName(input: unknown): Name {
   const text = asciiName(trimmed(input));
@@ -91,7 +114,7 @@ export function parseName(input: unknown): Name {
   return lowerCase(nameFromText(text));
 }
 
-/** A name that can stand in a principal and in a krb5.conf. `isAddress` is for `user@domain`. */
+/** Reads a host name that is safe in a principal and in krb5.conf. */
 export function parseHost(input: unknown): { name: Name; isAddress: boolean } {
   const { host: typed, isAddress } = hostIn(trimmed(input));
   const host = asciiName(typed);
@@ -113,15 +136,14 @@ export function parseQuestion(name: unknown, type: unknown): Question {
   const text = String(type).trim();
   const number = typeFromText(/^\d+$/.test(text) ? `TYPE${text}` : text);
   if (!isProvableType(number)) {
-    throw new RealmproofError(
-      'bad-type',
-      `DNSSEC cannot prove an answer to a query for ${typeToText(number)}`,
-    );
+    const unprovableType = typeToText(number);
+    const message = `DNSSEC cannot prove an answer to a query for ${unprovableType}`;
+    throw Object.assign(new RealmproofError('bad-type', message), { unprovableType });
   }
   return { name: parseName(name), type: number };
 }
 
-/** The search list comes from the network, so it is never applied. Says so for a name of one label. */
+/** Warns, for a name of one label, that the search list is ignored: the network controls it. */
 export function adviceOnShortName(name: Name): string {
   return labelCount(name) === 1 ? '; no search list is applied, so give the full name' : '';
 }

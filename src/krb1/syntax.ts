@@ -1,7 +1,8 @@
 // The record syntax of draft section 2:  "v" "=" "krb1" *( ";" tag "=" value )
 // Text here has one character for each byte, so the patterns match bytes.
-import { fromLatin1, toLatin1 } from '../wire/bytes.js';
-import { quoteString } from '../wire/text/escapes.js';
+import { fromLatin1 } from '../wire/bytes.js';
+import { readStrings } from '../wire/fields.js';
+import { quoteString } from '../wire/text/encodings.js';
 
 export interface Tag {
   /** In lower case. */
@@ -12,7 +13,7 @@ export interface Tag {
 export type ParsedRecord =
   | { kind: 'krb1'; tags: Tag[] }
   /** It was meant as a v=krb1 record, and breaks the syntax. */
-  | { kind: 'malformed'; problem: string }
+  | { kind: 'malformed'; detail: string }
   | { kind: 'other' };
 
 export const TAG_NAME = /^[\w-]+$/;
@@ -28,15 +29,12 @@ export function showText(text: string): string {
 
 /** The strings of one TXT record are joined with nothing between. */
 export function textOf(rdata: Uint8Array): string {
-  const bytes = toLatin1(rdata);
-  let [text, at] = ['', 0];
-  while (at < rdata.length) text += bytes.slice(at + 1, (at += 1 + rdata[at]));
-  return at === rdata.length ? text : '';
+  return readStrings(rdata)?.join('') ?? '';
 }
 
 export function parseRecord(text: string): ParsedRecord {
   if (!MEANT_AS_KRB1.test(text)) return { kind: 'other' };
-  const malformed = (problem: string): ParsedRecord => ({ kind: 'malformed', problem });
+  const malformed = (detail: string): ParsedRecord => ({ kind: 'malformed', detail });
 
   const [version, ...parts] = text.split(';');
   if (!VERSION.test(version)) {

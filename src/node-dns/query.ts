@@ -1,53 +1,55 @@
 // One validated query, with the records and the errors that Node's resolver gives.
-import { SHAPES, type Shape, fieldsOf, trustedOutcome } from '../api/familiar.js';
+import { askVerdict } from '../api/full-resolver.js';
 import type { Call } from '../api/resolver.js';
-import { withTtl } from '../api/results.js';
-import { attempt } from '../errors.js';
+import { attempt, printable } from '../errors.js';
 import type { Outcome } from '../validator/validate.js';
-import { toLatin1, u16, u32 } from '../wire/bytes.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
-import { toAsciiName } from '../wire/text/idna.js';
-import { nameFromText, nameToHost } from '../wire/text/names.js';
+import { nameFromText, toAsciiName } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { type Subject, callError, failing } from './errors.js';
+import {
+  type CallFields,
+  type MakeError,
+  dnsError,
+  nodeRecords,
+  trustedOutcome,
+} from './records.js';
 
-const oneName: Shape = ([name]) => nameToHost(name);
+export const MNEMONICS = 'A AAAA TXT MX SRV CAA TLSA CNAME NS PTR NAPTR SOA'.split(' ');
 
-const ALL_SHAPES = {
-  ...SHAPES,
-  CNAME: oneName,
-  NS: oneName,
-  PTR: oneName,
-  NAPTR: ([order, preference, flags, service, regexp, replacement]) => ({
-    flags: toLatin1(flags.subarray(1)),
-    service: toLatin1(service.subarray(1)),
-    regexp: toLatin1(regexp.subarray(1)),
-    replacement: nameToHost(replacement),
-    order: u16(order, 0),
-    preference: u16(preference, 0),
-  }),
-  SOA([primary, mailbox, ...numbers]): unknown {
-    const [nsname, hostmaster] = [primary, mailbox].map(nameToHost);
-    const [serial, refresh, retry, expire, minttl] = numbers.map((bytes) => u32(bytes, 0));
-    return { nsname, hostmaster, serial, refresh, retry, expire, minttl };
-  },
-} satisfies Record<string, Shape>;
+/** Makes the errors that report a verdict. As in Node, `errno` is present but undefined. */
+export function verdictErrors(subject: CallFields): MakeError {
+  return (code, reason) => Object.assign(dnsError(code, subject, reason), { errno: undefined });
+}
 
-export type Mnemonic = keyof typeof ALL_SHAPES;
-export const MNEMONICS = Object.keys(ALL_SHAPES) as Mnemonic[];
+/** Makes the error of a call that got no verdict. */
+export function callError(
+  code: string,
+  subject: CallFields,
+  errno?: number,
+  detail?: string,
+): Error {
+  const message = `${subject.syscall} ${code} ${printable(subject.hostname)}${detail ? `: ${detail}` : ''}`;
+  return Object.assign(new Error(message), { errno, code, ...subject });
+}
 
-/** For these Node gives an empty list, and no ENODATA, where an alias leads to a name without them. */
+export function codeOf(error: unknown): string | undefined {
+  return (error as { code?: string }).code;
+}
+
+/** For these types, Node gives an empty list in place of ENODATA at the end of a CNAME chain. */
 const EMPTY_BEHIND_ALIAS = new Set(['A', 'AAAA', 'CAA', 'MX', 'NAPTR', 'SRV', 'TLSA', 'TXT']);
 
 /** What a query needs of its Resolver. */
-export interface Context {
+export interface QueryContext {
   call: Call;
   requireSecure: boolean;
+  /** Gives the addresses of a name in the hosts file. */
+  hosts: (key: string) => string[];
   /** Aborted by `cancel`. */
   signal: AbortSignal;
 }
 
-/** Nothing is trimmed or stripped, or whoever supplies one label could choose the whole name. */
+/** Strips nothing, or an attacker who supplies one label could choose the whole name. */
 function nameIn(text: string): Name | undefined {
   if (text === '') return ROOT;
   const name = attempt(() => {
@@ -58,39 +60,35 @@ function nameIn(text: string): Name | undefined {
   return name instanceof Uint8Array ? name : undefined;
 }
 
-/** Takes the room that the cache sets aside for an outcome's text, which is never made here. */
-const turns = new WeakMap<Outcome, number>();
+/** The index of the address that goes first next time, for each cached outcome. */
+const rotations = new WeakMap<Outcome, number>();
 
-/** Canonical order would send every client to the lowest address. */
+/** Rotates addresses, since canonical order would send every client to the lowest address. */
 function rotated<T>(outcome: Outcome, list: T[]): T[] {
   if (list.length < 2) return list;
-  const first = turns.get(outcome) ?? Math.floor(Math.random() * list.length);
-  turns.set(outcome, (first + 1) % list.length);
+  const first = rotations.get(outcome) ?? Math.floor(Math.random() * list.length);
+  rotations.set(outcome, (first + 1) % list.length);
   return [...list.slice(first), ...list.slice(0, first)];
 }
 
 export async function query<R>(
-  { call, requireSecure, signal }: Context,
+  { call, requireSecure, signal }: QueryContext,
   text: string,
-  mnemonic: Mnemonic,
-  subject: Subject,
+  mnemonic: keyof typeof Type,
+  subject: CallFields,
   wantsTtl = false,
 ): Promise<R[]> {
-  const [name, type] = [nameIn(text), Type[mnemonic]];
+  const name = nameIn(text);
+  const type = Type[mnemonic];
   if (!name) throw callError('EBADNAME', subject);
-  const { verdict, ttl } = await call({ signal }, async (ask, now) =>
-    withTtl(await ask({ name, type }), now()),
-  ).finally(() => {
+  const verdict = await askVerdict(call, { name, type }, signal).finally(() => {
     if (signal.aborted) throw callError('ECANCELLED', subject);
   });
 
-  const fail = failing(subject);
-  const outcome = trustedOutcome(verdict, requireSecure, fail);
+  const makeError = verdictErrors(subject);
+  const outcome = trustedOutcome(verdict, requireSecure, makeError);
   const isAlias = !sameName(outcome.name, name);
   if (outcome.result === 'nodata' && isAlias && EMPTY_BEHIND_ALIAS.has(mnemonic)) return [];
-  const shape = ALL_SHAPES[mnemonic] as Shape<R>;
-  const records = fieldsOf(outcome, type, fail).map((fields) =>
-    shape(fields, wantsTtl ? ttl : undefined),
-  );
+  const records = nodeRecords<R>(outcome, type, makeError, wantsTtl ? verdict.ttl : undefined);
   return type === Type.A || type === Type.AAAA ? rotated(outcome, records) : records;
 }

@@ -12,8 +12,7 @@ import {
   wildcardOf,
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { isTypeBitmap } from '../wire/type-bitmap.js';
-import { Type } from '../wire/types.js';
+import { Type, isTypeBitmap } from '../wire/types.js';
 import {
   type Proof,
   type ProofResult,

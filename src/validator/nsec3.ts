@@ -16,8 +16,7 @@ import {
 import { splitRdata } from '../wire/rdata.js';
 import { fromBase32Hex } from '../wire/text/encodings.js';
 import { nameToText } from '../wire/text/names.js';
-import { hasType, isTypeBitmap } from '../wire/type-bitmap.js';
-import { Type } from '../wire/types.js';
+import { Type, hasType, isTypeBitmap } from '../wire/types.js';
 import { type Context, digestOf } from './context.js';
 import { spend } from './limits.js';
 import {

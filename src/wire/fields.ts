@@ -1,18 +1,27 @@
-// The kinds of field that RDATA is made of. layouts.ts strings them together for each type.
-import { NO_BYTES, concat, u16, u32, uintBytes } from './bytes.js';
+// The kinds of field that RDATA is made of. rdata.ts lists the fields of each type.
 import { badText, quote } from '../errors.js';
+import { NO_BYTES, concat, splitStrings, u16, u32, uintBytes } from './bytes.js';
 import { type Name, nameEnd } from './name.js';
-import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from './text/address.js';
 import {
+  escapeLabel,
   fromBase32Hex,
   fromBase64,
   fromHex,
+  quoteString,
+  quoteStrings,
   toBase32Hex,
   toBase64,
   toHex,
+  unquoteString,
 } from './text/encodings.js';
-import { escapeLabel, quoteString, quoteStrings, unquoteString } from './text/escapes.js';
-import { nameFromText, nameToText } from './text/names.js';
+import {
+  ipv4FromText,
+  ipv4ToText,
+  ipv6FromText,
+  ipv6ToText,
+  nameFromText,
+  nameToText,
+} from './text/names.js';
 import {
   periodFromText,
   signatureTimeFromText,
@@ -20,14 +29,19 @@ import {
   uintFromText,
 } from './text/numbers.js';
 import { svcParamsFromText, svcParamsToText } from './text/svc-params.js';
-import { isPlainBitmap, readTypeBitmap, writeTypeBitmap } from './type-bitmap.js';
-import { typeFromText, typeToText } from './types.js';
+import {
+  isPlainBitmap,
+  readTypeBitmap,
+  typeFromText,
+  typeToText,
+  writeTypeBitmap,
+} from './types.js';
 
 export interface Field {
-  /** The offset after the field at `start`. Below `start` or past the end, it does not fit. */
+  /** The offset after the field at `start`. It is out of range if the field does not fit. */
   end(rdata: Uint8Array, start: number): number;
   toText(bytes: Uint8Array): string;
-  /** Whether the text of these bytes loses nothing. Without this, it is read back to find out. */
+  /** Whether the text preserves these bytes. If absent, the text is parsed again to find out. */
   isExact?: (bytes: Uint8Array) => boolean;
   /** Takes the field's tokens from the front of the list. */
   fromText(tokens: string[], origin: Name | null): Uint8Array;
@@ -91,14 +105,15 @@ function domainName(): Field {
   };
 }
 
-/** The character strings of a TXT record. Returns nothing if the last one is cut short. */
-export function readStrings(rdata: Uint8Array): Uint8Array[] | undefined {
-  const found: Uint8Array[] = [];
-  for (let at = 0; at < rdata.length; at += rdata[at] + 1) {
-    if (at + rdata[at] >= rdata.length) return undefined;
-    found.push(rdata.slice(at + 1, at + 1 + rdata[at]));
-  }
-  return found;
+function stringsFit(bytes: Uint8Array): boolean {
+  let at = 0;
+  while (at < bytes.length) at += 1 + bytes[at];
+  return at === bytes.length;
+}
+
+/** The strings of a TXT record. Returns nothing if the last one is cut short. */
+export function readStrings(rdata: Uint8Array): string[] | undefined {
+  return stringsFit(rdata) ? splitStrings(rdata) : undefined;
 }
 
 /** Algorithm mnemonics, which text may use for the numbers (RFC 4034 section 2.2). */
@@ -143,11 +158,7 @@ export const strings: Field = {
   ...rest(quoteStrings, (tokens) =>
     concat([take(tokens), ...tokens].map((token) => withLength(unquoteString(token)))),
   ),
-  isExact(bytes) {
-    let at = 0;
-    while (at < bytes.length) at += 1 + bytes[at];
-    return at > 0 && at === bytes.length;
-  },
+  isExact: (bytes) => bytes.length > 0 && stringsFit(bytes),
 };
 export const longString: Field = {
   end: (rdata) => rdata.length,
