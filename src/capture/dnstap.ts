@@ -1,8 +1,15 @@
 // dnstap: Protocol Buffers messages in a Frame Streams file.
-import { NO_BYTES, concat, toLatin1, u16, u32 } from '../wire/bytes.js';
-import { attempt, located, quote } from '../errors.js';
-import { Flag, HEADER_BYTES, MAX_MESSAGE_BYTES } from '../wire/message.js';
-import { CAPTURE_LIMITS, type Parser, type Sink, badCapture } from './parser.js';
+import { quote } from '../errors.js';
+import { NO_BYTES, concat, toLatin1, u32 } from '../wire/bytes.js';
+import { MAX_MESSAGE_BYTES } from '../wire/message.js';
+import {
+  CAPTURE_LIMITS,
+  type Parser,
+  type Sink,
+  badCapture,
+  isResponse,
+  readAt,
+} from './parser.js';
 
 const CONTENT_TYPE = 'protobuf:dnstap.Dnstap';
 const Control = { START: 2, READY: 4 } as const;
@@ -83,8 +90,7 @@ export function dnstapParser(sink: Sink): Parser {
     frames++;
     const { bytes, time } = responseIn(frame);
     if (bytes.length > MAX_MESSAGE_BYTES) throw badCapture('a response is too long for DNS');
-    if (bytes.length < HEADER_BYTES || (u16(bytes, 2) & (Flag.QR | Flag.OPCODE)) !== Flag.QR)
-      return;
+    if (!isResponse(bytes)) return;
     responses++;
     sink.response(bytes, `frame ${frames}`, time);
   }
@@ -110,8 +116,7 @@ export function dnstapParser(sink: Sink): Parser {
   return {
     push(chunk) {
       held = concat([held, chunk]);
-      const error = attempt(readFrames);
-      if (error) throw located(error, 'bad-capture', `byte ${offset}`);
+      readAt(() => `byte ${offset}`, readFrames);
     },
     end() {
       if (held.length > 0)

@@ -1,11 +1,13 @@
-// The project's own capture format. A vector reads as one.
+// The project's own JSON capture format. A test vector can be read as a capture too.
 import { type ErrorCode, RealmproofError, located, printable, quote } from '../errors.js';
 import { readQuestion } from '../wire/read-message.js';
 import { fromBase64, toBase64 } from '../wire/text/encodings.js';
 import { LINE_END, decodeText } from '../wire/text/files.js';
 import { isoTime, isoTimeFromText } from '../wire/text/numbers.js';
 import { type Capture, collector } from './capture.js';
-import { type Sink, badCapture } from './parser.js';
+import { type Parser, type Sink, badCapture, createIdleMeter, wholeFile } from './parser.js';
+import { type TextHead, createCleaner, isPrompt } from './pasted.js';
+import { unreadJson } from './unread-formats.js';
 
 const CAPTURE_FORMAT = 'realmproof-capture/1';
 export const VECTOR_FORMAT = 'realmproof-vector/1';
@@ -43,7 +45,7 @@ function field<T>(name: string, value: unknown, read: (text: string) => T): T {
 }
 
 /** Anchors in the file are never read here: a capture must not vouch for itself. */
-export function readJsonCapture(
+function readJsonCapture(
   { format, capturedAt, at, responses }: Record<string, unknown>,
   sink: Sink,
 ): void {
@@ -81,4 +83,34 @@ export function writeJsonCapture(responses: readonly Uint8Array[], seconds: numb
     responses: responses.map(toBase64),
   };
   return `${JSON.stringify(capture, null, 1)}\n`;
+}
+
+const OPENING = /^\{|^\[\s*["{\]]/;
+
+function isOutput(line: string): boolean {
+  return /^\s*(?:["{]|\[\s*["{])/.test(line) || !isPrompt(line);
+}
+
+/** Blanks what is no part of the JSON, so that line numbers stay. */
+function unpasted(text: string, fenced: boolean): string {
+  const [clean, idle] = [createCleaner(fenced), createIdleMeter()];
+  const kept: string[] = [];
+  for (const [, pasted] of text.matchAll(/([^\r\n]*)(?:\r{0,2}\n|\r|$)/g)) {
+    idle.spend(pasted);
+    const line = clean(pasted);
+    kept.push(isOutput(line) ? line : '');
+    if (line.includes('"')) idle.earn(2 * line.length);
+  }
+  return kept.join('\n').trimEnd();
+}
+
+/** Returns nothing if the text is not JSON. */
+export function jsonParser({ lines, fenced }: TextHead, sink: Sink): Parser | undefined {
+  const head = lines.filter(isOutput).join('\n').trimStart();
+  if (!OPENING.test(head)) return undefined;
+  const refusal = unreadJson(head);
+  if (refusal) throw refusal;
+  return wholeFile((bytes) =>
+    readJsonCapture(parseJsonObject(unpasted(decodeText(bytes), fenced), 'bad-capture'), sink),
+  );
 }

@@ -1,7 +1,8 @@
-// What every capture format is read into. Parsers take chunks, so a file of any size can stream.
-import { concat } from '../wire/bytes.js';
-import { RealmproofError } from '../errors.js';
-import type { ResourceRecord } from '../wire/message.js';
+// What the parsers of all capture formats share. They take chunks, so a file of any size can
+// stream.
+import { RealmproofError, attempt, located } from '../errors.js';
+import { concat, u16 } from '../wire/bytes.js';
+import { Flag, HEADER_BYTES, type ResourceRecord } from '../wire/message.js';
 
 export interface Sink {
   /** `place` is such as "packet 7" or "line 12". `time` is in milliseconds since 1970. */
@@ -41,6 +42,26 @@ export function badCapture(message: string): RealmproofError {
   return new RealmproofError('bad-capture', message);
 }
 
+/** Whether these bytes start with the header of a response to a standard query. */
+export function isResponse(bytes: Uint8Array): boolean {
+  return bytes.length >= HEADER_BYTES && (u16(bytes, 2) & (Flag.QR | Flag.OPCODE)) === Flag.QR;
+}
+
+/** Runs a step of a parser. If it refuses its input, the error says where the parser stood. */
+export function readAt(place: () => string, read: () => void): void {
+  const error = attempt(read);
+  if (error) throw located(error, 'bad-capture', place());
+}
+
+/** Puts a first chunk, which was taken to detect the format, back before the rest. */
+export async function* withHead(
+  head: Uint8Array,
+  rest: AsyncIterable<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
+  yield head;
+  yield* rest;
+}
+
 export function tooManyRecords(): RealmproofError {
   return badCapture(
     `the records outside any response are over the limit of ${CAPTURE_LIMITS.looseRecords}`,
@@ -62,5 +83,35 @@ export function wholeFile(read: (bytes: Uint8Array) => void): Parser {
       chunks.push(chunk.slice());
     },
     end: () => read(concat(chunks.splice(0))),
+  };
+}
+
+/** A line takes time however short it is. */
+export const LINE_COST = 32;
+
+export interface IdleMeter {
+  spend(line: string): void;
+  /** What a capture holds pays for the text round it, so a real one can be of any size. */
+  earn(characters: number): void;
+}
+
+/** Several times the text that the wordiest tool prints for so many bytes. */
+export function textFor(bytes: number): number {
+  return 4096 + 16 * bytes;
+}
+
+export function createIdleMeter(): IdleMeter {
+  let idle = 0;
+  return {
+    spend(line) {
+      idle += line.length + LINE_COST;
+      if (idle <= CAPTURE_LIMITS.idleCharacters) return;
+      throw badCapture(
+        `text that holds no response and no record is over the limit of ${CAPTURE_LIMITS.idleCharacters >> 20} MiB or ${CAPTURE_LIMITS.idleCharacters / LINE_COST} lines`,
+      );
+    },
+    earn(characters) {
+      idle = Math.max(0, idle - characters);
+    },
   };
 }

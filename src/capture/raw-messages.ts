@@ -5,7 +5,7 @@ import { Flag, MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { messageLength, readQuestion } from '../wire/read-message.js';
 import { type Sink, badCapture } from './parser.js';
 
-export interface RawReading {
+interface RawReading {
   messages: { bytes: Uint8Array; offset: number }[];
   /** Where and why the reading stopped before the end. */
   stop?: { offset: number; problem: string };

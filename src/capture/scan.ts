@@ -2,17 +2,25 @@
 import { attempt, located } from '../errors.js';
 import { type Content, chunksOf } from '../wire/text/files.js';
 import { readAddressProof, readChain } from './chain-format.js';
+import { digTextParser } from './dig.js';
 import { dnstapParser, isDnstap } from './dnstap.js';
-import { decode, encodingOf } from './encoded/decode.js';
+import { decode, encodingOf } from './encoded.js';
 import { gunzip } from './gunzip.js';
-import { packetFileParser } from './packets/pcap.js';
-import { dnsPackets } from './packets/responses.js';
-import { CAPTURE_LIMITS, type Parser, type Sink, badCapture, wholeFile } from './parser.js';
+import { jsonParser } from './json-format.js';
+import {
+  CAPTURE_LIMITS,
+  type IdleMeter,
+  type Parser,
+  type Sink,
+  badCapture,
+  createIdleMeter,
+  textFor,
+  wholeFile,
+  withHead,
+} from './parser.js';
+import { textHead } from './pasted.js';
+import { dnsPackets, packetFileParser } from './pcap.js';
 import { readRawMessages } from './raw-messages.js';
-import { digTextParser } from './text/dig.js';
-import { textHead } from './text/head.js';
-import { type IdleMeter, createIdleMeter, textFor } from './text/idle.js';
-import { jsonParser } from './text/json.js';
 import { unreadBinary } from './unread-formats.js';
 
 const DNS_PORT = 53;
@@ -46,10 +54,7 @@ async function* unwrapped(
   const chunks = chunksOf(content);
   const { value: head } = await chunks.next();
   if (!head) return;
-  async function* all(): AsyncGenerator<Uint8Array> {
-    yield head;
-    yield* chunks;
-  }
+  const all = withHead(head, chunks);
   function inside(layer: string, inner: Content): AsyncGenerator<Uint8Array> {
     if (layers.push(layer) <= CAPTURE_LIMITS.layers) return unwrapped(inner, layers, idle);
     throw badCapture(
@@ -59,9 +64,9 @@ async function* unwrapped(
   try {
     const text = textHead(head);
     const encoding = text && encodingOf(text);
-    if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8) yield* inside('gzip', gunzip(all()));
-    else if (encoding) yield* inside(encoding.name, decode(all(), encoding, text, idle));
-    else yield* all();
+    if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8) yield* inside('gzip', gunzip(all));
+    else if (encoding) yield* inside(encoding.name, decode(all, encoding, text, idle));
+    else yield* all;
   } finally {
     await chunks.return(undefined);
   }

@@ -1,9 +1,9 @@
 // Gets at a zone file's text: unpacks gzip, and names what is no zone text.
 import { gunzip } from '../capture/gunzip.js';
-import { toLatin1 } from '../wire/bytes.js';
+import { withHead } from '../capture/parser.js';
 import { RealmproofError, badText } from '../errors.js';
+import { toLatin1 } from '../wire/bytes.js';
 import { type Content, chunksOf, decodeText } from '../wire/text/files.js';
-import { checkExpansion } from './zone-limits.js';
 
 const GZIP = '\x1f\x8b';
 const TO_TEXT = 'named-compilezone -f raw -F text -o - ZONE FILE';
@@ -35,6 +35,12 @@ function whyNoZoneText(head: Uint8Array): string | undefined {
   return /^\s*[{[<]/.test(text) ? `it is JSON or XML, ${advice}` : undefined;
 }
 
+/** Real zones shrink some 5 to 40 times, and only mere repetition nears gzip's 1,000. */
+function checkExpansion(packed: number, unpacked: number): void {
+  if (unpacked > 4 << 20 && unpacked > 200 * packed)
+    throw badText('the gzip data goes over the limit of 200 times its own size; unpack it first');
+}
+
 async function* unpacked(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   let packed = 0;
   let size = 0;
@@ -59,24 +65,16 @@ async function* unpacked(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint
   if (stated > size) throw badText('the gzip data is cut short, or has other bytes after it');
 }
 
-async function* joined(
-  head: Uint8Array,
-  rest: AsyncIterable<Uint8Array>,
-): AsyncGenerator<Uint8Array> {
-  yield head;
-  yield* rest;
-}
-
 export async function* zoneChunks(content: Content, mayBeGzip = true): AsyncGenerator<Uint8Array> {
   const chunks = chunksOf(content);
   try {
     const { done, value: head } = await chunks.next();
     if (done) return;
     if (mayBeGzip && toLatin1(head.subarray(0, 2)) === GZIP)
-      return yield* zoneChunks(unpacked(joined(head, chunks)), false);
+      return yield* zoneChunks(unpacked(withHead(head, chunks)), false);
     const cause = whyNoZoneText(head);
     if (cause) throw badText(cause);
-    yield* joined(head, chunks);
+    yield* withHead(head, chunks);
   } finally {
     await chunks.return(undefined);
   }

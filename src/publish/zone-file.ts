@@ -1,4 +1,5 @@
-// Reads a zone file as BIND does, as a stream of records that each know their line.
+// Reads a zone file as BIND does, with $INCLUDE and $GENERATE, as a stream of records.
+import { LINE_COST } from '../capture/parser.js';
 import { RealmproofError, attempt, badText, located, quote } from '../errors.js';
 import type { Name } from '../wire/name.js';
 import { unquoteString } from '../wire/text/escapes.js';
@@ -8,8 +9,31 @@ import { type Entry, createLexer } from '../wire/text/zone-lexer.js';
 import { Type } from '../wire/types.js';
 import { zoneChunks } from './zone-bytes.js';
 import { type DialectState, type ZoneRecord, readZoneEntry } from './zone-dialects.js';
-import { generate } from './zone-generate.js';
-import { LINE_COST, RECORD_ALLOWANCE, type Spend } from './zone-limits.js';
+
+const MIB = 1 << 20;
+
+const TOTALS = {
+  generated: [2_000_000, '$GENERATE goes over the limit of 2,000,000 records in all'],
+  generatedText: [128 * MIB, '$GENERATE goes over the limit of 128 MiB of text in all'],
+  includes: [20_000, '$INCLUDE goes over the limit of 20,000 files in all'],
+  includedAgain: [8 * MIB, '$INCLUDE goes over the limit of 8 MiB of files that are read again'],
+  held: [10_000_000, 'the zone goes over the limit of 10,000,000 names and TXT records'],
+  idle: [64 * MIB, 'text that holds no record goes over the limit of 2 million lines or 64 MiB'],
+} as const;
+
+/** The comments and layout that each record may have round it for free. */
+const RECORD_ALLOWANCE = 2048;
+
+/** Adds to a total, and refuses the zone once that is over its limit. No total goes below zero. */
+type Spend = (total: keyof typeof TOTALS, amount: number) => void;
+
+export function createSpend(): Spend {
+  const spent = { generated: 0, generatedText: 0, includes: 0, includedAgain: 0, held: 0, idle: 0 };
+  return (total, amount) => {
+    spent[total] = Math.max(0, spent[total] + amount);
+    if (spent[total] > TOTALS[total][0]) throw badText(TOTALS[total][1]);
+  };
+}
 
 export interface Place {
   line: number;
@@ -129,4 +153,54 @@ export function readZoneFile(
   reader: ZoneReader,
 ): Promise<void> {
   return readFile(content, { origin }, { ...reader, seen: new Set() }, []);
+}
+
+/** `$`, or `${offset,width,base}`. */
+function substitute(template: string, counter: number): string {
+  return template.replace(
+    /\\.|\$\$|\$(?:\{([+-]?\d+)(?:,(\d{1,3}))?(?:,([doxXnN]))?\})?/g,
+    (match, offset = 0, width = 0, base = 'd') => {
+      if (match === '$$' || match.startsWith('\\')) return match === '$$' ? '\\$' : match;
+      const digits = (counter + Number(offset)).toString(base === 'd' ? 10 : base === 'o' ? 8 : 16);
+      const nibbles = (): string =>
+        digits
+          .padStart(Math.ceil(width / 2), '0')
+          .split('')
+          .reverse()
+          .join('.');
+      const text = /n/i.test(base) ? nibbles() : digits.padStart(Number(width), '0');
+      return /[XN]/.test(base) ? text.toUpperCase() : text;
+    },
+  );
+}
+
+/** Counts the records against the limits at once, and makes them only when they are asked for. */
+function generate(
+  { tokens: [, range = '', ...fields], line }: Entry,
+  spend: Spend,
+): Iterable<Entry> {
+  const [, first, last, step = '1'] =
+    /^(\d{1,10})-(\d{1,10})(?:\/([1-9]\d{0,9}))?$/.exec(range) ?? [];
+  const count = Math.floor((Number(last) - Number(first)) / Number(step)) + 1;
+  if (!(count > 0) || fields.length < 3)
+    throw badText('$GENERATE needs a range, such as 1-20, then an owner, a type and data');
+  // Quotes round the data hold its fields together.
+  const data = (fields.pop() as string).replace(/^"(.*)"$/, '$1').replaceAll('\\"', '"');
+  const template = [...fields, data].join(' ');
+  spend('generated', count);
+  spend(
+    'generatedText',
+    count * Math.max(template.length, substitute(template, Number(last)).length),
+  );
+
+  function* entries(): Generator<Entry> {
+    const lexer = createLexer();
+    for (let counter = Number(first); counter <= Number(last); counter += Number(step)) {
+      const entry = lexer.read(substitute(template, counter));
+      if (!entry) throw badText('$GENERATE has a parenthesis that is never closed');
+      entry.line = line;
+      if (entry.tokens.length > 0) yield entry;
+    }
+  }
+  return entries();
 }

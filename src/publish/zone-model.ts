@@ -1,16 +1,14 @@
 // What a zone check needs to know of a zone: its names, and the TXT records at each.
+import { badText } from '../errors.js';
 import { textOf } from '../krb1/syntax.js';
 import { fromLatin1, toLatin1 } from '../wire/bytes.js';
-import { badText } from '../errors.js';
 import { type Name, commonAncestor, lowerCase, nameKey, parentOf, sameName } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
 import { toRecord } from '../wire/text/zone-text.js';
 import { CLASS_IN, Type } from '../wire/types.js';
-import { checkSpelling } from './slip-check.js';
-import { type Place, type ZoneReader, readZoneFile } from './zone-file.js';
-import { createSpend } from './zone-limits.js';
-import type { ZoneProblem } from './zone-problem.js';
+import { type Place, type ZoneReader, createSpend, readZoneFile } from './zone-file.js';
+import { type ZoneProblem, checkSpelling } from './zone-problem.js';
 
 export interface Txt extends Place {
   /** The RDATA, a character for each byte. */

@@ -1,5 +1,8 @@
-import type { Name } from '../wire/name.js';
+// The problems that a zone check reports, and the checks for typos in how a line is written.
+import { quote } from '../errors.js';
+import { type Name, labelCount, nameKey } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
+import type { ZoneRecord } from './zone-dialects.js';
 import type { Place } from './zone-file.js';
 
 const SEVERITIES = {
@@ -42,4 +45,42 @@ export function problem(
     message,
     fix,
   };
+}
+
+export function checkSpelling(
+  { ownerText, unknownType, data }: ZoneRecord,
+  name: Name,
+  place: Place,
+): ZoneProblem[] {
+  const problems: ZoneProblem[] = [];
+  if (ownerText?.includes('\\052') && ownerText.split('.').includes('\\052')) {
+    const message = 'a zone file reads \\052 as "4", where Route 53 means the wildcard "*"';
+    problems.push(problem('octal-escape', name, place, message, 'write * in place of \\052'));
+  }
+  if (unknownType && data.some((word) => /^"?v=krb1/i.test(word))) {
+    const message = `${quote(unknownType)} is no known type or class, so this v=krb1 text is not checked`;
+    problems.push(problem('unknown-type', name, place, message, 'publish it as IN TXT'));
+  }
+  return problems;
+}
+
+/** Makes the test for the key of a name whose author left out the final dot. */
+export function hasOriginTwice(apex: Name): (key: string) => boolean {
+  const origin = nameKey(apex);
+  const labels = origin.slice(0, -1);
+  if (labels === '') return () => false;
+  // One label may well come again further left, as in com.example.com.
+  if (labelCount(apex) === 1) return (key) => key.endsWith(labels + origin);
+  return (key) => key.endsWith(origin) && key.slice(0, -origin.length).includes(labels);
+}
+
+export function originTwice(name: Name, place: Place): ZoneProblem {
+  const message = `the record is at ${nameToText(name)}, which has the origin twice`;
+  return problem(
+    'origin-twice',
+    name,
+    place,
+    message,
+    'end the owner with a dot, or leave the origin out of it',
+  );
 }

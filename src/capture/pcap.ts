@@ -1,9 +1,10 @@
-// The pcap and pcapng file formats (draft-ietf-opsawg-pcap, draft-ietf-opsawg-pcapng).
-import { NO_BYTES, concat, u32 } from '../../wire/bytes.js';
-import { CAPTURE_LIMITS, type Parser, type Sink, badCapture } from '../parser.js';
-import { isKnownLinkType } from './link-layer.js';
+// Reads the DNS responses in pcap and pcapng files (draft-ietf-opsawg-pcap, -pcapng).
+import { NO_BYTES, concat, toLatin1, u16, u32 } from '../wire/bytes.js';
+import { type Datagram, createIpReader, ipPacketIn, isKnownLinkType } from './ip.js';
+import { CAPTURE_LIMITS, type Parser, type Sink, badCapture, isResponse } from './parser.js';
+import { createTcpTable } from './tcp.js';
 
-export interface Packet {
+interface Packet {
   /** Counted from 1, as Wireshark does. */
   number: number;
   linkType: number;
@@ -11,7 +12,7 @@ export interface Packet {
   bytes: Uint8Array;
 }
 
-export interface PacketSink {
+interface PacketSink {
   packet(packet: Packet): void;
   end(): void;
 }
@@ -211,4 +212,63 @@ export function packetFileParser(
   // The same four bytes could be blank lines, so the length after them must not be text.
   const isPcapng = magic === Block.SECTION && (head.length < 8 || head.subarray(4, 8).includes(0));
   return isPcapng ? blockParser(pcapngBlocks(packets, sink), packets, sink) : undefined;
+}
+
+const TCP = 6;
+const UDP = 17;
+const UDP_HEADER_BYTES = 8;
+const TCP_HEADER_BYTES = 20;
+
+export function dnsPackets(ports: readonly number[], sink: Sink): PacketSink {
+  const counts = { responses: 0, clipped: 0, gaps: 0, fragmented: 0 };
+  const isDns = ({ protocol, payload }: Datagram): boolean =>
+    (protocol === UDP || protocol === TCP) && ports.includes(u16(payload, 0));
+  const readIp = createIpReader((first) => {
+    if (isDns(first)) counts.fragmented++;
+  });
+  const tcp = createTcpTable(deliver, () => counts.gaps++);
+  let number = 0;
+  let time: number | undefined;
+
+  function deliver(bytes: Uint8Array): void {
+    if (!isResponse(bytes)) return;
+    counts.responses++;
+    sink.response(bytes, `packet ${number}`, time);
+  }
+
+  return {
+    packet(packet) {
+      ({ number, time } = packet);
+      const ip = ipPacketIn(packet.linkType, packet.bytes);
+      const datagram = ip && readIp(ip, time ?? 0);
+      if (!datagram || !isDns(datagram)) return;
+      const { protocol, payload, hosts, clipped } = datagram;
+      if (datagram.reassembled) counts.fragmented--;
+      if (clipped) {
+        counts.clipped++;
+      } else if (protocol === UDP) {
+        deliver(payload.subarray(UDP_HEADER_BYTES, u16(payload, 4)));
+      } else if (payload.length >= TCP_HEADER_BYTES) {
+        const key = toLatin1(hosts) + toLatin1(payload.subarray(0, 4));
+        tcp.add(key, payload, time ?? 0, number);
+      }
+    },
+    end() {
+      tcp.end();
+      const { responses, clipped, gaps, fragmented } = counts;
+      if (clipped > 0)
+        sink.warn(
+          `${clipped} DNS packets were cut short by the snapshot length; capture with -s 0`,
+        );
+      if (fragmented > 0)
+        sink.warn(
+          `${fragmented} DNS packets lack a fragment; a capture filter on the port alone drops all but the first`,
+        );
+      if (gaps > 0) sink.warn(`${gaps} TCP streams lack part of a message`);
+      if (responses === 0)
+        sink.warn(
+          `no DNS response comes from port ${ports.join(' or ')}; name another port with --port`,
+        );
+    },
+  };
 }

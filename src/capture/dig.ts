@@ -1,23 +1,34 @@
 // The output of dig, kdig, drill and delv, and bare record lines.
-import { RealmproofError, attempt, located } from '../../errors.js';
-import { Flag, type ResourceRecord } from '../../wire/message.js';
-import { ROOT } from '../../wire/name.js';
-import { isReadableRdata } from '../../wire/rdata.js';
-import { splitLines } from '../../wire/text/files.js';
-import { toAsciiName } from '../../wire/text/idna.js';
-import { type Entry, createLexer } from '../../wire/text/zone-lexer.js';
-import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../../wire/text/zone-text.js';
-import { Type, typeToText } from '../../wire/types.js';
-import { writeMessage } from '../../wire/write-message.js';
-import { type Parser, type Sink, badCapture } from '../parser.js';
-import { unreadLine } from '../unread-formats.js';
-import { createTrace, trustIn } from './delv.js';
-import { timeIn } from './dig-comments.js';
-import { type Draft, isMidSection, isShort, newDraft, readComment, sectionOf } from './draft.js';
-import { createIdleMeter, textFor } from './idle.js';
-import { hasCutSignature, isExpansion } from './losses.js';
+import { RealmproofError, attempt } from '../errors.js';
+import { Flag, type ResourceRecord } from '../wire/message.js';
+import { ROOT } from '../wire/name.js';
+import { isReadableRdata } from '../wire/rdata.js';
+import { splitLines } from '../wire/text/files.js';
+import { toAsciiName } from '../wire/text/idna.js';
+import { type Entry, createLexer } from '../wire/text/zone-lexer.js';
+import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
+import { Type, typeToText } from '../wire/types.js';
+import { writeMessage } from '../wire/write-message.js';
+import {
+  type Draft,
+  isMidSection,
+  isShort,
+  newDraft,
+  readComment,
+  sectionOf,
+  timeIn,
+} from './dig-response.js';
+import { type Parser, type Sink, badCapture, createIdleMeter, readAt, textFor } from './parser.js';
 import { createCleaner, isPrompt } from './pasted.js';
-import { type Source, createRecordLines } from './record-lines.js';
+import {
+  type Source,
+  createRecordLines,
+  createTrace,
+  hasCutSignature,
+  isExpansion,
+  trustIn,
+} from './record-lines.js';
+import { unreadLine } from './unread-formats.js';
 
 export function digTextParser(fenced: boolean, sink: Sink): Parser {
   const [lexer, clean, idle] = [createLexer(), createCleaner(fenced), createIdleMeter()];
@@ -185,10 +196,6 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
     loose.end();
   }
 
-  function atLine(read: () => void): void {
-    const error = attempt(read);
-    if (error) throw located(error, 'bad-capture', `line ${lexer.line}`);
-  }
-
+  const atLine = (read: () => void): void => readAt(() => `line ${lexer.line}`, read);
   return { push: (chunk) => atLine(() => lines.push(chunk)), end: () => atLine(end) };
 }

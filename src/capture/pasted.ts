@@ -1,4 +1,6 @@
-// What text picks up on its way through a terminal, a ticket or a chat.
+// Removes what pasted text picks up from a terminal, a ticket or a chat: colours, prompts and
+// prose.
+import { LINE_END, decodeText } from '../wire/text/files.js';
 
 /** Control sequences, window titles and character set switches (ECMA-48). */
 // oxlint-disable-next-line no-control-regex
@@ -21,12 +23,12 @@ export function isPrompt(line: string): boolean {
   return NOT_OUTPUT.some((pattern) => pattern.test(line));
 }
 
-export function withoutColours(text: string): string {
+function withoutColours(text: string): string {
   return text.includes('\x1b') ? text.replace(TERMINAL_CODE, '') : text;
 }
 
 /** Whether a Markdown fence opens in these lines. One with nothing after it only closes. */
-export function hasFence(lines: readonly string[]): boolean {
+function hasFence(lines: readonly string[]): boolean {
   const first = lines.findIndex((line) => FENCE.test(withoutColours(line)));
   return first >= 0 && lines.slice(first + 1).some((line) => line.trim() !== '');
 }
@@ -40,4 +42,22 @@ export function createCleaner(fenced: boolean): (line: string) => string {
     outside = fenced && !outside;
     return '';
   };
+}
+
+export interface TextHead {
+  /** Without colours, fences and prose. */
+  lines: string[];
+  fenced: boolean;
+}
+
+/** Returns nothing for binary data. */
+export function textHead(head: Uint8Array): TextHead | undefined {
+  const text = decodeText(head);
+  const start = withoutColours(text.slice(0, 2048)).slice(0, 1024).trimStart();
+  // Wire form has zero bytes. Read as UTF-16 it may have none, but then it has few ASCII ones too.
+  if (/[\0-\b]/.test(start) || start.replace(/[^\s!-~]/g, '').length < start.length / 2)
+    return undefined;
+  const lines = text.split(LINE_END);
+  const fenced = hasFence(lines);
+  return { lines: lines.map(createCleaner(fenced)), fenced };
 }

@@ -1,0 +1,144 @@
+// Builds one response from the comment lines that dig, kdig, drill and delv print about it.
+import { attempt, badText, quote } from '../errors.js';
+import { Flag, type MessageContent, Rcode } from '../wire/message.js';
+import { toAsciiName } from '../wire/text/idna.js';
+import { nameFromText } from '../wire/text/names.js';
+import { isoTimeFromText } from '../wire/text/numbers.js';
+import { classFromText } from '../wire/text/zone-text.js';
+import { CLASS_IN, typeFromText } from '../wire/types.js';
+import { DNSSEC_EDNS } from '../wire/write-message.js';
+
+export interface Draft {
+  line: number;
+  message: MessageContent;
+  /** In lower case: question, answer, authority, or one that is of no use. */
+  section: string | undefined;
+  /** How many of the records that the header promises are still to come. */
+  due: Record<string, number>;
+  /** Whether the tool's closing lines have been seen. */
+  closed: boolean;
+  unreadable: boolean;
+  /** Whether a section has had a title. */
+  titled: boolean;
+  /** delv +mtrace puts a semicolon before each record. */
+  traced: boolean;
+  time: number | undefined;
+}
+
+export function newDraft(line: number, header: string): Draft {
+  const id = Number(/\bid: *(\d+)/.exec(header)?.[1] ?? 0) & 0xffff;
+  const message = {
+    id,
+    flags: Flag.QR,
+    rcode: rcodeInHeader(header),
+    questions: [],
+    answer: [],
+    authority: [],
+    additional: [],
+  };
+  return {
+    line,
+    message,
+    section: undefined,
+    due: {},
+    closed: false,
+    unreadable: false,
+    titled: false,
+    traced: false,
+    time: undefined,
+  };
+}
+
+export function isMidSection({ section, due }: Draft): boolean {
+  return section !== undefined && due[section] > 0;
+}
+
+/** Whether records that the header counts were cut, lost or turned off. */
+export function isShort({ due }: Draft): boolean {
+  return Object.values(due).some((count) => count > 0);
+}
+
+/** Where the next record belongs. kdig +nocomments has counts, and no titles. */
+export function sectionOf(draft: Draft): string | undefined {
+  if (draft.titled || draft.closed) return draft.section;
+  return ['answer', 'authority'].find((section) => draft.due[section] > 0);
+}
+
+export function readComment(draft: Draft, comment: string): void {
+  const { message } = draft;
+  const flags = /^;; flags:([a-z ]*);/i.exec(comment);
+  const section = /^;; (\w+) (?:PSEUDO)?SECTION:/.exec(comment)?.[1].toLowerCase();
+  if (flags) {
+    message.flags = flagsIn(flags[1]);
+    draft.traced = comment.includes('QUESTION:');
+    for (const [, name, count] of comment.matchAll(/\b(ANSWER|AUTHORITY): (\d+)/g))
+      draft.due[name.toLowerCase()] = Number(count);
+  } else if (/^;+ ?(EDNS: version|Version:)/.test(comment)) {
+    message.edns = { ...DNSSEC_EDNS, dnssecOk: /flags:[a-z ]*\bdo\b/.test(comment) };
+  } else if (/^;; (Query time|SERVER|WHEN|MSG SIZE|Received|Time|From)\b|^; <<>>/.test(comment)) {
+    draft.closed = true;
+    draft.section = undefined;
+  } else if (section) {
+    draft.section = section;
+    draft.titled = true;
+  } else if (
+    draft.section === 'question' ||
+    (!draft.titled && /^;;\S*\.\s+IN\s+\S+$/.test(comment))
+  ) {
+    message.questions.push(questionIn(comment));
+    draft.section = undefined;
+  }
+}
+
+function rcodeInHeader(line: string): number {
+  const word = /\b(?:status|rcode): *([\w-]+)/.exec(line)?.[1];
+  if (!word) throw badText('the header has no status');
+  // Any other word is a failure of some kind, and none of them can be validated.
+  return Object.hasOwn(Rcode, word) ? Rcode[word as keyof typeof Rcode] : Rcode.SERVFAIL;
+}
+
+function flagsIn(words: string): number {
+  const present = words.toUpperCase().split(' ');
+  return Object.entries(Flag).reduce(
+    (flags, [word, bit]) => (present.includes(word) ? flags | bit : flags),
+    0,
+  );
+}
+
+/** `;example.com. IN TXT`. kdig and drill put a space after their semicolons. */
+function questionIn(line: string): MessageContent['questions'][number] {
+  const words = line.replace(/^;+/, '').trim().split(/\s+/);
+  if (words.length < 2 || words.length > 3) throw badText(`${quote(line)} is not a question`);
+  return {
+    name: nameFromText(toAsciiName(words[0])),
+    type: typeFromText(words[words.length - 1]),
+    class: (words.length === 3 ? classFromText(words[1]) : undefined) ?? CLASS_IN,
+  };
+}
+
+const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
+
+/** Abbreviations with more than one meaning, such as CST and IST, are left out. */
+// prettier-ignore
+const ZONE_OFFSETS = new Map(Object.entries({
+  UTC: '+00', GMT: '+00', WET: '+00', WEST: '+01', BST: '+01', CET: '+01', CEST: '+02', EET: '+02',
+  EEST: '+03', MSK: '+03', JST: '+09', KST: '+09', AEST: '+10', AEDT: '+11', NZST: '+12', NZDT: '+13',
+  EDT: '-04', EST: '-05', MDT: '-06', MST: '-07', PDT: '-07', PST: '-08',
+}));
+
+const DIG_TIME = /^;; WHEN: \w+ (\w{3}) +(\d+) ([\d:]{8}) (\S+) (\d{4})/;
+const KDIG_TIME = /^;; Time ([\d-]{10}) ([\d:]{8}) (\S+)/;
+
+/** Returns nothing where the time zone is not certain. drill never states it. */
+export function timeIn(line: string): number | undefined {
+  const dig = DIG_TIME.exec(line);
+  const twoDigits = (number: number | string): string => String(number).padStart(2, '0');
+  const [date, clock, zone = ''] = dig
+    ? [`${dig[5]}-${twoDigits(MONTHS.indexOf(dig[1]) + 1)}-${twoDigits(dig[2])}`, dig[3], dig[4]]
+    : (KDIG_TIME.exec(line)?.slice(1) ?? []);
+  if (!date) return undefined;
+  const time = attempt(() =>
+    isoTimeFromText(`${date}T${clock}${(ZONE_OFFSETS.get(zone) ?? zone).padEnd(5, '0')}`),
+  );
+  return typeof time === 'number' ? time : undefined;
+}

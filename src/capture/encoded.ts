@@ -1,0 +1,209 @@
+// Decodes a capture that was written as hex, as base64, or as a hex listing with an offset before
+// each row (xxd, hexdump, od and Wireshark).
+import { quote } from '../errors.js';
+import { NO_BYTES, concat, toLatin1 } from '../wire/bytes.js';
+import { fromBase64, fromHex } from '../wire/text/encodings.js';
+import { splitLines } from '../wire/text/files.js';
+import { CAPTURE_LIMITS, type IdleMeter, badCapture, readAt } from './parser.js';
+import { type TextHead, createCleaner, isPrompt } from './pasted.js';
+
+/** Turns text that spells bytes back into them, a line at a time. */
+interface Decoder {
+  line(text: string): Uint8Array;
+  /** The bytes that were held back. */
+  end(): Uint8Array;
+}
+
+/** Those of a DNS header in hex. Anything shorter is more likely a word. */
+const LEAST_DIGITS = 24;
+
+/** `drill -w` ends each line with a comment. */
+function hexDigits(line: string): string {
+  return line.split(/[;#]/, 1)[0].replace(/\b0x|\\x|[\s:,-]/gi, '');
+}
+
+function isHex(lines: readonly string[]): boolean {
+  // IPv6 addresses, as +short prints them.
+  if (lines.every((line) => /^(?=.*:[\da-f]{3}|.*::)[\da-f:]{3,39}$/.test(line.slice(0, 40))))
+    return false;
+  const digits = lines.map(hexDigits).join('');
+  return digits.length >= LEAST_DIGITS && !/[^\da-f]/i.test(digits);
+}
+
+function hexDecoder(): Decoder {
+  let odd = '';
+  return {
+    line(text) {
+      const digits = odd + hexDigits(text);
+      const stray = /[^\da-f]/i.exec(digits);
+      if (stray) throw badCapture(`${quote(stray[0])} is not a hex digit`);
+      odd = digits.slice(digits.length & ~1);
+      return fromHex(digits.slice(0, digits.length & ~1));
+    },
+    end() {
+      if (odd) throw badCapture('the hex has an odd number of digits, so one is lost');
+      return NO_BYTES;
+    },
+  };
+}
+
+/** Words of prose are base64 digits too, but they are short and of no one length. */
+function isBase64(lines: readonly string[]): boolean {
+  const text = lines.join(' ').trim();
+  const words = text.split(/\s+/);
+  const { length } = words[0];
+  const isRegular = length % 4 === 0 && words.slice(0, -1).every((word) => word.length === length);
+  return text.length >= LEAST_DIGITS && !/[^\w+/=\s-]/.test(text) && (length >= 16 || isRegular);
+}
+
+/** Reads both alphabets of RFC 4648, with or without padding. Padding may end each of many parts. */
+function base64Decoder(): Decoder {
+  let held = '';
+  function flush(): Uint8Array {
+    if (held.length % 4 === 1) throw badCapture('the base64 has lost a digit');
+    const bytes = fromBase64(held.padEnd(Math.ceil(held.length / 4) * 4, '='));
+    held = '';
+    return bytes;
+  }
+  return {
+    line(text) {
+      const digits = text.replace(/\s+/g, '').replaceAll('-', '+').replaceAll('_', '/');
+      const stray = /[^A-Za-z\d+/=]/.exec(digits);
+      if (stray) throw badCapture(`${quote(stray[0])} is not a base64 digit`);
+      const parts: Uint8Array[] = [];
+      for (const [i, part] of digits.split(/=+/).entries()) {
+        if (i > 0) parts.push(flush());
+        held += part;
+      }
+      parts.push(fromBase64(held.slice(0, held.length & ~3)));
+      held = held.slice(held.length & ~3);
+      return concat(parts);
+    },
+    end: flush,
+  };
+}
+
+const ROW = /^(?:0x)?([\da-f]{4,16})(:?)(?:\s+(\S.*))?$/is;
+
+/** Plain hex can start with zeros too, but then its groups are all of one length. */
+function isListing([first]: readonly string[]): boolean {
+  const [, offset, colon, group] = /^\s*(?:0x)?(0{4,16})(:?)\s+([\da-f]{2,})\b/i.exec(first) ?? [];
+  return offset !== undefined && (colon !== '' || group.length < offset.length);
+}
+
+function rowBytes(text: string, isXxd: boolean): Uint8Array {
+  const isWords = /^[\da-f]{4}/i.test(text);
+  const [digits] = text.split(isXxd ? / {2}/ : isWords ? /[|>]/ : / {3}|[|>]/, 1);
+  const groups = digits.trim().split(/\s+/);
+  if (groups[0].length === 3 || groups[0].length === 6)
+    throw badCapture('an octal listing is not read: run xxd FILE, or give the file itself');
+  // With no colon, longer groups are the little-endian words of hexdump and od -x.
+  const swapped = (): Uint8Array => concat(groups.map((group) => fromHex(group).reverse()));
+  if (!isXxd) return swapped();
+  const bytes = fromHex(groups.join(''));
+  const isShown = (row: Uint8Array): boolean =>
+    text.endsWith(toLatin1(row).replace(/[^ -~]/g, '.'));
+  if (groups[0].length > 2 && !isShown(bytes) && isShown(swapped()))
+    throw badCapture('the listing of xxd -e is not read: run xxd without -e');
+  return bytes;
+}
+
+function listingDecoder(): Decoder {
+  // A row is held until the next offset says how much of it counts.
+  let row = NO_BYTES;
+  let start = 0;
+  let radix: number | undefined;
+  let repeats = false;
+  let repeated = 0;
+
+  function upTo(offset: string): Uint8Array {
+    const fits = (base: number): boolean => {
+      const length = parseInt(offset, base) - start;
+      // The last word of an odd number of bytes is padded.
+      return repeats
+        ? length > 0 && length % row.length === 0
+        : length === row.length || length === row.length - 1;
+    };
+    radix ??= [16, 8, 10].find(fits);
+    if (radix === undefined || !fits(radix))
+      throw badCapture(`the offset ${offset} does not follow the row before it, so a row is lost`);
+    const length = parseInt(offset, radix) - start;
+    start += length;
+    if (!repeats) return row.subarray(0, length);
+    if ((repeated += length) > CAPTURE_LIMITS.repeatedBytes)
+      throw badCapture(
+        `the rows left out at "*" are over the limit of ${CAPTURE_LIMITS.repeatedBytes >> 20} MiB`,
+      );
+    return new Uint8Array(length).map((_, i) => row[i % row.length]);
+  }
+
+  return {
+    line(text) {
+      const line = text.trim();
+      if (line === '*') {
+        repeats = true;
+        return NO_BYTES;
+      }
+      const [, offset, colon, rest] = ROW.exec(line) ?? [];
+      if (!offset) throw badCapture(`${quote(line)} is not a row of a hex listing`);
+      // Each of several listings starts at zero.
+      const isFirst = !/[^0]/.test(offset);
+      const bytes = isFirst ? row : upTo(offset);
+      if (isFirst) [start, radix] = [0, undefined];
+      repeats = false;
+      row = rest ? rowBytes(rest, colon !== '') : NO_BYTES;
+      return bytes;
+    },
+    end: () => row,
+  };
+}
+
+interface Encoding {
+  name: string;
+  fits: (lines: readonly string[]) => boolean;
+  createDecoder: () => Decoder;
+}
+
+/** Hex digits are base64 digits too, so hex comes first. */
+const ENCODINGS: Encoding[] = [
+  { name: 'hex listing', fits: isListing, createDecoder: listingDecoder },
+  { name: 'hex', fits: isHex, createDecoder: hexDecoder },
+  { name: 'base64', fits: isBase64, createDecoder: base64Decoder },
+];
+
+/** The text column of a listing can look like a prompt. */
+function holdsDigits(line: string): boolean {
+  if (/^\s*(?:$|[;#]|-----[A-Z])/.test(line)) return false;
+  return /^\s*(?:0x)?[\da-f]{4,16}:?\s+[\da-f]{2}/i.test(line) || !isPrompt(line);
+}
+
+export function encodingOf(head: TextHead): Encoding | undefined {
+  const lines = head.lines.filter(holdsDigits);
+  return lines.length > 0 ? ENCODINGS.find(({ fits }) => fits(lines)) : undefined;
+}
+
+export async function* decode(
+  chunks: AsyncIterable<Uint8Array>,
+  { createDecoder }: Encoding,
+  { fenced }: TextHead,
+  idle: IdleMeter,
+): AsyncGenerator<Uint8Array> {
+  const [decoder, clean] = [createDecoder(), createCleaner(fenced)];
+  const parts: Uint8Array[] = [];
+  let number = 0;
+  const lines = splitLines((pasted) => {
+    number++;
+    idle.spend(pasted);
+    const line = clean(pasted);
+    if (holdsDigits(line)) parts.push(decoder.line(line));
+  });
+  function step(read: () => void): Uint8Array {
+    readAt(() => `line ${number}`, read);
+    return concat(parts.splice(0));
+  }
+  for await (const chunk of chunks) yield step(() => lines.push(chunk));
+  yield step(() => {
+    lines.end();
+    parts.push(decoder.end());
+  });
+}
