@@ -1,9 +1,9 @@
 // The authentication chain of RFC 9102 section 2.3: uncompressed records, end to end.
-import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { RealmproofError, attempt } from '../errors.js';
+import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { type ResourceRecord, questionKey } from '../wire/message.js';
 import { ROOT, nameKey } from '../wire/name.js';
-import { readMessage, readRecord } from '../wire/read-message.js';
+import { CutShortError, readMessage, readRecord } from '../wire/read-message.js';
 import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
@@ -47,7 +47,7 @@ export function readChain(bytes: Uint8Array, sink: Sink): boolean {
     (a, b) => b.records.length - a.records.length || ownerCount(a) - ownerCount(b),
   );
   if (records.length === 0) return false;
-  if (error && !error.message.includes('cut short'))
+  if (error && !(error instanceof CutShortError))
     throw badCapture(`the chain is damaged: ${error.message}`);
   if (error) sink.warn(`the chain ends in the middle of a record (${error.message})`);
 

@@ -1,16 +1,20 @@
-import { badCapture } from './parser.js';
-
-function damaged(place: string, { message }: Error): Error {
-  return badCapture(`${place}the gzip data is damaged (${message})`);
-}
+import { type ErrorCode, RealmproofError } from '../errors.js';
 
 /** Decompresses gzip. Data that is cut short gives what it holds, and its parser notices the cut. */
-export function gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  return globalThis.process?.getBuiltinModule?.('node:zlib') ? byZlib(chunks) : byStream(chunks);
+export function gunzip(
+  chunks: AsyncIterable<Uint8Array>,
+  code: ErrorCode,
+): AsyncGenerator<Uint8Array> {
+  return globalThis.process?.getBuiltinModule?.('node:zlib')
+    ? byZlib(chunks, code)
+    : byStream(chunks, code);
 }
 
 /** A browser does not tell data that is cut short from data that is damaged. */
-async function* byStream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* byStream(
+  chunks: AsyncIterable<Uint8Array>,
+  code: ErrorCode,
+): AsyncGenerator<Uint8Array> {
   const { readable, writable } = new DecompressionStream('gzip');
   const [reader, writer] = [readable.getReader(), writable.getWriter()];
   async function feed(): Promise<void> {
@@ -21,13 +25,17 @@ async function* byStream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint
   try {
     for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
   } catch (error) {
-    throw error instanceof TypeError ? damaged('', error) : error;
+    if (!(error instanceof TypeError)) throw error;
+    throw new RealmproofError(code, `the gzip data is damaged (${error.message})`);
   } finally {
     reader.cancel().catch(() => undefined);
   }
 }
 
-async function* byZlib(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* byZlib(
+  chunks: AsyncIterable<Uint8Array>,
+  code: ErrorCode,
+): AsyncGenerator<Uint8Array> {
   const { createGunzip, constants } = process.getBuiltinModule('node:zlib');
   const { pipeline } = process.getBuiltinModule('node:stream');
   const stream = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 1 << 16 });
@@ -36,6 +44,7 @@ async function* byZlib(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8A
     yield* pipeline(chunks, stream, () => undefined);
   } catch (error) {
     if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error;
-    throw damaged(`near byte ${stream.bytesWritten}: `, error as Error);
+    const detail = `the gzip data is damaged (${(error as Error).message})`;
+    throw new RealmproofError(code, `near byte ${stream.bytesWritten}: ${detail}`);
   }
 }

@@ -16,6 +16,32 @@ function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+/** A string (group 1), another scalar (group 2), or any other character that is not white space. */
+const TOKEN =
+  /("[ !#-[\]-\uffff]*(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})[ !#-[\]-\uffff]*){0,65535}")|(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)|[^ \t\r\n]/g;
+
+/** Finds the first token that RFC 8259 does not allow. `JSON.parse` has no field for its place. */
+function syntaxErrorOffset(text: string): number {
+  const value = ['string', 'scalar', '{', '['];
+  const closers: string[] = [];
+  let allowed = value;
+  for (const { 0: token, 1: string, 2: scalar, index } of text.matchAll(TOKEN)) {
+    const kind = string ? 'string' : scalar ? 'scalar' : token;
+    if (!allowed.includes(kind)) return index;
+    if (kind === '{' || kind === '[') closers.push(kind === '{' ? '}' : ']');
+    if (kind === '}' || kind === ']') closers.pop();
+    const closer = closers.at(-1);
+    const isKey = kind === 'string' && !allowed.includes('scalar');
+    if (isKey) allowed = [':'];
+    else if (kind === '{') allowed = ['string', '}'];
+    else if (kind === '[') allowed = [...value, ']'];
+    else if (kind === ',' && closer === '}') allowed = ['string'];
+    else if (kind === ',' || kind === ':') allowed = value;
+    else allowed = closer ? [',', closer] : [];
+  }
+  return text.length;
+}
+
 export function parseJsonObject(
   content: string | Uint8Array,
   code: ErrorCode,
@@ -25,11 +51,9 @@ export function parseJsonObject(
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const { message } = error as Error;
-    const offset = /end of JSON/.test(message) ? text.length : /position (\d+)/.exec(message)?.[1];
-    const place =
-      offset === undefined ? '' : `line ${text.slice(0, Number(offset)).split(LINE_END).length}: `;
-    throw new RealmproofError(code, `${place}the JSON is broken: ${printable(message)}`);
+    const line = text.slice(0, syntaxErrorOffset(text)).split(LINE_END).length;
+    const detail = printable((error as Error).message);
+    throw new RealmproofError(code, `line ${line}: the JSON is broken: ${detail}`);
   }
   if (!isObject(value)) throw new RealmproofError(code, 'the JSON is not an object');
   return value;

@@ -64,7 +64,8 @@ async function* unwrapped(
   try {
     const text = textHead(head);
     const encoding = text && encodingOf(text);
-    if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8) yield* inside('gzip', gunzip(all));
+    if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8)
+      yield* inside('gzip', gunzip(all, 'bad-capture'));
     else if (encoding) yield* inside(encoding.name, decode(all, encoding, text, idle));
     else yield* all;
   } finally {

@@ -1,7 +1,7 @@
 // Gets at a zone file's text: unpacks gzip, and names what is no zone text.
 import { gunzip } from '../capture/gunzip.js';
 import { withHead } from '../capture/parser.js';
-import { RealmproofError, badText } from '../errors.js';
+import { badText } from '../errors.js';
 import { toLatin1 } from '../wire/bytes.js';
 import { type Content, chunksOf, decodeText } from '../wire/text/files.js';
 
@@ -53,13 +53,10 @@ async function* unpacked(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint
       yield chunk;
     }
   }
-  try {
-    for await (const chunk of gunzip(measured())) {
-      checkExpansion(packed, (size += chunk.length));
-      yield chunk;
-    }
-  } catch (error) {
-    throw error instanceof RealmproofError ? badText(error.message) : error;
+  for await (const chunk of gunzip(measured(), 'bad-text')) {
+    size += chunk.length;
+    checkExpansion(packed, size);
+    yield chunk;
   }
   // Zone text has no end mark, so half a zone would otherwise pass for the whole.
   if (stated > size) throw badText('the gzip data is cut short, or has other bytes after it');

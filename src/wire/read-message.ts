@@ -31,9 +31,16 @@ function malformed(problem: string, at: number): RealmproofError {
   return new RealmproofError('bad-message', `${problem} at byte ${at}`);
 }
 
+/** The bytes end before `what` does. A capture that ends so still gives what came before. */
+export class CutShortError extends RealmproofError {
+  constructor(what: string, at: number) {
+    super('bad-message', `${what} is cut short at byte ${at}`);
+  }
+}
+
 /** Moves past `count` bytes, and returns where they start. */
 function advance(cursor: Cursor, count: number, what: string): number {
-  if (cursor.at + count > cursor.bytes.length) throw malformed(`${what} is cut short`, cursor.at);
+  if (cursor.at + count > cursor.bytes.length) throw new CutShortError(what, cursor.at);
   cursor.at += count;
   return cursor.at - count;
 }
@@ -51,7 +58,7 @@ function readName(cursor: Cursor): Name {
     if (size > MAX_LABEL_BYTES && (size < POINTER || !cursor.compressed)) {
       throw malformed('a label has an unknown type', at);
     }
-    if (end > bytes.length) throw malformed('a name is cut short', at);
+    if (end > bytes.length) throw new CutShortError('a name', at);
     if (pointers === 0) cursor.at = end;
     if (size >= POINTER) {
       const target = u16(bytes, at) & 0x3fff;
@@ -106,7 +113,7 @@ export function readRecord(cursor: Cursor): ResourceRecord {
   const type = u16(bytes, at);
   const klass = u16(bytes, at + 2);
   const end = cursor.at + u16(bytes, at + 8);
-  if (end > bytes.length) throw malformed('record data is cut short', cursor.at);
+  if (end > bytes.length) throw new CutShortError('record data', cursor.at);
   const rdata = readRdata(cursor, type, klass, end);
   cursor.at = end;
   return { name, type, class: klass, ttl: u32(bytes, at + 4), rdata };
@@ -117,7 +124,7 @@ function readEdns(opt: ResourceRecord, at: number): Edns {
   const { rdata } = opt;
   for (let next = 0; next < rdata.length;) {
     const end = next + 4 + u16(rdata, next + 2);
-    if (end > rdata.length) throw malformed('an EDNS option is cut short', at);
+    if (end > rdata.length) throw new CutShortError('an EDNS option', at);
     options.push({ code: u16(rdata, next), data: rdata.subarray(next + 4, end) });
     next = end;
   }

@@ -126,6 +126,21 @@ test('fences, the prose round them and colours are passed over', async () => {
   }
 });
 
+test('broken JSON is refused with the line of its first bad token', async () => {
+  for (const [text, line] of [
+    ['{\n"a": [1, {}, [], -2.5e3, null],\n"b": oops\n}', 3],
+    ['{\n"a": "x\\"\\u00e9",\n}\n', 3],
+    ['{\n"a": "never closed,\n"b": 1}', 2],
+    ['{\n"a": [1,\n2}\n}', 3],
+    ['{\n"a"\n"b"\n}', 3],
+    ['{"a": 1}\n{"a":\n1}', 2],
+    ['{\n"a": [\n"b"', 3],
+  ]) {
+    const message = new RegExp(`^line ${line}: the JSON is broken`);
+    await refuses(() => readCapture(text), 'bad-capture', message);
+  }
+});
+
 test('a format that is not read is named, with what to run', async () => {
   const binary = (digits) => Buffer.from(digits.padEnd(60, '0'), 'hex');
   for (const [content, message] of [
