@@ -258,7 +258,7 @@ export function dnsPackets(ports: readonly number[], sink: Sink): PacketSink {
       const { responses, clipped, gaps, fragmented } = counts;
       if (clipped > 0)
         sink.warn(
-          `${clipped} DNS packets were cut short by the snapshot length; capture with -s 0`,
+          `${clipped} DNS packets were cut short by the snapshot length; capture whole packets`,
         );
       if (fragmented > 0)
         sink.warn(
@@ -267,7 +267,7 @@ export function dnsPackets(ports: readonly number[], sink: Sink): PacketSink {
       if (gaps > 0) sink.warn(`${gaps} TCP streams lack part of a message`);
       if (responses === 0)
         sink.warn(
-          `no DNS response comes from port ${ports.join(' or ')}; name another port with --port`,
+          `no DNS response comes from port ${ports.join(' or ')}; if the server uses another port, name that port to read it`,
         );
     },
   };

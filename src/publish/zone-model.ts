@@ -1,5 +1,5 @@
 // What a zone check needs to know of a zone: its names, and the TXT records at each.
-import { badText } from '../errors.js';
+import { RealmproofError, badText } from '../errors.js';
 import { textOf } from '../krb1/syntax.js';
 import { fromLatin1, toLatin1 } from '../wire/bytes.js';
 import { type Name, commonAncestor, lowerCase, nameKey, parentOf, sameName } from '../wire/name.js';
@@ -51,6 +51,15 @@ function sharedDomain(nodes: ZoneModel['nodes']): Name | undefined {
   for (const node of nodes.values()) shared = commonAncestor(shared ?? nameOf(node), nameOf(node));
   while (shared?.[1] === '_'.charCodeAt(0)) shared = parentOf(shared);
   return shared && shared.length > 1 ? shared : undefined;
+}
+
+class MissingOriginError extends RealmproofError {
+  /** The option that would help. The command adds its flag to the message. */
+  readonly option = 'origin';
+
+  constructor() {
+    super('bad-text', "the zone has no SOA record: add it, or give the zone's name as the origin");
+  }
 }
 
 const RECORDS_PER_REPORT = 1000;
@@ -115,7 +124,6 @@ export async function readZone(
     throw badText(`the zone file holds no record${records > 0 ? ' of a known type' : ''}`);
   if (origin && apex && !sameName(origin, apex))
     throw badText(`the SOA is at ${nameToText(apex)}, and not at the origin ${nameToText(origin)}`);
-  if (!found)
-    throw badText("the zone has no SOA record: add it, or pass the zone's name (--origin)");
+  if (!found) throw new MissingOriginError();
   return { apex: lowerCase(found), nodes, optOut, records, slips };
 }

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { checkZone } from '../../index.js';
+import { RealmproofError, checkZone } from '../../index.js';
 import { expectOperands } from '../arguments.js';
-import { type Command, Exit } from '../command.js';
+import { type Command, Exit, UsageError } from '../command.js';
 import { displayName, streamFile, withFile } from '../files.js';
 import { stdout } from '../output.js';
 import { startProgress } from '../progress.js';
@@ -18,6 +18,10 @@ export const check: Command = {
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;
+    function addFlag(error: unknown): never {
+      if (!(error instanceof RealmproofError && 'option' in error)) throw error;
+      throw new UsageError(`${displayName(path)}: ${error.message} (--${String(error.option)})`);
+    }
     let read = 0;
     const progress = startProgress(() => `${read} records read`);
     const onProgress = (count: number): void => {
@@ -28,7 +32,7 @@ export const check: Command = {
     const include = (name: string): AsyncIterable<Uint8Array> =>
       streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
     const { zone, records, problems } = await withFile(path, () =>
-      checkZone(streamFile(path), { origin: flags.origin, include, onProgress }),
+      checkZone(streamFile(path), { origin: flags.origin, include, onProgress }).catch(addFlag),
     ).finally(() => progress.stop());
 
     for (const problem of problems) {

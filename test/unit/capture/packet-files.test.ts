@@ -64,7 +64,7 @@ test('other traffic is skipped, and other ports are read on request', async () =
     ipv4(udp(Buffer.alloc(2))),
     ipv4(udp(messages[0], 5353)),
   ]);
-  assert.match((await holdsExactly(file, [])).warnings.join(), '--port');
+  assert.match((await holdsExactly(file, [])).warnings.join(), 'name that port to read it');
   await holdsExactly(file, [messages[0]], { ports: [5353] });
 });
 

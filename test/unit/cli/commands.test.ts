@@ -352,6 +352,8 @@ test('record writes what check accepts, and check gives 7 only for errors', asyn
     'HTTP',
   ]);
   const zone = `$ORIGIN z.\n@ SOA a b 1 1 1 1 1\n${line}mail TXT "v=spf1"\n`;
+  const nameless = await realmproof(['check', file('nameless.zone', 'z. A 192.0.2.1')]);
+  assert.match(nameless.stderr, /nameless\.zone: the zone has no SOA.* \(--origin\)\n$/);
   const warned = await realmproof(['check', file('z.zone', zone)]);
   assert.match(
     warned.stdout,

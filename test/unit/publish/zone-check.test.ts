@@ -108,8 +108,8 @@ test('$INCLUDE and $GENERATE are followed', async () => {
 test('an unreadable zone is refused with the line and the cause', async () => {
   for (const [text, message] of [
     ['', /no record/],
-    ['@ SOA a b 1 1 1 1 1', /line 1: .*--origin/],
-    ['z. A 192.0.2.1', /no SOA/],
+    ['@ SOA a b 1 1 1 1 1', /line 1: .*no origin is set/],
+    ['z. A 192.0.2.1', /no SOA.* as the origin$/],
     ['$ORIGIN z.\n\nx TXT "open', /line 3: .*not closed/],
     ['$ORIGIN z.\nx TTX a', /no record of a known type/],
     ['$ORIGIN z.\nx TXT (a\n', /opened on line 2/],
