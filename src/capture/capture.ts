@@ -1,4 +1,4 @@
-// A capture held in memory.
+// Collects what a parser finds into a capture in memory.
 import { NO_BYTES } from '../wire/bytes.js';
 import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
 import { writeRecords } from '../wire/write-message.js';
@@ -18,12 +18,12 @@ export interface Capture {
 
 const MAX_WARNINGS = 20;
 
-/** A damaged packet file can state any time. */
+/** Whether a time in milliseconds can be real. A damaged packet file can state any time. */
 export function isPlausibleTime(time: number | undefined): time is number {
   return time !== undefined && time >= 0 && time <= LATEST_SECOND * 1000;
 }
 
-/** A sink that fills a capture. With `divert`, the responses go there instead. */
+/** Makes a sink that fills a capture. If `divert` is given, it gets the responses instead. */
 export function collector(divert?: (response: Uint8Array) => void): {
   sink: Sink;
   finish: () => Capture;

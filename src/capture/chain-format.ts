@@ -16,13 +16,13 @@ import { type Sink, badCapture } from './parser.js';
 const RESPONSE_TYPE = 65_532;
 const LIFETIME_BYTES = 2;
 
-interface Reading {
+interface ChainRecords {
   records: ResourceRecord[];
   /** Why the reading stopped before the end. */
   error?: RealmproofError;
 }
 
-function readFrom(bytes: Uint8Array, start: number): Reading {
+function readFrom(bytes: Uint8Array, start: number): ChainRecords {
   const records: ResourceRecord[] = [];
   const cursor = { bytes, at: start, compressed: false };
   while (cursor.at < bytes.length) {
@@ -36,8 +36,10 @@ function readFrom(bytes: Uint8Array, start: number): Reading {
   return { records };
 }
 
-/** A lifetime can pass for a label. The first record then has an owner that no other shares. */
-function ownerCount({ records }: Reading): number {
+/**
+ * A lifetime that is misread as a label changes the first owner, so fewer owners is the better fit.
+ */
+function ownerCount({ records }: ChainRecords): number {
   return new Set(records.map(({ name }) => nameKey(name))).size;
 }
 
@@ -67,16 +69,18 @@ export function readAddressProof(bytes: Uint8Array, sink: Sink): boolean {
   return isAddress && readChain(bytes.subarray(end), sink);
 }
 
-export function setKey(record: ResourceRecord): string {
+export function rrsetKey(record: ResourceRecord): string {
   return questionKey({ name: record.name, type: rrsetTypeOf(record) });
 }
 
-/** Parent and child each have an NSEC at a cut, and the signer tells them apart. */
-function signedSetKey(signature: ResourceRecord): string {
-  return setKey(signature) + nameKey(signerOf(signature));
+/** Parent and child each have an NSEC at a zone cut, and only the signer tells them apart. */
+function signedRrsetKey(signature: ResourceRecord): string {
+  return rrsetKey(signature) + nameKey(signerOf(signature));
 }
 
-/** Each signed set once. An unsigned record proves nothing, and could spoil a signed set. */
+/**
+ * Picks each signed RRset once. An unsigned record proves nothing, and could spoil a signed RRset.
+ */
 function signedRecords(responses: readonly Uint8Array[]): ResourceRecord[] {
   const written = new Set<string>();
   return responses
@@ -85,11 +89,11 @@ function signedRecords(responses: readonly Uint8Array[]): ResourceRecord[] {
     .flatMap((section) => {
       const records = section.filter((record) => record.class === CLASS_IN);
       const fresh = records.filter(
-        (record) => record.type === Type.RRSIG && !written.has(signedSetKey(record)),
+        (record) => record.type === Type.RRSIG && !written.has(signedRrsetKey(record)),
       );
-      for (const signature of fresh) written.add(signedSetKey(signature));
-      const wanted = new Set(fresh.map(setKey));
-      return records.filter((record) => wanted.has(setKey(record)));
+      for (const signature of fresh) written.add(signedRrsetKey(signature));
+      const wanted = new Set(fresh.map(rrsetKey));
+      return records.filter((record) => wanted.has(rrsetKey(record)));
     });
 }
 

@@ -8,24 +8,25 @@ import { classFromText } from '../wire/text/zone-text.js';
 import { CLASS_IN, typeFromText } from '../wire/types.js';
 import { DNSSEC_EDNS } from '../wire/write-message.js';
 
-export interface Draft {
+export interface PartialResponse {
   line: number;
   message: MessageContent;
-  /** In lower case: question, answer, authority, or one that is of no use. */
+  /** The current section in lower case. Only question, answer and authority are read. */
   section: string | undefined;
-  /** How many of the records that the header promises are still to come. */
-  due: Record<string, number>;
+  /** For each section, how many of the records that the header counts are still to come. */
+  remaining: Record<string, number>;
   /** Whether the tool's closing lines have been seen. */
   closed: boolean;
+  /** Whether it has a record of a type that cannot be read from text. */
   unreadable: boolean;
   /** Whether a section has had a title. */
   titled: boolean;
-  /** delv +mtrace puts a semicolon before each record. */
+  /** Whether delv +mtrace printed it, with a semicolon before each record. */
   traced: boolean;
   time: number | undefined;
 }
 
-export function newDraft(line: number, header: string): Draft {
+export function newPartialResponse(line: number, header: string): PartialResponse {
   const id = Number(/\bid: *(\d+)/.exec(header)?.[1] ?? 0) & 0xffff;
   const message = {
     id,
@@ -40,7 +41,7 @@ export function newDraft(line: number, header: string): Draft {
     line,
     message,
     section: undefined,
-    due: {},
+    remaining: {},
     closed: false,
     unreadable: false,
     titled: false,
@@ -49,44 +50,44 @@ export function newDraft(line: number, header: string): Draft {
   };
 }
 
-export function isMidSection({ section, due }: Draft): boolean {
-  return section !== undefined && due[section] > 0;
+export function isMidSection({ section, remaining }: PartialResponse): boolean {
+  return section !== undefined && remaining[section] > 0;
 }
 
 /** Whether records that the header counts were cut, lost or turned off. */
-export function isShort({ due }: Draft): boolean {
-  return Object.values(due).some((count) => count > 0);
+export function lacksRecords({ remaining }: PartialResponse): boolean {
+  return Object.values(remaining).some((count) => count > 0);
 }
 
 /** Where the next record belongs. kdig +nocomments has counts, and no titles. */
-export function sectionOf(draft: Draft): string | undefined {
-  if (draft.titled || draft.closed) return draft.section;
-  return ['answer', 'authority'].find((section) => draft.due[section] > 0);
+export function sectionOf(response: PartialResponse): string | undefined {
+  if (response.titled || response.closed) return response.section;
+  return ['answer', 'authority'].find((section) => response.remaining[section] > 0);
 }
 
-export function readComment(draft: Draft, comment: string): void {
-  const { message } = draft;
+export function readComment(response: PartialResponse, comment: string): void {
+  const { message } = response;
   const flags = /^;; flags:([a-z ]*);/i.exec(comment);
   const section = /^;; (\w+) (?:PSEUDO)?SECTION:/.exec(comment)?.[1].toLowerCase();
   if (flags) {
     message.flags = flagsIn(flags[1]);
-    draft.traced = comment.includes('QUESTION:');
+    response.traced = comment.includes('QUESTION:');
     for (const [, name, count] of comment.matchAll(/\b(ANSWER|AUTHORITY): (\d+)/g))
-      draft.due[name.toLowerCase()] = Number(count);
+      response.remaining[name.toLowerCase()] = Number(count);
   } else if (/^;+ ?(EDNS: version|Version:)/.test(comment)) {
     message.edns = { ...DNSSEC_EDNS, dnssecOk: /flags:[a-z ]*\bdo\b/.test(comment) };
   } else if (/^;; (Query time|SERVER|WHEN|MSG SIZE|Received|Time|From)\b|^; <<>>/.test(comment)) {
-    draft.closed = true;
-    draft.section = undefined;
+    response.closed = true;
+    response.section = undefined;
   } else if (section) {
-    draft.section = section;
-    draft.titled = true;
+    response.section = section;
+    response.titled = true;
   } else if (
-    draft.section === 'question' ||
-    (!draft.titled && /^;;\S*\.\s+IN\s+\S+$/.test(comment))
+    response.section === 'question' ||
+    (!response.titled && /^;;\S*\.\s+IN\s+\S+$/.test(comment))
   ) {
     message.questions.push(questionIn(comment));
-    draft.section = undefined;
+    response.section = undefined;
   }
 }
 
@@ -105,7 +106,7 @@ function flagsIn(words: string): number {
   );
 }
 
-/** `;example.com. IN TXT`. kdig and drill put a space after their semicolons. */
+/** Reads a line like `;example.com. IN TXT`. kdig and drill put a space after the semicolons. */
 function questionIn(line: string): MessageContent['questions'][number] {
   const words = line.replace(/^;+/, '').trim().split(/\s+/);
   if (words.length < 2 || words.length > 3) throw badText(`${quote(line)} is not a question`);
@@ -133,9 +134,11 @@ const KDIG_TIME = /^;; Time ([\d-]{10}) ([\d:]{8}) (\S+)/;
 export function timeIn(line: string): number | undefined {
   const dig = DIG_TIME.exec(line);
   const twoDigits = (number: number | string): string => String(number).padStart(2, '0');
-  const [date, clock, zone = ''] = dig
-    ? [`${dig[5]}-${twoDigits(MONTHS.indexOf(dig[1]) + 1)}-${twoDigits(dig[2])}`, dig[3], dig[4]]
-    : (KDIG_TIME.exec(line)?.slice(1) ?? []);
+  const kdig = KDIG_TIME.exec(line);
+  const date = dig
+    ? `${dig[5]}-${twoDigits(MONTHS.indexOf(dig[1]) + 1)}-${twoDigits(dig[2])}`
+    : kdig?.[1];
+  const [clock, zone] = dig?.slice(3) ?? kdig?.slice(2) ?? ['', ''];
   if (!date) return undefined;
   const time = attempt(() =>
     isoTimeFromText(`${date}T${clock}${(ZONE_OFFSETS.get(zone) ?? zone).padEnd(5, '0')}`),

@@ -1,4 +1,5 @@
-// The output of dig, kdig, drill and delv, and bare record lines.
+// Reads the output of dig, kdig, drill and delv, and bare record lines. Pasted text is often cut,
+// and a cut must never make good data look Bogus, so whatever may be incomplete is skipped.
 import { RealmproofError, attempt } from '../errors.js';
 import { Flag, type ResourceRecord } from '../wire/message.js';
 import { ROOT } from '../wire/name.js';
@@ -10,80 +11,92 @@ import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/tex
 import { Type, typeToText } from '../wire/types.js';
 import { writeMessage } from '../wire/write-message.js';
 import {
-  type Draft,
+  type PartialResponse,
   isMidSection,
-  isShort,
-  newDraft,
+  lacksRecords,
+  newPartialResponse,
   readComment,
   sectionOf,
   timeIn,
 } from './dig-response.js';
-import { type Parser, type Sink, badCapture, createIdleMeter, readAt, textFor } from './parser.js';
+import {
+  type Parser,
+  type Sink,
+  allowanceFor,
+  badCapture,
+  createFillerLimit,
+  readAt,
+} from './parser.js';
 import { createCleaner, isPrompt } from './pasted.js';
 import {
-  type Source,
+  type PrintedBy,
+  createDelvTrace,
   createRecordLines,
-  createTrace,
   hasCutSignature,
   isExpansion,
-  trustIn,
+  printedByAfter,
 } from './record-lines.js';
 import { unreadLine } from './unread-formats.js';
 
 export function digTextParser(fenced: boolean, sink: Sink): Parser {
-  const [lexer, clean, idle] = [createLexer(), createCleaner(fenced), createIdleMeter()];
-  const [loose, trace] = [createRecordLines(sink), createTrace()];
+  const lexer = createLexer();
+  const clean = createCleaner(fenced);
+  const filler = createFillerLimit();
+  const loose = createRecordLines(sink);
+  const trace = createDelvTrace();
   const zone: ZoneState = { origin: ROOT };
-  let draft: Draft | undefined;
-  let source: Source = 'plain';
+  let response: PartialResponse | undefined;
+  let printedBy: PrintedBy = 'plain';
   let empty = true;
-  let lostDenial: string | undefined;
-  /** The last record, while nothing has come to show that its line is whole. */
+  let denialWarning: string | undefined;
+  /** The last record read, which may be cut short. A comment after it shows that it is not. */
   let last: ResourceRecord | undefined;
-  /** The record with which the text opens, until the first comment. */
-  let opening: ResourceRecord | undefined;
+  /** The first record, if the text starts with records. The first comment clears it. */
+  let first: ResourceRecord | undefined;
   let commented = false;
   let blankLine = 0;
 
   function addLoose(record: ResourceRecord, line: number): void {
-    idle.earn(textFor(record.rdata.length));
-    if (!trace.holds(record)) loose.add(record, line, source);
+    filler.allow(allowanceFor(record.rdata.length));
+    if (!trace.has(record)) loose.add(record, line, printedBy);
   }
 
   function finish(): void {
-    const done = draft;
-    draft = undefined;
+    const done = response;
+    response = undefined;
     if (!done || done.unreadable || !(done.message.flags & Flag.QR)) return;
-    const { message, line, time, due } = done;
+    const { message, line, time, remaining } = done;
     const { questions, answer, authority } = message;
-    if (isShort(done)) {
+    if (lacksRecords(done)) {
       sink.warn(
         `line ${line}: the response is skipped, since it has fewer records than its header counts; give it whole, without +noanswer or +noauthority`,
       );
-      // A whole signed answer stands without the rest, unless a wildcard made it.
+      // A complete signed answer validates without the other sections, unless it is from a
+      // wildcard.
       const isSigned = answer.some(({ type }) => type === Type.RRSIG);
-      if (due.answer === 0 && isSigned && !answer.some(isExpansion))
+      if (remaining.answer === 0 && isSigned && !answer.some(isExpansion))
         for (const record of answer) addLoose(record, line);
     } else if (questions.length === 0) {
       for (const record of [...answer, ...authority]) addLoose(record, line);
     } else {
       const bytes = writeMessage(message);
-      idle.earn(textFor(bytes.length));
+      filler.allow(allowanceFor(bytes.length));
       if (done.traced) trace.add(message);
       sink.response(bytes, `line ${line}`, time);
     }
   }
 
-  /** Gives up what a cut has damaged: the open response, or else the last set. */
-  function cut(line: number, what: string): void {
+  /** Drops what the end of the text has damaged: the open response, or else the last RRset. */
+  function cut(line: number, what: 'response' | 'record'): void {
     sink.warn(`line ${line}: the capture is cut short: it ends in the middle of a ${what}`);
-    if (what === 'response') draft = undefined;
+    if (what === 'response') response = undefined;
     else if (last) loose.drop(last);
   }
 
   function isInOpenResponse(record: ResourceRecord): boolean {
-    const { answer = [], authority = [] } = draft?.message ?? {};
-    return record === answer.at(-1) || record === authority.at(-1);
+    return (
+      record === response?.message.answer.at(-1) || record === response?.message.authority.at(-1)
+    );
   }
 
   function checkLastRecord(): void {
@@ -92,43 +105,43 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
   }
 
   /** Records, a blank line and then one of dig's titles are the tail of a response. */
-  function checkOpening(comment: string): void {
+  function checkFirstRecord(comment: string): void {
     const isTail = blankLine === lexer.line - 1 && /^;; (?:A\w+ SECTION:|Query time)/.test(comment);
-    if (opening && isTail) {
-      sink.warn('the capture starts in the middle of a response, so its first set is skipped');
-      loose.drop(opening);
+    if (first && isTail) {
+      sink.warn('the capture starts in the middle of a response, so its first RRset is skipped');
+      loose.drop(first);
     }
-    opening = undefined;
+    first = undefined;
     commented = true;
   }
 
   function addComment(comment: string): void {
-    checkOpening(comment);
+    checkFirstRecord(comment);
     const isHeader = comment.includes('->>HEADER<<-');
-    const trust = trustIn(comment);
-    const isNewRun = isHeader || trust !== undefined || comment.startsWith('; <<>>');
+    const announced = printedByAfter(comment);
+    const isNewRun = isHeader || announced !== undefined || comment.startsWith('; <<>>');
     if (isNewRun) {
       checkLastRecord();
       finish();
-      source = trust ?? 'plain';
+      printedBy = announced ?? 'plain';
     }
     last = undefined;
     if (isHeader) {
-      draft = newDraft(lexer.line, comment);
+      response = newPartialResponse(lexer.line, comment);
       empty = false;
       return;
     }
-    const denial = trace.lostDenial(comment);
+    const denial = trace.whyDenialIsSkipped(comment);
     if (denial) sink.warn(`line ${lexer.line}: ${denial}`);
-    lostDenial ??= denial;
+    denialWarning ??= denial;
     const time = timeIn(comment);
     if (time !== undefined) sink.time(time);
-    if (draft) draft.time ??= time;
-    if (draft && !draft.closed) readComment(draft, comment);
+    if (response) response.time ??= time;
+    if (response && !response.closed) readComment(response, comment);
   }
 
   function addRecord(entry: Entry): void {
-    const section = draft && sectionOf(draft);
+    const section = response && sectionOf(response);
     const counted = section === 'answer' || section === 'authority';
     if (section && !counted) return;
     // dig on a terminal writes international names in Unicode.
@@ -136,28 +149,28 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
     const text = readEntry(ignoringIndent({ ...entry, tokens }), zone);
     if (!text) return;
     last = isReadableRdata(text.type, text.data) ? toRecord(text) : undefined;
-    if (empty && !commented) opening = last;
+    if (empty && !commented) first = last;
     empty = false;
     if (!last) {
       sink.warn(
         `line ${entry.line}: skipped, since ${typeToText(text.type)} data is read only as dig +unknownformat writes it`,
       );
-      if (draft && counted) draft.unreadable = true;
-    } else if (draft && counted) {
-      draft.message[section].push(last);
+      if (response && counted) response.unreadable = true;
+    } else if (response && counted) {
+      response.message[section].push(last);
     } else {
       // The summary of delv +notrust has no line before it.
-      if (draft?.traced) finish();
+      if (response?.traced) finish();
       addLoose(last, entry.line);
     }
-    if (draft && counted && --draft.due[section] === 0) draft.section = undefined;
+    if (response && counted && --response.remaining[section] === 0) response.section = undefined;
   }
 
   function readLine(line: string): void {
-    const inSection = lexer.continuing || draft?.section !== undefined;
-    const isNoise = !inSection && line !== '' && isPrompt(line);
-    const isTraced = draft?.traced && isMidSection(draft) && !trustIn(line.trim());
-    const entry = lexer.read(isNoise ? '' : isTraced ? line.replace(/^\s*;(?!;)/, '') : line);
+    const inSection = lexer.continuing || response?.section !== undefined;
+    const isPromptLine = !inSection && line !== '' && isPrompt(line);
+    const isTraced = response?.traced && isMidSection(response) && !printedByAfter(line.trim());
+    const entry = lexer.read(isPromptLine ? '' : isTraced ? line.replace(/^\s*;(?!;)/, '') : line);
     if (entry?.comment && entry.tokens.length === 0) return addComment(entry.comment.trimEnd());
     if (entry?.tokens.length === 0) blankLine = lexer.line;
     else if (entry) {
@@ -169,10 +182,10 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
   let cutShort = false;
   let unended = false;
   const lines = splitLines((pasted, unfinished) => {
-    idle.spend(pasted);
+    filler.count(pasted);
     const line = clean(pasted);
     if (!unfinished || empty) return readLine(line);
-    // A last line with no line end is good if it reads. If not, the file was cut there.
+    // A last line with no line end is accepted if it parses. If not, the file was cut there.
     const before = last;
     cutShort = attempt(() => readLine(line)) instanceof RealmproofError;
     unended = last !== before;
@@ -182,14 +195,17 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
     lines.end();
     if (empty) {
       lexer.end();
-      throw badCapture(lostDenial ?? 'the text holds no DNS response and no record');
+      throw badCapture(denialWarning ?? 'the text holds no DNS response and no record');
     }
-    // The tools end every line. Only a signature shows by its size that it is whole.
+    // The tools end every line, so one with no line end may be cut. Only an RRSIG shows by its size
+    // whether it is complete.
     const mayBeCut = unended && last && last.type !== Type.RRSIG && isInOpenResponse(last);
-    const isBare = draft && draft.message.answer.length + draft.message.authority.length === 0;
-    const lacksCounts = draft && Object.keys(draft.due).length < 2;
-    const lacking = draft && (isMidSection(draft) || (isBare && (isShort(draft) || lacksCounts)));
-    if ((lacking && !draft?.closed) || mayBeCut) cut(lexer.line, 'response');
+    const isBare =
+      response && response.message.answer.length + response.message.authority.length === 0;
+    const lacksCounts = response && Object.keys(response.remaining).length < 2;
+    const lacking =
+      response && (isMidSection(response) || (isBare && (lacksRecords(response) || lacksCounts)));
+    if ((lacking && !response?.closed) || mayBeCut) cut(lexer.line, 'response');
     else if (cutShort || lexer.continuing) cut(lexer.line, 'record');
     else checkLastRecord();
     finish();

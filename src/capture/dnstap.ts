@@ -16,7 +16,7 @@ const Control = { START: 2, READY: 4 } as const;
 const Field = { MESSAGE: 14, RESPONSE_SECONDS: 12, RESPONSE_NANOS: 13, RESPONSE: 14 } as const;
 const VARINT = 0;
 const DELIMITED = 2;
-/** By wire type. */
+/** The sizes of the fixed-width Protocol Buffers wire types. */
 const FIXED_BYTES = new Map([
   [1, 8],
   [5, 4],
@@ -35,7 +35,8 @@ function fieldsOf(bytes: Uint8Array): Map<number, number | Uint8Array> {
   }
   while (at < bytes.length) {
     const tag = varint();
-    const [field, wireType] = [Math.floor(tag / 8), tag % 8];
+    const field = Math.floor(tag / 8);
+    const wireType = tag % 8;
     if (wireType === VARINT) {
       fields.set(field, varint());
       continue;
@@ -43,7 +44,8 @@ function fieldsOf(bytes: Uint8Array): Map<number, number | Uint8Array> {
     const length = wireType === DELIMITED ? varint() : FIXED_BYTES.get(wireType);
     if (length === undefined || at + length > bytes.length)
       throw badCapture(`a dnstap frame is damaged: field ${field} does not fit in it`);
-    fields.set(field, bytes.subarray(at, (at += length)));
+    fields.set(field, bytes.subarray(at, at + length));
+    at += length;
   }
   return fields;
 }
@@ -81,7 +83,7 @@ export function isDnstap(head: Uint8Array): boolean {
 }
 
 export function dnstapParser(sink: Sink): Parser {
-  let held = NO_BYTES;
+  let pending = NO_BYTES;
   let offset = 0;
   let frames = 0;
   let responses = 0;
@@ -96,30 +98,30 @@ export function dnstapParser(sink: Sink): Parser {
   }
 
   function readFrames(): void {
-    while (held.length >= 8) {
+    while (pending.length >= 8) {
       // A length of zero announces a control frame, whose own length follows.
-      const isControl = u32(held, 0) === 0;
+      const isControl = u32(pending, 0) === 0;
       const start = isControl ? 8 : 4;
-      const length = u32(held, start - 4);
+      const length = u32(pending, start - 4);
       if (length > CAPTURE_LIMITS.packetBytes)
         throw badCapture(
           `a dnstap frame of ${length} bytes is over the limit of ${CAPTURE_LIMITS.packetBytes}`,
         );
       if (isControl && length < 4) throw badCapture('a dnstap control frame has no type');
-      if (start + length > held.length) return;
-      (isControl ? checkControl : readData)(held.subarray(start, start + length));
-      held = held.subarray(start + length);
+      if (start + length > pending.length) return;
+      (isControl ? checkControl : readData)(pending.subarray(start, start + length));
+      pending = pending.subarray(start + length);
       offset += start + length;
     }
   }
 
   return {
     push(chunk) {
-      held = concat([held, chunk]);
+      pending = concat([pending, chunk]);
       readAt(() => `byte ${offset}`, readFrames);
     },
     end() {
-      if (held.length > 0)
+      if (pending.length > 0)
         sink.warn(
           `the capture is cut short: it ends in the middle of a frame, near byte ${offset}`,
         );

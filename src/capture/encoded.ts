@@ -4,18 +4,18 @@ import { quote } from '../errors.js';
 import { NO_BYTES, concat, toLatin1 } from '../wire/bytes.js';
 import { fromBase64, fromHex } from '../wire/text/encodings.js';
 import { splitLines } from '../wire/text/files.js';
-import { CAPTURE_LIMITS, type IdleMeter, badCapture, readAt } from './parser.js';
+import { CAPTURE_LIMITS, type FillerLimit, badCapture, readAt } from './parser.js';
 import { type TextHead, createCleaner, isPrompt } from './pasted.js';
 
 /** Turns text that spells bytes back into them, a line at a time. */
 interface Decoder {
   line(text: string): Uint8Array;
-  /** The bytes that were held back. */
+  /** Returns the bytes that are still buffered. */
   end(): Uint8Array;
 }
 
-/** Those of a DNS header in hex. Anything shorter is more likely a word. */
-const LEAST_DIGITS = 24;
+/** A DNS header takes this many hex digits. Anything shorter is more likely a word. */
+const MIN_DIGITS = 24;
 
 /** `drill -w` ends each line with a comment. */
 function hexDigits(line: string): string {
@@ -23,11 +23,11 @@ function hexDigits(line: string): string {
 }
 
 function isHex(lines: readonly string[]): boolean {
-  // IPv6 addresses, as +short prints them.
+  // The IPv6 addresses that dig +short prints would pass for hex.
   if (lines.every((line) => /^(?=.*:[\da-f]{3}|.*::)[\da-f:]{3,39}$/.test(line.slice(0, 40))))
     return false;
   const digits = lines.map(hexDigits).join('');
-  return digits.length >= LEAST_DIGITS && !/[^\da-f]/i.test(digits);
+  return digits.length >= MIN_DIGITS && !/[^\da-f]/i.test(digits);
 }
 
 function hexDecoder(): Decoder {
@@ -47,22 +47,22 @@ function hexDecoder(): Decoder {
   };
 }
 
-/** Words of prose are base64 digits too, but they are short and of no one length. */
+/** Prose consists of base64 digits too, but its words are short and vary in length. */
 function isBase64(lines: readonly string[]): boolean {
   const text = lines.join(' ').trim();
   const words = text.split(/\s+/);
   const { length } = words[0];
   const isRegular = length % 4 === 0 && words.slice(0, -1).every((word) => word.length === length);
-  return text.length >= LEAST_DIGITS && !/[^\w+/=\s-]/.test(text) && (length >= 16 || isRegular);
+  return text.length >= MIN_DIGITS && !/[^\w+/=\s-]/.test(text) && (length >= 16 || isRegular);
 }
 
 /** Reads both alphabets of RFC 4648, with or without padding. Padding may end each of many parts. */
 function base64Decoder(): Decoder {
-  let held = '';
+  let pending = '';
   function flush(): Uint8Array {
-    if (held.length % 4 === 1) throw badCapture('the base64 has lost a digit');
-    const bytes = fromBase64(held.padEnd(Math.ceil(held.length / 4) * 4, '='));
-    held = '';
+    if (pending.length % 4 === 1) throw badCapture('the base64 has lost a digit');
+    const bytes = fromBase64(pending.padEnd(Math.ceil(pending.length / 4) * 4, '='));
+    pending = '';
     return bytes;
   }
   return {
@@ -73,10 +73,10 @@ function base64Decoder(): Decoder {
       const parts: Uint8Array[] = [];
       for (const [i, part] of digits.split(/=+/).entries()) {
         if (i > 0) parts.push(flush());
-        held += part;
+        pending += part;
       }
-      parts.push(fromBase64(held.slice(0, held.length & ~3)));
-      held = held.slice(held.length & ~3);
+      parts.push(fromBase64(pending.slice(0, pending.length & ~3)));
+      pending = pending.slice(pending.length & ~3);
       return concat(parts);
     },
     end: flush,
@@ -109,7 +109,7 @@ function rowBytes(text: string, isXxd: boolean): Uint8Array {
 }
 
 function listingDecoder(): Decoder {
-  // A row is held until the next offset says how much of it counts.
+  // A row is buffered until the next offset shows how many of its bytes are data.
   let row = NO_BYTES;
   let start = 0;
   let radix: number | undefined;
@@ -130,7 +130,8 @@ function listingDecoder(): Decoder {
     const length = parseInt(offset, radix) - start;
     start += length;
     if (!repeats) return row.subarray(0, length);
-    if ((repeated += length) > CAPTURE_LIMITS.repeatedBytes)
+    repeated += length;
+    if (repeated > CAPTURE_LIMITS.repeatedBytes)
       throw badCapture(
         `the rows left out at "*" are over the limit of ${CAPTURE_LIMITS.repeatedBytes >> 20} MiB`,
       );
@@ -149,7 +150,10 @@ function listingDecoder(): Decoder {
       // Each of several listings starts at zero.
       const isFirst = !/[^0]/.test(offset);
       const bytes = isFirst ? row : upTo(offset);
-      if (isFirst) [start, radix] = [0, undefined];
+      if (isFirst) {
+        start = 0;
+        radix = undefined;
+      }
       repeats = false;
       row = rest ? rowBytes(rest, colon !== '') : NO_BYTES;
       return bytes;
@@ -171,7 +175,7 @@ const ENCODINGS: Encoding[] = [
   { name: 'base64', fits: isBase64, createDecoder: base64Decoder },
 ];
 
-/** The text column of a listing can look like a prompt. */
+/** A row of a listing is tested first, since its text column can look like a prompt. */
 function holdsDigits(line: string): boolean {
   if (/^\s*(?:$|[;#]|-----[A-Z])/.test(line)) return false;
   return /^\s*(?:0x)?[\da-f]{4,16}:?\s+[\da-f]{2}/i.test(line) || !isPrompt(line);
@@ -186,14 +190,15 @@ export async function* decode(
   chunks: AsyncIterable<Uint8Array>,
   { createDecoder }: Encoding,
   { fenced }: TextHead,
-  idle: IdleMeter,
+  filler: FillerLimit,
 ): AsyncGenerator<Uint8Array> {
-  const [decoder, clean] = [createDecoder(), createCleaner(fenced)];
+  const decoder = createDecoder();
+  const clean = createCleaner(fenced);
   const parts: Uint8Array[] = [];
   let number = 0;
   const lines = splitLines((pasted) => {
     number++;
-    idle.spend(pasted);
+    filler.count(pasted);
     const line = clean(pasted);
     if (holdsDigits(line)) parts.push(decoder.line(line));
   });

@@ -16,11 +16,13 @@ async function* byStream(
   code: ErrorCode,
 ): AsyncGenerator<Uint8Array> {
   const { readable, writable } = new DecompressionStream('gzip');
-  const [reader, writer] = [readable.getReader(), writable.getWriter()];
+  const reader = readable.getReader();
+  const writer = writable.getWriter();
   async function feed(): Promise<void> {
     for await (const chunk of chunks) await writer.write(chunk as BufferSource);
     await writer.close();
   }
+  // Aborting the writer hands an error of the input to the reader below.
   feed().catch((error: unknown) => writer.abort(error).catch(() => undefined));
   try {
     for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;

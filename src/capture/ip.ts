@@ -7,7 +7,7 @@ import { CAPTURE_LIMITS } from './parser.js';
 const IP_TYPES = new Set([0x0800, 0x86dd]);
 const VLAN_TYPES = new Set([0x8100, 0x88a8, 0x9100]);
 
-/** Each gives the offset of the IP packet, or -1 if the frame holds something else. */
+/** Gives the offset of the IP packet in a frame, or -1 if the frame holds something else. */
 type Framing = (frame: Uint8Array) => number;
 
 function byEtherType(typeAt: number, payloadAt: number): Framing {
@@ -23,6 +23,7 @@ const raw: Framing = () => 0;
 /** The address family differs between systems, so the IP version that follows it decides. */
 const loopback: Framing = () => 4;
 
+/** The keys are link types from the tcpdump.org registry. */
 const FRAMINGS = new Map<number, Framing>([
   [0, loopback],
   [108, loopback],
@@ -43,7 +44,7 @@ export function ipPacketIn(linkType: number, frame: Uint8Array): Uint8Array | un
 
 export interface Datagram {
   /** The source and destination addresses. */
-  hosts: Uint8Array;
+  addresses: Uint8Array;
   protocol: number;
   payload: Uint8Array;
   /** Whether the capture left out the end of the packet. */
@@ -63,7 +64,7 @@ function readIpv4(packet: Uint8Array): Datagram | undefined {
   if (start < 20 || start > Math.min(end, packet.length)) return undefined;
   const field = u16(packet, 6);
   return {
-    hosts: packet.subarray(12, 20),
+    addresses: packet.subarray(12, 20),
     protocol: packet[9],
     payload: packet.subarray(start, end),
     clipped: end > packet.length,
@@ -78,7 +79,8 @@ function skipExtensions(datagram: Datagram): Datagram {
   let { protocol, payload } = datagram;
   while (EXTENSION_HEADERS.has(protocol) && payload.length >= 8) {
     const length = protocol === AUTHENTICATION_HEADER ? (payload[1] + 2) * 4 : (payload[1] + 1) * 8;
-    [protocol, payload] = [payload[0], payload.subarray(length)];
+    protocol = payload[0];
+    payload = payload.subarray(length);
   }
   return protocol === datagram.protocol ? datagram : { ...datagram, protocol, payload };
 }
@@ -87,7 +89,7 @@ function readIpv6(packet: Uint8Array): Datagram | undefined {
   if (packet.length < 40) return undefined;
   const end = u16(packet, 4) === 0 ? packet.length : 40 + u16(packet, 4);
   const datagram = skipExtensions({
-    hosts: packet.subarray(8, 40),
+    addresses: packet.subarray(8, 40),
     protocol: packet[6],
     payload: packet.subarray(40, end),
     clipped: end > packet.length,
@@ -104,23 +106,23 @@ function readIpv6(packet: Uint8Array): Datagram | undefined {
 
 interface Reassembly {
   started: number;
-  pieces: Map<number, Uint8Array>;
+  fragments: Map<number, Uint8Array>;
   received: number;
   length: number;
 }
 
-/** IDs come round again, so old fragments must not be joined to new ones (RFC 8200 section 4.5). */
+/** IDs are reused, so old fragments must not be joined to new ones (RFC 8200 section 4.5). */
 const REASSEMBLY_MS = 60_000;
 const MAX_FRAGMENTS = 1024;
 const MAX_DATAGRAM_BYTES = 0xffff;
 
-function join({ pieces, length }: Reassembly): Uint8Array | undefined {
+function join({ fragments, length }: Reassembly): Uint8Array | undefined {
   const whole = new Uint8Array(length);
   let filled = 0;
-  for (const [offset, piece] of [...pieces].sort(([a], [b]) => a - b)) {
+  for (const [offset, fragment] of [...fragments].sort(([a], [b]) => a - b)) {
     if (offset > filled) return undefined;
-    whole.set(piece.subarray(0, length - offset), offset);
-    filled = Math.min(length, Math.max(filled, offset + piece.length));
+    whole.set(fragment.subarray(0, length - offset), offset);
+    filled = Math.min(length, Math.max(filled, offset + fragment.length));
   }
   return filled === length ? whole : undefined;
 }
@@ -136,31 +138,33 @@ export function createIpReader(
     const datagram =
       version === 4 ? readIpv4(packet) : version === 6 ? readIpv6(packet) : undefined;
     if (!datagram?.fragment) return datagram;
-    const { hosts, protocol, payload, fragment, clipped } = datagram;
+    const { addresses, protocol, payload, fragment, clipped } = datagram;
     if (clipped) return fragment.offset === 0 ? datagram : undefined;
 
-    const key = `${toLatin1(hosts)} ${protocol} ${fragment.id}`;
+    const key = `${toLatin1(addresses)} ${protocol} ${fragment.id}`;
     let partial = partials.get(key);
     if (!partial || Math.abs(time - partial.started) > REASSEMBLY_MS) {
       if (partials.size >= CAPTURE_LIMITS.openDatagrams)
         partials.delete(partials.keys().next().value as string);
-      partials.set(
-        key,
-        (partial = { started: time, pieces: new Map(), received: 0, length: Infinity }),
-      );
+      partial = { started: time, fragments: new Map(), received: 0, length: Infinity };
+      partials.set(key, partial);
     }
-    if (partial.pieces.has(fragment.offset)) return undefined;
+    if (partial.fragments.has(fragment.offset)) return undefined;
     if (fragment.offset === 0) onFirstFragment(datagram);
-    partial.pieces.set(fragment.offset, payload.slice());
+    partial.fragments.set(fragment.offset, payload.slice());
     partial.received += payload.length;
     if (!fragment.more) partial.length = fragment.offset + payload.length;
 
     const whole = partial.received >= partial.length ? join(partial) : undefined;
-    if (whole || partial.pieces.size > MAX_FRAGMENTS || partial.received > 2 * MAX_DATAGRAM_BYTES)
+    if (
+      whole ||
+      partial.fragments.size > MAX_FRAGMENTS ||
+      partial.received > 2 * MAX_DATAGRAM_BYTES
+    )
       partials.delete(key);
     return (
       whole &&
-      skipExtensions({ hosts, protocol, payload: whole, clipped: false, reassembled: true })
+      skipExtensions({ addresses, protocol, payload: whole, clipped: false, reassembled: true })
     );
   };
 }

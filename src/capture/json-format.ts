@@ -5,7 +5,7 @@ import { fromBase64, toBase64 } from '../wire/text/encodings.js';
 import { LINE_END, decodeText } from '../wire/text/files.js';
 import { isoTime, isoTimeFromText } from '../wire/text/numbers.js';
 import { type Capture, collector } from './capture.js';
-import { type Parser, type Sink, badCapture, createIdleMeter, wholeFile } from './parser.js';
+import { type Parser, type Sink, badCapture, createFillerLimit, wholeFile } from './parser.js';
 import { type TextHead, createCleaner, isPrompt } from './pasted.js';
 import { unreadJson } from './unread-formats.js';
 
@@ -69,10 +69,8 @@ function field<T>(name: string, value: unknown, read: (text: string) => T): T {
 }
 
 /** Anchors in the file are never read here: a capture must not vouch for itself. */
-function readJsonCapture(
-  { format, capturedAt, at, responses }: Record<string, unknown>,
-  sink: Sink,
-): void {
+function readJsonCapture(json: Record<string, unknown>, sink: Sink): void {
+  const { format, responses } = json;
   if (format !== CAPTURE_FORMAT && format !== VECTOR_FORMAT) {
     const found = typeof format === 'string' ? quote(format) : 'missing';
     throw badCapture(
@@ -80,8 +78,8 @@ function readJsonCapture(
     );
   }
   if (!Array.isArray(responses)) throw badCapture('"responses" is not an array');
-  const [timeField, stated] =
-    format === VECTOR_FORMAT && at !== undefined ? ['at', at] : ['capturedAt', capturedAt];
+  const timeField = format === VECTOR_FORMAT && json.at !== undefined ? 'at' : 'capturedAt';
+  const stated = json[timeField];
   const time = stated === undefined ? undefined : field(`"${timeField}"`, stated, isoTimeFromText);
   if (time !== undefined) sink.time(time);
   responses.forEach((response: unknown, i) => {
@@ -115,15 +113,16 @@ function isOutput(line: string): boolean {
   return /^\s*(?:["{]|\[\s*["{])/.test(line) || !isPrompt(line);
 }
 
-/** Blanks what is no part of the JSON, so that line numbers stay. */
-function unpasted(text: string, fenced: boolean): string {
-  const [clean, idle] = [createCleaner(fenced), createIdleMeter()];
+/** Blanks prompts and prose rather than removing them, so that errors name the right line. */
+function withoutPastedText(text: string, fenced: boolean): string {
+  const clean = createCleaner(fenced);
+  const filler = createFillerLimit();
   const kept: string[] = [];
   for (const [, pasted] of text.matchAll(/([^\r\n]*)(?:\r{0,2}\n|\r|$)/g)) {
-    idle.spend(pasted);
+    filler.count(pasted);
     const line = clean(pasted);
     kept.push(isOutput(line) ? line : '');
-    if (line.includes('"')) idle.earn(2 * line.length);
+    if (line.includes('"')) filler.allow(2 * line.length);
   }
   return kept.join('\n').trimEnd();
 }
@@ -132,9 +131,12 @@ function unpasted(text: string, fenced: boolean): string {
 export function jsonParser({ lines, fenced }: TextHead, sink: Sink): Parser | undefined {
   const head = lines.filter(isOutput).join('\n').trimStart();
   if (!OPENING.test(head)) return undefined;
-  const refusal = unreadJson(head);
-  if (refusal) throw refusal;
+  const error = unreadJson(head);
+  if (error) throw error;
   return wholeFile((bytes) =>
-    readJsonCapture(parseJsonObject(unpasted(decodeText(bytes), fenced), 'bad-capture'), sink),
+    readJsonCapture(
+      parseJsonObject(withoutPastedText(decodeText(bytes), fenced), 'bad-capture'),
+      sink,
+    ),
   );
 }

@@ -4,8 +4,9 @@ import { RealmproofError, attempt, located } from '../errors.js';
 import { concat, u16 } from '../wire/bytes.js';
 import { Flag, HEADER_BYTES, type ResourceRecord } from '../wire/message.js';
 
+/** Receives what a parser finds. */
 export interface Sink {
-  /** `place` is such as "packet 7" or "line 12". `time` is in milliseconds since 1970. */
+  /** `place` reads like "packet 7" or "line 12". `time` is in milliseconds since 1970. */
   response(bytes: Uint8Array, place: string, time: number | undefined): void;
   /** A record that belongs to no response. */
   record(record: ResourceRecord): void;
@@ -19,22 +20,20 @@ export interface Parser {
   end(): void;
 }
 
-/** What reading a capture may take. docs/formats.md lists these. */
+/** The limits on reading a capture. docs/formats.md explains each. */
 export const CAPTURE_LIMITS = {
   packetBytes: 256 * 1024,
   openTcpStreams: 4096,
   bufferedTcpBytes: 64 << 20,
   openDatagrams: 512,
-  /** For the formats that are read whole: JSON, chains and raw messages. */
   wholeFileBytes: 128 << 20,
-  /** Of text that holds no response and no record. */
-  idleCharacters: 64 << 20,
-  /** Of gzip, hex and base64 round one another. */
+  /** Filler is text that holds no response and no record. */
+  fillerCharacters: 64 << 20,
+  /** How deep gzip, hex and base64 may nest. */
   layers: 4,
-  /** That the "*" rows of a hex listing stand for. */
+  /** A "*" in a hex listing stands for repeated rows. */
   repeatedBytes: 16 << 20,
   looseRecords: 100_000,
-  /** Of responses held for replay. */
   replayBytes: 512 << 20,
 } as const;
 
@@ -86,32 +85,33 @@ export function wholeFile(read: (bytes: Uint8Array) => void): Parser {
   };
 }
 
-/** A line takes time however short it is. */
+/** An empty line takes time too, so each line counts as this many more characters. */
 export const LINE_COST = 32;
 
-export interface IdleMeter {
-  spend(line: string): void;
-  /** What a capture holds pays for the text round it, so a real one can be of any size. */
-  earn(characters: number): void;
+/** Limits text that holds no DNS data, since a small gzip file can unpack to gigabytes of it. */
+export interface FillerLimit {
+  count(line: string): void;
+  /** Takes text off the count when it turns out to hold data, so a real capture has no limit. */
+  allow(characters: number): void;
 }
 
-/** Several times the text that the wordiest tool prints for so many bytes. */
-export function textFor(bytes: number): number {
+/** The text allowed for so many bytes of DNS data: several times what any tool prints. */
+export function allowanceFor(bytes: number): number {
   return 4096 + 16 * bytes;
 }
 
-export function createIdleMeter(): IdleMeter {
-  let idle = 0;
+export function createFillerLimit(): FillerLimit {
+  let filler = 0;
   return {
-    spend(line) {
-      idle += line.length + LINE_COST;
-      if (idle <= CAPTURE_LIMITS.idleCharacters) return;
+    count(line) {
+      filler += line.length + LINE_COST;
+      if (filler <= CAPTURE_LIMITS.fillerCharacters) return;
       throw badCapture(
-        `text that holds no response and no record is over the limit of ${CAPTURE_LIMITS.idleCharacters >> 20} MiB or ${CAPTURE_LIMITS.idleCharacters / LINE_COST} lines`,
+        `text that holds no response and no record is over the limit of ${CAPTURE_LIMITS.fillerCharacters >> 20} MiB or ${CAPTURE_LIMITS.fillerCharacters / LINE_COST} lines`,
       );
     },
-    earn(characters) {
-      idle = Math.max(0, idle - characters);
+    allow(characters) {
+      filler = Math.max(0, filler - characters);
     },
   };
 }

@@ -6,7 +6,9 @@ import { LINE_END, decodeText } from '../wire/text/files.js';
 // oxlint-disable-next-line no-control-regex
 const TERMINAL_CODE = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[()][0-B]|[=>])/g;
 const FENCE = /^\s*(?:```|~~~)[`~]*(?:[^`~][^`]*)?$/;
-/** A comment, a directive, a record or its continuation. These count outside a fence too. */
+/**
+ * Matches a comment, a directive, a record or its continuation. These are kept outside a fence too.
+ */
 const DNS_TEXT =
   /^(?:\s*;|\t|\$[A-Z]|\s*\S+\s+(?:\d\w*\s+)?(?:IN|CLASS1)\s|\s*\S*\.\s+(?:\d+\s+[A-Z]|[A-Z][A-Z\d]))/;
 
@@ -45,12 +47,12 @@ export function createCleaner(fenced: boolean): (line: string) => string {
 }
 
 export interface TextHead {
-  /** Without colours, fences and prose. */
+  /** The first lines, without colours, Markdown fences and prose. */
   lines: string[];
   fenced: boolean;
 }
 
-/** Returns nothing for binary data. */
+/** Decodes the start of a file, to detect its format. Returns nothing for binary data. */
 export function textHead(head: Uint8Array): TextHead | undefined {
   const text = decodeText(head);
   const start = withoutColours(text.slice(0, 2048)).slice(0, 1024).trimStart();

@@ -24,12 +24,12 @@ interface PacketSink {
 type BlockReader = (buffer: Uint8Array, view: DataView, at: number, offset: number) => number;
 
 function blockParser(readBlock: BlockReader, packets: PacketSink, sink: Sink): Parser {
-  let held = NO_BYTES;
+  let pending = NO_BYTES;
   let skip = 0;
   let offset = 0;
   return {
     push(chunk) {
-      const buffer = held.length > 0 ? concat([held, chunk]) : chunk;
+      const buffer = pending.length > 0 ? concat([pending, chunk]) : chunk;
       const view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
       let at = skip;
       while (at < buffer.length) {
@@ -39,11 +39,11 @@ function blockParser(readBlock: BlockReader, packets: PacketSink, sink: Sink): P
         offset += length;
       }
       skip = Math.max(0, at - buffer.length);
-      held = buffer.slice(at);
+      pending = buffer.slice(at);
     },
     end() {
       if (offset === 0) throw badCapture('byte 0: the file header is cut short');
-      if (held.length > 0 || skip > 0)
+      if (pending.length > 0 || skip > 0)
         sink.warn(
           `the capture is cut short: it ends in the middle of a packet, near byte ${offset}`,
         );
@@ -59,7 +59,9 @@ function checkPacketSize(length: number, offset: number): void {
   );
 }
 
-/** By magic number: whether it is little-endian, and the fractions in a millisecond. */
+/**
+ * The magic number gives the byte order, and how many of the timestamp's units make a millisecond.
+ */
 const PCAP_MAGIC = new Map([
   [0xa1b2c3d4, { little: false, perMs: 1e3 }],
   [0xd4c3b2a1, { little: true, perMs: 1e3 }],
@@ -102,8 +104,8 @@ const Block = {
   PACKET: 6,
 } as const;
 const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
-/** The least length of each block that is read. Others are skipped. */
-const LEAST_LENGTH = new Map<number, number>([
+/** The minimum length of each type of block that is read. Other types are skipped. */
+const MIN_LENGTH = new Map<number, number>([
   [Block.SECTION, 28],
   [Block.INTERFACE, 20],
   [Block.OLD_PACKET, 32],
@@ -122,8 +124,10 @@ interface Interface {
 function readInterface(view: DataView, at: number, end: number, little: boolean): Interface {
   const found = { linkType: view.getUint16(at + 8, little), unitsPerSecond: 1e6, offsetSeconds: 0 };
   for (let option = at + 16; option + 8 <= end;) {
-    const [code, length] = [view.getUint16(option, little), view.getUint16(option + 2, little)];
+    const code = view.getUint16(option, little);
+    const length = view.getUint16(option + 2, little);
     const resolution = view.getUint8(option + 4);
+    // Option 9 is if_tsresol, and option 14 is if_tsoffset.
     if (code === 9)
       found.unitsPerSecond = resolution & 0x80 ? 2 ** (resolution & 0x7f) : 10 ** resolution;
     if (code === 14 && option + 12 <= end)
@@ -177,10 +181,10 @@ function pcapngBlocks(packets: PacketSink, sink: Sink): BlockReader {
       interfaces = [];
     }
     const length = view.getUint32(at + 4, little);
-    if (length % 4 !== 0 || length < (LEAST_LENGTH.get(type) ?? 12)) {
+    if (length % 4 !== 0 || length < (MIN_LENGTH.get(type) ?? 12)) {
       throw badCapture(`byte ${offset}: a block has the impossible length ${length}`);
     }
-    if (!LEAST_LENGTH.has(type)) return length;
+    if (!MIN_LENGTH.has(type)) return length;
     if (length > CAPTURE_LIMITS.packetBytes + MAX_OPTION_BYTES) checkPacketSize(length, offset);
     if (at + length > buffer.length) return 0;
     const end = at + length - 4;
@@ -219,14 +223,15 @@ const UDP = 17;
 const UDP_HEADER_BYTES = 8;
 const TCP_HEADER_BYTES = 20;
 
+/** Picks out the DNS responses that come from one of `ports`. Other traffic is skipped. */
 export function dnsPackets(ports: readonly number[], sink: Sink): PacketSink {
-  const counts = { responses: 0, clipped: 0, gaps: 0, fragmented: 0 };
+  const counts = { responses: 0, clipped: 0, lossyStreams: 0, fragmented: 0 };
   const isDns = ({ protocol, payload }: Datagram): boolean =>
     (protocol === UDP || protocol === TCP) && ports.includes(u16(payload, 0));
   const readIp = createIpReader((first) => {
     if (isDns(first)) counts.fragmented++;
   });
-  const tcp = createTcpTable(deliver, () => counts.gaps++);
+  const tcp = createTcpTable(deliver, () => counts.lossyStreams++);
   let number = 0;
   let time: number | undefined;
 
@@ -242,20 +247,20 @@ export function dnsPackets(ports: readonly number[], sink: Sink): PacketSink {
       const ip = ipPacketIn(packet.linkType, packet.bytes);
       const datagram = ip && readIp(ip, time ?? 0);
       if (!datagram || !isDns(datagram)) return;
-      const { protocol, payload, hosts, clipped } = datagram;
+      const { protocol, payload, addresses, clipped } = datagram;
       if (datagram.reassembled) counts.fragmented--;
       if (clipped) {
         counts.clipped++;
       } else if (protocol === UDP) {
         deliver(payload.subarray(UDP_HEADER_BYTES, u16(payload, 4)));
       } else if (payload.length >= TCP_HEADER_BYTES) {
-        const key = toLatin1(hosts) + toLatin1(payload.subarray(0, 4));
+        const key = toLatin1(addresses) + toLatin1(payload.subarray(0, 4));
         tcp.add(key, payload, time ?? 0, number);
       }
     },
     end() {
       tcp.end();
-      const { responses, clipped, gaps, fragmented } = counts;
+      const { responses, clipped, lossyStreams, fragmented } = counts;
       if (clipped > 0)
         sink.warn(
           `${clipped} DNS packets were cut short by the snapshot length; capture whole packets`,
@@ -264,7 +269,7 @@ export function dnsPackets(ports: readonly number[], sink: Sink): PacketSink {
         sink.warn(
           `${fragmented} DNS packets lack a fragment; a capture filter on the port alone drops all but the first`,
         );
-      if (gaps > 0) sink.warn(`${gaps} TCP streams lack part of a message`);
+      if (lossyStreams > 0) sink.warn(`${lossyStreams} TCP streams lack part of a message`);
       if (responses === 0)
         sink.warn(
           `no DNS response comes from port ${ports.join(' or ')}; if the server uses another port, name that port to read it`,

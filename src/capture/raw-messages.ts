@@ -5,7 +5,7 @@ import { Flag, MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { CutShortError, messageLength, readQuestion } from '../wire/read-message.js';
 import { type Sink, badCapture } from './parser.js';
 
-interface RawReading {
+interface RawMessages {
   messages: { bytes: Uint8Array; offset: number }[];
   /** Where and why the reading stopped before the end. */
   stop?: { offset: number; error: RealmproofError };
@@ -23,8 +23,8 @@ function nextMessage(bytes: Uint8Array, at: number, framed: boolean): Uint8Array
   return rest.slice(0, length);
 }
 
-function readAll(bytes: Uint8Array, framed: boolean): RawReading {
-  const messages: RawReading['messages'] = [];
+function readAll(bytes: Uint8Array, framed: boolean): RawMessages {
+  const messages: RawMessages['messages'] = [];
   for (let offset = 0; offset < bytes.length;) {
     const message = attempt(() => nextMessage(bytes, offset, framed));
     if (message instanceof RealmproofError) return { messages, stop: { offset, error: message } };
@@ -34,7 +34,7 @@ function readAll(bytes: Uint8Array, framed: boolean): RawReading {
   return { messages };
 }
 
-/** Returns the problem if the bytes do not even start with a message. */
+/** If the bytes do not even start with a message, returns a text that says why. */
 export function readRawMessages(bytes: Uint8Array, sink: Sink): string | undefined {
   const plain = readAll(bytes, false);
   const framed = plain.stop ? readAll(bytes, true) : plain;

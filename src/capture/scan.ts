@@ -1,4 +1,4 @@
-// Tells a capture's format from its content, and streams it through the right parser.
+// Detects a capture's format from its content, and streams it through the right parser.
 import { attempt, located } from '../errors.js';
 import { type Content, chunksOf } from '../wire/text/files.js';
 import { readAddressProof, readChain } from './chain-format.js';
@@ -9,12 +9,12 @@ import { gunzip } from './gunzip.js';
 import { jsonParser } from './json-format.js';
 import {
   CAPTURE_LIMITS,
-  type IdleMeter,
+  type FillerLimit,
   type Parser,
   type Sink,
+  allowanceFor,
   badCapture,
-  createIdleMeter,
-  textFor,
+  createFillerLimit,
   wholeFile,
   withHead,
 } from './parser.js';
@@ -27,10 +27,10 @@ const DNS_PORT = 53;
 
 function readBinary(bytes: Uint8Array, sink: Sink): void {
   if (readAddressProof(bytes, sink)) return;
-  const problem = readRawMessages(bytes, sink);
-  if (problem === undefined || readChain(bytes, sink)) return;
+  const detail = readRawMessages(bytes, sink);
+  if (detail === undefined || readChain(bytes, sink)) return;
   throw badCapture(
-    `byte 0: the format is not pcap, pcapng, dnstap, JSON, dig text or an RFC 9102 chain, and as a DNS message, ${problem}`,
+    `byte 0: the format is not pcap, pcapng, dnstap, JSON, dig text or an RFC 9102 chain, and as a DNS message, ${detail}`,
   );
 }
 
@@ -38,8 +38,8 @@ function parserFor(head: Uint8Array, ports: readonly number[], sink: Sink): Pars
   const packets = packetFileParser(head, dnsPackets([DNS_PORT, ...ports], sink), sink);
   if (packets) return packets;
   if (isDnstap(head)) return dnstapParser(sink);
-  const refusal = unreadBinary(head);
-  if (refusal) throw refusal;
+  const error = unreadBinary(head);
+  if (error) throw error;
   const text = textHead(head);
   if (!text) return wholeFile((bytes) => readBinary(bytes, sink));
   return jsonParser(text, sink) ?? digTextParser(text.fenced, sink);
@@ -49,14 +49,14 @@ function parserFor(head: Uint8Array, ports: readonly number[], sink: Sink): Pars
 async function* unwrapped(
   content: Content,
   layers: string[],
-  idle: IdleMeter,
+  filler: FillerLimit,
 ): AsyncGenerator<Uint8Array> {
   const chunks = chunksOf(content);
   const { value: head } = await chunks.next();
   if (!head) return;
   const all = withHead(head, chunks);
   function inside(layer: string, inner: Content): AsyncGenerator<Uint8Array> {
-    if (layers.push(layer) <= CAPTURE_LIMITS.layers) return unwrapped(inner, layers, idle);
+    if (layers.push(layer) <= CAPTURE_LIMITS.layers) return unwrapped(inner, layers, filler);
     throw badCapture(
       `the layers of gzip, hex and base64 are over the limit of ${CAPTURE_LIMITS.layers}`,
     );
@@ -66,7 +66,7 @@ async function* unwrapped(
     const encoding = text && encodingOf(text);
     if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8)
       yield* inside('gzip', gunzip(all, 'bad-capture'));
-    else if (encoding) yield* inside(encoding.name, decode(all, encoding, text, idle));
+    else if (encoding) yield* inside(encoding.name, decode(all, encoding, text, filler));
     else yield* all;
   } finally {
     await chunks.return(undefined);
@@ -83,20 +83,20 @@ export async function* scanCapture(
   sink: Sink,
 ): AsyncGenerator<void> {
   const layers: string[] = [];
-  // Hex and base64 hold something only if responses come out of them.
-  const idle = createIdleMeter();
+  // Hex and base64 count as filler until responses come out of them.
+  const filler = createFillerLimit();
   const response: Sink['response'] = (bytes, place, time) => {
-    idle.earn(textFor(bytes.length));
+    filler.allow(allowanceFor(bytes.length));
     sink.response(bytes, place, time);
   };
-  // Without this, a byte offset would seem to be one in the file.
+  // An error names the encoding, or its byte offset would seem to be an offset in the file.
   function parse(step: () => void): void {
     const error = attempt(step);
     const encoding = layers.findLast((layer) => layer !== 'gzip');
     if (error) throw encoding ? located(error, 'bad-capture', `in the decoded ${encoding}`) : error;
   }
   let parser: Parser | undefined;
-  for await (const chunk of unwrapped(content, layers, idle)) {
+  for await (const chunk of unwrapped(content, layers, filler)) {
     parse(() => (parser ??= parserFor(chunk, ports, { ...sink, response })).push(chunk));
     yield;
   }

@@ -13,49 +13,49 @@ interface Segment {
 interface TcpStream {
   /** The sequence number at which reading began. */
   start: number | undefined;
-  /** The sequence number that is due. It is unknown until the start of a message has been seen. */
+  /** The next sequence number expected. It is unknown until the start of a message is seen. */
   next: number | undefined;
-  /** Segments that came ahead of their turn, in order. */
-  early: Segment[];
-  earlyBytes: number;
+  /** Segments that cannot be read yet, sorted by sequence number. */
+  queue: Segment[];
+  queuedBytes: number;
   unframer: Unframer;
   lastSeen: number;
-  /** Whether bytes have been given up. */
+  /** Whether bytes were skipped, which calls for a warning. */
   lossy: boolean;
 }
 
-/** Past these, the segment that is due counts as lost. */
-const MAX_EARLY_SEGMENTS = 4096;
-const MAX_EARLY_BYTES = 1 << 20;
-/** A length, an ID, flags and a question count. */
+/** When more than this waits behind a missing segment, that segment counts as lost. */
+const MAX_QUEUED_SEGMENTS = 4096;
+const MAX_QUEUED_BYTES = 1 << 20;
+/** A response is recognised by TCP's length prefix, the ID, the flags and the question count. */
 const OPENING_BYTES = 8;
 
 function newStream(next?: number): TcpStream {
   return {
     start: next,
     next,
-    early: [],
-    earlyBytes: 0,
+    queue: [],
+    queuedBytes: 0,
     unframer: createUnframer(),
     lastSeen: 0,
     lossy: false,
   };
 }
 
-function heldBytes({ earlyBytes, unframer }: TcpStream): number {
-  return earlyBytes + unframer.held;
+function bufferedBytes({ queuedBytes, unframer }: TcpStream): number {
+  return queuedBytes + unframer.held;
 }
 
-/** Sequence numbers wrap. */
+/** The signed difference of two sequence numbers, which wrap at 2^32. */
 function distance(from: number, to: number): number {
   return (to - from) | 0;
 }
 
 /** Whether a DNS response seems to start with this segment. */
-function opensResponse(early: readonly Segment[], index: number): boolean {
+function startsResponse(queue: readonly Segment[], index: number): boolean {
   const opening: number[] = [];
-  for (const { sequence, bytes } of early.slice(index, index + OPENING_BYTES)) {
-    const overlap = opening.length - distance(early[index].sequence, sequence);
+  for (const { sequence, bytes } of queue.slice(index, index + OPENING_BYTES)) {
+    const overlap = opening.length - distance(queue[index].sequence, sequence);
     if (overlap >= 0) opening.push(...bytes.subarray(overlap, overlap + OPENING_BYTES));
   }
   const head = Uint8Array.from(opening);
@@ -67,14 +67,14 @@ function opensResponse(early: readonly Segment[], index: number): boolean {
   );
 }
 
-/** Starts reading at the first response among the early segments `from` up to `to`. */
+/** Resynchronises at the first queued segment, from `from` up to `to`, that starts a response. */
 function findStart(stream: TcpStream, from: number, to: number): void {
   for (let index = Math.max(0, from); index < to; index++) {
-    if (!opensResponse(stream.early, index)) continue;
-    stream.next = stream.early[index].sequence;
+    if (!startsResponse(stream.queue, index)) continue;
+    stream.next = stream.queue[index].sequence;
     stream.start ??= stream.next;
     stream.lossy ||= index > 0;
-    for (const { bytes } of stream.early.splice(0, index)) stream.earlyBytes -= bytes.length;
+    for (const { bytes } of stream.queue.splice(0, index)) stream.queuedBytes -= bytes.length;
     return;
   }
 }
@@ -82,23 +82,23 @@ function findStart(stream: TcpStream, from: number, to: number): void {
 type OnMessage = (message: Uint8Array) => void;
 
 function drain(stream: TcpStream, onMessage: OnMessage): void {
-  while (stream.next !== undefined && stream.early.length > 0) {
-    const overlap = distance(stream.early[0].sequence, stream.next);
+  while (stream.next !== undefined && stream.queue.length > 0) {
+    const overlap = distance(stream.queue[0].sequence, stream.next);
     if (overlap < 0) break;
-    const { bytes } = stream.early.shift() as Segment;
-    stream.earlyBytes -= bytes.length;
+    const { bytes } = stream.queue.shift() as Segment;
+    stream.queuedBytes -= bytes.length;
     const fresh = bytes.subarray(overlap);
     stream.next = (stream.next + fresh.length) >>> 0;
     if (fresh.length > 0) stream.unframer.push(fresh).forEach(onMessage);
   }
 }
 
-/** Puts a segment in its place, and returns that place. */
-function holdSegment(stream: TcpStream, sequence: number, bytes: Uint8Array): number {
+/** Inserts a segment into the queue, and returns its index. */
+function enqueue(stream: TcpStream, sequence: number, bytes: Uint8Array): number {
   const index =
-    stream.early.findLastIndex((segment) => distance(segment.sequence, sequence) >= 0) + 1;
-  if (bytes.length > 0) stream.early.splice(index, 0, { sequence, bytes: bytes.slice() });
-  stream.earlyBytes += bytes.length;
+    stream.queue.findLastIndex((segment) => distance(segment.sequence, sequence) >= 0) + 1;
+  if (bytes.length > 0) stream.queue.splice(index, 0, { sequence, bytes: bytes.slice() });
+  stream.queuedBytes += bytes.length;
   return index;
 }
 
@@ -108,32 +108,32 @@ function addSegment(
   bytes: Uint8Array,
   onMessage: OnMessage,
 ): void {
-  const index = holdSegment(stream, sequence, bytes);
+  const index = enqueue(stream, sequence, bytes);
   if (stream.next === undefined)
-    findStart(stream, index - OPENING_BYTES, Math.min(index + 1, stream.early.length));
+    findStart(stream, index - OPENING_BYTES, Math.min(index + 1, stream.queue.length));
   drain(stream, onMessage);
 }
 
-function isOverdue({ early, earlyBytes }: TcpStream): boolean {
-  return early.length > MAX_EARLY_SEGMENTS || earlyBytes > MAX_EARLY_BYTES;
+function isQueueFull({ queue, queuedBytes }: TcpStream): boolean {
+  return queue.length > MAX_QUEUED_SEGMENTS || queuedBytes > MAX_QUEUED_BYTES;
 }
 
-/** Gives up on what is missing, and reads the responses that follow each gap. */
-function skipGaps(stream: TcpStream, onMessage: OnMessage): void {
+/** Stops waiting for missing segments, and reads the responses that follow each one. */
+function skipMissing(stream: TcpStream, onMessage: OnMessage): void {
   do {
-    stream.lossy ||= stream.next !== undefined && heldBytes(stream) > 0;
+    stream.lossy ||= stream.next !== undefined && bufferedBytes(stream) > 0;
     stream.unframer = createUnframer();
     stream.next = undefined;
-    findStart(stream, 0, stream.early.length);
+    findStart(stream, 0, stream.queue.length);
     drain(stream, onMessage);
-  } while (stream.next !== undefined && heldBytes(stream) > 0);
-  stream.lossy ||= stream.early.length > 0;
-  stream.early = [];
-  stream.earlyBytes = 0;
+  } while (stream.next !== undefined && bufferedBytes(stream) > 0);
+  stream.lossy ||= stream.queue.length > 0;
+  stream.queue = [];
+  stream.queuedBytes = 0;
 }
 
 const SYN = 0x02;
-/** After this long in the capture's own time, the rest of a message is not coming. */
+/** A stream that is silent for this long, by the timestamps, will not finish its message. */
 const STALE_MS = 120_000;
 
 interface TcpTable {
@@ -143,8 +143,8 @@ interface TcpTable {
 }
 
 export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTable {
-  // A stream is open while it holds part of a message. The others are remembered only to spot
-  // retransmissions, and the oldest half of them is forgotten now and then.
+  // A stream is open while it buffers part of a message. Idle streams are kept only to detect
+  // retransmissions, in two generations of which the older is dropped when the newer is full.
   const open = new Map<string, TcpStream>();
   let idle = new Map<string, TcpStream>();
   let older = new Map<string, TcpStream>();
@@ -152,7 +152,7 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
 
   function take(key: string): TcpStream | undefined {
     const stream = open.get(key) ?? idle.get(key) ?? older.get(key);
-    if (stream && open.delete(key)) buffered -= heldBytes(stream);
+    if (stream && open.delete(key)) buffered -= bufferedBytes(stream);
     return stream;
   }
 
@@ -161,23 +161,29 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
     stream.lossy = false;
   }
 
-  function giveUpOn(stream: TcpStream): void {
-    skipGaps(stream, onMessage);
+  function flush(stream: TcpStream): void {
+    skipMissing(stream, onMessage);
     reportLoss(stream);
   }
 
   function putBack(key: string, stream: TcpStream, time: number): void {
-    if (isOverdue(stream)) giveUpOn(stream);
+    if (isQueueFull(stream)) flush(stream);
     reportLoss(stream);
     stream.lastSeen = time;
-    buffered += heldBytes(stream);
-    if (heldBytes(stream) > 0) return void open.set(key, stream);
-    if (idle.size >= CAPTURE_LIMITS.openTcpStreams) [older, idle] = [idle, new Map()];
+    buffered += bufferedBytes(stream);
+    if (bufferedBytes(stream) > 0) {
+      open.set(key, stream);
+      return;
+    }
+    if (idle.size >= CAPTURE_LIMITS.openTcpStreams) {
+      older = idle;
+      idle = new Map();
+    }
     idle.set(key, stream);
   }
 
   function closeUnseenSince(time: number): void {
-    for (const [key, { lastSeen }] of open) if (lastSeen <= time) giveUpOn(take(key) as TcpStream);
+    for (const [key, { lastSeen }] of open) if (lastSeen <= time) flush(take(key) as TcpStream);
   }
 
   function addTo(key: string, segment: Uint8Array, time: number): void {
@@ -188,13 +194,14 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
     if (syn && stream.start === undefined) stream.start = stream.next = sequence;
     if (syn && stream.start !== sequence) {
       // A new connection between the same ports.
-      giveUpOn(stream);
+      flush(stream);
       stream = newStream(sequence);
     }
     if (stream.start !== undefined && isJustBefore(sequence + data.length, stream.start)) {
-      // The capture began in mid-stream, and this came late. It is read at the end.
+      // The capture began in mid-stream, and this segment comes before the first one read. It goes
+      // to a separate stream, which is read at the end.
       const before = take(`${key}<`) ?? newStream();
-      holdSegment(before, sequence, data);
+      enqueue(before, sequence, data);
       putBack(`${key}<`, before, time);
     } else {
       addSegment(stream, sequence, data, onMessage);
@@ -218,7 +225,9 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
   };
 }
 
-/** Within a receive window. Further back, it is a long stream whose numbers have come round. */
+/**
+ * Whether `end` is within a receive window before `start`. Further back, the numbers have wrapped.
+ */
 function isJustBefore(end: number, start: number): boolean {
   return distance(end, start) >= 0 && distance(end, start) < 1 << 20;
 }

@@ -55,19 +55,20 @@ const LINES: Formats = [
   [/^"|^[\d.]{7,15}(?: from |$)|^[\da-f]{0,4}:[\da-f:.]+(?: from |$)|^[\w-][\w.-]*\.(?: from |$)|^[A-Z][A-Z\d]* \d+ \d+ \d+ \d{14} |^\d+ \d+ \d+ \S|^\d+ (?:\S*\.(?: |$)|\w+ ")|^\S+\. \S+\.(?: \d+){5}|^\\# \d/, 'the output of +short, which has no names or types,', `${DIG}, without +short`],
 ];
 
-function refusal(formats: Formats, text: string): RealmproofError | undefined {
-  const [, name, advice] = formats.find(([pattern]) => pattern.test(text)) ?? [];
-  return name ? badCapture(`${name} is not read: ${advice}`) : undefined;
+function unreadFormat(formats: Formats, text: string): RealmproofError | undefined {
+  for (const [pattern, name, advice] of formats)
+    if (pattern.test(text)) return badCapture(`${name} is not read: ${advice}`);
+  return undefined;
 }
 
 export function unreadBinary(head: Uint8Array): RealmproofError | undefined {
-  return refusal(BINARY, toHex(head.subarray(0, 264)).toLowerCase());
+  return unreadFormat(BINARY, toHex(head.subarray(0, 264)).toLowerCase());
 }
 
 export function unreadJson(head: string): RealmproofError | undefined {
-  return /"format"\s*:\s*"realmproof-/.test(head) ? undefined : refusal(JSON_KINDS, head);
+  return /"format"\s*:\s*"realmproof-/.test(head) ? undefined : unreadFormat(JSON_KINDS, head);
 }
 
 export function unreadLine(line: string): RealmproofError | undefined {
-  return refusal(LINES, line.slice(0, 600).trim());
+  return unreadFormat(LINES, line.slice(0, 600).trim());
 }

@@ -36,5 +36,5 @@ export function recordLine(
   for (let at = 0; at < text.length; at += MAX_STRING_BYTES) {
     strings.push(quoteString(fromLatin1(text.slice(at, at + MAX_STRING_BYTES))));
   }
-  return [nameToText(owner), ...(ttl === undefined ? [] : [ttl]), 'IN TXT', ...strings].join(' ');
+  return `${nameToText(owner)}${ttl === undefined ? '' : ` ${ttl}`} IN TXT ${strings.join(' ')}`;
 }

@@ -1,4 +1,4 @@
-// Gets at a zone file's text: unpacks gzip, and names what is no zone text.
+// Unpacks a zone file if it is gzipped, and refuses other formats with what to run instead.
 import { gunzip } from '../capture/gunzip.js';
 import { withHead } from '../capture/parser.js';
 import { badText } from '../errors.js';
@@ -35,9 +35,9 @@ function whyNoZoneText(head: Uint8Array): string | undefined {
   return /^\s*[{[<]/.test(text) ? `it is JSON or XML, ${advice}` : undefined;
 }
 
-/** Real zones shrink some 5 to 40 times, and only mere repetition nears gzip's 1,000. */
-function checkExpansion(packed: number, unpacked: number): void {
-  if (unpacked > 4 << 20 && unpacked > 200 * packed)
+/** Real zones compress 5 to 40 times. Only pure repetition nears the 1,000 that gzip can reach. */
+function checkExpansion(packed: number, size: number): void {
+  if (size > 4 << 20 && size > 200 * packed)
     throw badText('the gzip data goes over the limit of 200 times its own size; unpack it first');
 }
 
@@ -69,8 +69,8 @@ export async function* zoneChunks(content: Content, mayBeGzip = true): AsyncGene
     if (done) return;
     if (mayBeGzip && toLatin1(head.subarray(0, 2)) === GZIP)
       return yield* zoneChunks(unpacked(withHead(head, chunks)), false);
-    const cause = whyNoZoneText(head);
-    if (cause) throw badText(cause);
+    const detail = whyNoZoneText(head);
+    if (detail) throw badText(detail);
     yield* withHead(head, chunks);
   } finally {
     await chunks.return(undefined);

@@ -17,21 +17,24 @@ import { nameToText } from '../wire/text/names.js';
 import { type Txt, type ZoneModel, type ZoneNode, nameOf, rdataOf } from './zone-model.js';
 import { type ZoneProblem, hasOriginTwice, originTwice, problem } from './zone-problem.js';
 
-/** What one name's TXT set gives. It is worked out once, however many names depend on it. */
-interface Offer {
-  /** Absent if the set has no v=krb1 record. */
+/**
+ * The realms that one name's TXT RRset gives. They are memoised, since many names can depend on
+ * them.
+ */
+interface PublishedRealms {
+  /** Absent if the RRset has no v=krb1 record. */
   realms: Set<string> | undefined;
   /** The same as text, for messages and for comparing. */
   text: string;
 }
 
-interface Zone extends ZoneModel {
-  offers: Map<ZoneNode, Offer>;
-  /** Wildcards that give TXT records, by the name above them. */
+interface IndexedZone extends ZoneModel {
+  realmsByNode: Map<ZoneNode, PublishedRealms>;
+  /** The wildcards that give TXT records, by the key of the wildcard's parent. */
   wildcards: Map<string, ZoneNode>;
 }
 
-const NOTHING: Offer = { realms: undefined, text: 'no realm' };
+const NO_REALMS: PublishedRealms = { realms: undefined, text: 'no realm' };
 const MAX_ALIAS_LINKS = 16;
 const MAX_REALMS_SHOWN = 8;
 
@@ -42,71 +45,73 @@ function followAliases({ nodes }: ZoneModel, start: ZoneNode): ZoneNode | undefi
   return node;
 }
 
-function offerOf({ offers }: Zone, node: ZoneNode | undefined): Offer {
-  if (!node?.txt) return NOTHING;
-  const known = offers.get(node);
+function realmsAt({ realmsByNode }: IndexedZone, node: ZoneNode | undefined): PublishedRealms {
+  if (!node?.txt) return NO_REALMS;
+  const known = realmsByNode.get(node);
   if (known) return known;
   const { records } = readRecords(node.txt.map(rdataOf), nameOf(node), new Map());
   const realms = new Set(records.flatMap(({ description }) => description.realms).sort());
-  const offer =
+  const published =
     records.length === 0
-      ? NOTHING
-      : { realms, text: [...realms].slice(0, MAX_REALMS_SHOWN).join(', ') || NOTHING.text };
-  offers.set(node, offer);
-  return offer;
+      ? NO_REALMS
+      : { realms, text: [...realms].slice(0, MAX_REALMS_SHOWN).join(', ') || NO_REALMS.text };
+  realmsByNode.set(node, published);
+  return published;
 }
 
-function apexOffer(zone: Zone): Offer {
-  return offerOf(zone, zone.nodes.get(nameKey(zone.apex)));
+function apexRealms(zone: IndexedZone): PublishedRealms {
+  return realmsAt(zone, zone.nodes.get(nameKey(zone.apex)));
 }
 
 function isOther({ text }: Txt): boolean {
   return parseRecord(text).kind === 'other';
 }
 
-function checkFallback(zone: Zone, node: ZoneNode): ZoneProblem[] {
+function checkFallback(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   const { txt } = node;
-  if (!txt?.every(isOther) || !apexOffer(zone).realms?.size) return [];
-  const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${apexOffer(zone).text}`;
+  if (!txt?.every(isOther) || !apexRealms(zone).realms?.size) return [];
+  const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${apexRealms(zone).text}`;
   return [
     problem('fallback-blocked', nameOf(node), txt[0], message, 'add a v=krb1 record at this name'),
   ];
 }
 
 /** A wildcard stands in only for names that do not exist (RFC 4592 section 2.2). */
-function checkReach(zone: Zone, node: ZoneNode): ZoneProblem[] {
+function checkWildcardReach(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   const { apex, wildcards } = zone;
   if (wildcards.size === 0 || node.alias || (node.txt && !node.txt.every(isOther))) return [];
   const wildcard = namesBetween(apex, nameOf(node))
     .map((name) => wildcards.get(nameKey(parentOf(name))))
     .findLast(Boolean);
-  const missed = wildcard && offerOf(zone, followAliases(zone, wildcard));
-  const gets = node.txt ? NOTHING : apexOffer(zone);
+  const missed = wildcard && realmsAt(zone, followAliases(zone, wildcard));
+  const gets = node.txt ? NO_REALMS : apexRealms(zone);
   if (!wildcard || !missed?.realms || missed.text === gets.text) return [];
   const message = `it exists, so the wildcard ${nameToText(nameOf(wildcard))} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
   const fix = "copy the wildcard's v=krb1 record to this name";
   return [problem('wildcard-not-reached', nameOf(node), node, message, fix)];
 }
 
-function checkWildcard(zone: Zone, node: ZoneNode): ZoneProblem[] {
+function checkWildcard(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   const txt = isWildcard(nameOf(node)) ? followAliases(zone, node)?.txt : undefined;
-  const odd = txt?.find((one) => !apexOffer(zone).realms?.has(firstString(rdataOf(one))));
-  if (!odd) return [];
-  const message = `the wildcard also answers for _kerberos names, so MIT clients with dns_lookup_realm take ${showText(firstString(rdataOf(odd)))} for the realm`;
+  const mistaken = txt?.find((one) => !apexRealms(zone).realms?.has(firstString(rdataOf(one))));
+  if (!mistaken) return [];
+  const message = `the wildcard also answers for _kerberos names, so MIT clients with dns_lookup_realm take ${showText(firstString(rdataOf(mistaken)))} for the realm`;
   const fix =
     'give the hosts records of their own in place of the wildcard, or turn dns_lookup_realm off';
   return [
-    problem('wildcard-answers-kerberos', nameOf(node), node.alias ? node : odd, message, fix),
+    problem('wildcard-answers-kerberos', nameOf(node), node.alias ? node : mistaken, message, fix),
   ];
 }
 
-function checkKerberosTxt(zone: Zone, node: ZoneNode): ZoneProblem[] {
+function checkKerberosTxt(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   const subject = parentOf(nameOf(node));
   const described = zone.nodes.get(nameKey(subject));
   const target = described && followAliases(zone, described);
   // What an alias gets from another zone cannot be seen from here.
-  const offer = target?.txt || (described && !target) ? offerOf(zone, target) : apexOffer(zone);
-  const records = node.txt ?? followAliases(zone, node)?.txt?.slice(0, 1) ?? [];
+  const published =
+    target?.txt || (described && !target) ? realmsAt(zone, target) : apexRealms(zone);
+  const records = node.txt ?? followAliases(zone, node)?.txt?.slice(0, 1);
+  if (!records) return [];
   return records.flatMap((txt) => {
     const realm = firstString(rdataOf(txt));
     const place = node.txt ? txt : node;
@@ -115,14 +120,14 @@ function checkKerberosTxt(zone: Zone, node: ZoneNode): ZoneProblem[] {
       const fix = 'write the realm alone, like "EXAMPLE.COM"';
       return problem('unusable-realm', nameOf(node), place, message, fix);
     }
-    if (!offer.realms || offer.realms.has(realm)) return [];
-    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameToText(subject)} ${offer.text}`;
+    if (!published.realms || published.realms.has(realm)) return [];
+    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameToText(subject)} ${published.text}`;
     const fix = 'make both records name the same realm, in the same case';
     return problem('kerberos-txt-disagrees', nameOf(node), place, message, fix);
   });
 }
 
-function checkNode(zone: Zone, node: ZoneNode): ZoneProblem[] {
+function checkNode(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   const { apex, nodes } = zone;
   // Most names of a large zone end here.
   if (!node.txt && !node.alias && zone.wildcards.size === 0) return [];
@@ -143,7 +148,7 @@ function checkNode(zone: Zone, node: ZoneNode): ZoneProblem[] {
   return [
     ...txt.flatMap((record) => checkRecord(name, record)),
     ...(isHost
-      ? [checkFallback, checkReach, checkWildcard].flatMap((rule) => rule(zone, node))
+      ? [checkFallback, checkWildcardReach, checkWildcard].flatMap((rule) => rule(zone, node))
       : []),
     ...(labels[0] === '_kerberos' ? checkKerberosTxt(zone, node) : []),
   ];
@@ -156,12 +161,12 @@ function inFileOrder(a: ZoneProblem, b: ZoneProblem): number {
 
 export function findProblems(model: ZoneModel): ZoneProblem[] {
   const { nodes, optOut } = model;
-  const zone: Zone = { ...model, offers: new Map(), wildcards: new Map() };
+  const zone: IndexedZone = { ...model, realmsByNode: new Map(), wildcards: new Map() };
   for (const node of nodes.values()) {
     if (followAliases(zone, node)?.txt && isWildcard(nameOf(node)))
       zone.wildcards.set(nameKey(parentOf(nameOf(node))), node);
   }
-  const problems = [...model.slips];
+  const problems = [...model.typos];
   const isDoubled = hasOriginTwice(model.apex);
   for (const node of nodes.values()) {
     if (isDoubled(node.key)) problems.push(originTwice(nameOf(node), node));
@@ -176,7 +181,7 @@ export function findProblems(model: ZoneModel): ZoneProblem[] {
   return problems.sort(inFileOrder);
 }
 
-/** Text that clients take for unrelated, and that was surely meant for them. */
+/** Matches a mistyped v=krb1 record, which clients would take for an unrelated TXT record. */
 const NEAR_MISS = /^[^\w]{0,8}v=krb1realm=|^[^\w]{1,8}v=krb1\b/i;
 
 function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
@@ -188,9 +193,9 @@ function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
   const record = parseRecord(txt.text);
   if (record.kind === 'other' && !NEAR_MISS.test(txt.text)) return [];
   if (record.kind !== 'krb1') {
-    const cause =
+    const detail =
       record.kind === 'malformed' ? record.problem : 'does not start with v=krb1 and a semicolon';
-    const message = `the record ${showText(txt.text)} is malformed, and clients ignore it: it ${cause}`;
+    const message = `the record ${showText(txt.text)} is malformed, and clients ignore it: it ${detail}`;
     return [
       problem('malformed-record', name, txt, message, 'write it like "v=krb1; realm=EXAMPLE.COM"'),
     ];
@@ -202,9 +207,10 @@ function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
     const message = `the record has the unknown tag ${showText(stray.name)} and no realm tag, so it means no Kerberos`;
     return [problem('no-realm-tag', name, txt, message, 'correct the tag to realm, or remove it')];
   }
-  return realms.flatMap(({ value }) => {
-    if (realmFromValue(value)) return [];
-    const message = `the realm ${showText(value)} is unusable, and clients drop it`;
-    return problem('unusable-realm', name, txt, message, `use ${DOMAIN_STYLE}`);
-  });
+  return realms
+    .filter(({ value }) => !realmFromValue(value))
+    .map(({ value }) => {
+      const message = `the realm ${showText(value)} is unusable, and clients drop it`;
+      return problem('unusable-realm', name, txt, message, `use ${DOMAIN_STYLE}`);
+    });
 }

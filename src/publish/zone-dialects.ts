@@ -24,6 +24,7 @@ export interface ZoneRecord extends TextRecord {
   ownerText: string | undefined;
   /** The word in the type's place, if it is no known type. `type` is then 0. */
   unknownType: string | undefined;
+  /** Whether it comes from a list with indented owners. */
   isListed: boolean;
 }
 
@@ -35,7 +36,10 @@ function isTitle({ tokens }: Entry): boolean {
   );
 }
 
-/** Other words stay errors: prose, or an owner that was indented by mistake, is no record. */
+/**
+ * Whether a word can be an unknown type. Prose, or an owner indented by mistake, must stay an
+ * error.
+ */
 function mayBeType(word: string, followsTtlOrClass: boolean): boolean {
   if (!/^[a-z][\w-]*$/i.test(word)) return false;
   return followsTtlOrClass || word === word.toUpperCase() || /^(alias|aname|lua)$/i.test(word);
@@ -67,12 +71,12 @@ export function readZoneEntry(written: Entry, state: DialectState): ZoneRecord |
   const start = entry.indented ? 0 : 1;
   let at = start;
   let word = '';
-  // Two stamps, a TTL and a class are the most that stand before a type.
+  // At most four fields come before the type: two bracketed stamps, a TTL and a class.
   for (let fields = 0; at < tokens.length && fields <= 4; fields++) {
     word = tokens[at].toUpperCase();
     word = LONG_CLASSES.get(word) ?? word;
     if (Object.hasOwn(Type, word) && word !== 'ANY') break;
-    // Such as Active Directory's [AGE:n].
+    // Stamps in brackets, such as Active Directory's [AGE:n], are dropped.
     if (word.startsWith('[') && word.endsWith(']')) tokens.splice(at, 1);
     else if (/^\d/.test(word)) at++;
     else if (classFromText(word) === undefined) break;

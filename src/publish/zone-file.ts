@@ -12,26 +12,34 @@ import { type DialectState, type ZoneRecord, readZoneEntry } from './zone-dialec
 
 const MIB = 1 << 20;
 
-const TOTALS = {
+/** These limit the work that a small zone file can cause. Each total spans all included files. */
+const LIMITS = {
   generated: [2_000_000, '$GENERATE goes over the limit of 2,000,000 records in all'],
   generatedText: [128 * MIB, '$GENERATE goes over the limit of 128 MiB of text in all'],
   includes: [20_000, '$INCLUDE goes over the limit of 20,000 files in all'],
   includedAgain: [8 * MIB, '$INCLUDE goes over the limit of 8 MiB of files that are read again'],
-  held: [10_000_000, 'the zone goes over the limit of 10,000,000 names and TXT records'],
-  idle: [64 * MIB, 'text that holds no record goes over the limit of 2 million lines or 64 MiB'],
+  entries: [10_000_000, 'the zone goes over the limit of 10,000,000 names and TXT records'],
+  filler: [64 * MIB, 'text that holds no record goes over the limit of 2 million lines or 64 MiB'],
 } as const;
 
-/** The comments and layout that each record may have round it for free. */
+/** Each record may have this many characters of comments and layout that do not count as filler. */
 const RECORD_ALLOWANCE = 2048;
 
 /** Adds to a total, and refuses the zone once that is over its limit. No total goes below zero. */
-type Spend = (total: keyof typeof TOTALS, amount: number) => void;
+type CountWork = (total: keyof typeof LIMITS, amount: number) => void;
 
-export function createSpend(): Spend {
-  const spent = { generated: 0, generatedText: 0, includes: 0, includedAgain: 0, held: 0, idle: 0 };
+export function createWorkCounter(): CountWork {
+  const totals = {
+    generated: 0,
+    generatedText: 0,
+    includes: 0,
+    includedAgain: 0,
+    entries: 0,
+    filler: 0,
+  };
   return (total, amount) => {
-    spent[total] = Math.max(0, spent[total] + amount);
-    if (spent[total] > TOTALS[total][0]) throw badText(TOTALS[total][1]);
+    totals[total] = Math.max(0, totals[total] + amount);
+    if (totals[total] > LIMITS[total][0]) throw badText(LIMITS[total][1]);
   };
 }
 
@@ -45,23 +53,23 @@ export interface ZoneReader {
   onRecord(record: ZoneRecord, place: Place, comment: string): void;
   /** Opens the file of an $INCLUDE line. */
   include?: (path: string) => Content;
-  spend: Spend;
+  countWork: CountWork;
 }
 
 const MAX_INCLUDE_DEPTH = 10;
 
-/** What all the files of one zone share. */
-interface Reading extends ZoneReader {
+/** The reader that a zone file shares with the files that it includes. */
+interface IncludeReader extends ZoneReader {
   /** The fingerprints of the files included so far. */
   seen: Set<number>;
 }
 
-/** Tells a file by its first chunk, since one file has any number of paths. */
+/** Identifies a file by a hash of its first chunk, since one file can have many paths. */
 function fingerprint(head: Uint8Array): number {
   return head.reduce((hash, byte) => (hash * 263 + byte + 1) % 17_592_186_044_399, 0);
 }
 
-async function* namingErrors(
+async function* withFileInErrors(
   chunks: AsyncIterable<Uint8Array>,
   file: string,
 ): AsyncGenerator<Uint8Array> {
@@ -79,20 +87,23 @@ function directiveOf({ tokens: [first] }: Entry): string {
 async function readFile(
   content: Content,
   state: DialectState,
-  reader: Reading,
+  reader: IncludeReader,
   files: readonly string[],
 ): Promise<void> {
   const file = files.at(-1);
-  const { spend, seen } = reader;
+  const { countWork, seen } = reader;
   const lexer = createLexer();
   const entries: Entry[] = [];
   const lines = splitLines((text) => {
     const entry = lexer.read(text);
-    spend('idle', text.length + LINE_COST);
+    countWork('filler', text.length + LINE_COST);
     if (!entry?.tokens.length) return;
     entries.push(entry);
     if (!directiveOf(entry))
-      spend('idle', -entry.tokens.reduce((sum, token) => sum + token.length, RECORD_ALLOWANCE));
+      countWork(
+        'filler',
+        -entry.tokens.reduce((sum, token) => sum + token.length, RECORD_ALLOWANCE),
+      );
   });
   const atLine = (error: unknown, line: number): unknown =>
     located(error, 'bad-text', `${file ? `${quote(file)} ` : ''}line ${line}`);
@@ -108,21 +119,21 @@ async function readFile(
     if (!reader.include) throw badText('$INCLUDE needs the `include` option');
     if (files.length >= MAX_INCLUDE_DEPTH || files.includes(path))
       throw badText(`$INCLUDE of ${quote(path)} nests too deep`);
-    spend('includes', 1);
-    // RFC 1035 section 5.1: the origin comes back afterwards.
+    countWork('includes', 1);
+    // An included file does not change the origin of its parent (RFC 1035 section 5.1).
     const inner = { ...state, origin: origin ? nameFromText(origin, state.origin) : state.origin };
     await readFile(reader.include(path), inner, reader, [...files, path]);
   }
 
-  async function take(read: () => void): Promise<void> {
+  async function readEntries(read: () => void): Promise<void> {
     const lexError = attempt(read);
     const batch = entries.splice(0);
     let line = 0;
     try {
-      // All are counted before any is made, so that too many are refused at once.
+      // Every $GENERATE is counted before any is expanded, so that too many are refused at once.
       const generated = batch.map((entry) => {
         line = entry.line;
-        return directiveOf(entry) === '$GENERATE' ? generate(entry, spend) : undefined;
+        return directiveOf(entry) === '$GENERATE' ? generate(entry, countWork) : undefined;
       });
       for (const [i, entry] of batch.entries()) {
         line = entry.line;
@@ -136,12 +147,18 @@ async function readFile(
   }
 
   let isRepeat: boolean | undefined;
-  for await (const chunk of file ? namingErrors(zoneChunks(content), file) : zoneChunks(content)) {
-    isRepeat ??= file !== undefined && seen.size === seen.add(fingerprint(chunk)).size;
-    if (isRepeat) spend('includedAgain', chunk.length);
-    await take(() => lines.push(chunk));
+  for await (const chunk of file
+    ? withFileInErrors(zoneChunks(content), file)
+    : zoneChunks(content)) {
+    if (file !== undefined && isRepeat === undefined) {
+      const hash = fingerprint(chunk);
+      isRepeat = seen.has(hash);
+      seen.add(hash);
+    }
+    if (isRepeat) countWork('includedAgain', chunk.length);
+    await readEntries(() => lines.push(chunk));
   }
-  await take(() => {
+  await readEntries(() => {
     lines.end();
     lexer.end();
   });
@@ -155,7 +172,7 @@ export function readZoneFile(
   return readFile(content, { origin }, { ...reader, seen: new Set() }, []);
 }
 
-/** `$`, or `${offset,width,base}`. */
+/** Puts the counter of $GENERATE in place of each `$` or `${offset,width,base}`. */
 function substitute(template: string, counter: number): string {
   return template.replace(
     /\\.|\$\$|\$(?:\{([+-]?\d+)(?:,(\d{1,3}))?(?:,([doxXnN]))?\})?/g,
@@ -177,25 +194,24 @@ function substitute(template: string, counter: number): string {
 /** Counts the records against the limits at once, and makes them only when they are asked for. */
 function generate(
   { tokens: [, range = '', ...fields], line }: Entry,
-  spend: Spend,
+  countWork: CountWork,
 ): Iterable<Entry> {
-  const [, first, last, step = '1'] =
-    /^(\d{1,10})-(\d{1,10})(?:\/([1-9]\d{0,9}))?$/.exec(range) ?? [];
-  const count = Math.floor((Number(last) - Number(first)) / Number(step)) + 1;
+  const match = /^(\d{1,10})-(\d{1,10})(?:\/([1-9]\d{0,9}))?$/.exec(range);
+  const first = Number(match?.[1]);
+  const last = Number(match?.[2]);
+  const step = Number(match?.[3] ?? 1);
+  const count = Math.floor((last - first) / step) + 1;
   if (!(count > 0) || fields.length < 3)
     throw badText('$GENERATE needs a range, such as 1-20, then an owner, a type and data');
   // Quotes round the data hold its fields together.
   const data = (fields.pop() as string).replace(/^"(.*)"$/, '$1').replaceAll('\\"', '"');
   const template = [...fields, data].join(' ');
-  spend('generated', count);
-  spend(
-    'generatedText',
-    count * Math.max(template.length, substitute(template, Number(last)).length),
-  );
+  countWork('generated', count);
+  countWork('generatedText', count * Math.max(template.length, substitute(template, last).length));
 
   function* entries(): Generator<Entry> {
     const lexer = createLexer();
-    for (let counter = Number(first); counter <= Number(last); counter += Number(step)) {
+    for (let counter = first; counter <= last; counter += step) {
       const entry = lexer.read(substitute(template, counter));
       if (!entry) throw badText('$GENERATE has a parenthesis that is never closed');
       entry.line = line;

@@ -7,18 +7,18 @@ import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
 import { toRecord } from '../wire/text/zone-text.js';
 import { CLASS_IN, Type } from '../wire/types.js';
-import { type Place, type ZoneReader, createSpend, readZoneFile } from './zone-file.js';
-import { type ZoneProblem, checkSpelling } from './zone-problem.js';
+import { type Place, type ZoneReader, createWorkCounter, readZoneFile } from './zone-file.js';
+import { type ZoneProblem, findTypos } from './zone-problem.js';
 
 export interface Txt extends Place {
-  /** The RDATA, a character for each byte. */
+  /** The RDATA as a Latin-1 string. */
   data: string;
   text: string;
   /** Whether an unquoted semicolon has turned the record's tags into a comment. */
   commentedOut: boolean;
 }
 
-/** A name, placed at its first record. It holds strings, which take far less memory than arrays. */
+/** A name, with the line of its first record. Strings take far less memory than byte arrays. */
 export interface ZoneNode extends Place {
   key: string;
   txt: Txt[] | undefined;
@@ -33,8 +33,8 @@ export interface ZoneModel {
   /** The first record with the opt-out flag. */
   optOut: (Place & { name: Name }) | undefined;
   records: number;
-  /** What showed only in how a line was written. */
-  slips: ZoneProblem[];
+  /** The problems that show only in how a line was written, and so are found while reading. */
+  typos: ZoneProblem[];
 }
 
 export function nameOf({ key }: ZoneNode): Name {
@@ -45,7 +45,7 @@ export function rdataOf({ data }: Txt): Uint8Array {
   return fromLatin1(data);
 }
 
-/** A bare list of records is taken to be of the domain that they all share. */
+/** The origin of a list with no SOA is taken to be the domain that all its owners share. */
 function sharedDomain(nodes: ZoneModel['nodes']): Name | undefined {
   let shared: Name | undefined;
   for (const node of nodes.values()) shared = commonAncestor(shared ?? nameOf(node), nameOf(node));
@@ -78,8 +78,8 @@ export async function readZone(
   let records = 0;
   let hasKnownType = false;
   let isListing = false;
-  const slips: ZoneProblem[] = [];
-  const spend = createSpend();
+  const typos: ZoneProblem[] = [];
+  const countWork = createWorkCounter();
 
   const onRecord: ZoneReader['onRecord'] = (record, { line, file }, comment) => {
     const { type, data } = record;
@@ -87,9 +87,9 @@ export async function readZone(
     if (++records % RECORDS_PER_REPORT === 0) onProgress?.(records);
     hasKnownType ||= !record.unknownType;
     isListing ||= record.isListed;
-    for (const slip of checkSpelling(record, name, { line, file })) {
-      spend('held', 1);
-      slips.push(slip);
+    for (const typo of findTypos(record, name, { line, file })) {
+      countWork('entries', 1);
+      typos.push(typo);
     }
     firstOrigin ??= record.origin;
     if (type === Type.SOA) apex ??= name;
@@ -102,8 +102,9 @@ export async function readZone(
     const key = nameKey(name);
     let node = nodes.get(key);
     if (!node) {
-      spend('held', 1);
-      nodes.set(key, (node = { key, line, file, txt: undefined, alias: undefined, hasNs: false }));
+      countWork('entries', 1);
+      node = { key, line, file, txt: undefined, alias: undefined, hasNs: false };
+      nodes.set(key, node);
     }
     if (type === Type.NS) node.hasNs = true;
     if (type === Type.CNAME) node.alias = nameKey(toRecord(record).rdata);
@@ -111,13 +112,13 @@ export async function readZone(
       const { rdata } = toRecord(record);
       const commentedOut = /^v=krb1$/i.test(data.join('')) && /^;\s*[\w-]+\s*=/.test(comment);
       const txt = { line, file, data: toLatin1(rdata), text: textOf(rdata), commentedOut };
-      spend('held', 1);
-      // A first push would reserve room for many more.
+      countWork('entries', 1);
+      // A push to an empty array would reserve room for many more records.
       if (node.txt) node.txt.push(txt);
       else node.txt = [txt];
     }
   };
-  await readZoneFile(content, origin, { onRecord, include, spend });
+  await readZoneFile(content, origin, { onRecord, include, countWork });
 
   const found = apex ?? firstOrigin ?? (isListing ? sharedDomain(nodes) : undefined);
   if (!hasKnownType)
@@ -125,5 +126,5 @@ export async function readZone(
   if (origin && apex && !sameName(origin, apex))
     throw badText(`the SOA is at ${nameToText(apex)}, and not at the origin ${nameToText(origin)}`);
   if (!found) throw new MissingOriginError();
-  return { apex: lowerCase(found), nodes, optOut, records, slips };
+  return { apex: lowerCase(found), nodes, optOut, records, typos };
 }

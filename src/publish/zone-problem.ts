@@ -47,7 +47,7 @@ export function problem(
   };
 }
 
-export function checkSpelling(
+export function findTypos(
   { ownerText, unknownType, data }: ZoneRecord,
   name: Name,
   place: Place,
@@ -64,7 +64,9 @@ export function checkSpelling(
   return problems;
 }
 
-/** Makes the test for the key of a name whose author left out the final dot. */
+/**
+ * Makes a test for a name key that has the origin twice, as happens when a final dot is left out.
+ */
 export function hasOriginTwice(apex: Name): (key: string) => boolean {
   const origin = nameKey(apex);
   const labels = origin.slice(0, -1);

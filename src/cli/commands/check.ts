@@ -28,7 +28,8 @@ export const check: Command = {
       read = count;
       progress.tick();
     };
-    // BIND looks in its working folder. The zone file's own folder is the next best guess.
+    // BIND looks for an included file in its working folder. If it is not in ours, look beside the
+    // zone file.
     const include = (name: string): AsyncIterable<Uint8Array> =>
       streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
     const { zone, records, problems } = await withFile(path, () =>

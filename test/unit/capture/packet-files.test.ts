@@ -97,7 +97,7 @@ test('TCP is reassembled through splits, retransmissions, reordering and a wrap'
   }
 });
 
-test('TCP streams are kept apart, and a gap loses only its own message', async () => {
+test('TCP streams are kept apart, and a lost segment loses only its own message', async () => {
   const again = [
     ipv4(tcp(99, [], SYN)),
     ...segments(100, 500),

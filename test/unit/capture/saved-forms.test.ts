@@ -102,7 +102,7 @@ test('hex and base64 of any binary format read as the bytes do', async () => {
     assert.is((await readCapture(encode(large))).responses.length, 6000);
 });
 
-test('damaged or bottomless encodings are refused', async () => {
+test('damaged or endlessly nested encodings are refused', async () => {
   const [bytes] = fallback;
   for (const [content, message] of [
     ['00000000: 64636261 00000001  abcd....\n', /xxd -e/],

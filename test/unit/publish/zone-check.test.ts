@@ -58,7 +58,7 @@ test('each kind of problem is found at its line, however the file was saved', as
   assert.is((await found(doubleSpaced)).length, 12);
 });
 
-test('slips that would publish nothing, or no Kerberos, are found', async () => {
+test('typos that would publish nothing, or no Kerberos, are found', async () => {
   const head = '$ORIGIN z.\n@ SOA a b 1 1 1 1 1\n';
   for (const [lines, expected] of [
     ['a TXT "v=krb1; relam=z"', 'no-realm-tag'],
@@ -105,7 +105,7 @@ test('$INCLUDE and $GENERATE are followed', async () => {
   await refuses(() => found(text, { include: () => text }), 'bad-text', /nests too deep/);
 });
 
-test('an unreadable zone is refused with the line and the cause', async () => {
+test('an unreadable zone is refused with the line and what is wrong', async () => {
   for (const [text, message] of [
     ['', /no record/],
     ['@ SOA a b 1 1 1 1 1', /line 1: .*no origin is set/],
