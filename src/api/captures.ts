@@ -1,4 +1,4 @@
-// Captures in and out.
+// The public functions that read, write and replay captures.
 import { type Capture, collector } from '../capture/capture.js';
 import { writeChain } from '../capture/chain-format.js';
 import { writeJsonCapture } from '../capture/json-format.js';
@@ -20,8 +20,13 @@ export interface CaptureOptions {
 export const CAPTURE_CHECKS = { ports: listOf(anInteger(1, 0xffff)) };
 
 /**
- * Reads a capture in any format: JSON, raw messages, an RFC 9102 chain, pcap, pcapng, or the text
- * of dig, kdig or drill, gzipped or not. Rejects with `bad-capture`, naming the line or byte.
+ * Reads a capture for `replay`, and validates nothing. The format is detected from the content:
+ * JSON, raw messages, an RFC 9102 chain, pcap, pcapng, dnstap, or the output of dig, kdig, drill or
+ * delv. Any of them may be wrapped in gzip, hex or base64.
+ *
+ * @example
+ * const capture = await readCapture(createReadStream('dns.pcap'), { ports: [5353] });
+ * @throws {RealmproofError} `bad-capture`, naming the line or byte, or `bad-option`.
  */
 export async function readCapture(
   content: Content,
@@ -46,7 +51,15 @@ export interface WriteCaptureOptions {
   secure?: boolean;
 }
 
-/** Turns the responses that `onResponse` was given into the content of a capture file. */
+/**
+ * Turns the responses that `onResponse` was given into the content of a capture file.
+ *
+ * @example
+ * const responses: Uint8Array[] = [];
+ * await resolver.resolve('example.com', 'TXT', { onResponse: (bytes) => responses.push(bytes) });
+ * await writeFile('lookup.json', writeCapture(responses));
+ * @throws {RealmproofError} `bad-option`, or for a chain `bad-message` if a response is malformed.
+ */
 export function writeCapture(
   responses: readonly Uint8Array[],
   options: WriteCaptureOptions = {},
@@ -60,8 +73,13 @@ export function writeCapture(
 }
 
 /**
- * A transport for `createResolver` that answers from captures and sends no packet. Where they hold
- * several responses to a question, the resolver takes the first that validates.
+ * Makes a transport for `createResolver` that answers from captures and sends no packet. Of several
+ * responses to a question, the resolver takes the first that validates. Signatures are still
+ * checked against the resolver's clock, so set `now` for an old capture.
+ *
+ * @example
+ * const resolver = createResolver({ transport: replay(await readCapture(bytes)) });
+ * @throws {RealmproofError} `bad-option` if an argument is not a `Capture`.
  */
 export function replay(...captures: readonly Capture[]): Transport {
   if (

@@ -1,4 +1,4 @@
-// For the owners of zones.
+// The public functions for zone owners: writing a v=krb1 record, and checking a zone file.
 import { recordLine } from '../publish/record.js';
 import { findProblems } from '../publish/zone-check.js';
 import { readZone } from '../publish/zone-model.js';
@@ -11,17 +11,24 @@ import { nameToText } from '../wire/text/names.js';
 import { aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
 import { parseHost, parseName } from './input.js';
 
-/** What a `v=krb1` record is to say. */
+/** Options of `formatRecord`: what the `v=krb1` record is to say. */
 export interface RecordOptions {
-  /** With their case. An empty list says that there is no Kerberos. */
+  /** The realms, which are case-sensitive. An empty list says that there is no Kerberos. */
   realms: readonly string[];
-  /** Default: every service. */
+  /** The services that the record applies to, such as `HTTP`. Default: every service. */
   services?: readonly string[];
-  /** Default: none, so that the zone's applies. */
+  /** The TTL in seconds. Default: none is written, so that the zone's applies. */
   ttl?: number;
 }
 
-/** The zone-file line that publishes realms at a name, which may be a wildcard. */
+/**
+ * Writes the zone-file line that publishes realms at a name, which may be a wildcard.
+ *
+ * @example
+ * formatRecord('example.com', { realms: ['EXAMPLE.COM'] });
+ * // example.com. IN TXT "v=krb1; realm=EXAMPLE.COM"
+ * @throws {RealmproofError} `bad-name`, or `bad-option` for a realm or service that is unusable.
+ */
 export function formatRecord(name: string, options: RecordOptions): string {
   checkOptions(options, {
     realms: listOf(aString),
@@ -31,7 +38,7 @@ export function formatRecord(name: string, options: RecordOptions): string {
   if (!options.realms) throw badOption('the option realms is needed');
   const wildcard = typeof name === 'string' && name.trim().startsWith('*.');
   const owner = parseHost(wildcard ? name.trim().slice(2) : name).name;
-  // Through text once more, since the wildcard label may have made the name too long.
+  // The name is parsed again, since the wildcard label may have made it too long.
   return recordLine(
     wildcard ? parseName(nameToText(wildcardOf(owner))) : owner,
     options.realms,
@@ -46,20 +53,29 @@ export interface ZoneOptions {
   origin?: string;
   /** Opens the file of an $INCLUDE line. Without it, such a line is an error. */
   include?: (path: string) => Content;
-  /** Told now and then how many records have been read. */
+  /** Is called now and then with the number of records read so far. */
   onProgress?: (records: number) => void;
 }
 
-/** What `checkZone` gives. */
+/** The result of `checkZone`. */
 export interface ZoneReport {
+  /** The zone's apex, with a final dot. */
   zone: string;
   /** How many records were read. */
   records: number;
-  /** In the order of the file. */
+  /** What to fix, by file and line. It is empty for a sound zone. */
   problems: ZoneProblem[];
 }
 
-/** Reads a zone file, signed or not, and finds what would keep clients from its realms. */
+/**
+ * Reads a zone file, signed or not, and finds what would keep clients from its realms. It does not
+ * verify signatures.
+ *
+ * @example
+ * const { problems } = await checkZone(createReadStream('db.example'), { origin: 'example.com' });
+ * @throws {RealmproofError} `bad-text` if the file cannot be read as a zone, `bad-name` for a bad
+ * `origin`, or `bad-option`.
+ */
 export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
   checkOptions(options, { origin: aString, include: aFunction, onProgress: aFunction });
   const model = await readZone(

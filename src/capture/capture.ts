@@ -4,7 +4,9 @@ import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
 import { writeRecords } from '../wire/write-message.js';
 import { CAPTURE_LIMITS, type Sink, badCapture, tooManyRecords } from './parser.js';
 
-/** DNS responses that were recorded earlier. It never holds anchors. */
+/**
+ * Recorded DNS responses, from `readCapture`. They are not validated, and include no trust anchors.
+ */
 export interface Capture {
   /** DNS messages in wire form. */
   responses: Uint8Array[];
@@ -12,7 +14,7 @@ export interface Capture {
   records: Uint8Array[];
   /** The latest time that the capture states, in ISO 8601. Not every format states one. */
   capturedAt?: string;
-  /** What was skipped or cut short. */
+  /** Messages about what was skipped or cut short. */
   warnings: string[];
 }
 

@@ -20,12 +20,21 @@ const SEVERITIES = {
   'unknown-type': 'warning',
 } as const;
 
-/** One thing to fix in a zone file. */
-export interface ZoneProblem extends Place {
+/** One thing to fix in a zone file, as `checkZone` reports it. */
+export interface ZoneProblem {
+  /** The path as $INCLUDE gave it. Absent for the zone file itself. */
+  file?: string;
+  /** The record's line, counted from 1. */
+  line: number;
+  /** An error is a record that is malformed, names an unusable realm or contradicts another. */
   severity: 'error' | 'warning';
+  /** The kind of problem. docs/kerberos.md explains each. */
   code: keyof typeof SEVERITIES;
+  /** The record's owner name, with a final dot. */
   owner: string;
+  /** What is wrong, for people to read. */
   message: string;
+  /** What to change. */
   fix: string;
 }
 
