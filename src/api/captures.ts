@@ -1,4 +1,4 @@
-// The public functions that read, write and replay captures.
+// Reads, writes and replays captures.
 import { type Capture, collector } from '../capture/capture.js';
 import { writeChain } from '../capture/chain-format.js';
 import { writeJsonCapture } from '../capture/json-format.js';
@@ -82,12 +82,9 @@ export function writeCapture(
  * @throws {RealmproofError} `bad-option` if an argument is not a `Capture`.
  */
 export function replay(...captures: readonly Capture[]): Transport {
-  if (
-    !captures.every(
-      (capture) => Array.isArray(capture?.responses) && Array.isArray(capture.records),
-    )
-  ) {
-    throw badOption('replay takes what readCapture resolves to');
+  for (const capture of captures) {
+    if (!Array.isArray(capture?.responses) || !Array.isArray(capture.records))
+      throw badOption('replay takes what readCapture resolves to');
   }
   return createReplay(captures);
 }

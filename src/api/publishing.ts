@@ -1,4 +1,4 @@
-// The public functions for zone owners: writing a v=krb1 record, and checking a zone file.
+// The functions for the owners of zones.
 import { recordLine } from '../publish/record.js';
 import { findProblems } from '../publish/zone-check.js';
 import { readZone } from '../publish/zone-model.js';
@@ -78,11 +78,7 @@ export interface ZoneReport {
  */
 export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
   checkOptions(options, { origin: aString, include: aFunction, onProgress: aFunction });
-  const model = await readZone(
-    content,
-    options.origin === undefined ? null : parseName(options.origin),
-    options.include,
-    options.onProgress,
-  );
+  const origin = options.origin === undefined ? null : parseName(options.origin);
+  const model = await readZone(content, origin, options.include, options.onProgress);
   return { zone: nameToText(model.apex), records: model.records, problems: findProblems(model) };
 }

@@ -2,11 +2,9 @@
 import { NO_BYTES } from '../wire/bytes.js';
 import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
 import { writeRecords } from '../wire/write-message.js';
-import { CAPTURE_LIMITS, type Sink, badCapture, tooManyRecords } from './parser.js';
+import { CAPTURE_LIMITS, type Sink, checkLimit, checkLooseRecords } from './parser.js';
 
-/**
- * Recorded DNS responses, from `readCapture`. They are not validated, and include no trust anchors.
- */
+/** Recorded DNS responses, not yet validated. A capture never supplies trust anchors. */
 export interface Capture {
   /** DNS messages in wire form. */
   responses: Uint8Array[];
@@ -41,16 +39,12 @@ export function collector(divert?: (response: Uint8Array) => void): {
       if (time !== undefined) sink.time(time);
       if (divert) return divert(bytes);
       size += bytes.length;
-      if (size > CAPTURE_LIMITS.replayBytes) {
-        throw badCapture(
-          `the responses are over the limit of ${CAPTURE_LIMITS.replayBytes >> 20} MiB for a replay; verify has no such limit`,
-        );
-      }
+      const advice = ' for a replay; verify has no such limit';
+      checkLimit(size, CAPTURE_LIMITS.replayBytes, 'the responses are', advice);
       capture.responses.push(bytes.slice());
     },
     record(record) {
-      if (capture.records.push(writeRecords(NO_BYTES, [record])) > CAPTURE_LIMITS.looseRecords)
-        throw tooManyRecords();
+      checkLooseRecords(capture.records.push(writeRecords(NO_BYTES, [record])));
     },
     warn(message) {
       if (capture.warnings.length < MAX_WARNINGS) capture.warnings.push(message);

@@ -36,9 +36,7 @@ function readFrom(bytes: Uint8Array, start: number): ChainRecords {
   return { records };
 }
 
-/**
- * A lifetime that is misread as a label changes the first owner, so fewer owners is the better fit.
- */
+/** A lifetime misread as a label adds an owner, so the fewest owners is the best fit. */
 function ownerCount({ records }: ChainRecords): number {
   return new Set(records.map(({ name }) => nameKey(name))).size;
 }
@@ -78,9 +76,7 @@ function signedRrsetKey(signature: ResourceRecord): string {
   return rrsetKey(signature) + nameKey(signerOf(signature));
 }
 
-/**
- * Picks each signed RRset once. An unsigned record proves nothing, and could spoil a signed RRset.
- */
+/** Picks each signed RRset once. An unsigned record could only spoil one. */
 function signedRecords(responses: readonly Uint8Array[]): ResourceRecord[] {
   const written = new Set<string>();
   return responses
@@ -102,12 +98,7 @@ export function writeChain(responses: readonly Uint8Array[], verbatim: boolean):
   const records = signedRecords(responses);
   const carried =
     responses.length === 0 ? [NO_BYTES] : verbatim || records.length === 0 ? responses : [];
-  const carriers = carried.map((rdata) => ({
-    name: ROOT,
-    type: RESPONSE_TYPE,
-    class: CLASS_IN,
-    ttl: 0,
-    rdata,
-  }));
+  const carrier = { name: ROOT, type: RESPONSE_TYPE, class: CLASS_IN, ttl: 0 };
+  const carriers = carried.map((rdata) => ({ ...carrier, rdata }));
   return writeRecords(NO_BYTES, [...records, ...carriers]);
 }

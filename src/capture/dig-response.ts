@@ -12,42 +12,25 @@ export interface PartialResponse {
   line: number;
   message: MessageContent;
   /** The current section in lower case. Only question, answer and authority are read. */
-  section: string | undefined;
+  section?: string;
   /** For each section, how many of the records that the header counts are still to come. */
   remaining: Record<string, number>;
   /** Whether the tool's closing lines have been seen. */
-  closed: boolean;
+  closed?: boolean;
   /** Whether it has a record of a type that cannot be read from text. */
-  unreadable: boolean;
+  unreadable?: boolean;
   /** Whether a section has had a title. */
-  titled: boolean;
+  titled?: boolean;
   /** Whether delv +mtrace printed it, with a semicolon before each record. */
-  traced: boolean;
-  time: number | undefined;
+  traced?: boolean;
+  time?: number;
 }
 
 export function newPartialResponse(line: number, header: string): PartialResponse {
   const id = Number(/\bid: *(\d+)/.exec(header)?.[1] ?? 0) & 0xffff;
-  const message = {
-    id,
-    flags: Flag.QR,
-    rcode: rcodeInHeader(header),
-    questions: [],
-    answer: [],
-    authority: [],
-    additional: [],
-  };
-  return {
-    line,
-    message,
-    section: undefined,
-    remaining: {},
-    closed: false,
-    unreadable: false,
-    titled: false,
-    traced: false,
-    time: undefined,
-  };
+  const sections = { questions: [], answer: [], authority: [], additional: [] };
+  const message = { id, flags: Flag.QR, rcode: rcodeInHeader(header), ...sections };
+  return { line, message, remaining: {} };
 }
 
 export function isMidSection({ section, remaining }: PartialResponse): boolean {

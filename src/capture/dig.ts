@@ -1,5 +1,5 @@
-// Reads the output of dig, kdig, drill and delv, and bare record lines. Pasted text is often cut,
-// and a cut must never make good data look Bogus, so whatever may be incomplete is skipped.
+// Reads the output of dig, kdig, drill and delv, and bare record lines. What may have been cut in
+// pasting is skipped, or good data would look Bogus.
 import { RealmproofError, attempt } from '../errors.js';
 import { Flag, type ResourceRecord } from '../wire/message.js';
 import { ROOT } from '../wire/name.js';
@@ -19,14 +19,7 @@ import {
   sectionOf,
   timeIn,
 } from './dig-response.js';
-import {
-  type Parser,
-  type Sink,
-  allowanceFor,
-  badCapture,
-  createFillerLimit,
-  readAt,
-} from './parser.js';
+import { type Parser, type Sink, badCapture, createFillerLimit, readAt } from './parser.js';
 import { createCleaner, isPrompt } from './pasted.js';
 import {
   type PrintedBy,
@@ -36,7 +29,7 @@ import {
   isExpansion,
   printedByAfter,
 } from './record-lines.js';
-import { unreadLine } from './unread-formats.js';
+import { whyLineIsUnread } from './unread-formats.js';
 
 export function digTextParser(fenced: boolean, sink: Sink): Parser {
   const lexer = createLexer();
@@ -57,7 +50,7 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
   let blankLine = 0;
 
   function addLoose(record: ResourceRecord, line: number): void {
-    filler.allow(allowanceFor(record.rdata.length));
+    filler.allowFor(record.rdata.length);
     if (!trace.has(record)) loose.add(record, line, printedBy);
   }
 
@@ -71,8 +64,7 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
       sink.warn(
         `line ${line}: the response is skipped, since it has fewer records than its header counts; give it whole, without +noanswer or +noauthority`,
       );
-      // A complete signed answer validates without the other sections, unless it is from a
-      // wildcard.
+      // A complete signed answer validates by itself, unless it is from a wildcard.
       const isSigned = answer.some(({ type }) => type === Type.RRSIG);
       if (remaining.answer === 0 && isSigned && !answer.some(isExpansion))
         for (const record of answer) addLoose(record, line);
@@ -80,7 +72,7 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
       for (const record of [...answer, ...authority]) addLoose(record, line);
     } else {
       const bytes = writeMessage(message);
-      filler.allow(allowanceFor(bytes.length));
+      filler.allowFor(bytes.length);
       if (done.traced) trace.add(message);
       sink.response(bytes, `line ${line}`, time);
     }
@@ -94,9 +86,8 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
   }
 
   function isInOpenResponse(record: ResourceRecord): boolean {
-    return (
-      record === response?.message.answer.at(-1) || record === response?.message.authority.at(-1)
-    );
+    const message = response?.message;
+    return record === message?.answer.at(-1) || record === message?.authority.at(-1);
   }
 
   function checkLastRecord(): void {
@@ -175,7 +166,8 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
     if (entry?.tokens.length === 0) blankLine = lexer.line;
     else if (entry) {
       const error = attempt(() => addRecord(entry));
-      if (error) throw unreadLine(entry.tokens.join(' ')) ?? error;
+      const detail = error && whyLineIsUnread(entry.tokens.join(' '));
+      if (error) throw detail ? badCapture(detail) : error;
     }
   }
 
@@ -197,8 +189,7 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
       lexer.end();
       throw badCapture(denialWarning ?? 'the text holds no DNS response and no record');
     }
-    // The tools end every line, so one with no line end may be cut. Only an RRSIG shows by its size
-    // whether it is complete.
+    // A line with no line end may be cut. Only an RRSIG shows by its size that it is whole.
     const mayBeCut = unended && last && last.type !== Type.RRSIG && isInOpenResponse(last);
     const isBare =
       response && response.message.answer.length + response.message.authority.length === 0;

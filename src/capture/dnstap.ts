@@ -1,14 +1,16 @@
-// dnstap: Protocol Buffers messages in a Frame Streams file.
+// Reads dnstap: Protocol Buffers messages in a Frame Streams file.
 import { quote } from '../errors.js';
-import { NO_BYTES, concat, toLatin1, u32 } from '../wire/bytes.js';
+import { NO_BYTES, toLatin1, u32 } from '../wire/bytes.js';
 import { MAX_MESSAGE_BYTES } from '../wire/message.js';
 import {
+  type BlockReader,
   CAPTURE_LIMITS,
   type Parser,
   type Sink,
   badCapture,
+  blockParser,
+  checkLimit,
   isResponse,
-  readAt,
 } from './parser.js';
 
 const CONTENT_TYPE = 'protobuf:dnstap.Dnstap';
@@ -17,10 +19,7 @@ const Field = { MESSAGE: 14, RESPONSE_SECONDS: 12, RESPONSE_NANOS: 13, RESPONSE:
 const VARINT = 0;
 const DELIMITED = 2;
 /** The sizes of the fixed-width Protocol Buffers wire types. */
-const FIXED_BYTES = new Map([
-  [1, 8],
-  [5, 4],
-]);
+const FIXED_BYTES: Record<number, number | undefined> = { 1: 8, 5: 4 };
 
 /** The last value of each field of a Protocol Buffers message. */
 function fieldsOf(bytes: Uint8Array): Map<number, number | Uint8Array> {
@@ -41,7 +40,7 @@ function fieldsOf(bytes: Uint8Array): Map<number, number | Uint8Array> {
       fields.set(field, varint());
       continue;
     }
-    const length = wireType === DELIMITED ? varint() : FIXED_BYTES.get(wireType);
+    const length = wireType === DELIMITED ? varint() : FIXED_BYTES[wireType];
     if (length === undefined || at + length > bytes.length)
       throw badCapture(`a dnstap frame is damaged: field ${field} does not fit in it`);
     fields.set(field, bytes.subarray(at, at + length));
@@ -52,16 +51,6 @@ function fieldsOf(bytes: Uint8Array): Map<number, number | Uint8Array> {
 
 function bytesIn(value: number | Uint8Array | undefined): Uint8Array {
   return value instanceof Uint8Array ? value : NO_BYTES;
-}
-
-function responseIn(frame: Uint8Array): { bytes: Uint8Array; time: number | undefined } {
-  const message = fieldsOf(bytesIn(fieldsOf(frame).get(Field.MESSAGE)));
-  const seconds = message.get(Field.RESPONSE_SECONDS);
-  const nanos = bytesIn(message.get(Field.RESPONSE_NANOS)).reduceRight((n, b) => n * 256 + b, 0);
-  return {
-    bytes: bytesIn(message.get(Field.RESPONSE)),
-    time: typeof seconds === 'number' ? seconds * 1000 + (nanos % 1e9) / 1e6 : undefined,
-  };
 }
 
 /** A control frame is a type, and then maybe a field: its kind, its length and the content type. */
@@ -83,50 +72,37 @@ export function isDnstap(head: Uint8Array): boolean {
 }
 
 export function dnstapParser(sink: Sink): Parser {
-  let pending = NO_BYTES;
-  let offset = 0;
   let frames = 0;
   let responses = 0;
 
   function readData(frame: Uint8Array): void {
     frames++;
-    const { bytes, time } = responseIn(frame);
+    const message = fieldsOf(bytesIn(fieldsOf(frame).get(Field.MESSAGE)));
+    const bytes = bytesIn(message.get(Field.RESPONSE));
+    const seconds = message.get(Field.RESPONSE_SECONDS);
+    const nanos = bytesIn(message.get(Field.RESPONSE_NANOS)).reduceRight((n, b) => n * 256 + b, 0);
+    const time = typeof seconds === 'number' ? seconds * 1000 + (nanos % 1e9) / 1e6 : undefined;
     if (bytes.length > MAX_MESSAGE_BYTES) throw badCapture('a response is too long for DNS');
     if (!isResponse(bytes)) return;
     responses++;
     sink.response(bytes, `frame ${frames}`, time);
   }
 
-  function readFrames(): void {
-    while (pending.length >= 8) {
-      // A length of zero announces a control frame, whose own length follows.
-      const isControl = u32(pending, 0) === 0;
-      const start = isControl ? 8 : 4;
-      const length = u32(pending, start - 4);
-      if (length > CAPTURE_LIMITS.packetBytes)
-        throw badCapture(
-          `a dnstap frame of ${length} bytes is over the limit of ${CAPTURE_LIMITS.packetBytes}`,
-        );
-      if (isControl && length < 4) throw badCapture('a dnstap control frame has no type');
-      if (start + length > pending.length) return;
-      (isControl ? checkControl : readData)(pending.subarray(start, start + length));
-      pending = pending.subarray(start + length);
-      offset += start + length;
-    }
-  }
-
-  return {
-    push(chunk) {
-      pending = concat([pending, chunk]);
-      readAt(() => `byte ${offset}`, readFrames);
-    },
-    end() {
-      if (pending.length > 0)
-        sink.warn(
-          `the capture is cut short: it ends in the middle of a frame, near byte ${offset}`,
-        );
-      if (responses === 0)
-        sink.warn('the dnstap file holds no response; have the server log responses too');
-    },
+  const readFrame: BlockReader = (buffer, view, at) => {
+    if (at + 8 > buffer.length) return 0;
+    // A length of zero announces a control frame, whose own length follows.
+    const isControl = view.getUint32(at) === 0;
+    const start = at + (isControl ? 8 : 4);
+    const length = view.getUint32(start - 4);
+    checkLimit(length, CAPTURE_LIMITS.packetBytes, `a dnstap frame of ${length} bytes is`);
+    if (isControl && length < 4) throw badCapture('a dnstap control frame has no type');
+    if (start + length > buffer.length) return 0;
+    (isControl ? checkControl : readData)(buffer.subarray(start, start + length));
+    return start + length - at;
   };
+
+  return blockParser(readFrame, 'frame', sink, () => {
+    if (responses === 0)
+      sink.warn('the dnstap file holds no response; have the server log responses too');
+  });
 }

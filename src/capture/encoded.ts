@@ -1,10 +1,9 @@
-// Decodes a capture that was written as hex, as base64, or as a hex listing with an offset before
-// each row (xxd, hexdump, od and Wireshark).
-import { quote } from '../errors.js';
+// Decodes gzip, hex, base64, and the hex listings of xxd, hexdump, od and Wireshark.
+import { type ErrorCode, RealmproofError, quote } from '../errors.js';
 import { NO_BYTES, concat, toLatin1 } from '../wire/bytes.js';
 import { fromBase64, fromHex } from '../wire/text/encodings.js';
 import { splitLines } from '../wire/text/files.js';
-import { CAPTURE_LIMITS, type FillerLimit, badCapture, readAt } from './parser.js';
+import { CAPTURE_LIMITS, type FillerLimit, badCapture, checkLimit, readAt } from './parser.js';
 import { type TextHead, createCleaner, isPrompt } from './pasted.js';
 
 /** Turns text that spells bytes back into them, a line at a time. */
@@ -131,10 +130,7 @@ function listingDecoder(): Decoder {
     start += length;
     if (!repeats) return row.subarray(0, length);
     repeated += length;
-    if (repeated > CAPTURE_LIMITS.repeatedBytes)
-      throw badCapture(
-        `the rows left out at "*" are over the limit of ${CAPTURE_LIMITS.repeatedBytes >> 20} MiB`,
-      );
+    checkLimit(repeated, CAPTURE_LIMITS.repeatedBytes, 'the rows left out at "*" are');
     return new Uint8Array(length).map((_, i) => row[i % row.length]);
   }
 
@@ -211,4 +207,53 @@ export async function* decode(
     lines.end();
     parts.push(decoder.end());
   });
+}
+
+/** Decompresses gzip. Data that is cut short gives what it holds, and its parser notices the cut. */
+export function gunzip(
+  chunks: AsyncIterable<Uint8Array>,
+  code: ErrorCode,
+): AsyncGenerator<Uint8Array> {
+  return (globalThis.process?.getBuiltinModule?.('node:zlib') ? byZlib : byStream)(chunks, code);
+}
+
+/** A browser does not tell data that is cut short from data that is damaged. */
+async function* byStream(
+  chunks: AsyncIterable<Uint8Array>,
+  code: ErrorCode,
+): AsyncGenerator<Uint8Array> {
+  const { readable, writable } = new DecompressionStream('gzip');
+  const reader = readable.getReader();
+  const writer = writable.getWriter();
+  async function feed(): Promise<void> {
+    for await (const chunk of chunks) await writer.write(chunk as BufferSource);
+    await writer.close();
+  }
+  // Aborting the writer hands an error of the input to the reader below.
+  feed().catch((error: unknown) => writer.abort(error).catch(() => undefined));
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+    throw new RealmproofError(code, `the gzip data is damaged (${error.message})`);
+  } finally {
+    reader.cancel().catch(() => undefined);
+  }
+}
+
+async function* byZlib(
+  chunks: AsyncIterable<Uint8Array>,
+  code: ErrorCode,
+): AsyncGenerator<Uint8Array> {
+  const { createGunzip, constants } = process.getBuiltinModule('node:zlib');
+  const { pipeline } = process.getBuiltinModule('node:stream');
+  const stream = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 1 << 16 });
+  try {
+    // An error reaches the loop over the stream, so the callback has nothing to do.
+    yield* pipeline(chunks, stream, () => undefined);
+  } catch (error) {
+    if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error;
+    const detail = `the gzip data is damaged (${(error as Error).message})`;
+    throw new RealmproofError(code, `near byte ${stream.bytesWritten}: ${detail}`);
+  }
 }

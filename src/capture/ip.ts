@@ -19,23 +19,16 @@ function byEtherType(typeAt: number, payloadAt: number): Framing {
   };
 }
 
-const raw: Framing = () => 0;
-/** The address family differs between systems, so the IP version that follows it decides. */
-const loopback: Framing = () => 4;
-
 /** The keys are link types from the tcpdump.org registry. */
-const FRAMINGS = new Map<number, Framing>([
-  [0, loopback],
-  [108, loopback],
+export const FRAMINGS = new Map<number, Framing>([
+  // In BSD loopback the address family differs between systems, so the IP version decides.
+  [0, () => 4],
+  [108, () => 4],
   [1, byEtherType(12, 14)], // Ethernet
   [113, byEtherType(14, 16)], // Linux cooked
   [276, byEtherType(0, 20)], // Linux cooked, version 2
-  ...[12, 14, 101, 228, 229].map((linkType) => [linkType, raw] as const),
+  ...[12, 14, 101, 228, 229].map((linkType) => [linkType, () => 0] as const), // Raw IP
 ]);
-
-export function isKnownLinkType(linkType: number): boolean {
-  return FRAMINGS.has(linkType);
-}
 
 export function ipPacketIn(linkType: number, frame: Uint8Array): Uint8Array | undefined {
   const at = FRAMINGS.get(linkType)?.(frame) ?? -1;

@@ -7,16 +7,12 @@ import { isoTime, isoTimeFromText } from '../wire/text/numbers.js';
 import { type Capture, collector } from './capture.js';
 import { type Parser, type Sink, badCapture, createFillerLimit, wholeFile } from './parser.js';
 import { type TextHead, createCleaner, isPrompt } from './pasted.js';
-import { unreadJson } from './unread-formats.js';
+import { whyJsonIsUnread } from './unread-formats.js';
 
 const CAPTURE_FORMAT = 'realmproof-capture/1';
 export const VECTOR_FORMAT = 'realmproof-vector/1';
 
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-/** A string (group 1), another scalar (group 2), or any other character that is not white space. */
+/** Matches a string, another scalar, or else one character. */
 const TOKEN =
   /("[ !#-[\]-\uffff]*(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})[ !#-[\]-\uffff]*){0,65535}")|(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)|[^ \t\r\n]/g;
 
@@ -55,8 +51,9 @@ export function parseJsonObject(
     const detail = printable((error as Error).message);
     throw new RealmproofError(code, `line ${line}: the JSON is broken: ${detail}`);
   }
-  if (!isObject(value)) throw new RealmproofError(code, 'the JSON is not an object');
-  return value;
+  if (typeof value !== 'object' || value === null || Array.isArray(value))
+    throw new RealmproofError(code, 'the JSON is not an object');
+  return value as Record<string, unknown>;
 }
 
 function field<T>(name: string, value: unknown, read: (text: string) => T): T {
@@ -84,11 +81,8 @@ function readJsonCapture(json: Record<string, unknown>, sink: Sink): void {
   if (time !== undefined) sink.time(time);
   responses.forEach((response: unknown, i) => {
     const place = `response ${i + 1}`;
-    sink.response(
-      field(place, response, (text) => readQuestion(fromBase64(text)).bytes),
-      place,
-      time,
-    );
+    const { bytes } = field(place, response, (text) => readQuestion(fromBase64(text)));
+    sink.response(bytes, place, time);
   });
 }
 
@@ -99,11 +93,8 @@ export function jsonToCapture(json: Record<string, unknown>): Capture {
 }
 
 export function writeJsonCapture(responses: readonly Uint8Array[], seconds: number): string {
-  const capture = {
-    format: CAPTURE_FORMAT,
-    capturedAt: isoTime(seconds),
-    responses: responses.map(toBase64),
-  };
+  const capturedAt = isoTime(seconds);
+  const capture = { format: CAPTURE_FORMAT, capturedAt, responses: responses.map(toBase64) };
   return `${JSON.stringify(capture, null, 1)}\n`;
 }
 
@@ -131,8 +122,8 @@ function withoutPastedText(text: string, fenced: boolean): string {
 export function jsonParser({ lines, fenced }: TextHead, sink: Sink): Parser | undefined {
   const head = lines.filter(isOutput).join('\n').trimStart();
   if (!OPENING.test(head)) return undefined;
-  const error = unreadJson(head);
-  if (error) throw error;
+  const detail = whyJsonIsUnread(head);
+  if (detail) throw badCapture(detail);
   return wholeFile((bytes) =>
     readJsonCapture(
       parseJsonObject(withoutPastedText(decodeText(bytes), fenced), 'bad-capture'),

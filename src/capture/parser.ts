@@ -1,10 +1,8 @@
-// What the parsers of all capture formats share. They take chunks, so a file of any size can
-// stream.
+// What all capture parsers share. They take chunks, so a file of any size can stream.
 import { RealmproofError, attempt, located } from '../errors.js';
-import { concat, u16 } from '../wire/bytes.js';
+import { NO_BYTES, concat, u16 } from '../wire/bytes.js';
 import { Flag, HEADER_BYTES, type ResourceRecord } from '../wire/message.js';
 
-/** Receives what a parser finds. */
 export interface Sink {
   /** `place` reads like "packet 7" or "line 12". `time` is in milliseconds since 1970. */
   response(bytes: Uint8Array, place: string, time: number | undefined): void;
@@ -20,7 +18,7 @@ export interface Parser {
   end(): void;
 }
 
-/** The limits on reading a capture. docs/formats.md explains each. */
+/** docs/formats.md explains each of these. */
 export const CAPTURE_LIMITS = {
   packetBytes: 256 * 1024,
   openTcpStreams: 4096,
@@ -61,10 +59,56 @@ export async function* withHead(
   yield* rest;
 }
 
-export function tooManyRecords(): RealmproofError {
-  return badCapture(
-    `the records outside any response are over the limit of ${CAPTURE_LIMITS.looseRecords}`,
-  );
+/** Refuses the capture if `amount` is over `limit`. `subject` reads like "the layers are". */
+export function checkLimit(amount: number, limit: number, subject: string, advice = ''): void {
+  if (amount <= limit) return;
+  const shown = limit >= 1 << 20 ? `${limit >> 20} MiB` : limit;
+  throw badCapture(`${subject} over the limit of ${shown}${advice}`);
+}
+
+export function checkLooseRecords(count: number): void {
+  checkLimit(count, CAPTURE_LIMITS.looseRecords, 'the records outside any response are');
+}
+
+/**
+ * Reads the block that starts at `at`. Returns its length, which may pass the buffer's end if the
+ * block is to be skipped, or 0 if more bytes are needed.
+ */
+export type BlockReader = (buffer: Uint8Array, view: DataView, at: number) => number;
+
+/** A parser for a format made of blocks that state their length: pcap, pcapng or dnstap. */
+export function blockParser(
+  readBlock: BlockReader,
+  unit: string,
+  sink: Sink,
+  onEnd: () => void,
+): Parser {
+  let pending = NO_BYTES;
+  let skip = 0;
+  let offset = 0;
+  function readBlocks(buffer: Uint8Array): void {
+    const view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+    let at = skip;
+    while (at < buffer.length) {
+      const length = readBlock(buffer, view, at);
+      if (length === 0) break;
+      at += length;
+      offset += length;
+    }
+    skip = Math.max(0, at - buffer.length);
+    pending = buffer.slice(at);
+  }
+  const place = (): string => `byte ${offset}`;
+  return {
+    push: (chunk) =>
+      readAt(place, () => readBlocks(pending.length > 0 ? concat([pending, chunk]) : chunk)),
+    end() {
+      if (offset === 0) throw badCapture('byte 0: the file header is cut short');
+      if (pending.length > 0 || skip > 0)
+        sink.warn(`the capture is cut short: it ends in the middle of a ${unit}, near ${place()}`);
+      onEnd();
+    },
+  };
 }
 
 /** A parser for a format that can only be read whole. */
@@ -74,11 +118,7 @@ export function wholeFile(read: (bytes: Uint8Array) => void): Parser {
   return {
     push(chunk) {
       size += chunk.length;
-      if (size > CAPTURE_LIMITS.wholeFileBytes) {
-        throw badCapture(
-          `a capture that is no pcap, pcapng, dnstap or text may have at most ${CAPTURE_LIMITS.wholeFileBytes >> 20} MiB`,
-        );
-      }
+      checkLimit(size, CAPTURE_LIMITS.wholeFileBytes, 'a JSON, chain or raw capture is');
       chunks.push(chunk.slice());
     },
     end: () => read(concat(chunks.splice(0))),
@@ -93,25 +133,23 @@ export interface FillerLimit {
   count(line: string): void;
   /** Takes text off the count when it turns out to hold data, so a real capture has no limit. */
   allow(characters: number): void;
-}
-
-/** The text allowed for so many bytes of DNS data: several times what any tool prints. */
-export function allowanceFor(bytes: number): number {
-  return 4096 + 16 * bytes;
+  /** Allows several times the text that any tool prints for so many bytes of DNS data. */
+  allowFor(bytes: number): void;
 }
 
 export function createFillerLimit(): FillerLimit {
+  const subject = 'text that holds no response and no record is';
+  const lines = ` or ${CAPTURE_LIMITS.fillerCharacters / LINE_COST} lines`;
   let filler = 0;
+  function allow(characters: number): void {
+    filler = Math.max(0, filler - characters);
+  }
   return {
     count(line) {
       filler += line.length + LINE_COST;
-      if (filler <= CAPTURE_LIMITS.fillerCharacters) return;
-      throw badCapture(
-        `text that holds no response and no record is over the limit of ${CAPTURE_LIMITS.fillerCharacters >> 20} MiB or ${CAPTURE_LIMITS.fillerCharacters / LINE_COST} lines`,
-      );
+      checkLimit(filler, CAPTURE_LIMITS.fillerCharacters, subject, lines);
     },
-    allow(characters) {
-      filler = Math.max(0, filler - characters);
-    },
+    allow,
+    allowFor: (bytes) => allow(4096 + 16 * bytes),
   };
 }

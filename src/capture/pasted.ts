@@ -1,14 +1,11 @@
-// Removes what pasted text picks up from a terminal, a ticket or a chat: colours, prompts and
-// prose.
+// Removes the colours, prompts and prose that pasted text picks up.
 import { LINE_END, decodeText } from '../wire/text/files.js';
 
 /** Control sequences, window titles and character set switches (ECMA-48). */
 // oxlint-disable-next-line no-control-regex
 const TERMINAL_CODE = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[()][0-B]|[=>])/g;
 const FENCE = /^\s*(?:```|~~~)[`~]*(?:[^`~][^`]*)?$/;
-/**
- * Matches a comment, a directive, a record or its continuation. These are kept outside a fence too.
- */
+/** Comments, directives, records and their continuations are kept outside a fence too. */
 const DNS_TEXT =
   /^(?:\s*;|\t|\$[A-Z]|\s*\S+\s+(?:\d\w*\s+)?(?:IN|CLASS1)\s|\s*\S*\.\s+(?:\d+\s+[A-Z]|[A-Z][A-Z\d]))/;
 

@@ -1,5 +1,5 @@
-// Records in text that belong to no response. An RRset that has lost a record, its signature or its
-// proof would validate as Bogus, so all are buffered to the end and such an RRset is skipped.
+// Records in text that belong to no response. They are buffered to the end, so that an RRset which
+// lacks a record, its signature or its proof is skipped rather than Bogus.
 import { attempt, quote } from '../errors.js';
 import {
   type MessageContent,
@@ -12,11 +12,9 @@ import { SIGNER_OFFSET, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { rrsetKey } from './chain-format.js';
-import { CAPTURE_LIMITS, type Sink, tooManyRecords } from './parser.js';
+import { type Sink, checkLooseRecords } from './parser.js';
 
-/**
- * Whether this RRSIG covers a wildcard expansion, which needs a denial (RFC 4035 section 5.3.4).
- */
+/** Whether this RRSIG covers a wildcard expansion (RFC 4035 section 5.3.4). */
 export function isExpansion({ name, type, rdata }: ResourceRecord): boolean {
   return type === Type.RRSIG && rdata[3] < labelCount(name) - (isWildcard(name) ? 1 : 0);
 }
@@ -33,9 +31,7 @@ const UNPADDED_SIGNATURES: Record<number, number[]> = {
   16: [114],
 };
 
-/**
- * Base64 that is cut after a multiple of four digits still decodes, but to a size with no padding.
- */
+/** Base64 that is cut after a group of four digits still decodes, but has no padding. */
 export function hasCutSignature({ type, rdata }: ResourceRecord): boolean {
   if (type !== Type.RRSIG) return false;
   const size = rdata.length - nameEnd(rdata, SIGNER_OFFSET);
@@ -95,10 +91,7 @@ export function createRecordLines(sink: Sink): RecordLines {
   }
 
   return {
-    add(record, line, printedBy) {
-      if (lines.push({ record, line, printedBy }) > CAPTURE_LIMITS.looseRecords)
-        throw tooManyRecords();
-    },
+    add: (record, line, printedBy) => checkLooseRecords(lines.push({ record, line, printedBy })),
     drop(record) {
       dropped.add(rrsetKey(record));
     },
@@ -112,10 +105,7 @@ const NEGATIVE = /^; ?(\S+)\s[^\\]{0,80}\\-\S+\s+;-\$NX/;
 /** This is far more names and RRsets than one run of delv fetches. */
 const MAX_TRACED = 4096;
 
-/**
- * Reads a line such as `; fully validated`, which delv prints before the records that it applies
- * to.
- */
+/** Reads a line such as `; fully validated`, which delv prints before its records. */
 export function printedByAfter(comment: string): PrintedBy | undefined {
   const trust = TRUST.exec(comment)?.[1];
   if (!trust) return undefined;

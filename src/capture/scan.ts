@@ -1,45 +1,37 @@
 // Detects a capture's format from its content, and streams it through the right parser.
-import { attempt, located } from '../errors.js';
+import { RealmproofError, attempt, located } from '../errors.js';
+import { u16 } from '../wire/bytes.js';
+import { Flag, MAX_MESSAGE_BYTES } from '../wire/message.js';
+import { CutShortError, messageLength, readQuestion } from '../wire/read-message.js';
 import { type Content, chunksOf } from '../wire/text/files.js';
 import { readAddressProof, readChain } from './chain-format.js';
 import { digTextParser } from './dig.js';
 import { dnstapParser, isDnstap } from './dnstap.js';
-import { decode, encodingOf } from './encoded.js';
-import { gunzip } from './gunzip.js';
+import { decode, encodingOf, gunzip } from './encoded.js';
 import { jsonParser } from './json-format.js';
 import {
   CAPTURE_LIMITS,
   type FillerLimit,
   type Parser,
   type Sink,
-  allowanceFor,
   badCapture,
+  checkLimit,
   createFillerLimit,
   wholeFile,
   withHead,
 } from './parser.js';
 import { textHead } from './pasted.js';
-import { dnsPackets, packetFileParser } from './pcap.js';
-import { readRawMessages } from './raw-messages.js';
-import { unreadBinary } from './unread-formats.js';
+import { packetFileParser } from './pcap.js';
+import { whyBinaryIsUnread } from './unread-formats.js';
 
 const DNS_PORT = 53;
 
-function readBinary(bytes: Uint8Array, sink: Sink): void {
-  if (readAddressProof(bytes, sink)) return;
-  const detail = readRawMessages(bytes, sink);
-  if (detail === undefined || readChain(bytes, sink)) return;
-  throw badCapture(
-    `byte 0: the format is not pcap, pcapng, dnstap, JSON, dig text or an RFC 9102 chain, and as a DNS message, ${detail}`,
-  );
-}
-
 function parserFor(head: Uint8Array, ports: readonly number[], sink: Sink): Parser {
-  const packets = packetFileParser(head, dnsPackets([DNS_PORT, ...ports], sink), sink);
+  const packets = packetFileParser(head, [DNS_PORT, ...ports], sink);
   if (packets) return packets;
   if (isDnstap(head)) return dnstapParser(sink);
-  const error = unreadBinary(head);
-  if (error) throw error;
+  const detail = whyBinaryIsUnread(head);
+  if (detail) throw badCapture(detail);
   const text = textHead(head);
   if (!text) return wholeFile((bytes) => readBinary(bytes, sink));
   return jsonParser(text, sink) ?? digTextParser(text.fenced, sink);
@@ -56,10 +48,8 @@ async function* unwrapped(
   if (!head) return;
   const all = withHead(head, chunks);
   function inside(layer: string, inner: Content): AsyncGenerator<Uint8Array> {
-    if (layers.push(layer) <= CAPTURE_LIMITS.layers) return unwrapped(inner, layers, filler);
-    throw badCapture(
-      `the layers of gzip, hex and base64 are over the limit of ${CAPTURE_LIMITS.layers}`,
-    );
+    checkLimit(layers.push(layer), CAPTURE_LIMITS.layers, 'the layers of gzip, hex and base64 are');
+    return unwrapped(inner, layers, filler);
   }
   try {
     const text = textHead(head);
@@ -74,8 +64,8 @@ async function* unwrapped(
 }
 
 /**
- * Feeds a capture to the sink. It yields after each chunk, so that the caller can catch up before
- * more is read. A response may be a view of its chunk: copy it to keep it. `ports` are in addition to 53.
+ * Feeds a capture to the sink, and yields after each chunk so that the caller can catch up. A
+ * response may be a view of its chunk: copy it to keep it. `ports` are read beside 53.
  */
 export async function* scanCapture(
   content: Content,
@@ -86,7 +76,7 @@ export async function* scanCapture(
   // Hex and base64 count as filler until responses come out of them.
   const filler = createFillerLimit();
   const response: Sink['response'] = (bytes, place, time) => {
-    filler.allow(allowanceFor(bytes.length));
+    filler.allowFor(bytes.length);
     sink.response(bytes, place, time);
   };
   // An error names the encoding, or its byte offset would seem to be an offset in the file.
@@ -105,4 +95,52 @@ export async function* scanCapture(
     parser.end();
   });
   yield;
+}
+
+interface RawMessages {
+  messages: { message: Uint8Array; offset: number }[];
+  /** Where and why the reading stopped before the end. */
+  stop?: { offset: number; error: RealmproofError };
+}
+
+function nextMessage(bytes: Uint8Array, at: number, framed: boolean): Uint8Array {
+  const rest = bytes.subarray(framed ? at + 2 : at);
+  const length = framed ? u16(bytes, at) : messageLength(rest);
+  if (length > rest.length || at + 1 === bytes.length)
+    throw new CutShortError('the message', bytes.length);
+  const { questions } = readQuestion(rest.subarray(0, Math.min(length, MAX_MESSAGE_BYTES)));
+  if (questions.length !== 1) throw badCapture(`the message has ${questions.length} questions`);
+  if (framed && messageLength(rest) !== length)
+    throw badCapture('the message does not fit its length');
+  return rest.slice(0, length);
+}
+
+function readAll(bytes: Uint8Array, framed: boolean): RawMessages {
+  const messages: RawMessages['messages'] = [];
+  for (let offset = 0; offset < bytes.length;) {
+    const message = attempt(() => nextMessage(bytes, offset, framed));
+    if (message instanceof RealmproofError) return { messages, stop: { offset, error: message } };
+    messages.push({ message, offset });
+    offset += message.length + (framed ? 2 : 0);
+  }
+  return { messages };
+}
+
+/** Reads a BIP 353 proof, raw DNS messages, or an RFC 9102 chain. */
+function readBinary(bytes: Uint8Array, sink: Sink): void {
+  if (readAddressProof(bytes, sink)) return;
+  const plain = readAll(bytes, false);
+  const framed = plain.stop ? readAll(bytes, true) : plain;
+  const { messages, stop } = framed.messages.length > plain.messages.length ? framed : plain;
+  if (stop && messages.length === 0) {
+    if (readChain(bytes, sink)) return;
+    throw badCapture(
+      `byte 0: the format is not pcap, pcapng, dnstap, JSON, dig text or an RFC 9102 chain, and as a DNS message, ${stop.error.message}`,
+    );
+  }
+  if (stop && !(stop.error instanceof CutShortError))
+    throw badCapture(`the message at byte ${stop.offset}: ${stop.error.message}`);
+  if (stop) sink.warn(`the capture ends in the middle of the message at byte ${stop.offset}`);
+  for (const { message, offset } of messages)
+    if (u16(message, 2) & Flag.QR) sink.response(message, `byte ${offset}`, undefined);
 }

@@ -1,5 +1,4 @@
-// Reassembles the TCP streams of a capture within bounded memory, and splits them into DNS
-// messages.
+// Reassembles TCP streams within bounded memory, and splits them into DNS messages.
 import { u16, u32 } from '../wire/bytes.js';
 import { type Unframer, createUnframer } from '../wire/framing.js';
 import { Flag, HEADER_BYTES } from '../wire/message.js';
@@ -102,22 +101,6 @@ function enqueue(stream: TcpStream, sequence: number, bytes: Uint8Array): number
   return index;
 }
 
-function addSegment(
-  stream: TcpStream,
-  sequence: number,
-  bytes: Uint8Array,
-  onMessage: OnMessage,
-): void {
-  const index = enqueue(stream, sequence, bytes);
-  if (stream.next === undefined)
-    findStart(stream, index - OPENING_BYTES, Math.min(index + 1, stream.queue.length));
-  drain(stream, onMessage);
-}
-
-function isQueueFull({ queue, queuedBytes }: TcpStream): boolean {
-  return queue.length > MAX_QUEUED_SEGMENTS || queuedBytes > MAX_QUEUED_BYTES;
-}
-
 /** Stops waiting for missing segments, and reads the responses that follow each one. */
 function skipMissing(stream: TcpStream, onMessage: OnMessage): void {
   do {
@@ -144,7 +127,7 @@ interface TcpTable {
 
 export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTable {
   // A stream is open while it buffers part of a message. Idle streams are kept only to detect
-  // retransmissions, in two generations of which the older is dropped when the newer is full.
+  // retransmissions, in two generations so that the older can be dropped.
   const open = new Map<string, TcpStream>();
   let idle = new Map<string, TcpStream>();
   let older = new Map<string, TcpStream>();
@@ -167,46 +150,21 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
   }
 
   function putBack(key: string, stream: TcpStream, time: number): void {
-    if (isQueueFull(stream)) flush(stream);
+    if (stream.queue.length > MAX_QUEUED_SEGMENTS || stream.queuedBytes > MAX_QUEUED_BYTES)
+      flush(stream);
     reportLoss(stream);
     stream.lastSeen = time;
     buffered += bufferedBytes(stream);
-    if (bufferedBytes(stream) > 0) {
-      open.set(key, stream);
-      return;
-    }
-    if (idle.size >= CAPTURE_LIMITS.openTcpStreams) {
+    const isOpen = bufferedBytes(stream) > 0;
+    if (!isOpen && idle.size >= openTcpStreams) {
       older = idle;
       idle = new Map();
     }
-    idle.set(key, stream);
+    (isOpen ? open : idle).set(key, stream);
   }
 
   function closeUnseenSince(time: number): void {
     for (const [key, { lastSeen }] of open) if (lastSeen <= time) flush(take(key) as TcpStream);
-  }
-
-  function addTo(key: string, segment: Uint8Array, time: number): void {
-    const syn = (segment[13] & SYN) !== 0;
-    const sequence = (u32(segment, 4) + (syn ? 1 : 0)) >>> 0;
-    const data = segment.subarray((segment[12] >> 4) * 4);
-    let stream = take(key) ?? newStream();
-    if (syn && stream.start === undefined) stream.start = stream.next = sequence;
-    if (syn && stream.start !== sequence) {
-      // A new connection between the same ports.
-      flush(stream);
-      stream = newStream(sequence);
-    }
-    if (stream.start !== undefined && isJustBefore(sequence + data.length, stream.start)) {
-      // The capture began in mid-stream, and this segment comes before the first one read. It goes
-      // to a separate stream, which is read at the end.
-      const before = take(`${key}<`) ?? newStream();
-      enqueue(before, sequence, data);
-      putBack(`${key}<`, before, time);
-    } else {
-      addSegment(stream, sequence, data, onMessage);
-    }
-    putBack(key, stream, time);
   }
 
   const { openTcpStreams, bufferedTcpBytes } = CAPTURE_LIMITS;
@@ -214,7 +172,28 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
 
   return {
     add(key, segment, time, packet) {
-      addTo(key, segment, time);
+      const syn = (segment[13] & SYN) !== 0;
+      const sequence = (u32(segment, 4) + (syn ? 1 : 0)) >>> 0;
+      const data = segment.subarray((segment[12] >> 4) * 4);
+      let stream = take(key) ?? newStream();
+      if (syn && stream.start === undefined) stream.start = stream.next = sequence;
+      if (syn && stream.start !== sequence) {
+        // A new connection between the same ports.
+        flush(stream);
+        stream = newStream(sequence);
+      }
+      if (stream.start !== undefined && isJustBefore(sequence + data.length, stream.start)) {
+        // A late segment from before the point where reading began is read apart, at the end.
+        const before = take(`${key}<`) ?? newStream();
+        enqueue(before, sequence, data);
+        putBack(`${key}<`, before, time);
+      } else {
+        const index = enqueue(stream, sequence, data);
+        if (stream.next === undefined)
+          findStart(stream, index - OPENING_BYTES, Math.min(index + 1, stream.queue.length));
+        drain(stream, onMessage);
+      }
+      putBack(key, stream, time);
       if (isFull()) closeUnseenSince(time - STALE_MS);
       if (!isFull()) return;
       throw badCapture(
@@ -225,9 +204,7 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
   };
 }
 
-/**
- * Whether `end` is within a receive window before `start`. Further back, the numbers have wrapped.
- */
+/** Within a receive window, that is. Further back, the sequence numbers have wrapped. */
 function isJustBefore(end: number, start: number): boolean {
   return distance(end, start) >= 0 && distance(end, start) < 1 << 20;
 }

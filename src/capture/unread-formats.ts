@@ -1,7 +1,5 @@
 // Formats that are recognised and not read. Each is named, with what to run instead.
-import type { RealmproofError } from '../errors.js';
 import { toHex } from '../wire/text/encodings.js';
-import { badCapture } from './parser.js';
 
 type Formats = readonly (readonly [pattern: RegExp, name: string, advice: string])[];
 
@@ -10,7 +8,7 @@ const TO_PCAP = 'convert it with editcap -F pcapng FILE OUT';
 const unpack = (command: string): string => `unpack it first with ${command}`;
 
 /** Matched against the first bytes, in hex. */
-const BINARY: Formats = [
+export const ARCHIVES: Formats = [
   [/^fd377a585a00/, 'xz data', unpack('xz -dk FILE')],
   [/^28b52ffd|^5.2a4d18/, 'zstd data', unpack('zstd -d FILE')],
   [/^425a683.(?:314159|177245)/, 'bzip2 data', unpack('bzip2 -dk FILE')],
@@ -23,6 +21,10 @@ const BINARY: Formats = [
   [/^377abcaf271c/, 'a 7z archive', unpack('7z x FILE')],
   [/^526172211a07/, 'a RAR archive', unpack('unrar x FILE')],
   [/^.{514}7573746172(?:00|20)/, 'a tar archive', unpack('tar -xf FILE')],
+];
+
+const BINARY: Formats = [
+  ...ARCHIVES,
   [/^736e6f6f70000000/, 'a snoop capture', TO_PCAP],
   [/^474d4255/, 'a Network Monitor capture', TO_PCAP],
   [/^(?:83|9f)65432d444e53/, 'C-DNS', 'convert it to pcap with inspector FILE'],
@@ -55,20 +57,20 @@ const LINES: Formats = [
   [/^"|^[\d.]{7,15}(?: from |$)|^[\da-f]{0,4}:[\da-f:.]+(?: from |$)|^[\w-][\w.-]*\.(?: from |$)|^[A-Z][A-Z\d]* \d+ \d+ \d+ \d{14} |^\d+ \d+ \d+ \S|^\d+ (?:\S*\.(?: |$)|\w+ ")|^\S+\. \S+\.(?: \d+){5}|^\\# \d/, 'the output of +short, which has no names or types,', `${DIG}, without +short`],
 ];
 
-function unreadFormat(formats: Formats, text: string): RealmproofError | undefined {
+function whyUnread(formats: Formats, text: string): string | undefined {
   for (const [pattern, name, advice] of formats)
-    if (pattern.test(text)) return badCapture(`${name} is not read: ${advice}`);
+    if (pattern.test(text)) return `${name} is not read: ${advice}`;
   return undefined;
 }
 
-export function unreadBinary(head: Uint8Array): RealmproofError | undefined {
-  return unreadFormat(BINARY, toHex(head.subarray(0, 264)).toLowerCase());
+export function whyBinaryIsUnread(head: Uint8Array, formats = BINARY): string | undefined {
+  return whyUnread(formats, toHex(head.subarray(0, 264)).toLowerCase());
 }
 
-export function unreadJson(head: string): RealmproofError | undefined {
-  return /"format"\s*:\s*"realmproof-/.test(head) ? undefined : unreadFormat(JSON_KINDS, head);
+export function whyJsonIsUnread(head: string): string | undefined {
+  return /"format"\s*:\s*"realmproof-/.test(head) ? undefined : whyUnread(JSON_KINDS, head);
 }
 
-export function unreadLine(line: string): RealmproofError | undefined {
-  return unreadFormat(LINES, line.slice(0, 600).trim());
+export function whyLineIsUnread(line: string): string | undefined {
+  return whyUnread(LINES, line.slice(0, 600).trim());
 }

@@ -15,12 +15,9 @@ import {
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { type Txt, type ZoneModel, type ZoneNode, nameOf, rdataOf } from './zone-model.js';
-import { type ZoneProblem, hasOriginTwice, originTwice, problem } from './zone-problem.js';
+import { type ZoneProblem, problem } from './zone-problem.js';
 
-/**
- * The realms that one name's TXT RRset gives. They are memoised, since many names can depend on
- * them.
- */
+/** The realms that one name's TXT RRset gives, memoised for the names that depend on it. */
 interface PublishedRealms {
   /** Absent if the RRset has no v=krb1 record. */
   realms: Set<string> | undefined;
@@ -71,9 +68,8 @@ function checkFallback(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   const { txt } = node;
   if (!txt?.every(isOther) || !apexRealms(zone).realms?.size) return [];
   const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${apexRealms(zone).text}`;
-  return [
-    problem('fallback-blocked', nameOf(node), txt[0], message, 'add a v=krb1 record at this name'),
-  ];
+  const fix = 'add a v=krb1 record at this name';
+  return [problem('fallback-blocked', nameOf(node), txt[0], message, fix)];
 }
 
 /** A wildcard stands in only for names that do not exist (RFC 4592 section 2.2). */
@@ -154,6 +150,16 @@ function checkNode(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   ];
 }
 
+/** This happens when an owner's final dot is left out. Both arguments are name keys. */
+function hasOriginTwice(key: string, origin: string): boolean {
+  const labels = origin.slice(0, -1);
+  if (labels === '' || !key.endsWith(origin)) return false;
+  const prefix = key.slice(0, -origin.length);
+  // One label may well come again further left, as in com.example.com.
+  const isOneLabel = labels.length === 1 + labels.charCodeAt(0);
+  return isOneLabel ? prefix.endsWith(labels) : prefix.includes(labels);
+}
+
 function inFileOrder(a: ZoneProblem, b: ZoneProblem): number {
   if (a.file === b.file) return a.line - b.line;
   return (a.file ?? '') < (b.file ?? '') ? -1 : 1;
@@ -167,9 +173,13 @@ export function findProblems(model: ZoneModel): ZoneProblem[] {
       zone.wildcards.set(nameKey(parentOf(nameOf(node))), node);
   }
   const problems = [...model.typos];
-  const isDoubled = hasOriginTwice(model.apex);
+  const origin = nameKey(model.apex);
   for (const node of nodes.values()) {
-    if (isDoubled(node.key)) problems.push(originTwice(nameOf(node), node));
+    if (hasOriginTwice(node.key, origin)) {
+      const message = `the record is at ${nameToText(nameOf(node))}, which has the origin twice`;
+      const fix = 'end the owner with a dot, or leave the origin out of it';
+      problems.push(problem('origin-twice', nameOf(node), node, message, fix));
+    }
     for (const found of checkNode(zone, node)) problems.push(found);
   }
   if (optOut) {
@@ -196,9 +206,8 @@ function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
     const detail =
       record.kind === 'malformed' ? record.problem : 'does not start with v=krb1 and a semicolon';
     const message = `the record ${showText(txt.text)} is malformed, and clients ignore it: it ${detail}`;
-    return [
-      problem('malformed-record', name, txt, message, 'write it like "v=krb1; realm=EXAMPLE.COM"'),
-    ];
+    const fix = 'write it like "v=krb1; realm=EXAMPLE.COM"';
+    return [problem('malformed-record', name, txt, message, fix)];
   }
 
   const realms = record.tags.filter((tag) => tag.name === 'realm');

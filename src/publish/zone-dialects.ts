@@ -36,10 +36,7 @@ function isTitle({ tokens }: Entry): boolean {
   );
 }
 
-/**
- * Whether a word can be an unknown type. Prose, or an owner indented by mistake, must stay an
- * error.
- */
+/** Prose, or an owner indented by mistake, must not pass for an unknown type. */
 function mayBeType(word: string, followsTtlOrClass: boolean): boolean {
   if (!/^[a-z][\w-]*$/i.test(word)) return false;
   return followsTtlOrClass || word === word.toUpperCase() || /^(alias|aname|lua)$/i.test(word);

@@ -1,13 +1,14 @@
 // Reads a zone file as BIND does, with $INCLUDE and $GENERATE, as a stream of records.
-import { LINE_COST } from '../capture/parser.js';
+import { gunzip } from '../capture/encoded.js';
+import { LINE_COST, withHead } from '../capture/parser.js';
+import { ARCHIVES, whyBinaryIsUnread } from '../capture/unread-formats.js';
 import { RealmproofError, attempt, badText, located, quote } from '../errors.js';
-import type { Name } from '../wire/name.js';
+import { toLatin1 } from '../wire/bytes.js';
 import { unquoteString } from '../wire/text/escapes.js';
-import { type Content, splitLines } from '../wire/text/files.js';
+import { type Content, chunksOf, decodeText, splitLines } from '../wire/text/files.js';
 import { nameFromText } from '../wire/text/names.js';
 import { type Entry, createLexer } from '../wire/text/zone-lexer.js';
 import { Type } from '../wire/types.js';
-import { zoneChunks } from './zone-bytes.js';
 import { type DialectState, type ZoneRecord, readZoneEntry } from './zone-dialects.js';
 
 const MIB = 1 << 20;
@@ -29,16 +30,9 @@ const RECORD_ALLOWANCE = 2048;
 type CountWork = (total: keyof typeof LIMITS, amount: number) => void;
 
 export function createWorkCounter(): CountWork {
-  const totals = {
-    generated: 0,
-    generatedText: 0,
-    includes: 0,
-    includedAgain: 0,
-    entries: 0,
-    filler: 0,
-  };
+  const totals: Record<string, number> = {};
   return (total, amount) => {
-    totals[total] = Math.max(0, totals[total] + amount);
+    totals[total] = Math.max(0, (totals[total] ?? 0) + amount);
     if (totals[total] > LIMITS[total][0]) throw badText(LIMITS[total][1]);
   };
 }
@@ -54,40 +48,25 @@ export interface ZoneReader {
   /** Opens the file of an $INCLUDE line. */
   include?: (path: string) => Content;
   countWork: CountWork;
-}
-
-const MAX_INCLUDE_DEPTH = 10;
-
-/** The reader that a zone file shares with the files that it includes. */
-interface IncludeReader extends ZoneReader {
   /** The fingerprints of the files included so far. */
   seen: Set<number>;
 }
+
+const MAX_INCLUDE_DEPTH = 10;
 
 /** Identifies a file by a hash of its first chunk, since one file can have many paths. */
 function fingerprint(head: Uint8Array): number {
   return head.reduce((hash, byte) => (hash * 263 + byte + 1) % 17_592_186_044_399, 0);
 }
 
-async function* withFileInErrors(
-  chunks: AsyncIterable<Uint8Array>,
-  file: string,
-): AsyncGenerator<Uint8Array> {
-  try {
-    yield* chunks;
-  } catch (error) {
-    throw located(error, 'bad-text', quote(file));
-  }
-}
-
 function directiveOf({ tokens: [first] }: Entry): string {
   return first.startsWith('$') ? first.toUpperCase() : '';
 }
 
-async function readFile(
+export async function readZoneFile(
   content: Content,
   state: DialectState,
-  reader: IncludeReader,
+  reader: ZoneReader,
   files: readonly string[],
 ): Promise<void> {
   const file = files.at(-1);
@@ -122,7 +101,7 @@ async function readFile(
     countWork('includes', 1);
     // An included file does not change the origin of its parent (RFC 1035 section 5.1).
     const inner = { ...state, origin: origin ? nameFromText(origin, state.origin) : state.origin };
-    await readFile(reader.include(path), inner, reader, [...files, path]);
+    await readZoneFile(reader.include(path), inner, reader, [...files, path]);
   }
 
   async function readEntries(read: () => void): Promise<void> {
@@ -147,9 +126,7 @@ async function readFile(
   }
 
   let isRepeat: boolean | undefined;
-  for await (const chunk of file
-    ? withFileInErrors(zoneChunks(content), file)
-    : zoneChunks(content)) {
+  for await (const chunk of zoneChunks(content, file)) {
     if (file !== undefined && isRepeat === undefined) {
       const hash = fingerprint(chunk);
       isRepeat = seen.has(hash);
@@ -162,14 +139,6 @@ async function readFile(
     lines.end();
     lexer.end();
   });
-}
-
-export function readZoneFile(
-  content: Content,
-  origin: Name | null,
-  reader: ZoneReader,
-): Promise<void> {
-  return readFile(content, { origin }, { ...reader, seen: new Set() }, []);
 }
 
 /** Puts the counter of $GENERATE in place of each `$` or `${offset,width,base}`. */
@@ -219,4 +188,70 @@ function generate(
     }
   }
   return entries();
+}
+
+const GZIP = '\x1f\x8b';
+
+// prettier-ignore
+const BY_MAGIC = [
+  ['\0\0\0\x02', "it is a binary zone in BIND's raw format; convert it with named-compilezone -f raw -F text -o - ZONE FILE"],
+  ['\0\0\0\x03', "it is a binary zone in BIND's map format; convert it with named-compilezone -f map -F text"],
+  [';BIND LOG', "it is BIND's binary journal; merge it with rndc sync, and check the zone file"],
+  [GZIP, 'it is packed with gzip twice; unpack it first, with gzip -dc'],
+];
+
+function whyNoZoneText(head: Uint8Array): string | undefined {
+  const start = toLatin1(head.subarray(0, 16));
+  const known =
+    BY_MAGIC.find(([magic]) => start.startsWith(magic))?.[1] ?? whyBinaryIsUnread(head, ARCHIVES);
+  if (known) return known;
+  const text = decodeText(head.subarray(0, 1024));
+  const advice = 'and no zone text; export the zone as text, or use dig AXFR';
+  if (text.includes('\0')) return `it is a binary file, ${advice}`;
+  return /^\s*[{[<]/.test(text) ? `it is JSON or XML, ${advice}` : undefined;
+}
+
+async function* unpacked(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  let packed = 0;
+  let size = 0;
+  /** The last four bytes, in which gzip states its last member's size (RFC 1952 section 2.3). */
+  let stated = 0;
+  async function* measured(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      packed += chunk.length;
+      for (const byte of chunk.subarray(-4)) stated = ((stated >>> 8) | (byte << 24)) >>> 0;
+      yield chunk;
+    }
+  }
+  for await (const chunk of gunzip(measured(), 'bad-text')) {
+    size += chunk.length;
+    // Real zones compress 5 to 40 times. Only pure repetition nears gzip's maximum of 1,000.
+    if (size > 4 << 20 && size > 200 * packed)
+      throw badText('the gzip data goes over the limit of 200 times its own size; unpack it first');
+    yield chunk;
+  }
+  // Zone text has no end mark, so half a zone would otherwise pass for the whole.
+  if (stated > size) throw badText('the gzip data is cut short, or has other bytes after it');
+}
+
+/** Unpacks a zone file if it is gzipped, and refuses other formats with what to run instead. */
+async function* zoneChunks(
+  content: Content,
+  file?: string,
+  mayBeGzip = true,
+): AsyncGenerator<Uint8Array> {
+  const chunks = chunksOf(content);
+  try {
+    const { done, value: head } = await chunks.next();
+    if (done) return;
+    if (mayBeGzip && toLatin1(head.subarray(0, 2)) === GZIP)
+      return yield* zoneChunks(unpacked(withHead(head, chunks)), undefined, false);
+    const detail = whyNoZoneText(head);
+    if (detail) throw badText(detail);
+    yield* withHead(head, chunks);
+  } catch (error) {
+    throw file ? located(error, 'bad-text', quote(file)) : error;
+  } finally {
+    await chunks.return(undefined);
+  }
 }

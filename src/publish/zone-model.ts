@@ -1,5 +1,5 @@
 // What a zone check needs to know of a zone: its names, and the TXT records at each.
-import { RealmproofError, badText } from '../errors.js';
+import { badText } from '../errors.js';
 import { textOf } from '../krb1/syntax.js';
 import { fromLatin1, toLatin1 } from '../wire/bytes.js';
 import { type Name, commonAncestor, lowerCase, nameKey, parentOf, sameName } from '../wire/name.js';
@@ -51,15 +51,6 @@ function sharedDomain(nodes: ZoneModel['nodes']): Name | undefined {
   for (const node of nodes.values()) shared = commonAncestor(shared ?? nameOf(node), nameOf(node));
   while (shared?.[1] === '_'.charCodeAt(0)) shared = parentOf(shared);
   return shared && shared.length > 1 ? shared : undefined;
-}
-
-class MissingOriginError extends RealmproofError {
-  /** The option that would help. The command adds its flag to the message. */
-  readonly option = 'origin';
-
-  constructor() {
-    super('bad-text', "the zone has no SOA record: add it, or give the zone's name as the origin");
-  }
 }
 
 const RECORDS_PER_REPORT = 1000;
@@ -118,13 +109,19 @@ export async function readZone(
       else node.txt = [txt];
     }
   };
-  await readZoneFile(content, origin, { onRecord, include, countWork });
+  await readZoneFile(content, { origin }, { onRecord, include, countWork, seen: new Set() }, []);
 
   const found = apex ?? firstOrigin ?? (isListing ? sharedDomain(nodes) : undefined);
   if (!hasKnownType)
     throw badText(`the zone file holds no record${records > 0 ? ' of a known type' : ''}`);
   if (origin && apex && !sameName(origin, apex))
     throw badText(`the SOA is at ${nameToText(apex)}, and not at the origin ${nameToText(origin)}`);
-  if (!found) throw new MissingOriginError();
+  if (!found) {
+    const error = badText(
+      "the zone has no SOA record: add it, or give the zone's name as the origin",
+    );
+    // The command decides on `option` to add its flag.
+    throw Object.assign(error, { option: 'origin' });
+  }
   return { apex: lowerCase(found), nodes, optOut, records, typos };
 }

@@ -1,6 +1,6 @@
-// The problems that a zone check reports, and the checks for typos in how a line is written.
+// The problems that a zone check reports, and the checks for typos.
 import { quote } from '../errors.js';
-import { type Name, labelCount, nameKey } from '../wire/name.js';
+import type { Name } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import type { ZoneRecord } from './zone-dialects.js';
 import type { Place } from './zone-file.js';
@@ -45,15 +45,8 @@ export function problem(
   message: string,
   fix: string,
 ): ZoneProblem {
-  return {
-    ...(file && { file }),
-    line,
-    owner: nameToText(name),
-    severity: SEVERITIES[code],
-    code,
-    message,
-    fix,
-  };
+  const severity = SEVERITIES[code];
+  return { ...(file && { file }), line, owner: nameToText(name), severity, code, message, fix };
 }
 
 export function findTypos(
@@ -71,27 +64,4 @@ export function findTypos(
     problems.push(problem('unknown-type', name, place, message, 'publish it as IN TXT'));
   }
   return problems;
-}
-
-/**
- * Makes a test for a name key that has the origin twice, as happens when a final dot is left out.
- */
-export function hasOriginTwice(apex: Name): (key: string) => boolean {
-  const origin = nameKey(apex);
-  const labels = origin.slice(0, -1);
-  if (labels === '') return () => false;
-  // One label may well come again further left, as in com.example.com.
-  if (labelCount(apex) === 1) return (key) => key.endsWith(labels + origin);
-  return (key) => key.endsWith(origin) && key.slice(0, -origin.length).includes(labels);
-}
-
-export function originTwice(name: Name, place: Place): ZoneProblem {
-  const message = `the record is at ${nameToText(name)}, which has the origin twice`;
-  return problem(
-    'origin-twice',
-    name,
-    place,
-    message,
-    'end the owner with a dot, or leave the origin out of it',
-  );
 }

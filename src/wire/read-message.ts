@@ -31,7 +31,7 @@ function malformed(problem: string, at: number): RealmproofError {
   return new RealmproofError('bad-message', `${problem} at byte ${at}`);
 }
 
-/** The bytes end before `what` does. A capture that ends so still gives what came before. */
+/** The bytes end too soon. A capture that ends so still gives what came before. */
 export class CutShortError extends RealmproofError {
   constructor(what: string, at: number) {
     super('bad-message', `${what} is cut short at byte ${at}`);

@@ -48,7 +48,7 @@ test('gzip is read whole or refused, and other binary files are named', async ()
   await refused(packed.subarray(0, -9), /cut short/);
   await refused(Buffer.from(packed).fill(0xff, 10, 20), /gzip data is damaged/);
   await refused(Uint8Array.of(0, 0, 0, 2, 0, 0, 0, 1), /raw format.*named-compilezone/);
-  await refused(Buffer.from('\xfd7zXZ\0', 'latin1'), /xz -dc/);
+  await refused(Buffer.from('\xfd7zXZ\0', 'latin1'), /xz -dk/);
   await refused('$INCLUDE a', /"a": it is a binary file/, { include: () => new Uint8Array(9) });
   await refused('{"ResourceRecordSets": []}', /JSON/);
 });
