@@ -32,6 +32,8 @@ export class RealmproofError extends Error {
   declare readonly reason?: Reason;
   /** With `bad-type`: the type, if it exists but DNSSEC cannot prove an answer for it. */
   declare readonly unprovableType?: string;
+  /** The option that would put this input right, such as `origin` for a zone file. */
+  declare readonly option?: string;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
@@ -50,7 +52,8 @@ export function badText(message: string): RealmproofError {
 /** Restates an input error with the place where it arose. Anything else is a bug, and passes. */
 export function located(error: unknown, code: ErrorCode, place: string): unknown {
   if (!(error instanceof RealmproofError)) return error;
-  return new RealmproofError(code, `${place}: ${error.message}`);
+  const { option, message } = error;
+  return Object.assign(new RealmproofError(code, `${place}: ${message}`), option && { option });
 }
 
 /** Gives the result of `read`, or the error with which it refuses its input. A bug still throws. */

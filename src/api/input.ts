@@ -2,7 +2,7 @@
 import { RealmproofError, attempt, quote } from '../errors.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
 import type { Question } from '../wire/message.js';
-import { type Name, labelCount, lowerCase } from '../wire/name.js';
+import { type Name, lowerCase } from '../wire/name.js';
 import { toHex } from '../wire/text/encodings.js';
 import {
   ipv4FromText,
@@ -141,9 +141,4 @@ export function parseQuestion(name: unknown, type: unknown): Question {
     throw Object.assign(new RealmproofError('bad-type', message), { unprovableType });
   }
   return { name: parseName(name), type: number };
-}
-
-/** Warns, for a name of one label, that the search list is ignored: the network controls it. */
-export function adviceOnShortName(name: Name): string {
-  return labelCount(name) === 1 ? '; no search list is applied, so give the full name' : '';
 }

@@ -1,10 +1,10 @@
-// A capture held in memory.
+// Collects what a parser finds into a capture in memory.
 import { NO_BYTES } from '../wire/bytes.js';
 import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
 import { writeRecords } from '../wire/write-message.js';
-import { CAPTURE_LIMITS, type Sink, badCapture, tooManyRecords } from './parser.js';
+import { CAPTURE_LIMITS, type Sink, checkLimit, checkLooseRecords } from './parser.js';
 
-/** DNS responses that were recorded earlier. It never holds anchors. */
+/** Recorded DNS responses, not yet validated. A capture never supplies trust anchors. */
 export interface Capture {
   /** DNS messages in wire form. */
   responses: Uint8Array[];
@@ -12,18 +12,18 @@ export interface Capture {
   records: Uint8Array[];
   /** The latest time that the capture states, in ISO 8601. Not every format states one. */
   capturedAt?: string;
-  /** What was skipped or cut short. */
+  /** Messages about what was skipped or cut short. */
   warnings: string[];
 }
 
 const MAX_WARNINGS = 20;
 
-/** A damaged packet file can state any time. */
+/** Whether a time in milliseconds can be real. A damaged packet file can state any time. */
 export function isPlausibleTime(time: number | undefined): time is number {
   return time !== undefined && time >= 0 && time <= LATEST_SECOND * 1000;
 }
 
-/** A sink that fills a capture. With `divert`, the responses go there instead. */
+/** Makes a sink that fills a capture. If `divert` is given, it gets the responses instead. */
 export function collector(divert?: (response: Uint8Array) => void): {
   sink: Sink;
   finish: () => Capture;
@@ -39,16 +39,12 @@ export function collector(divert?: (response: Uint8Array) => void): {
       if (time !== undefined) sink.time(time);
       if (divert) return divert(bytes);
       size += bytes.length;
-      if (size > CAPTURE_LIMITS.replayBytes) {
-        throw badCapture(
-          `the responses are over the limit of ${CAPTURE_LIMITS.replayBytes >> 20} MiB for a replay; verify has no such limit`,
-        );
-      }
+      const advice = ' for a replay; verify has no such limit';
+      checkLimit(size, CAPTURE_LIMITS.replayBytes, 'the responses are', advice);
       capture.responses.push(bytes.slice());
     },
     record(record) {
-      if (capture.records.push(writeRecords(NO_BYTES, [record])) > CAPTURE_LIMITS.looseRecords)
-        throw tooManyRecords();
+      checkLooseRecords(capture.records.push(writeRecords(NO_BYTES, [record])));
     },
     warn(message) {
       if (capture.warnings.length < MAX_WARNINGS) capture.warnings.push(message);

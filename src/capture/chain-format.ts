@@ -1,9 +1,9 @@
 // The authentication chain of RFC 9102 section 2.3: uncompressed records, end to end.
-import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { RealmproofError, attempt } from '../errors.js';
+import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { type ResourceRecord, questionKey } from '../wire/message.js';
 import { ROOT, nameKey } from '../wire/name.js';
-import { readMessage, readRecord } from '../wire/read-message.js';
+import { CutShortError, readMessage, readRecord } from '../wire/read-message.js';
 import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
@@ -16,13 +16,13 @@ import { type Sink, badCapture } from './parser.js';
 const RESPONSE_TYPE = 65_532;
 const LIFETIME_BYTES = 2;
 
-interface Reading {
+interface ChainRecords {
   records: ResourceRecord[];
   /** Why the reading stopped before the end. */
   error?: RealmproofError;
 }
 
-function readFrom(bytes: Uint8Array, start: number): Reading {
+function readFrom(bytes: Uint8Array, start: number): ChainRecords {
   const records: ResourceRecord[] = [];
   const cursor = { bytes, at: start, compressed: false };
   while (cursor.at < bytes.length) {
@@ -36,8 +36,8 @@ function readFrom(bytes: Uint8Array, start: number): Reading {
   return { records };
 }
 
-/** A lifetime can pass for a label. The first record then has an owner that no other shares. */
-function ownerCount({ records }: Reading): number {
+/** A lifetime misread as a label adds an owner, so the fewest owners is the best fit. */
+function ownerCount({ records }: ChainRecords): number {
   return new Set(records.map(({ name }) => nameKey(name))).size;
 }
 
@@ -47,7 +47,7 @@ export function readChain(bytes: Uint8Array, sink: Sink): boolean {
     (a, b) => b.records.length - a.records.length || ownerCount(a) - ownerCount(b),
   );
   if (records.length === 0) return false;
-  if (error && !error.message.includes('cut short'))
+  if (error && !(error instanceof CutShortError))
     throw badCapture(`the chain is damaged: ${error.message}`);
   if (error) sink.warn(`the chain ends in the middle of a record (${error.message})`);
 
@@ -67,16 +67,16 @@ export function readAddressProof(bytes: Uint8Array, sink: Sink): boolean {
   return isAddress && readChain(bytes.subarray(end), sink);
 }
 
-export function setKey(record: ResourceRecord): string {
+export function rrsetKey(record: ResourceRecord): string {
   return questionKey({ name: record.name, type: rrsetTypeOf(record) });
 }
 
-/** Parent and child each have an NSEC at a cut, and the signer tells them apart. */
-function signedSetKey(signature: ResourceRecord): string {
-  return setKey(signature) + nameKey(signerOf(signature));
+/** Parent and child each have an NSEC at a zone cut, and only the signer tells them apart. */
+function signedRrsetKey(signature: ResourceRecord): string {
+  return rrsetKey(signature) + nameKey(signerOf(signature));
 }
 
-/** Each signed set once. An unsigned record proves nothing, and could spoil a signed set. */
+/** Picks each signed RRset once. An unsigned record could only spoil one. */
 function signedRecords(responses: readonly Uint8Array[]): ResourceRecord[] {
   const written = new Set<string>();
   return responses
@@ -85,11 +85,11 @@ function signedRecords(responses: readonly Uint8Array[]): ResourceRecord[] {
     .flatMap((section) => {
       const records = section.filter((record) => record.class === CLASS_IN);
       const fresh = records.filter(
-        (record) => record.type === Type.RRSIG && !written.has(signedSetKey(record)),
+        (record) => record.type === Type.RRSIG && !written.has(signedRrsetKey(record)),
       );
-      for (const signature of fresh) written.add(signedSetKey(signature));
-      const wanted = new Set(fresh.map(setKey));
-      return records.filter((record) => wanted.has(setKey(record)));
+      for (const signature of fresh) written.add(signedRrsetKey(signature));
+      const wanted = new Set(fresh.map(rrsetKey));
+      return records.filter((record) => wanted.has(rrsetKey(record)));
     });
 }
 
@@ -98,12 +98,7 @@ export function writeChain(responses: readonly Uint8Array[], verbatim: boolean):
   const records = signedRecords(responses);
   const carried =
     responses.length === 0 ? [NO_BYTES] : verbatim || records.length === 0 ? responses : [];
-  const carriers = carried.map((rdata) => ({
-    name: ROOT,
-    type: RESPONSE_TYPE,
-    class: CLASS_IN,
-    ttl: 0,
-    rdata,
-  }));
+  const carrier = { name: ROOT, type: RESPONSE_TYPE, class: CLASS_IN, ttl: 0 };
+  const carriers = carried.map((rdata) => ({ ...carrier, rdata }));
   return writeRecords(NO_BYTES, [...records, ...carriers]);
 }

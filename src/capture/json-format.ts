@@ -1,17 +1,41 @@
-// The project's own capture format. A vector reads as one.
+// The project's own JSON capture format. A test vector can be read as a capture too.
 import { type ErrorCode, RealmproofError, located, printable, quote } from '../errors.js';
 import { readQuestion } from '../wire/read-message.js';
 import { fromBase64, toBase64 } from '../wire/text/encodings.js';
 import { LINE_END, decodeText } from '../wire/text/files.js';
 import { isoTime, isoTimeFromText } from '../wire/text/numbers.js';
 import { type Capture, collector } from './capture.js';
-import { type Sink, badCapture } from './parser.js';
+import { type Parser, type Sink, badCapture, createFillerLimit, wholeFile } from './parser.js';
+import { type TextHead, createCleaner, isPrompt } from './pasted.js';
+import { whyJsonIsUnread } from './unread-formats.js';
 
 const CAPTURE_FORMAT = 'realmproof-capture/1';
 export const VECTOR_FORMAT = 'realmproof-vector/1';
 
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
+/** Matches a string, another scalar, or else one character. */
+const TOKEN =
+  /("[ !#-[\]-\uffff]*(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})[ !#-[\]-\uffff]*){0,65535}")|(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)|[^ \t\r\n]/g;
+
+/** Finds the first token that RFC 8259 does not allow. `JSON.parse` has no field for its place. */
+function syntaxErrorOffset(text: string): number {
+  const value = ['string', 'scalar', '{', '['];
+  const closers: string[] = [];
+  let allowed = value;
+  for (const { 0: token, 1: string, 2: scalar, index } of text.matchAll(TOKEN)) {
+    const kind = string ? 'string' : scalar ? 'scalar' : token;
+    if (!allowed.includes(kind)) return index;
+    if (kind === '{' || kind === '[') closers.push(kind === '{' ? '}' : ']');
+    if (kind === '}' || kind === ']') closers.pop();
+    const closer = closers.at(-1);
+    const isKey = kind === 'string' && !allowed.includes('scalar');
+    if (isKey) allowed = [':'];
+    else if (kind === '{') allowed = ['string', '}'];
+    else if (kind === '[') allowed = [...value, ']'];
+    else if (kind === ',' && closer === '}') allowed = ['string'];
+    else if (kind === ',' || kind === ':') allowed = value;
+    else allowed = closer ? [',', closer] : [];
+  }
+  return text.length;
 }
 
 export function parseJsonObject(
@@ -23,14 +47,13 @@ export function parseJsonObject(
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const { message } = error as Error;
-    const offset = /end of JSON/.test(message) ? text.length : /position (\d+)/.exec(message)?.[1];
-    const place =
-      offset === undefined ? '' : `line ${text.slice(0, Number(offset)).split(LINE_END).length}: `;
-    throw new RealmproofError(code, `${place}the JSON is broken: ${printable(message)}`);
+    const line = text.slice(0, syntaxErrorOffset(text)).split(LINE_END).length;
+    const detail = printable((error as Error).message);
+    throw new RealmproofError(code, `line ${line}: the JSON is broken: ${detail}`);
   }
-  if (!isObject(value)) throw new RealmproofError(code, 'the JSON is not an object');
-  return value;
+  if (typeof value !== 'object' || value === null || Array.isArray(value))
+    throw new RealmproofError(code, 'the JSON is not an object');
+  return value as Record<string, unknown>;
 }
 
 function field<T>(name: string, value: unknown, read: (text: string) => T): T {
@@ -43,10 +66,8 @@ function field<T>(name: string, value: unknown, read: (text: string) => T): T {
 }
 
 /** Anchors in the file are never read here: a capture must not vouch for itself. */
-export function readJsonCapture(
-  { format, capturedAt, at, responses }: Record<string, unknown>,
-  sink: Sink,
-): void {
+function readJsonCapture(json: Record<string, unknown>, sink: Sink): void {
+  const { format, responses } = json;
   if (format !== CAPTURE_FORMAT && format !== VECTOR_FORMAT) {
     const found = typeof format === 'string' ? quote(format) : 'missing';
     throw badCapture(
@@ -54,17 +75,14 @@ export function readJsonCapture(
     );
   }
   if (!Array.isArray(responses)) throw badCapture('"responses" is not an array');
-  const [timeField, stated] =
-    format === VECTOR_FORMAT && at !== undefined ? ['at', at] : ['capturedAt', capturedAt];
+  const timeField = format === VECTOR_FORMAT && json.at !== undefined ? 'at' : 'capturedAt';
+  const stated = json[timeField];
   const time = stated === undefined ? undefined : field(`"${timeField}"`, stated, isoTimeFromText);
   if (time !== undefined) sink.time(time);
   responses.forEach((response: unknown, i) => {
     const place = `response ${i + 1}`;
-    sink.response(
-      field(place, response, (text) => readQuestion(fromBase64(text)).bytes),
-      place,
-      time,
-    );
+    const { bytes } = field(place, response, (text) => readQuestion(fromBase64(text)));
+    sink.response(bytes, place, time);
   });
 }
 
@@ -75,10 +93,41 @@ export function jsonToCapture(json: Record<string, unknown>): Capture {
 }
 
 export function writeJsonCapture(responses: readonly Uint8Array[], seconds: number): string {
-  const capture = {
-    format: CAPTURE_FORMAT,
-    capturedAt: isoTime(seconds),
-    responses: responses.map(toBase64),
-  };
+  const capturedAt = isoTime(seconds);
+  const capture = { format: CAPTURE_FORMAT, capturedAt, responses: responses.map(toBase64) };
   return `${JSON.stringify(capture, null, 1)}\n`;
+}
+
+const OPENING = /^\{|^\[\s*["{\]]/;
+
+function isOutput(line: string): boolean {
+  return /^\s*(?:["{]|\[\s*["{])/.test(line) || !isPrompt(line);
+}
+
+/** Blanks prompts and prose rather than removing them, so that errors name the right line. */
+function withoutPastedText(text: string, fenced: boolean): string {
+  const clean = createCleaner(fenced);
+  const filler = createFillerLimit();
+  const kept: string[] = [];
+  for (const [, pasted] of text.matchAll(/([^\r\n]*)(?:\r{0,2}\n|\r|$)/g)) {
+    filler.count(pasted);
+    const line = clean(pasted);
+    kept.push(isOutput(line) ? line : '');
+    if (line.includes('"')) filler.allow(2 * line.length);
+  }
+  return kept.join('\n').trimEnd();
+}
+
+/** Returns nothing if the text is not JSON. */
+export function jsonParser({ lines, fenced }: TextHead, sink: Sink): Parser | undefined {
+  const head = lines.filter(isOutput).join('\n').trimStart();
+  if (!OPENING.test(head)) return undefined;
+  const detail = whyJsonIsUnread(head);
+  if (detail) throw badCapture(detail);
+  return wholeFile((bytes) =>
+    readJsonCapture(
+      parseJsonObject(withoutPastedText(decodeText(bytes), fenced), 'bad-capture'),
+      sink,
+    ),
+  );
 }

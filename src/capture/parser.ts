@@ -1,10 +1,10 @@
-// What every capture format is read into. Parsers take chunks, so a file of any size can stream.
-import { concat } from '../wire/bytes.js';
-import { RealmproofError } from '../errors.js';
-import type { ResourceRecord } from '../wire/message.js';
+// What all capture parsers share. They take chunks, so a file of any size can stream.
+import { RealmproofError, attempt, located } from '../errors.js';
+import { NO_BYTES, concat, u16 } from '../wire/bytes.js';
+import { Flag, HEADER_BYTES, type ResourceRecord } from '../wire/message.js';
 
 export interface Sink {
-  /** `place` is such as "packet 7" or "line 12". `time` is in milliseconds since 1970. */
+  /** `place` reads like "packet 7" or "line 12". `time` is in milliseconds since 1970. */
   response(bytes: Uint8Array, place: string, time: number | undefined): void;
   /** A record that belongs to no response. */
   record(record: ResourceRecord): void;
@@ -18,22 +18,20 @@ export interface Parser {
   end(): void;
 }
 
-/** What reading a capture may take. docs/formats.md lists these. */
+/** docs/formats.md explains each of these. */
 export const CAPTURE_LIMITS = {
   packetBytes: 256 * 1024,
   openTcpStreams: 4096,
   bufferedTcpBytes: 64 << 20,
   openDatagrams: 512,
-  /** For the formats that are read whole: JSON, chains and raw messages. */
   wholeFileBytes: 128 << 20,
-  /** Of text that holds no response and no record. */
-  idleCharacters: 64 << 20,
-  /** Of gzip, hex and base64 round one another. */
+  /** Filler is text that holds no response and no record. */
+  fillerCharacters: 64 << 20,
+  /** How deep gzip, hex and base64 may nest. */
   layers: 4,
-  /** That the "*" rows of a hex listing stand for. */
+  /** A "*" in a hex listing stands for repeated rows. */
   repeatedBytes: 16 << 20,
   looseRecords: 100_000,
-  /** Of responses held for replay. */
   replayBytes: 512 << 20,
 } as const;
 
@@ -41,10 +39,76 @@ export function badCapture(message: string): RealmproofError {
   return new RealmproofError('bad-capture', message);
 }
 
-export function tooManyRecords(): RealmproofError {
-  return badCapture(
-    `the records outside any response are over the limit of ${CAPTURE_LIMITS.looseRecords}`,
-  );
+/** Whether these bytes start with the header of a response to a standard query. */
+export function isResponse(bytes: Uint8Array): boolean {
+  return bytes.length >= HEADER_BYTES && (u16(bytes, 2) & (Flag.QR | Flag.OPCODE)) === Flag.QR;
+}
+
+/** Runs a step of a parser. If it refuses its input, the error says where the parser stood. */
+export function readAt(place: () => string, read: () => void): void {
+  const error = attempt(read);
+  if (error) throw located(error, 'bad-capture', place());
+}
+
+/** Puts a first chunk, which was taken to detect the format, back before the rest. */
+export async function* withHead(
+  head: Uint8Array,
+  rest: AsyncIterable<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
+  yield head;
+  yield* rest;
+}
+
+/** Refuses the capture if `amount` is over `limit`. `subject` reads like "the layers are". */
+export function checkLimit(amount: number, limit: number, subject: string, advice = ''): void {
+  if (amount <= limit) return;
+  const shown = limit >= 1 << 20 ? `${limit >> 20} MiB` : limit;
+  throw badCapture(`${subject} over the limit of ${shown}${advice}`);
+}
+
+export function checkLooseRecords(count: number): void {
+  checkLimit(count, CAPTURE_LIMITS.looseRecords, 'the records outside any response are');
+}
+
+/**
+ * Reads the block that starts at `at`. Returns its length, which may pass the buffer's end if the
+ * block is to be skipped, or 0 if more bytes are needed.
+ */
+export type BlockReader = (buffer: Uint8Array, view: DataView, at: number) => number;
+
+/** A parser for a format made of blocks that state their length: pcap, pcapng or dnstap. */
+export function blockParser(
+  readBlock: BlockReader,
+  unit: string,
+  sink: Sink,
+  onEnd: () => void,
+): Parser {
+  let pending = NO_BYTES;
+  let skip = 0;
+  let offset = 0;
+  function readBlocks(buffer: Uint8Array): void {
+    const view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+    let at = skip;
+    while (at < buffer.length) {
+      const length = readBlock(buffer, view, at);
+      if (length === 0) break;
+      at += length;
+      offset += length;
+    }
+    skip = Math.max(0, at - buffer.length);
+    pending = buffer.slice(at);
+  }
+  const place = (): string => `byte ${offset}`;
+  return {
+    push: (chunk) =>
+      readAt(place, () => readBlocks(pending.length > 0 ? concat([pending, chunk]) : chunk)),
+    end() {
+      if (offset === 0) throw badCapture('byte 0: the file header is cut short');
+      if (pending.length > 0 || skip > 0)
+        sink.warn(`the capture is cut short: it ends in the middle of a ${unit}, near ${place()}`);
+      onEnd();
+    },
+  };
 }
 
 /** A parser for a format that can only be read whole. */
@@ -54,13 +118,38 @@ export function wholeFile(read: (bytes: Uint8Array) => void): Parser {
   return {
     push(chunk) {
       size += chunk.length;
-      if (size > CAPTURE_LIMITS.wholeFileBytes) {
-        throw badCapture(
-          `a capture that is no pcap, pcapng, dnstap or text may have at most ${CAPTURE_LIMITS.wholeFileBytes >> 20} MiB`,
-        );
-      }
+      checkLimit(size, CAPTURE_LIMITS.wholeFileBytes, 'a JSON, chain or raw capture is');
       chunks.push(chunk.slice());
     },
     end: () => read(concat(chunks.splice(0))),
+  };
+}
+
+/** An empty line takes time too, so each line counts as this many more characters. */
+export const LINE_COST = 32;
+
+/** Limits text that holds no DNS data, since a small gzip file can unpack to gigabytes of it. */
+export interface FillerLimit {
+  count(line: string): void;
+  /** Takes text off the count when it turns out to hold data, so a real capture has no limit. */
+  allow(characters: number): void;
+  /** Allows several times the text that any tool prints for so many bytes of DNS data. */
+  allowFor(bytes: number): void;
+}
+
+export function createFillerLimit(): FillerLimit {
+  const subject = 'text that holds no response and no record is';
+  const lines = ` or ${CAPTURE_LIMITS.fillerCharacters / LINE_COST} lines`;
+  let filler = 0;
+  function allow(characters: number): void {
+    filler = Math.max(0, filler - characters);
+  }
+  return {
+    count(line) {
+      filler += line.length + LINE_COST;
+      checkLimit(filler, CAPTURE_LIMITS.fillerCharacters, subject, lines);
+    },
+    allow,
+    allowFor: (bytes) => allow(4096 + 16 * bytes),
   };
 }

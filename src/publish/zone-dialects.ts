@@ -2,7 +2,7 @@
 import { attempt } from '../errors.js';
 import { type Name, sameName } from '../wire/name.js';
 import { nameFromText } from '../wire/text/names.js';
-import type { Entry } from '../wire/text/zone-lexer.js';
+import type { ZoneEntry } from '../wire/text/zone-lexer.js';
 import {
   type TextRecord,
   type ZoneState,
@@ -24,18 +24,19 @@ export interface ZoneRecord extends TextRecord {
   ownerText: string | undefined;
   /** The word in the type's place, if it is no known type. `type` is then 0. */
   unknownType: string | undefined;
+  /** Whether it comes from a list with indented owners. */
   isListed: boolean;
 }
 
 const LONG_CLASSES = new Map(Object.entries({ CHAOS: 'CH', HESIOD: 'HS', CS: 'CLASS2' }));
 
-function isTitle({ tokens }: Entry): boolean {
+function isTitle({ tokens }: ZoneEntry): boolean {
   return (
     tokens[tokens.length - 1].endsWith(':') && tokens.every((word) => /^[a-z]+:?$/i.test(word))
   );
 }
 
-/** Other words stay errors: prose, or an owner that was indented by mistake, is no record. */
+/** Prose, or an owner indented by mistake, must not pass for an unknown type. */
 function mayBeType(word: string, followsTtlOrClass: boolean): boolean {
   if (!/^[a-z][\w-]*$/i.test(word)) return false;
   return followsTtlOrClass || word === word.toUpperCase() || /^(alias|aname|lua)$/i.test(word);
@@ -51,7 +52,7 @@ function soaOwner(text: string, origin: Name | null): string {
 }
 
 /** Returns nothing for a directive or a title. The entry must have tokens. */
-export function readZoneEntry(written: Entry, state: DialectState): ZoneRecord | undefined {
+export function readZoneEntry(written: ZoneEntry, state: DialectState): ZoneRecord | undefined {
   const [first] = written.tokens;
   if (first.startsWith('$')) {
     state.hasOwnOrigin ||= /^\$ORIGIN$/i.test(first);
@@ -67,12 +68,12 @@ export function readZoneEntry(written: Entry, state: DialectState): ZoneRecord |
   const start = entry.indented ? 0 : 1;
   let at = start;
   let word = '';
-  // Two stamps, a TTL and a class are the most that stand before a type.
+  // At most four fields come before the type: two bracketed stamps, a TTL and a class.
   for (let fields = 0; at < tokens.length && fields <= 4; fields++) {
     word = tokens[at].toUpperCase();
     word = LONG_CLASSES.get(word) ?? word;
     if (Object.hasOwn(Type, word) && word !== 'ANY') break;
-    // Such as Active Directory's [AGE:n].
+    // Stamps in brackets, such as Active Directory's [AGE:n], are dropped.
     if (word.startsWith('[') && word.endsWith(']')) tokens.splice(at, 1);
     else if (/^\d/.test(word)) at++;
     else if (classFromText(word) === undefined) break;

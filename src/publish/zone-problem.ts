@@ -1,5 +1,8 @@
+// The problems that a zone check reports, and the checks for typos.
+import { quote } from '../errors.js';
 import type { Name } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
+import type { ZoneRecord } from './zone-dialects.js';
 import type { Place } from './zone-file.js';
 
 const SEVERITIES = {
@@ -17,12 +20,21 @@ const SEVERITIES = {
   'unknown-type': 'warning',
 } as const;
 
-/** One thing to fix in a zone file. */
-export interface ZoneProblem extends Place {
+/** One thing to fix in a zone file, as `checkZone` reports it. */
+export interface ZoneProblem {
+  /** The path as $INCLUDE gave it. Absent for the zone file itself. */
+  file?: string;
+  /** The record's line, counted from 1. */
+  line: number;
+  /** An error is a record that is malformed, names an unusable realm or contradicts another. */
   severity: 'error' | 'warning';
+  /** The kind of problem. docs/kerberos.md explains each. */
   code: keyof typeof SEVERITIES;
+  /** The record's owner name, with a final dot. */
   owner: string;
+  /** What is wrong, for people to read. */
   message: string;
+  /** What to change. */
   fix: string;
 }
 
@@ -33,13 +45,23 @@ export function problem(
   message: string,
   fix: string,
 ): ZoneProblem {
-  return {
-    ...(file && { file }),
-    line,
-    owner: nameToText(name),
-    severity: SEVERITIES[code],
-    code,
-    message,
-    fix,
-  };
+  const severity = SEVERITIES[code];
+  return { ...(file && { file }), line, owner: nameToText(name), severity, code, message, fix };
+}
+
+export function findTypos(
+  { ownerText, unknownType, data }: ZoneRecord,
+  name: Name,
+  place: Place,
+): ZoneProblem[] {
+  const problems: ZoneProblem[] = [];
+  if (ownerText?.includes('\\052') && ownerText.split('.').includes('\\052')) {
+    const message = 'a zone file reads \\052 as "4", where Route 53 means the wildcard "*"';
+    problems.push(problem('octal-escape', name, place, message, 'write * in place of \\052'));
+  }
+  if (unknownType && data.some((word) => /^"?v=krb1/i.test(word))) {
+    const message = `${quote(unknownType)} is no known type or class, so this v=krb1 text is not checked`;
+    problems.push(problem('unknown-type', name, place, message, 'publish it as IN TXT'));
+  }
+  return problems;
 }

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { checkZone } from '../../index.js';
+import { RealmproofError, checkZone } from '../../index.js';
 import { expectOperands } from '../arguments.js';
-import { type Command, Exit } from '../command.js';
+import { type Command, Exit, UsageError } from '../command.js';
 import { displayName, streamFile, withFile } from '../files.js';
 import { stdout } from '../output.js';
 import { startProgress } from '../progress.js';
@@ -18,17 +18,22 @@ export const check: Command = {
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;
+    function addFlag(error: unknown): never {
+      if (!(error instanceof RealmproofError && error.option)) throw error;
+      throw new UsageError(`${displayName(path)}: ${error.message} (--${error.option})`);
+    }
     let read = 0;
     const progress = startProgress(() => `${read} records read`);
     const onProgress = (count: number): void => {
       read = count;
       progress.tick();
     };
-    // BIND looks in its working folder. The zone file's own folder is the next best guess.
+    // BIND looks for an included file in its working folder. If it is not in ours, look beside the
+    // zone file.
     const include = (name: string): AsyncIterable<Uint8Array> =>
       streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
     const { zone, records, problems } = await withFile(path, () =>
-      checkZone(streamFile(path), { origin: flags.origin, include, onProgress }),
+      checkZone(streamFile(path), { origin: flags.origin, include, onProgress }).catch(addFlag),
     ).finally(() => progress.stop());
 
     for (const problem of problems) {

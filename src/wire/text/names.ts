@@ -26,11 +26,11 @@ export function nameFromText(text: string, origin: Name | null = ROOT): Name {
   const absolute = labels.at(-1)?.length === 0;
   if (absolute) labels.pop();
   const suffix = absolute ? ROOT : origin;
-  if (!suffix)
-    throw badName(
-      text,
-      "is relative, and no origin is set: add $ORIGIN, or pass the zone's name (--origin)",
-    );
+  if (!suffix) {
+    const detail =
+      "is relative, and no origin is set: add $ORIGIN, or give the zone's name as the origin";
+    throw Object.assign(badName(text, detail), { option: 'origin' });
+  }
 
   const length = labels.reduce((sum, label) => sum + 1 + label.length, suffix.length);
   if (length > MAX_NAME_BYTES) throw badName(text, `is longer than ${MAX_NAME_BYTES} bytes`);

@@ -15,8 +15,6 @@ export interface ZoneEntry {
   comment: string;
 }
 
-export type { ZoneEntry as Entry };
-
 export interface Lexer {
   /** The number of the last line read. */
   readonly line: number;

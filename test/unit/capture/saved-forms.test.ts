@@ -102,7 +102,7 @@ test('hex and base64 of any binary format read as the bytes do', async () => {
     assert.is((await readCapture(encode(large))).responses.length, 6000);
 });
 
-test('damaged or bottomless encodings are refused', async () => {
+test('damaged or endlessly nested encodings are refused', async () => {
   const [bytes] = fallback;
   for (const [content, message] of [
     ['00000000: 64636261 00000001  abcd....\n', /xxd -e/],
@@ -123,6 +123,21 @@ test('fences, the prose round them and colours are passed over', async () => {
       `\x1b]0;title\x07${text.replace(/.+/g, '\x1b[1;32m$&\x1b[m\x1b[K')}`,
     ])
       assert.equal(await readCapture(pasted), await readCapture(text));
+  }
+});
+
+test('broken JSON is refused with the line of its first bad token', async () => {
+  for (const [text, line] of [
+    ['{\n"a": [1, {}, [], -2.5e3, null],\n"b": oops\n}', 3],
+    ['{\n"a": "x\\"\\u00e9",\n}\n', 3],
+    ['{\n"a": "never closed,\n"b": 1}', 2],
+    ['{\n"a": [1,\n2}\n}', 3],
+    ['{\n"a"\n"b"\n}', 3],
+    ['{"a": 1}\n{"a":\n1}', 2],
+    ['{\n"a": [\n"b"', 3],
+  ]) {
+    const message = new RegExp(`^line ${line}: the JSON is broken`);
+    await refuses(() => readCapture(text), 'bad-capture', message);
   }
 });
 

@@ -1,10 +1,11 @@
-// What text picks up on its way through a terminal, a ticket or a chat.
+// Removes the colours, prompts and prose that pasted text picks up.
+import { LINE_END, decodeText } from '../wire/text/files.js';
 
 /** Control sequences, window titles and character set switches (ECMA-48). */
 // oxlint-disable-next-line no-control-regex
 const TERMINAL_CODE = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[()][0-B]|[=>])/g;
 const FENCE = /^\s*(?:```|~~~)[`~]*(?:[^`~][^`]*)?$/;
-/** A comment, a directive, a record or its continuation. These count outside a fence too. */
+/** Comments, directives, records and their continuations are kept outside a fence too. */
 const DNS_TEXT =
   /^(?:\s*;|\t|\$[A-Z]|\s*\S+\s+(?:\d\w*\s+)?(?:IN|CLASS1)\s|\s*\S*\.\s+(?:\d+\s+[A-Z]|[A-Z][A-Z\d]))/;
 
@@ -21,12 +22,12 @@ export function isPrompt(line: string): boolean {
   return NOT_OUTPUT.some((pattern) => pattern.test(line));
 }
 
-export function withoutColours(text: string): string {
+function withoutColours(text: string): string {
   return text.includes('\x1b') ? text.replace(TERMINAL_CODE, '') : text;
 }
 
 /** Whether a Markdown fence opens in these lines. One with nothing after it only closes. */
-export function hasFence(lines: readonly string[]): boolean {
+function hasFence(lines: readonly string[]): boolean {
   const first = lines.findIndex((line) => FENCE.test(withoutColours(line)));
   return first >= 0 && lines.slice(first + 1).some((line) => line.trim() !== '');
 }
@@ -40,4 +41,22 @@ export function createCleaner(fenced: boolean): (line: string) => string {
     outside = fenced && !outside;
     return '';
   };
+}
+
+export interface TextHead {
+  /** The first lines, without colours, Markdown fences and prose. */
+  lines: string[];
+  fenced: boolean;
+}
+
+/** Decodes the start of a file, to detect its format. Returns nothing for binary data. */
+export function textHead(head: Uint8Array): TextHead | undefined {
+  const text = decodeText(head);
+  const start = withoutColours(text.slice(0, 2048)).slice(0, 1024).trimStart();
+  // Wire form has zero bytes. Read as UTF-16 it may have none, but then it has few ASCII ones too.
+  if (/[\0-\b]/.test(start) || start.replace(/[^\s!-~]/g, '').length < start.length / 2)
+    return undefined;
+  const lines = text.split(LINE_END);
+  const fenced = hasFence(lines);
+  return { lines: lines.map(createCleaner(fenced)), fenced };
 }
