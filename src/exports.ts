@@ -7,11 +7,13 @@ export type {
   ResolverOptions,
   ValidationOptions,
 } from './api/options.js';
-export type { Resolver } from './api/resolver.js';
+export type { NodeResolver, Resolver } from './api/resolver.js';
 export type {
   ChainLink,
   DnsRecord,
+  Explained,
   KdcOutcome,
+  KdcResult,
   RealmOutcome,
   RealmResult,
   Resolution,
@@ -54,7 +56,6 @@ export type {
   ResolveRecords,
   TlsaRecord,
 } from './node-dns/records.js';
-export type { NodeResolver } from './api/full-resolver.js';
 export {
   type RecordOptions,
   type ZoneOptions,
@@ -62,9 +63,8 @@ export {
   checkZone,
   formatRecord,
 } from './api/publishing.js';
-export type { KdcResult } from './api/results.js';
 export type { AnchorUpdate, ZoneUpdate } from './api/update-anchors.js';
-export type { VectorOptions, VectorResult } from './api/vector.js';
+export type { Mismatch, VectorOptions, VectorResult } from './api/vector.js';
 export type { VerifyOptions, VerifyResult } from './api/verify.js';
 export type { Capture } from './capture/capture.js';
 export type { Kdc } from './kerberos/kdc.js';
@@ -73,3 +73,5 @@ export type { ZoneProblem } from './publish/zone-problem.js';
 export type { CaptureFile } from './offline/verify.js';
 export { type Content, decodeText } from './wire/text/files.js';
 export { isoTimeFromText as parseTime } from './wire/text/numbers.js';
+export type { TagKind } from './krb1/tags.js';
+export type { HostLookup } from './transport/channel.js';

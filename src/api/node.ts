@@ -1,23 +1,30 @@
 // The functions that depend on the runtime, for Node and those that imitate it.
 import { createNodeCrypto, createPooledCrypto } from '../crypto/node.js';
+import { badOption } from '../errors.js';
 import type { CaptureFile } from '../offline/verify.js';
-import { systemClock } from '../resolver/timing.js';
+import { TIMING, systemClock } from '../resolver/timing.js';
+import type { Channel, ConnectOptions } from '../transport/channel.js';
+import { reusing } from '../transport/connection.js';
 import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';
-import { nodeChannels } from '../transport/node-channels.js';
+import { httpsConnection } from '../transport/doh-node.js';
+import { DOH_METHODS } from '../transport/doh.js';
+import type { ServerAddress } from '../transport/server-address.js';
+import { connectTcp, connectTls } from '../transport/sockets.js';
+import { streamConnection } from '../transport/stream.js';
 import { systemServers } from '../transport/system-servers.js';
+import { udpChannel } from '../transport/udp.js';
+import { decodeText } from '../wire/text/files.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
-import { connectOptionsFrom } from './connect-options.js';
-import { type NodeResolver, createResolverOn } from './full-resolver.js';
 import type { LookupOptions, ResolverOptions } from './options.js';
-import type { Platform } from './resolver.js';
+import { type NodeResolver, type Platform, createResolverOn } from './resolver.js';
 import { type AnchorUpdate, updateAnchorsOn } from './update-anchors.js';
 import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
 import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
 export const nodePlatform: Platform = {
   createCrypto: createNodeCrypto,
-  channels(options) {
-    const connect = connectOptionsFrom(options);
+  channels({ ca, lookup }) {
+    const connect = { ca: certificatesFrom(ca), lookup, idleMs: TIMING.idleMs };
     // workerd has Node's modules, but no HTTP behind them.
     return (server) =>
       isWorkerd() && server.scheme === 'https'
@@ -28,12 +35,23 @@ export const nodePlatform: Platform = {
   defaultServers: systemServers,
 };
 
-/** Makes a validating resolver with a cache of its own. Throws a `RealmproofError` on a bad option. */
+/**
+ * Makes a validating resolver with a cache of its own. In a browser there is no default server, so
+ * it needs `https://` servers or a `transport`.
+ * @throws `bad-option` or `bad-anchors`, as a `RealmproofError`.
+ * @example
+ * const resolver = createResolver({ servers: ['tls://192.0.2.53#dns.example'] });
+ * const { outcome, realms } = await resolver.findRealm('www.example.com');
+ */
 export function createResolver(options: ResolverOptions = {}): NodeResolver {
   return createResolverOn(nodePlatform, options);
 }
 
-/** Runs the content of one vector file. Rejects with `bad-vector` if it cannot be run. */
+/**
+ * Runs the content of one test vector, and sends no packet.
+ * @throws `bad-vector` if it cannot be run. A wrong result is no error: see `passed`.
+ * @example const { passed, mismatches } = await runVector(readFileSync('vector.json'));
+ */
 export function runVector(
   content: string | Uint8Array,
   options: VectorOptions = {},
@@ -41,7 +59,13 @@ export function runVector(
   return runVectorOn(nodePlatform, content, options);
 }
 
-/** Judges each response in the captures by itself, in order, so that a forged one beside a genuine one shows up. */
+/**
+ * Judges each response in the captures by itself, so that a forged one beside a genuine one shows up.
+ * @throws `bad-capture`, naming the file and the place, or `bad-option`.
+ * @example
+ * const file = { name: 'dns.pcap', open: () => createReadStream('dns.pcap') };
+ * for await (const { place, status } of verifyCaptures([file])) console.log(place, status);
+ */
 export function verifyCaptures(
   files: readonly CaptureFile[],
   options: VerifyOptions = {},
@@ -49,7 +73,11 @@ export function verifyCaptures(
   return verifyCapturesOn(createPooledCrypto(), files, options);
 }
 
-/** Validates the key set of each anchored zone, and reports keys that are new or revoked. */
+/**
+ * Validates the DNSKEY RRset of each anchored zone, and reports keys that are new or revoked.
+ * @throws `bad-option` or `bad-anchors`. A failed lookup is no error: see each zone's `status`.
+ * @example const [root] = await checkAnchors();
+ */
 export function checkAnchors(
   options: ResolverOptions = {},
   lookupOptions: LookupOptions = {},
@@ -57,11 +85,40 @@ export function checkAnchors(
   return checkAnchorsOn(nodePlatform, options, lookupOptions);
 }
 
-/** Applies RFC 5011 to each anchored zone. With no `state` yet, it starts from `options.anchors`. */
+/**
+ * Applies RFC 5011 to each anchored zone, and touches no file. `state` is what the last call gave.
+ * With none yet, it starts from `options.anchors`.
+ * @throws `bad-anchors` if the state is damaged. A failed lookup is no error: see `zones`.
+ * @example
+ * const { state, changed } = await updateAnchors(stored);
+ * if (changed) await store(state);
+ */
 export function updateAnchors(
   state: string | Uint8Array | undefined,
   options: ResolverOptions = {},
   lookupOptions: LookupOptions = {},
 ): Promise<AnchorUpdate> {
   return updateAnchorsOn(nodePlatform, state, options, lookupOptions);
+}
+
+function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
+  const text = ca === undefined ? undefined : decodeText(ca);
+  if (text === undefined || /-----BEGIN [A-Z ]*CERTIFICATE-----/.test(text)) return text;
+  throw badOption('the option ca holds no PEM certificate');
+}
+
+/** The ways to reach a server on Node: the usual channel, and then its TCP or POST fallback if it has one. */
+function nodeChannels(server: ServerAddress, options: ConnectOptions): Channel[] {
+  const { scheme } = server;
+  if (scheme === 'https')
+    return DOH_METHODS.map((method) => reusing(() => httpsConnection(server, method, options)));
+  const encrypted = scheme === 'tls';
+  const stream = reusing(() =>
+    streamConnection(
+      encrypted ? connectTls(server, options) : connectTcp(server),
+      encrypted,
+      options.idleMs,
+    ),
+  );
+  return scheme === 'udp' ? [udpChannel(server), stream] : [stream];
 }

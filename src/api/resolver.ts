@@ -2,8 +2,21 @@
 import type { CryptoBackend } from '../crypto/backend.js';
 import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
+import { findKdcs } from '../kerberos/kdc.js';
 import type { SecureLookup } from '../krb1/lookup.js';
 import { checkService, createRegistry } from '../krb1/tags.js';
+import {
+  type AbortOptions,
+  type MakeError,
+  type ResolveAddresses,
+  type ResolveMethods,
+  type ResolveRecords,
+  type TimedVerdict,
+  dnsError,
+  nodeRecords,
+  syscallFor,
+  trustedOutcome,
+} from '../node-dns/records.js';
 import { toReason } from '../reason-text.js';
 import { CACHE_SHARES, createCache } from '../resolver/cache.js';
 import { createEngine } from '../resolver/engine.js';
@@ -16,8 +29,10 @@ import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
 import type { Question } from '../wire/message.js';
-import { checkOptions } from './checks.js';
-import { parseHost, parseQuestion } from './input.js';
+import { nameToHost } from '../wire/text/names.js';
+import { Type } from '../wire/types.js';
+import { aBoolean, aSignal, checkOptions } from './checks.js';
+import { parseHost, parseName, parseQuestion, parseRealm } from './input.js';
 import {
   DEFAULT_CACHE_BYTES,
   LOOKUP_CHECKS,
@@ -31,24 +46,42 @@ import {
 } from './options.js';
 import {
   type Explained,
+  type KdcOutcome,
   type RealmOutcome,
   type Resolution,
   chainOf,
   hintOnShortName,
+  labelled,
   resolveResult,
   secureOnly,
   withTtl,
 } from './results.js';
 
-/** Whatever the network does gives a result. Only misuse and an abort reject. */
+/** A validating resolver. Whatever the network does gives a result: only misuse and an abort reject. */
 export interface Resolver {
-  /** Looks up one name and type, and validates the answer. The default type is A. */
+  /**
+   * Looks up one name and type, and validates the answer. The default type is A.
+   *
+   * **It returns Insecure records too.** Nothing authenticates those, so the network may have chosen
+   * them. Check that `status` is `secure` before you trust `records`.
+   * @throws `bad-name`, `bad-type`, `bad-option`, `closed`, or the reason of an aborted `signal`.
+   * @example
+   * const { status, records, reason } = await resolver.resolve('example.com', 'MX');
+   * if (status !== 'secure') throw new Error(reason.message);
+   */
   resolve<T extends string | number = 'A'>(
     name: string,
     type?: T,
     options?: LookupOptions,
   ): Promise<Resolution<T>>;
-  /** Finds the Kerberos realm of a host, a URL, `host:port` or `user@domain`. */
+  /**
+   * Finds the Kerberos realm of a host, a URL, `host:port` or `user@domain`. A realm is given only if
+   * every lookup behind it is Secure.
+   * @throws `bad-name`, `bad-option`, `closed`, or the reason of an aborted `signal`.
+   * @example
+   * const result = await resolver.findRealm('www.example.com', { service: 'HTTP' });
+   * console.log(result.outcome === 'found' ? result.principals[0] : result.reason.code);
+   */
   findRealm(name: string, options?: RealmOptions): Promise<RealmOutcome>;
   /** Closes connections, and rejects open and later calls. An idle resolver never keeps a process alive. */
   close(): void;
@@ -166,4 +199,64 @@ export function buildResolver(
     close: () => engine.close(),
   };
   return { resolver, call };
+}
+
+/** What `createResolver` gives, on Node and elsewhere. */
+export interface NodeResolver extends Resolver, ResolveMethods {
+  /**
+   * Lists the KDCs of a realm. Insecure ones are returned too, so check `status`.
+   * @throws `bad-name` if the realm is not domain-style.
+   * @example const { status, kdcs } = await resolver.findKdcs('EXAMPLE.COM');
+   */
+  findKdcs(realm: string, options?: LookupOptions): Promise<KdcOutcome>;
+}
+
+export function askVerdict(
+  call: Call,
+  question: Question,
+  signal?: AbortSignal,
+): Promise<TimedVerdict> {
+  return call({ signal }, async (ask, now) => {
+    const { verdict, ttl } = withTtl(await ask(question), now());
+    const outcome = 'outcome' in verdict ? verdict.outcome : undefined;
+    const reason = 'reason' in verdict ? toReason(verdict.reason) : undefined;
+    return { status: verdict.status, outcome, reason, ttl };
+  });
+}
+
+function resolveMethod<R>(call: Call, mnemonic: keyof typeof Type): ResolveRecords<R> {
+  const type = Type[mnemonic];
+  return async (input, options: AbortOptions & { ttl?: boolean } = {}) => {
+    checkOptions(options, { signal: aSignal, ttl: aBoolean });
+    const name = parseName(input);
+    const verdict = await askVerdict(call, { name, type }, options.signal);
+    const makeError: MakeError = (code, reason) => {
+      const fields = { syscall: syscallFor(mnemonic), hostname: nameToHost(name) };
+      return dnsError(code, fields, reason, hintOnShortName(name));
+    };
+    const outcome = trustedOutcome(verdict, true, makeError);
+    return nodeRecords(outcome, type, makeError, options.ttl ? verdict.ttl : undefined);
+  };
+}
+
+export function createResolverOn(platform: Platform, options: ResolverOptions): NodeResolver {
+  const { resolver, call } = buildResolver(options, platform);
+  const methods: ResolveMethods = {
+    resolve4: resolveMethod<string>(call, 'A') as ResolveAddresses,
+    resolve6: resolveMethod<string>(call, 'AAAA') as ResolveAddresses,
+    resolveTxt: resolveMethod(call, 'TXT'),
+    resolveMx: resolveMethod(call, 'MX'),
+    resolveSrv: resolveMethod(call, 'SRV'),
+    resolveCaa: resolveMethod(call, 'CAA'),
+    resolveTlsa: resolveMethod(call, 'TLSA'),
+  };
+  return Object.assign(resolver, methods, {
+    async findKdcs(input: string, lookupOptions: LookupOptions = {}) {
+      checkOptions(lookupOptions, LOOKUP_CHECKS);
+      const realm = parseRealm(input);
+      return call(lookupOptions, async (ask, now) =>
+        withTtl(await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled)), now()),
+      ) as Promise<KdcOutcome>;
+    },
+  });
 }

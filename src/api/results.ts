@@ -60,7 +60,7 @@ export interface ResolveResult extends Explained {
   status: Status;
   /** What stands at the end of the alias chain. Absent when Bogus or Indeterminate. */
   result?: 'answer' | 'nodata' | 'nxdomain';
-  /** The final set. Empty when Bogus or Indeterminate. */
+  /** The final RRset. Empty when Bogus or Indeterminate. */
   records: DnsRecord[];
   /** Seconds for which the whole proof holds. */
   ttl: number;
@@ -122,7 +122,7 @@ export function ttlOf({ expires }: { expires: number }, now: number): number {
   return Math.min(Math.max(expires - now, 0), MAX_TTL);
 }
 
-/** An expiry time becomes seconds once, when all the lookups behind it are done. */
+/** Turns a result's expiry time into a TTL. That is done last, when all its lookups have ended. */
 export function withTtl<T extends { expires: number }>(finding: T, now: number): Timed<T> {
   const { expires: _, ...rest } = finding;
   return { ...rest, ttl: ttlOf(finding, now) };
@@ -186,7 +186,7 @@ export function resolveResult(
   return result;
 }
 
-/** The only door from the validator to realm discovery. Records pass it only when Secure. */
+/** All that realm discovery sees of a verdict. It has records only if they are Secure. */
 export function secureOnly({
   verdict,
   expires,

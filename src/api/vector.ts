@@ -3,7 +3,6 @@ import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-f
 import { createWebCrypto } from '../crypto/web.js';
 import { badOption, located, printable } from '../errors.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
-import { type Mismatch, mismatchesOf } from '../offline/vector.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { replay } from './captures.js';
 import {
@@ -37,7 +36,7 @@ export interface VectorResult {
   actual: ResolveResult | RealmResult;
 }
 
-export interface Vector {
+interface Vector {
   description?: string;
   anchors: string[];
   at: string;
@@ -129,4 +128,43 @@ export async function runVectorOn(
   } catch (error) {
     throw located(error, 'bad-vector', 'the vector cannot be run');
   }
+}
+
+/** The fields of a result that vectors look at. */
+interface Actual {
+  ttl: number;
+  realms?: string[];
+  descriptions?: { home: boolean }[];
+}
+
+/** A field of a vector's `expect` that does not hold. */
+export interface Mismatch {
+  field: string;
+  expected: unknown;
+  actual: unknown;
+}
+
+/** The value that an `expect` field looks at, and whether it is as expected. */
+function compare(field: string, expected: unknown, result: Actual): [unknown, boolean] {
+  const { ttl, realms = [], descriptions = [] } = result;
+  const actual: unknown = result[field as keyof Actual];
+  const [wanted, found] = [[expected].flat(), [actual].flat()];
+  const home = descriptions.some((description) => description.home);
+  if (field === 'realms' || field === 'principals')
+    return [
+      actual,
+      wanted.every((item) => found.includes(item)) && found.every((item) => wanted.includes(item)),
+    ];
+  if (field === 'notRealms') return [realms, !realms.some((name) => wanted.includes(name))];
+  if (field === 'maxTtl') return [ttl, ttl <= (expected as number)];
+  if (field === 'home') return [home, home === expected];
+  // Only a Secure or Insecure verdict has a result to compare.
+  return [actual, (field === 'result' && actual === undefined) || wanted.includes(actual)];
+}
+
+function mismatchesOf(expect: Record<string, unknown>, result: Actual): Mismatch[] {
+  return Object.entries(expect).flatMap(([field, expected]) => {
+    const [actual = null, holds] = compare(field, expected, result);
+    return holds ? [] : { field, expected, actual };
+  });
 }

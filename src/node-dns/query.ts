@@ -1,6 +1,5 @@
 // One validated query, with the records and the errors that Node's resolver gives.
-import { askVerdict } from '../api/full-resolver.js';
-import type { Call } from '../api/resolver.js';
+import { type Call, askVerdict } from '../api/resolver.js';
 import { attempt, printable } from '../errors.js';
 import type { Outcome } from '../validator/validate.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';

@@ -10,24 +10,31 @@ import {
   type ResourceRecord,
   questionKey,
 } from '../wire/message.js';
-import { type Name, ROOT, labelCount, nameKey, namesBetween, parentOf } from '../wire/name.js';
+import {
+  type Name,
+  ROOT,
+  labelCount,
+  nameEnd,
+  nameKey,
+  namesBetween,
+  parentOf,
+} from '../wire/name.js';
 import { readRecord } from '../wire/read-message.js';
 import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
-import { CLASS_IN, Type } from '../wire/types.js';
+import { CLASS_IN, Type, hasType } from '../wire/types.js';
 import { DNSSEC_EDNS, recordSize, startMessage, writeMessage } from '../wire/write-message.js';
-import { findDelegations, isSignature } from './delegations.js';
 
 const ROOM_FOR_RECORDS = MAX_MESSAGE_BYTES - 512;
 
 export interface LooseRecords {
-  /** For each set, the responses that it could stand for. A parent's unsigned copy has none. */
+  /** For each RRset, the responses that it could stand for. A parent's unsigned copy has none. */
   eachSet(): Iterable<Message[]>;
   /** Empty if there are no records at all. */
   responsesTo(question: Question): Message[];
 }
 
 const COPIED_TYPES = new Set<number>([Type.NS, Type.A, Type.AAAA]);
-/** Of the differing copies of a set, this many are tried. */
+/** Of the differing copies of an RRset, this many are tried. */
 const MAX_COPIES = 8;
 
 function append<T>(map: Map<string, T[]>, key: string, items: readonly T[]): void {
@@ -66,7 +73,7 @@ function assemble(
 
 export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
   const sets = new Map<string, ResourceRecord[]>();
-  /** For NS and addresses, each stretch of the set's records with no other set's between them. */
+  /** For NS and addresses, each stretch of the RRset's records with no other RRset's between them. */
   const stretches = new Map<string, ResourceRecord[][]>();
   let previous = '';
   for (const bytes of wire) {
@@ -112,7 +119,7 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
 
   const delegations = findDelegations(sets);
 
-  /** The set whole. Where a parent's copy may be mixed into it, each stretch by itself as well. */
+  /** The whole RRset, and if a parent's copy may be mixed into it, each stretch by itself as well. */
   function versionsOf(question: Question, set: ResourceRecord[]): ResourceRecord[][] {
     const signatures = set.filter(isSignature);
     const parts = stretches.get(questionKey(question)) ?? [];
@@ -133,13 +140,79 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
       for (const set of sets.values()) {
         const question = { name: set[0].name, type: rrsetTypeOf(set[0]) };
         const signatures = set.filter(isSignature);
-        // At a cut, the parent's NSEC and the child's are two sets.
+        // At a cut, the parent's NSEC and the child's are two RRsets.
         const nsecs = set.filter(({ type }) => type === Type.NSEC);
         if (nsecs.length > 1)
           yield* nsecs.map((nsec) => [respond(question, [nsec, ...signatures])]);
         else if (signatures.length === 0 && delegations.isCopied(question)) yield [];
         else yield versionsOf(question, set).map((version) => respond(question, version));
       }
+    },
+  };
+}
+
+type Records = readonly ResourceRecord[];
+
+export function isSignature({ type }: ResourceRecord): boolean {
+  return type === Type.RRSIG;
+}
+
+/**
+ * Tells which unsigned RRsets are a parent's copies. The NS RRset at a zone cut and its glue are never
+ * signed (RFC 4035 section 2.2), so they are no sign of forgery.
+ */
+interface Delegations {
+  /** Whether a parent may hold a copy of this RRset. */
+  isCopied(question: Question): boolean;
+  /** Whether the name is below a cut in a zone file, where old records may have been left. */
+  isOccluded(name: Name): boolean;
+}
+
+function findDelegations(sets: ReadonlyMap<string, Records>): Delegations {
+  const nameServers = new Set<string>();
+  const signers = new Set<string>();
+  for (const set of sets.values()) {
+    for (const record of set) {
+      if (record.type === Type.NS) nameServers.add(nameKey(record.rdata));
+      if (isSignature(record)) signers.add(nameKey(signerOf(record)));
+    }
+  }
+  const at = (name: Name, type: number): Records => sets.get(questionKey({ name, type })) ?? [];
+  const has = (name: Name, type: number): boolean => at(name, type).length > 0;
+
+  function isCut(name: Name): boolean {
+    if (has(name, Type.DS)) return true;
+    if (
+      name.length === 1 ||
+      has(name, Type.SOA) ||
+      !has(name, Type.NS) ||
+      at(name, Type.NS).some(isSignature)
+    )
+      return false;
+    // An NSEC that lists no NS shows that the RRset was added.
+    const nsecs = at(name, Type.NSEC).filter((record) => !isSignature(record));
+    return nsecs.every(({ rdata }) => hasType(rdata.subarray(nameEnd(rdata, 0)), Type.NS));
+  }
+
+  /** The closest name at or above `name` where the records show that a zone starts. */
+  function zoneOf(name: Name): Name | undefined {
+    return [ROOT, ...namesBetween(ROOT, name)].findLast(
+      (above) => has(above, Type.SOA) || isCut(above),
+    );
+  }
+
+  return {
+    isCopied({ name, type }) {
+      // A resolver's list of root servers may come from its hints.
+      if (type === Type.NS) return isCut(name) || (name.length === 1 && !has(name, Type.SOA));
+      if ((type !== Type.A && type !== Type.AAAA) || !nameServers.has(nameKey(name))) return false;
+      const zone = zoneOf(name);
+      return !zone || isCut(zone);
+    },
+    isOccluded(name) {
+      const zone = zoneOf(name);
+      const parent = zone && isCut(zone) && !signers.has(nameKey(zone)) && zoneOf(parentOf(zone));
+      return Boolean(parent && has(parent, Type.SOA));
     },
   };
 }

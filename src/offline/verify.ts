@@ -15,8 +15,7 @@ import { readMessage, readQuestion } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
-import { isSignature } from './delegations.js';
-import { indexLooseRecords } from './loose-records.js';
+import { indexLooseRecords, isSignature } from './loose-records.js';
 import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
 import { createBoundedIndex } from './response-index.js';
 

@@ -20,8 +20,14 @@ import type { Name } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import type { Backend, CallState, Source, Validation } from './lookup.js';
 import type { NsecCache, SynthesizedResponse } from './nsec-cache.js';
-import { PREFETCH_DEPTH, type ZoneCutHints, likelyZone, noteZone } from './prefetch.js';
-import { type Queries, createQueries } from './queries.js';
+import {
+  PREFETCH_DEPTH,
+  type Queries,
+  type ZoneCutHints,
+  createQueries,
+  likelyZone,
+  noteZone,
+} from './prefetch.js';
 import { type Fetched, hasSignatures, noReplyReason, withSenders } from './server-reports.js';
 import { type Clock, TIMING } from './timing.js';
 import { type StartQuery, createQueryStarter } from './upstream/query.js';

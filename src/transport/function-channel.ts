@@ -9,9 +9,9 @@ import {
   type AttemptListener,
   type Channel,
   failureOf,
+  randomId,
   readReply,
 } from './channel.js';
-import { randomId } from './pending.js';
 
 /** `toFailure` tells what an error of `exchange` means. */
 export function attemptBy(

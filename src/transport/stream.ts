@@ -3,9 +3,8 @@ import type { Socket } from 'node:net';
 import { concat } from '../wire/bytes.js';
 import { createUnframer, frame } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
-import { type AttemptFailure, failureOf } from './channel.js';
+import { type AttemptFailure, type Pending, failureOf, matchReply, randomId } from './channel.js';
 import type { Connection } from './connection.js';
-import { type Pending, matchReply, randomId } from './pending.js';
 
 /** With `encrypted`, the socket is a TLS socket. */
 export function streamConnection(socket: Socket, encrypted: boolean, idleMs: number): Connection {

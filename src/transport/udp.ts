@@ -2,8 +2,15 @@
 import type { Socket, SocketOptions } from 'node:dgram';
 import type { Question } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
-import { type Attempt, type AttemptListener, type Channel, failureOf } from './channel.js';
-import { type Pending, matchReply, randomId } from './pending.js';
+import {
+  type Attempt,
+  type AttemptListener,
+  type Channel,
+  type Pending,
+  failureOf,
+  matchReply,
+  randomId,
+} from './channel.js';
 import type { ServerAddress } from './server-address.js';
 import { socketHost } from './sockets.js';
 

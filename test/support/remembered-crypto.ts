@@ -1,6 +1,6 @@
 // Node's crypto, which checks each key, data and signature once. The fuzzer meets the same genuine
 // signatures in thousands of new resolvers, and one that differs in any byte is checked anew.
-import { createResolverOn } from '../../src/api/full-resolver.js';
+import { createResolverOn } from '../../src/api/resolver.js';
 import { nodePlatform } from '../../src/api/node.js';
 import { createNodeCrypto } from '../../src/crypto/node.js';
 import type { ResolverOptions } from '../../src/api/options.js';
