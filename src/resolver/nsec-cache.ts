@@ -31,7 +31,6 @@ import {
   chainBytes,
   findCovering,
   findMatching,
-  isInTime,
   withRange,
 } from './nsec-chain.js';
 
@@ -265,7 +264,7 @@ export function createNsecCache(maxBytes: number): NsecCache {
       ...cached,
       expires: Math.min(cached.expires, cached.storedAt + negativeTtl(soa.rrset)),
     }));
-    return capped.every((cached) => isInTime(cached, now))
+    return capped.every(({ expires }) => now < expires)
       ? responseFrom(question, now, capped)
       : undefined;
   }

@@ -19,11 +19,6 @@ export interface NsecRange extends CachedRrset {
   next: string;
 }
 
-export function isInTime({ storedAt, expires }: CachedRrset, now: number): boolean {
-  // If the clock has gone back, the signature may not have started yet.
-  return storedAt <= now && now < expires;
-}
-
 function covers({ owner, next }: NsecRange, position: string): boolean {
   // The last record of a chain wraps round to the first.
   return owner < next ? owner < position && position < next : owner < position || position < next;
@@ -74,7 +69,7 @@ function rangeBefore(
   now: number,
 ): NsecRange | undefined {
   const range = chain.at(countUpTo(chain, position) - 1);
-  return range && isInTime(range, now) ? range : undefined;
+  return range && now < range.expires ? range : undefined;
 }
 
 export function findCovering(

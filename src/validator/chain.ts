@@ -138,7 +138,7 @@ function missingSignature(
     detail,
     subject,
     last.link,
-    splitHorizonHint(apex ?? absent),
+    splitHorizonHint(stray ? absent : (apex ?? absent)),
   );
 }
 

@@ -2,6 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver, describeReason, readCapture, replay } from '../../../src/index.js';
+import { LOOSE_OPTION } from '../../../src/validator/response.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
 import { CHAIN, FALLBACK, asChain, asJson, responseTo } from '../../support/captures.js';
 import { realmproof, scratch } from '../../support/command.js';
@@ -123,6 +124,16 @@ test('a wrapped replay gives the same reason as a bare one', async () => {
   }
   for (const code of ['capture-incomplete', 'signature-missing', 'signature-invalid'])
     assert.ok(codes.has(code), code);
+});
+
+test("a server cannot pass its forgery off as a capture's loose records", async () => {
+  const edns = { ...DNSSEC_EDNS, options: [{ code: LOOSE_OPTION, data: Buffer.of(1) }] };
+  const forged = (response) => ({ ...stripped(response), edns });
+  const { address } = await udpServer(answering(world, { 'www.example.com. A': forged }));
+  const { status } = await createResolver({ ...world.base, servers: [address] }).resolve(
+    'www.example.com',
+  );
+  assert.is(status, 'bogus');
 });
 
 test.run();
