@@ -20,9 +20,9 @@ export type {
 } from './api/results.js';
 export { recordBytes } from './api/results.js';
 export type { Method, Procedure } from './kerberos/find-realm.js';
-export type { SrvTarget } from './kerberos/srv.js';
+export type { SrvTarget } from './kerberos/servers.js';
 export type { RealmDescription } from './krb1/describe.js';
-export type { RealmWarning } from './krb1/warnings.js';
+export type { RealmWarning } from './krb1/describe.js';
 export { type Audience, type ReasonText, describeReason } from './reason-text.js';
 export type {
   Hint,
@@ -36,7 +36,7 @@ export type {
 export { type ErrorCode, RealmproofError } from './errors.js';
 export type { Transport } from './wire/reply.js';
 export type { RecordValue, RecordValues, SvcParams } from './wire/values.js';
-export type { AnchorChange, TrackedKey } from './anchors/rollover/changes.js';
+export type { AnchorChange, TrackedKey } from './anchors/trust-point.js';
 export { type AnchorCheck, type AnchorInfo, listAnchors } from './api/anchors.js';
 export {
   type CaptureOptions,
@@ -67,7 +67,7 @@ export type { AnchorUpdate, ZoneUpdate } from './api/update-anchors.js';
 export type { VectorOptions, VectorResult } from './api/vector.js';
 export type { VerifyOptions, VerifyResult } from './api/verify.js';
 export type { Capture } from './capture/capture.js';
-export type { Kdc } from './kerberos/kdc.js';
+export type { Kdc } from './kerberos/servers.js';
 export { type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
 export type { ZoneProblem } from './publish/zone-problem.js';
 export type { CaptureFile } from './offline/verify.js';

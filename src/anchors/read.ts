@@ -1,13 +1,178 @@
-// Tells an anchor file's format from its content.
-import { type Anchor, KeyFlag, isDs } from '../validator/dnskey.js';
+// Reads trust anchors from the files that resolvers keep them in. The content tells the format.
+import { RealmproofError, badText, located, quote } from '../errors.js';
 import { ALGORITHMS, DIGESTS } from '../validator/algorithms.js';
-import { RealmproofError } from '../errors.js';
-import { decodeText } from '../wire/text/files.js';
-import { FORMATS } from './anchor.js';
-import { fromBind } from './bind.js';
-import { fromRecords } from './records.js';
+import { type Anchor, KeyFlag, isDs, readDs, readKey } from '../validator/dnskey.js';
+import { type Name, ROOT, lowerCase } from '../wire/name.js';
+import { rdataFromText } from '../wire/rdata.js';
+import { LINE_END, decodeText } from '../wire/text/files.js';
+import { nameFromText } from '../wire/text/names.js';
+import { isoTimeFromText } from '../wire/text/numbers.js';
+import { createLexer } from '../wire/text/zone-lexer.js';
+import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
+import { Type } from '../wire/types.js';
 import { ROOT_ANCHORS } from './root-anchors.generated.js';
-import { fromXml } from './xml.js';
+
+/** Ends the message about a file that may be of another kind. */
+export const FORMATS =
+  "; the formats read are DS or DNSKEY lines, Unbound's auto-trust file, BIND's trust-anchors, root-anchors.xml, and trust-anchor lines of dnsmasq or unbound.conf";
+
+export function anchorOf(zone: Name, type: Anchor['type'], rdata: Uint8Array): Anchor {
+  const entryPoint = type === Type.DS ? readDs(rdata) : readKey(rdata);
+  const expected = isDs(entryPoint) ? DIGESTS.get(entryPoint.digestType)?.bytes : undefined;
+  if (isDs(entryPoint) && expected && entryPoint.digest.length !== expected) {
+    throw badText(
+      `the digest has ${entryPoint.digest.length} bytes, and its type needs ${expected}`,
+    );
+  }
+  return {
+    zone: lowerCase(zone),
+    type,
+    rdata,
+    entryPoint,
+    validFrom: -Infinity,
+    validUntil: Infinity,
+  };
+}
+
+export function asRevoked(anchor: Anchor): Anchor {
+  return { ...anchor, validUntil: -Infinity, revoked: true };
+}
+
+/** Runs `read`, and says on which line of `text` the offset lies if it fails. */
+export function atOffset<T>(text: string, offset: number, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw located(error, 'bad-anchors', `line ${text.slice(0, offset).split(LINE_END).length}`);
+  }
+}
+
+/** Unbound trusts a key in the states VALID and MISSING of RFC 5011 section 4. */
+const TRUSTED_STATES = new Set(['2', '3']);
+/** REVOKED and REMOVED. */
+const REVOKED_STATES = new Set(['4', '5']);
+
+/** Captures the record of unbound.conf, or else the zone and the DS fields of dnsmasq. */
+const SETTING =
+  /^\s*(?:server:\s*)?trust-anchor\s*(?::\s*["']?([^"']*)|=([^,#]*),(?:\s*IN\s*,)?([^#]*))/i;
+
+function recordInSetting(line: string): string {
+  const [, record = '', zone, fields] = SETTING.exec(line) ?? [];
+  return (fields ? `${zone} DS ${fields}`.replace(/[,"]/g, ' ') : record).trim();
+}
+
+export function fromRecords(text: string): Anchor[] {
+  const anchors: Anchor[] = [];
+  const lexer = createLexer();
+  const zone: ZoneState = { origin: ROOT };
+  const lines = text.split(LINE_END).map((line) => line.replace(/^\ufeff/, ''));
+  try {
+    for (const line of lines.some(recordInSetting) ? lines.map(recordInSetting) : lines) {
+      // A # starts a comment, unless it stands in a word, a string or another comment.
+      const entry = lexer.read(line.replace(/^(|[^;"]*?\s)#.*/, '$1'));
+      const record = entry && readEntry(ignoringIndent(entry), zone);
+      if (!entry || (record?.type !== Type.DS && record?.type !== Type.DNSKEY)) continue;
+      const state = /;;state=(\d+)/.exec(entry.comment)?.[1] ?? '2';
+      if (!TRUSTED_STATES.has(state) && !REVOKED_STATES.has(state)) continue;
+      const anchor = anchorOf(record.name, record.type, toRecord(record).rdata);
+      anchors.push(REVOKED_STATES.has(state) ? asRevoked(anchor) : anchor);
+    }
+    lexer.end();
+  } catch (error) {
+    if (error instanceof RealmproofError && anchors.length === 0) error.message += FORMATS;
+    throw located(error, 'bad-anchors', `line ${lexer.line}`);
+  }
+  return anchors;
+}
+
+const BIND_CLAUSE = /^((builtin-)?trust-anchors|managed-keys|trusted-keys)$/i;
+const BIND_TOKEN = /"[^"]*"?|\/\*[^]*?(?:\*\/|$)|(?:#|\/\/).*|[{};]|[^\s{};"]+/g;
+
+/** One entry of a clause: a name, in newer clauses a kind such as `initial-key`, then the data. */
+function fromBindEntry([zone, ...rest]: string[]): Anchor {
+  const kind = /^\d/.test(rest[0] ?? '0') ? 'static-key' : (rest.shift() as string);
+  if (!/^(static|initial)-(key|ds)$/i.test(kind))
+    throw badText(`${quote(kind)} is not a kind of anchor`);
+  const type = /ds$/i.test(kind) ? Type.DS : Type.DNSKEY;
+  return anchorOf(nameFromText(zone), type, rdataFromText(type, rest));
+}
+
+export function fromBind(text: string): Anchor[] {
+  const anchors: Anchor[] = [];
+  let words: string[] = [];
+  let start = 0;
+  let inClause = false;
+  for (const { 0: token, index } of text.matchAll(BIND_TOKEN)) {
+    if (/^(#|\/[/*])/.test(token)) continue;
+    if (!'{};'.includes(token)) {
+      if (words.length === 0) start = index;
+      words.push(token.replace(/["\s]/g, ''));
+      continue;
+    }
+    const entry = words;
+    if (inClause && entry.length > 0)
+      anchors.push(atOffset(text, start, () => fromBindEntry(entry)));
+    if (token !== ';') inClause = token === '{' && BIND_CLAUSE.test(entry[0] ?? '');
+    words = [];
+  }
+  if (inClause)
+    throw new RealmproofError('bad-anchors', 'the trust-anchors clause is never closed');
+  if (words.length > 0)
+    throw new RealmproofError('bad-anchors', `${quote(words.join(' '))} stands outside any clause`);
+  return anchors;
+}
+
+function xmlElement(xml: string, name: string): string {
+  const content = new RegExp(`<${name}\\s*>([^<]*)</${name}\\s*>`)
+    .exec(xml)?.[1]
+    .replace(/\s/g, '');
+  if (!content) throw badText(`the <${name}> element is missing`);
+  return content;
+}
+
+function xmlTime(attributes: string, name: string): number | undefined {
+  const value = new RegExp(`\\b${name}\\s*=\\s*["']([^"']*)`).exec(attributes)?.[1];
+  return value === undefined ? undefined : isoTimeFromText(value.trim()) / 1000;
+}
+
+/** Where the key is given beside its digest, a key must match both (RFC 9718 section 4.1.2). */
+function withXmlKey(anchor: Anchor, body: string): Anchor {
+  if (!body.includes('<PublicKey') || !body.includes('<Flags')) return anchor;
+  const fields = [
+    xmlElement(body, 'Flags'),
+    '3',
+    xmlElement(body, 'Algorithm'),
+    xmlElement(body, 'PublicKey'),
+  ];
+  return {
+    ...anchor,
+    entryPoint: { ...anchor.entryPoint, rdata: rdataFromText(Type.DNSKEY, fields) },
+  };
+}
+
+/** RFC 9718 section 2. */
+export function fromXml(source: string): Anchor[] {
+  const xml = source.replace(/<!--[^]*?(?:-->|$)/g, (comment) => comment.replace(/[^\r\n]/g, ' '));
+  if (!/<\/TrustAnchor\s*>/.test(xml))
+    throw new RealmproofError(
+      'bad-anchors',
+      `the XML has no complete <TrustAnchor> element${FORMATS}`,
+    );
+  const zone = atOffset(xml, 0, () => nameFromText(xmlElement(xml, 'Zone')));
+  return [...xml.matchAll(/<KeyDigest\b([^<>]*)>([^]*?)(?:<\/KeyDigest\s*>|$)/g)].map(
+    ({ 1: attributes, 2: body, index }) =>
+      atOffset(xml, index, () => {
+        const fields = ['KeyTag', 'Algorithm', 'DigestType', 'Digest'].map((name) =>
+          xmlElement(body, name),
+        );
+        return {
+          ...withXmlKey(anchorOf(zone, Type.DS, rdataFromText(Type.DS, fields)), body),
+          validFrom: xmlTime(attributes, 'validFrom') ?? -Infinity,
+          validUntil: xmlTime(attributes, 'validUntil') ?? Infinity,
+        };
+      }),
+  );
+}
 
 function whyUnusable({ entryPoint }: Anchor): string | undefined {
   if (!ALGORITHMS.has(entryPoint.algorithm))

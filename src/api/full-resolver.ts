@@ -1,5 +1,5 @@
 // The resolver with all its methods, which are the same on every runtime.
-import { findKdcs } from '../kerberos/kdc.js';
+import { findKdcs } from '../kerberos/servers.js';
 import {
   type AbortOptions,
   type MakeError,

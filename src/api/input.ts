@@ -1,6 +1,6 @@
 // Names and types as people type them.
 import { RealmproofError, attempt, quote } from '../errors.js';
-import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
+import { DOMAIN_STYLE, isDomainStyle } from '../krb1/syntax.js';
 import type { Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { toHex } from '../wire/text/encodings.js';

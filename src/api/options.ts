@@ -3,7 +3,7 @@ import { readAnchors } from '../anchors/read.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import { badOption } from '../errors.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';
-import type { TagKind } from '../krb1/tags.js';
+import type { TagKind } from '../krb1/syntax.js';
 import type { HostLookup } from '../transport/channel.js';
 import type { Configuration } from '../validator/context.js';
 import type { Anchor } from '../validator/dnskey.js';

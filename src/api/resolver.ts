@@ -2,8 +2,8 @@
 import type { CryptoBackend } from '../crypto/backend.js';
 import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
-import type { SecureLookup } from '../krb1/lookup.js';
-import { checkService, createRegistry } from '../krb1/tags.js';
+import type { SecureLookup } from '../krb1/discovery.js';
+import { checkService, createRegistry } from '../krb1/syntax.js';
 import { toReason } from '../reason-text.js';
 import { CACHE_SHARES, createCache } from '../resolver/cache.js';
 import { createEngine } from '../resolver/engine.js';

@@ -1,8 +1,8 @@
 // Verdicts as plain data. Each result is built anew, so a caller cannot change the cache.
 import { badOption } from '../errors.js';
 import type { RealmFinding } from '../kerberos/find-realm.js';
-import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
-import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
+import type { KdcFinding, LabelledSet } from '../kerberos/servers.js';
+import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/discovery.js';
 import { toReason } from '../reason-text.js';
 import type { Hint, Reason, Status } from '../reason.js';
 import { roomForText } from '../resolver/engine.js';

@@ -1,21 +1,18 @@
 // Follows key rollovers (RFC 5011): the old state in, the new state and its changes out.
+import { type Step, applySet, examine } from '../anchors/rollover.js';
+import { keyLine, readState, startState, writeState } from '../anchors/state-file.js';
 import {
   type AnchorChange,
-  type TrackedKey,
-  changesBetween,
-  keysAfter,
-} from '../anchors/rollover/changes.js';
-import { examine } from '../anchors/rollover/evidence.js';
-import { type Step, applySet } from '../anchors/rollover/rules.js';
-import { keyLine, readState, startState, writeState } from '../anchors/rollover/state-file.js';
-import {
   DAY,
   HOUR,
   type Tracked,
+  type TrackedKey,
   type TrustPoint,
   anchorsOf,
+  changesBetween,
   isTrusted,
-} from '../anchors/rollover/trust-point.js';
+  keysAfter,
+} from '../anchors/trust-point.js';
 import { badOption } from '../errors.js';
 import { toReason } from '../reason-text.js';
 import { type Reason, type ReasonFields, type Status, reasonOf } from '../reason.js';
@@ -166,7 +163,7 @@ async function updateZone(
     zone,
     status,
     changes: changesBetween(before, point),
-    keys: keysAfter(step),
+    keys: keysAfter(point, step.unsupported),
     ...(stale && { stale }),
     nextUpdate: isoTime(validated && !stale ? point.nextProbe : retry),
     ...(reason && { reason: toReason(reason) }),

@@ -1,6 +1,97 @@
-// What a command is, and how it ends.
+// What a command is, the flags that it can take, and how it ends.
 import type { Status } from '../index.js';
-import type { FlagName, Flags } from './flags.js';
+
+interface Flag {
+  /** The placeholder of its value. A flag without one is a switch. */
+  value?: string;
+  repeatable?: true;
+  short?: string;
+  help: string;
+}
+
+// prettier-ignore
+export const FLAGS = {
+  server: { value: 'S', repeatable: true, help: 'system, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH' },
+  ca: { value: 'FILE', help: 'certificates to trust for tls and https' },
+  timeout: { value: 'SECONDS', help: 'the deadline of each lookup (default 10)' },
+  'no-prefetch': { help: 'send DS and DNSKEY queries only as the proof needs them' },
+  'no-aggressive-nsec': { help: 'ask for every name, even where a cached proof covers it' },
+  capture: { value: 'FILE', repeatable: true, help: 'answer from captures and send no packet; - is standard input' },
+  port: { value: 'N', repeatable: true, help: 'a server port to read from packet captures, beside 53' },
+  save: { value: 'FILE', help: 'write the responses used, as JSON or, to FILE.chain, as an RFC 9102 chain' },
+  'save-vector': { value: 'FILE', help: 'write the lookup and its result as a test vector' },
+  reverse: { value: 'ADDRESS', short: 'x', help: "look up an address's PTR record; -x for short" },
+  anchors: { value: 'FILE', repeatable: true, help: 'replace the built-in anchors, as REALMPROOF_ANCHORS does; the word builtin adds them back' },
+  at: { value: 'TIME', help: "validate as of an ISO 8601 time, or capture for the capture's own" },
+  'insecure-zone': { value: 'ZONE', repeatable: true, help: 'treat this suffix as Insecure' },
+  'allow-sha1': { help: 'support algorithms 5 and 7' },
+  'min-rsa-bits': { value: 'N', help: 'refuse smaller RSA keys (default 1024)' },
+  'max-nsec3-iterations': { value: 'N', help: 'treat more as Insecure (default 50)' },
+  json: { help: 'print one JSON object a line' },
+  explain: { help: 'draw the chain of trust' },
+  service: { value: 'NAME', repeatable: true, help: 'the service, such as HTTP' },
+  domain: { help: 'use the domain procedure, which has no fallback to the apex' },
+  srv: { help: 'take SRV names, and give a principal for each target' },
+  method: { value: 'LIST', help: 'krb1 (default), kerberos-txt, or both with a comma between' },
+  'fallback-past-other-txt': { help: 'go on to the apex when a host has only unrelated TXT records' },
+  prefer: { value: 'REALM', repeatable: true, help: 'choose this realm where it is among the proven ones' },
+  canonicalize: { help: 'leave dns_canonicalize_hostname alone, and map each name of a proven alias chain' },
+  strict: { help: 'turn dns_lookup_realm off, so that no host gets a realm from unsigned TXT' },
+  output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
+  check: { help: 'compare with the validated key set, and report new and revoked keys' },
+  update: { value: 'FILE', help: 'follow key rollovers (RFC 5011), and keep the anchors in this file' },
+  summary: { help: 'group what is not Secure by zone and cause, in place of a line for each response' },
+  junit: { value: 'FILE', help: 'also write a JUnit XML report' },
+  crypto: { value: 'NAME', help: 'node (default), web for WebCrypto, or portable for noble alone' },
+  realm: { value: 'REALM', repeatable: true, help: 'a realm to publish, with its case' },
+  none: { help: 'publish that there is no Kerberos' },
+  ttl: { value: 'SECONDS', help: "the record's TTL" },
+  origin: { value: 'ZONE', help: "the zone's name, for a file with no $ORIGIN" },
+  help: { short: 'h', help: 'show this help' },
+} as const satisfies Record<string, Flag>;
+
+export type FlagName = keyof typeof FLAGS;
+
+export type Flags = {
+  [Name in FlagName]?: (typeof FLAGS)[Name] extends { repeatable: true }
+    ? string[]
+    : (typeof FLAGS)[Name] extends { value: string }
+      ? string
+      : boolean;
+};
+
+export function flagOf(name: FlagName): Flag {
+  return FLAGS[name];
+}
+
+export const VALIDATION_FLAGS = [
+  'anchors',
+  'at',
+  'insecure-zone',
+  'allow-sha1',
+  'min-rsa-bits',
+  'max-nsec3-iterations',
+  'json',
+  'explain',
+] as const;
+export const LOOKUP_FLAGS = [
+  'server',
+  'ca',
+  'timeout',
+  'no-prefetch',
+  'no-aggressive-nsec',
+  'capture',
+  'port',
+  'save',
+  ...VALIDATION_FLAGS,
+] as const;
+export const REALM_FLAGS = [
+  'service',
+  'prefer',
+  'domain',
+  'method',
+  'fallback-past-other-txt',
+] as const;
 
 export interface Invocation {
   flags: Flags;
@@ -35,3 +126,18 @@ export function exitFor(status: Status, found: boolean): number {
 
 /** Bad usage or input. It is shown as one line, with exit status 2. */
 export class UsageError extends Error {}
+
+export function integerFlag(flag: FlagName, text: string, least: number, most: number): number {
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw new UsageError(`--${flag} needs a whole number from ${least} to ${most}, not "${text}"`);
+}
+
+export function expectOperands(
+  operands: readonly string[],
+  least: number,
+  most: number,
+  usage: string,
+): void {
+  if (operands.length < least || operands.length > most)
+    throw new UsageError(`usage: realmproof ${usage}`);
+}

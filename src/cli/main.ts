@@ -1,20 +1,116 @@
-// The entry of the command: arguments in, an exit status out.
+// The entry of the command: it parses the arguments, prints help or runs a command, and sets the
+// exit status.
 import manifest from '../../package.json' with { type: 'json' };
+import { parseArgs } from 'node:util';
 import { RealmproofError } from '../index.js';
-import { parseArguments } from './arguments.js';
-import { type Command, Exit, UsageError } from './command.js';
+import {
+  type Command,
+  Exit,
+  type FlagName,
+  type Flags,
+  type Invocation,
+  UsageError,
+  flagOf,
+} from './command.js';
 import { anchors } from './commands/anchors.js';
-import { check } from './commands/check.js';
 import { exec } from './commands/exec.js';
-import { kdc } from './commands/kdc.js';
-import { krb5Conf } from './commands/krb5-conf.js';
-import { realm } from './commands/realm.js';
-import { record } from './commands/record.js';
+import { kdc, krb5Conf, realm } from './commands/kerberos.js';
+import { check, record } from './commands/publish.js';
 import { resolve } from './commands/resolve.js';
 import { vectors } from './commands/vectors.js';
 import { verify } from './commands/verify.js';
-import { commandHelp, mainHelp } from './help.js';
 import { complain, stderr, stdout } from './output.js';
+
+export function parseArguments(name: string, command: Command, args: string[]): Invocation {
+  const known = new Set<FlagName>([...command.flags, 'help']);
+  const options = Object.fromEntries(
+    [...known].map((flag) => {
+      const { value, short } = flagOf(flag);
+      return [
+        flag,
+        { type: value ? ('string' as const) : ('boolean' as const), ...(short && { short }) },
+      ];
+    }),
+  );
+  const flags: Record<string, string | string[] | boolean> = {};
+  const operands: string[] = [];
+  const rest: string[] = [];
+  let into = operands;
+
+  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
+    if (token.kind === 'positional') into.push(token.value);
+    if (token.kind === 'option-terminator' && command.usage.includes(' -- ')) into = rest;
+    if (token.kind !== 'option') continue;
+    const { name: flag, rawName, value: given, inlineValue } = token;
+    if (!known.has(flag as FlagName))
+      throw new UsageError(`${name} has no flag ${rawName}; see realmproof ${name} --help`);
+    const { value, repeatable } = flagOf(flag as FlagName);
+    if (!value) {
+      if (given !== undefined) throw new UsageError(`${rawName} takes no value`);
+      flags[flag] = true;
+    } else if (!given || (!inlineValue && given.startsWith('--'))) {
+      throw new UsageError(`${rawName} needs a value: ${rawName} ${value}`);
+    } else if (repeatable) {
+      flags[flag] = [...((flags[flag] as string[] | undefined) ?? []), given];
+    } else {
+      if (flag in flags) throw new UsageError(`${rawName} may be given only once`);
+      flags[flag] = given;
+    }
+  }
+  return { flags: flags as Flags, operands, rest };
+}
+
+function table(rows: readonly (readonly [string, string])[]): string[] {
+  const width = Math.max(...rows.map(([left]) => left.length));
+  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`);
+}
+
+const EXIT_STATUS = [
+  'Exit status: 0 found and Secure, 1 internal error, 2 bad usage or input, 3 proven absent,',
+  '4 Insecure, 5 Bogus, 6 Indeterminate, 7 a check found problems.',
+];
+
+function flagTable(flags: Command['flags']): string[] {
+  return table(
+    flags.map((name) => {
+      const { value, help } = flagOf(name);
+      return [`--${name}${value ? ` ${value}` : ''}`, help];
+    }),
+  );
+}
+
+export function mainHelp(commands: Readonly<Record<string, Command>>): string[] {
+  return [
+    "realmproof finds a service's Kerberos realm in DNS, and validates DNSSEC by itself.",
+    '',
+    'Usage: realmproof COMMAND [FLAGS]',
+    '',
+    ...table(
+      Object.entries(commands).map(([name, { usage, summary }]) => [`${name} ${usage}`, summary]),
+    ),
+    '',
+    'Flags of realm, most of which other lookups take too:',
+    '',
+    ...flagTable(commands.realm.flags),
+    '',
+    'realmproof COMMAND --help lists the flags of a command, and --version prints the version.',
+    '',
+    ...EXIT_STATUS,
+  ];
+}
+
+export function commandHelp(name: string, { usage, summary, flags }: Command): string[] {
+  const sentence = `${summary[0].toUpperCase()}${summary.slice(1)}.`;
+  return [
+    `Usage: realmproof ${name} [FLAGS] ${usage}`,
+    '',
+    sentence,
+    '',
+    ...flagTable(flags),
+    '',
+    ...EXIT_STATUS,
+  ];
+}
 
 const COMMANDS: Record<string, Command> = {
   realm,

@@ -94,3 +94,32 @@ export function showProgress(text: string): void {
   if (text !== '' || progressShown) writeAll(2, `\r\x1b[K${escaped(text)}`);
   progressShown = text !== '';
 }
+
+const PROGRESS_MS = 200;
+
+export interface ProgressLine {
+  /** To be called as work is done, since a busy run lets no timer fire. */
+  tick(): void;
+  stop(): void;
+}
+
+/** Keeps a count on the terminal's last line while a long run lasts. */
+export function startProgress(text: () => string): ProgressLine {
+  if (!stderr.isTerminal || process.env.TERM === 'dumb')
+    return { tick: () => undefined, stop: () => undefined };
+  let due = performance.now() + PROGRESS_MS;
+  function tick(): void {
+    if (performance.now() < due) return;
+    due = performance.now() + PROGRESS_MS;
+    showProgress(text());
+  }
+  const timer = setInterval(tick, PROGRESS_MS / 2).unref();
+  return {
+    tick,
+    stop() {
+      clearInterval(timer);
+      due = Infinity;
+      showProgress('');
+    },
+  };
+}

@@ -1,4 +1,6 @@
-// From flags to the library's options.
+// Turns flags and environment variables into the library's options.
+import type { LookupAddress, LookupOptions } from 'node:dns';
+import type { Socket } from 'node:net';
 import {
   type Capture,
   type ResolverOptions,
@@ -8,12 +10,57 @@ import {
   readCapture,
   replay,
 } from '../index.js';
-import { integerFlag } from './arguments.js';
-import { UsageError } from './command.js';
+import { type Flags, UsageError, integerFlag } from './command.js';
 import { displayName, readWhole, streamFile, withFile } from './files.js';
-import type { Flags } from './flags.js';
-import { lookUpHost } from './host-lookup.js';
 import { warn } from './output.js';
+
+const LOOKUP_PROGRAM = `require('node:dns').lookup(process.argv[1], { all: true }, (error, addresses) =>
+  console.log(JSON.stringify({ code: error?.code, addresses })))`;
+
+/**
+ * Asks the system for the address of a server that is given by name. Node cannot exit while such a
+ * lookup hangs, so it is made in a child process, which can be ended.
+ */
+function lookUpInChild(hostname: string): Promise<LookupAddress[]> {
+  const { spawn } = process.getBuiltinModule('node:child_process');
+  const child = spawn(process.execPath, ['-e', LOOKUP_PROGRAM, '--', hostname], {
+    stdio: ['ignore', 'pipe', 'ignore'],
+  });
+  const end = (): void => void child.kill('SIGKILL');
+  process.once('exit', end);
+  child.unref();
+  (child.stdout as Socket).unref();
+  return new Promise((resolve, reject) => {
+    let output = '';
+    child.stdout.on('data', (text) => (output += text));
+    child.on('error', reject).on('close', (status) => {
+      process.off('exit', end);
+      const { code = 'failed', addresses } =
+        status === 0 ? JSON.parse(output.trimEnd().split('\n').at(-1) as string) : {};
+      if (addresses) resolve(addresses);
+      else reject(Object.assign(new Error(`getaddrinfo ${code} ${hostname}`), { code }));
+    });
+  });
+}
+
+const hostLookups = new Map<string, Promise<LookupAddress[]>>();
+
+export function lookUpHost(
+  hostname: string,
+  { all }: LookupOptions,
+  done: (error: unknown, address?: string | LookupAddress[], family?: number) => void,
+): void {
+  const lookup = hostLookups.get(hostname) ?? lookUpInChild(hostname);
+  hostLookups.set(hostname, lookup);
+  lookup.then(
+    (addresses) =>
+      all ? done(null, addresses) : done(null, addresses[0].address, addresses[0].family),
+    (error: unknown) => {
+      hostLookups.delete(hostname);
+      done(error);
+    },
+  );
+}
 
 export function portsFrom({ port = [] }: Flags): number[] {
   return port

@@ -1,14 +1,28 @@
 // Puts the procedures and the two record forms together.
 import { RealmproofError, quote } from '../errors.js';
-import { type Discovery, type Principals, addPrincipals, after } from '../krb1/discovery.js';
-import { type NameKind, discover, withPrincipals } from '../krb1/find.js';
-import type { Search } from '../krb1/procedures.js';
-import { splitSrvName } from '../krb1/srv-name.js';
+import type { RealmWarning } from '../krb1/describe.js';
+import {
+  type Discovery,
+  type Principals,
+  type SecureLookup,
+  addPrincipals,
+  after,
+  untrusted,
+  withoutRealm,
+} from '../krb1/discovery.js';
+import {
+  type NameKind,
+  type Search,
+  discover,
+  splitSrvName,
+  withPrincipals,
+} from '../krb1/procedures.js';
 import { toReason } from '../reason-text.js';
 import type { Name } from '../wire/name.js';
-import { nameToHost } from '../wire/text/names.js';
+import { nameToHost, nameToText } from '../wire/text/names.js';
+import { Type } from '../wire/types.js';
 import { kerberosTxt } from './kerberos-txt.js';
-import { type SrvTarget, srvProcedure } from './srv.js';
+import { type SrvTarget, readTargets } from './servers.js';
 
 /** Which records to read: `v=krb1` at the name, or the realm at `_kerberos.NAME`. */
 export type Method = 'krb1' | 'kerberos-txt';
@@ -81,4 +95,21 @@ export async function findRealm(name: Name, search: RealmSearch): Promise<RealmF
     method: methods[0],
     ...addPrincipals(result, { ...search, service }, hosts),
   };
+}
+
+/** The SRV set must be Secure as well, or the network would choose the host in the principal. */
+export async function srvProcedure(
+  name: Name,
+  lookup: SecureLookup,
+  realmOfDomain: () => Promise<Discovery>,
+): Promise<Discovery & { targets: SrvTarget[] }> {
+  const [srv, realm] = await Promise.all([lookup(name, Type.SRV), realmOfDomain()]);
+  if (srv.status !== 'secure') return { ...untrusted(srv), targets: [] };
+  const warnings: RealmWarning[] = [];
+  const targets = srv.result === 'answer' ? readTargets(srv.rdatas, warnings) : [];
+  if (targets.length === 0) {
+    const message = `${nameToText(name)} has no SRV record that names a server`;
+    return { ...withoutRealm(srv.expires, 'service-not-offered', message), warnings, targets };
+  }
+  return { ...after(srv, realm), warnings: [...warnings, ...realm.warnings], targets };
 }

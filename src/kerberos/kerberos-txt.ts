@@ -1,16 +1,16 @@
 // The form that FreeIPA publishes and MIT krb5 reads:  _kerberos.NAME TXT "REALM"
+import { type RealmWarning, warn } from '../krb1/describe.js';
 import {
   type Discovery,
+  type SecureAnswer,
+  type SecureLookup,
   after,
   found,
   untrusted,
   withHostFacts,
   withoutRealm,
 } from '../krb1/discovery.js';
-import type { SecureAnswer, SecureLookup } from '../krb1/lookup.js';
-import { DOMAIN_STYLE, isDomainStyle } from '../krb1/realm.js';
-import { showText } from '../krb1/syntax.js';
-import { type RealmWarning, warn } from '../krb1/warnings.js';
+import { DOMAIN_STYLE, isDomainStyle, showText } from '../krb1/syntax.js';
 import { readStrings } from '../wire/fields.js';
 import { MAX_NAME_BYTES, type Name, isBelow, parentOf, sameName } from '../wire/name.js';
 import { nameFromText, nameToText } from '../wire/text/names.js';

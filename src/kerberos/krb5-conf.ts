@@ -1,7 +1,7 @@
 // Writes found realms as a krb5.conf snippet.
 import { RealmproofError, printable, quote } from '../errors.js';
 import { preferredFirst } from '../krb1/discovery.js';
-import { isDomainStyle } from '../krb1/realm.js';
+import { isDomainStyle } from '../krb1/syntax.js';
 import type { Reason } from '../reason.js';
 import { isoTime } from '../wire/text/numbers.js';
 import type { RealmFinding } from './find-realm.js';

@@ -3,10 +3,34 @@ import { fromLatin1 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { escapeString } from '../wire/text/encodings.js';
 import { nameToHost } from '../wire/text/names.js';
-import { DOMAIN_STYLE, realmFromValue } from './realm.js';
-import { type Tag, parseRecord, showText, textOf } from './syntax.js';
-import type { TagRegistry } from './tags.js';
-import { type RealmWarning, warn } from './warnings.js';
+import {
+  DOMAIN_STYLE,
+  type Tag,
+  type TagRegistry,
+  parseRecord,
+  realmFromValue,
+  showText,
+  textOf,
+} from './syntax.js';
+
+/** Something in a Secure set that was passed over. */
+export interface RealmWarning {
+  code: 'malformed-record' | 'unusable-realm' | 'unusable-target' | 'left-out';
+  message: string;
+}
+
+/** One reply can hold thousands of faults, and each message names its owner. */
+const MAX_WARNINGS = 32;
+
+/** Adds a warning. `explain` is called only if there is room for it. */
+export function warn(
+  warnings: RealmWarning[],
+  code: RealmWarning['code'],
+  explain: () => string,
+): void {
+  if (warnings.length < MAX_WARNINGS) warnings.push({ code, message: explain() });
+  else warnings[MAX_WARNINGS] = { code: 'left-out', message: 'further warnings are left out' };
+}
 
 /** One `v=krb1` record. In `services` and `tags`, bytes outside printable ASCII are `\DDD`. */
 export interface RealmDescription {

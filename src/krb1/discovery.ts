@@ -1,12 +1,46 @@
-// The outcome of a search for a realm, by any method.
+// What a search for a realm gets from DNS, and what it gives, by any method.
 import { toReason } from '../reason-text.js';
-import type { RealmCode, RealmReason } from '../reason.js';
-import { sameName } from '../wire/name.js';
+import type { RealmCode, RealmReason, Reason } from '../reason.js';
+import { type Name, sameName } from '../wire/name.js';
 import { nameToHost } from '../wire/text/names.js';
-import type { RealmDescription } from './describe.js';
-import type { SecureAnswer, SecureDenial, Untrusted } from './lookup.js';
-import { isDomainStyle } from './realm.js';
-import type { RealmWarning } from './warnings.js';
+import type { RealmDescription, RealmWarning } from './describe.js';
+import { isDomainStyle } from './syntax.js';
+
+interface Proven {
+  status: 'secure';
+  /** The name at the end of the alias chain. */
+  name: Name;
+  /** The names before that one, starting with the name that was asked for. */
+  aliases: Name[];
+  /** The Signer's Name on the records that proved the result. It encloses `name`. */
+  signer: Name;
+  /** The Signer's Name on what the name that was asked for holds, be that an alias. */
+  firstSigner: Name;
+  /** Seconds since 1970. */
+  expires: number;
+}
+
+export interface SecureAnswer extends Proven {
+  result: 'answer';
+  rdatas: readonly Uint8Array[];
+  wildcard: boolean;
+}
+
+export interface SecureDenial extends Proven {
+  result: 'nodata' | 'nxdomain';
+}
+
+/** It has no records, so nothing that is not Secure can be read by mistake (draft section 4). */
+export interface Untrusted {
+  status: 'insecure' | 'bogus' | 'indeterminate';
+  reason: Reason;
+  expires: number;
+}
+
+export type SecureLookup = (
+  name: Name,
+  type: number,
+) => Promise<SecureAnswer | SecureDenial | Untrusted>;
 
 export interface Discovery {
   /** `no-kerberos`: the zone says so. `not-published`: it is proven that nothing applies. */

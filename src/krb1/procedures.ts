@@ -1,19 +1,24 @@
 // The two ways to find a realm (draft section 4).
 import { toReason } from '../reason-text.js';
-import { type Name, isBelow } from '../wire/name.js';
-import { nameToText } from '../wire/text/names.js';
+import { type Name, isBelow, labelsOf, parentOf } from '../wire/name.js';
+import { nameToHost, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { appliesTo, readRecords } from './describe.js';
 import {
   type Discovery,
+  type Principals,
+  type SecureAnswer,
+  type SecureDenial,
+  type SecureLookup,
+  type Untrusted,
+  addPrincipals,
   after,
   found,
   untrusted,
   withHostFacts,
   withoutRealm,
 } from './discovery.js';
-import type { SecureAnswer, SecureDenial, SecureLookup, Untrusted } from './lookup.js';
-import type { TagRegistry } from './tags.js';
+import type { TagRegistry } from './syntax.js';
 
 export interface Search {
   lookup: SecureLookup;
@@ -105,4 +110,37 @@ async function ownOrApex(txt: SecureAnswer | SecureDenial, search: Search): Prom
   // The apex is the signer's name. An SOA is no guide, since any zone's could be put there.
   const apex = conclude(await search.lookup(txt.signer, Type.TXT), 'apex', search);
   return after(txt, remark(apex, `${own.reason?.detail}, and at the zone's apex: `, ''));
+}
+
+const UNDERSCORE = 0x5f;
+
+/** Splits `_service._proto.domain`. Returns nothing for a name of another shape. */
+export function splitSrvName(name: Name): { service: string; domain: Name } | undefined {
+  const labels = labelsOf(name);
+  if (
+    labels.length < 3 ||
+    !labels.slice(0, 2).every((label) => label.length > 1 && label[0] === UNDERSCORE)
+  )
+    return undefined;
+  return { service: nameToHost(name).split('.')[0].slice(1), domain: parentOf(parentOf(name)) };
+}
+
+export type NameKind = 'host' | 'domain';
+
+export function discover(name: Name, kind: NameKind, search: Search): Promise<Discovery> {
+  return kind === 'host' ? hostProcedure(name, search) : domainProcedure(name, search);
+}
+
+/** Runs `find` on the name, or on the domain of an SRV name, and adds the principals. */
+export async function withPrincipals<T extends Discovery>(
+  asked: Name,
+  kind: NameKind,
+  search: Search,
+  find: (name: Name, kind: NameKind) => Promise<T>,
+): Promise<T & { name: string; procedure: NameKind } & Principals> {
+  const domain = splitSrvName(asked)?.domain;
+  const procedure = domain ? 'domain' : kind;
+  const result = await find(domain ?? asked, procedure);
+  const hosts = [nameToHost(domain ?? asked)];
+  return { name: nameToHost(asked), procedure, ...addPrincipals(result, search, hosts) };
 }

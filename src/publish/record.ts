@@ -1,9 +1,13 @@
 // Writes the record that a zone's owner publishes (draft section 5).
-import { DOMAIN_STYLE, isDomainStyle, realmToValue } from '../krb1/realm.js';
-import { formatRecordText } from '../krb1/syntax.js';
-import { checkService } from '../krb1/tags.js';
-import { fromLatin1 } from '../wire/bytes.js';
 import { badOption, quote } from '../errors.js';
+import {
+  DOMAIN_STYLE,
+  checkService,
+  formatRecordText,
+  isDomainStyle,
+  realmToValue,
+} from '../krb1/syntax.js';
+import { fromLatin1 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { quoteString } from '../wire/text/encodings.js';
 import { nameToText } from '../wire/text/names.js';

@@ -1,8 +1,13 @@
 // Finds what would keep clients from the realm that a zone's owner means to publish.
 import { firstString } from '../kerberos/kerberos-txt.js';
 import { readRecords } from '../krb1/describe.js';
-import { DOMAIN_STYLE, isDomainStyle, realmFromValue } from '../krb1/realm.js';
-import { parseRecord, showText } from '../krb1/syntax.js';
+import {
+  DOMAIN_STYLE,
+  isDomainStyle,
+  parseRecord,
+  realmFromValue,
+  showText,
+} from '../krb1/syntax.js';
 import { toLatin1 } from '../wire/bytes.js';
 import {
   type Name,

@@ -1,9 +1,7 @@
 import { RealmproofError, type ResolveResult, extractName, reverseName } from '../../index.js';
-import { type Command, type Invocation, UsageError, exitFor } from '../command.js';
-import { LOOKUP_FLAGS } from '../flags.js';
+import { type Command, type Invocation, LOOKUP_FLAGS, UsageError, exitFor } from '../command.js';
 import { stdout, warn } from '../output.js';
-import { saveResolveVector } from '../save-vector.js';
-import { withSession } from '../session.js';
+import { saveResolveVector, withSession } from '../session.js';
 import { showDetails, statusPart } from '../show.js';
 
 interface Operands {

@@ -2,7 +2,7 @@
 import { chmodSync, chownSync, lstatSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { hostsInCommand } from '../../../src/cli/exec/hosts.js';
+import { hostsInCommand } from '../../../src/cli/commands/exec.js';
 import { CLI, realmproof, run, scratch } from '../../support/command.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { standardWorld } from '../../support/world.js';

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createSummary } from '../../../src/cli/summary.js';
+import { createSummary } from '../../../src/cli/commands/verify.js';
 import { FALLBACK, asJson, responseTo } from '../../support/captures.js';
 import { CLI, jsonLines, realmproof, run, scratch } from '../../support/command.js';
 import { spoil, standardWorld, stripped } from '../../support/world.js';

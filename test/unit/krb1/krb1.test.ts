@@ -2,8 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver as browserResolver } from '../../../src/browser.js';
-import { realmFromValue } from '../../../src/krb1/realm.js';
-import { parseRecord, textOf } from '../../../src/krb1/syntax.js';
+import { parseRecord, realmFromValue, textOf } from '../../../src/krb1/syntax.js';
 import { refuses } from '../../support/checks.js';
 import { servfail, spoil, standardWorld } from '../../support/world.js';
 

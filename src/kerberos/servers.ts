@@ -1,15 +1,39 @@
-// Finds a realm's KDCs: by URI records, else by SRV records (RFC 4120 section 7.2.3). Kerberos
-// authenticates a KDC by itself, so Insecure records are of use. They are labelled as such.
-import { showText } from '../krb1/syntax.js';
-import { type RealmWarning, warn } from '../krb1/warnings.js';
+// Finds servers: the targets of SRV records (RFC 2782), and a realm's KDCs.
+import { type RealmWarning, warn } from '../krb1/describe.js';
+import { isDomainStyle, showText } from '../krb1/syntax.js';
 import { toReason } from '../reason-text.js';
 import type { RealmReason, Status } from '../reason.js';
 import { toLatin1, u16 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
-import { nameFromText } from '../wire/text/names.js';
+import { nameFromText, nameToHost } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { prefixed } from './kerberos-txt.js';
-import { type SrvTarget, byPreference, readTargets } from './srv.js';
+
+/** One server of a service. */
+export interface SrvTarget {
+  host: string;
+  port: number;
+  priority: number;
+  weight: number;
+}
+
+/** Lowest priority first. Among equals, the heaviest comes first, so that the order is stable. */
+export function byPreference(a: Pick<SrvTarget, 'priority' | 'weight'>, b: typeof a): number {
+  return a.priority - b.priority || b.weight - a.weight;
+}
+
+/** The target "." means that there is no such service, and is left out without a warning. */
+export function readTargets(rdatas: readonly Uint8Array[], warnings: RealmWarning[]): SrvTarget[] {
+  const targets = rdatas.flatMap((rdata) => {
+    const host = nameToHost(rdata.slice(6));
+    if (isDomainStyle(host))
+      return { host, port: u16(rdata, 4), priority: u16(rdata, 0), weight: u16(rdata, 2) };
+    if (host !== '')
+      warn(warnings, 'unusable-target', () => `the SRV target "${host}" is not a host name`);
+    return [];
+  });
+  return targets.sort(byPreference);
+}
 
 /** One way to reach a KDC. */
 export interface Kdc extends SrvTarget {

@@ -1,16 +1,16 @@
 // Trust points to and from Unbound's auto-trust format. Unbound takes the fields that are ours,
 // `last_inception`, `first_ttl` and `vouchers`, for comments.
-import { type Anchor, KeyFlag, isDs } from '../../validator/dnskey.js';
-import { RealmproofError, badText, located, quote } from '../../errors.js';
-import { type Name, ROOT, lowerCase, nameKey } from '../../wire/name.js';
-import { rdataToText } from '../../wire/rdata.js';
-import { LINE_END } from '../../wire/text/files.js';
-import { nameFromText, nameToText } from '../../wire/text/names.js';
-import { LATEST_SECOND, isoTime } from '../../wire/text/numbers.js';
-import { createLexer } from '../../wire/text/zone-lexer.js';
-import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../../wire/text/zone-text.js';
-import { Type, typeToText } from '../../wire/types.js';
-import { anchorOf } from '../anchor.js';
+import { type Anchor, KeyFlag, isDs } from '../validator/dnskey.js';
+import { RealmproofError, badText, located, quote } from '../errors.js';
+import { type Name, ROOT, lowerCase, nameKey } from '../wire/name.js';
+import { rdataToText } from '../wire/rdata.js';
+import { LINE_END } from '../wire/text/files.js';
+import { nameFromText, nameToText } from '../wire/text/names.js';
+import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
+import { createLexer } from '../wire/text/zone-lexer.js';
+import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
+import { Type, typeToText } from '../wire/types.js';
+import { anchorOf } from './read.js';
 import {
   type Standing,
   type Tracked,

@@ -1,0 +1,131 @@
+// The commands `realm`, `kdc` and `krb5-conf`.
+import { readFileSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import type { KdcResult } from '../../index.js';
+import {
+  type Command,
+  Exit,
+  type Flags,
+  LOOKUP_FLAGS,
+  REALM_FLAGS,
+  UsageError,
+  exitFor,
+  expectOperands,
+} from '../command.js';
+import { withFile } from '../files.js';
+import { complain, stdout, warn } from '../output.js';
+import {
+  exitForRealm,
+  findRealms,
+  namesFrom,
+  realmOptionsFrom,
+  snippetFor,
+} from '../realm-lookups.js';
+import { saveRealmVector, withSession } from '../session.js';
+import { field, showDetails, showRealm, statusPart } from '../show.js';
+import { descriptorOf, writeAtomically } from '../write-file.js';
+
+export const realm: Command = {
+  usage: 'NAME...',
+  summary: 'find the Kerberos realm of hosts, URLs or user@domain; - reads a list',
+  flags: [...REALM_FLAGS, 'srv', ...LOOKUP_FLAGS, 'save-vector'],
+  async run({ flags, operands }) {
+    const options = realmOptionsFrom(flags);
+    const names = await namesFrom(operands, 'realm NAME...');
+    if (flags['save-vector'] && names.length > 1)
+      throw new UsageError('--save-vector takes one name, since a vector holds one question');
+
+    return withSession(flags, async (session) => {
+      let exit: number = Exit.ok;
+      for await (const result of findRealms(session, names, options)) {
+        if (result instanceof UsageError) {
+          complain(result.message);
+          exit = Math.max(exit, Exit.usage);
+          continue;
+        }
+        if (flags.json) stdout.json(result);
+        else showRealm(stdout, result);
+        stdout.flush();
+        saveRealmVector(flags, session, options, result);
+        exit = Math.max(exit, exitForRealm(result));
+        if (stdout.closed) break;
+      }
+      return exit;
+    });
+  },
+};
+
+function showKdcs(result: KdcResult): void {
+  const { realm, outcome, status, source, ttl, kdcs } = result;
+  stdout.line(
+    `${realm}: ${outcome} (`,
+    statusPart(status),
+    source ? `, from ${source.toUpperCase()} records, ttl ${ttl})` : ')',
+  );
+  for (const { transport, host, port, url, priority, weight, primary } of kdcs) {
+    const address = url ?? `${host.includes(':') ? `[${host}]` : host}:${port}`;
+    field(
+      stdout,
+      transport,
+      `${address}  priority ${priority}, weight ${weight}${primary ? ', primary' : ''}`,
+    );
+  }
+  showDetails(stdout, result);
+}
+
+export const kdc: Command = {
+  usage: 'REALM',
+  summary: "list a realm's KDCs in order of preference",
+  flags: LOOKUP_FLAGS,
+  async run({ flags, operands }) {
+    expectOperands(operands, 1, 1, 'kdc REALM');
+    return withSession(flags, async (session) => {
+      const result = await session.look((resolver, options) =>
+        resolver.findKdcs(operands[0], options),
+      );
+      if (flags.json) stdout.json(result);
+      else showKdcs(result);
+      return exitFor(result.status, result.outcome === 'found');
+    });
+  },
+};
+
+/** Kerberos stops for every user who cannot read a file that its configuration includes. */
+const READABLE_BY_ALL = 0o644;
+const READ_BY_INCLUDEDIR = /^([\w-]+|[^.].*\.conf)$/;
+
+function writeSnippet(path: string, text: string, { canonicalize }: Flags): void {
+  const old = statSync(path, { throwIfNoEntry: false });
+  if (path !== '-' && descriptorOf(path) === undefined && (!old || old.isFile())) {
+    const [firstLine] = text.split('\n', 1);
+    if (old?.size && !readFileSync(path, 'latin1').startsWith(firstLine))
+      warn(`replacing ${path}, which realmproof did not write`);
+    if (!READ_BY_INCLUDEDIR.test(basename(path)))
+      warn(
+        `includedir skips the name ${basename(path)}; use only letters, digits, - and _, or end it in .conf`,
+      );
+  }
+  if (!canonicalize)
+    warn(
+      'the snippet turns canonicalisation off for every host, which breaks services that are reached by an alias; --canonicalize leaves it alone',
+    );
+  writeAtomically(path, text, READABLE_BY_ALL);
+}
+
+export const krb5Conf: Command = {
+  usage: 'HOST...',
+  summary: 'print a krb5.conf snippet that maps the hosts to their realms',
+  flags: ['output', 'canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
+  async run({ flags, operands }) {
+    const { output } = flags;
+    const names = await namesFrom(operands, 'krb5-conf HOST...');
+    const { text, exit } = await snippetFor(names, realmOptionsFrom(flags), flags, stdout);
+    if (text === undefined)
+      complain(
+        `a lookup is untrusted, so ${output ? `${output} is left as it was` : 'there is no snippet'}`,
+      );
+    else if (output) await withFile(output, () => writeSnippet(output, text, flags));
+    else if (!flags.json) for (const line of text.trimEnd().split('\n')) stdout.line(line);
+    return exit;
+  },
+};
