@@ -3,35 +3,44 @@ import { RealmproofError, badText, located, quote } from '../errors.js';
 import { ALGORITHMS, DIGESTS } from '../validator/algorithms.js';
 import { type Anchor, KeyFlag, isDs, readDs, readKey } from '../validator/dnskey.js';
 import { type Name, ROOT, lowerCase } from '../wire/name.js';
-import { rdataFromText } from '../wire/rdata.js';
+import { rdataFromText, rdataToText } from '../wire/rdata.js';
 import { LINE_END, decodeText } from '../wire/text/files.js';
-import { nameFromText } from '../wire/text/names.js';
+import { nameFromText, nameToText } from '../wire/text/names.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { createLexer } from '../wire/text/zone-lexer.js';
-import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
-import { Type } from '../wire/types.js';
+import {
+  type TextRecord,
+  type ZoneState,
+  ignoringIndent,
+  readEntry,
+  toRecord,
+} from '../wire/text/zone-text.js';
+import { Type, typeToText } from '../wire/types.js';
 import { ROOT_ANCHORS } from './root-anchors.generated.js';
 
 /** Ends the message about a file that may be of another kind. */
-export const FORMATS =
+const FORMATS =
   "; the formats read are DS or DNSKEY lines, Unbound's auto-trust file, BIND's trust-anchors, root-anchors.xml, and trust-anchor lines of dnsmasq or unbound.conf";
+
+const ALWAYS_VALID = { validFrom: -Infinity, validUntil: Infinity };
+
+export function badAnchors(message: string): RealmproofError {
+  return new RealmproofError('bad-anchors', message);
+}
 
 export function anchorOf(zone: Name, type: Anchor['type'], rdata: Uint8Array): Anchor {
   const entryPoint = type === Type.DS ? readDs(rdata) : readKey(rdata);
-  const expected = isDs(entryPoint) ? DIGESTS.get(entryPoint.digestType)?.bytes : undefined;
-  if (isDs(entryPoint) && expected && entryPoint.digest.length !== expected) {
-    throw badText(
-      `the digest has ${entryPoint.digest.length} bytes, and its type needs ${expected}`,
-    );
+  if (isDs(entryPoint)) {
+    const { length } = entryPoint.digest;
+    const expected = DIGESTS.get(entryPoint.digestType)?.bytes;
+    if (expected && length !== expected)
+      throw badText(`the digest has ${length} bytes, and its type needs ${expected}`);
   }
-  return {
-    zone: lowerCase(zone),
-    type,
-    rdata,
-    entryPoint,
-    validFrom: -Infinity,
-    validUntil: Infinity,
-  };
+  return { zone: lowerCase(zone), type, rdata, entryPoint, ...ALWAYS_VALID };
+}
+
+export function anchorToText({ zone, type, rdata }: Anchor): string {
+  return `${nameToText(zone)} IN ${typeToText(type)} ${rdataToText(type, rdata)}`;
 }
 
 export function asRevoked(anchor: Anchor): Anchor {
@@ -39,7 +48,7 @@ export function asRevoked(anchor: Anchor): Anchor {
 }
 
 /** Runs `read`, and says on which line of `text` the offset lies if it fails. */
-export function atOffset<T>(text: string, offset: number, read: () => T): T {
+function atOffset<T>(text: string, offset: number, read: () => T): T {
   try {
     return read();
   } catch (error) {
@@ -61,27 +70,46 @@ function recordInSetting(line: string): string {
   return (fields ? `${zone} DS ${fields}`.replace(/[,"]/g, ' ') : record).trim();
 }
 
-export function fromRecords(text: string): Anchor[] {
-  const anchors: Anchor[] = [];
+/**
+ * Reads zone-file lines, and gives `visit` each one with the record that ends on it, if any. An error
+ * names its line, and ends with what `advice` gives.
+ */
+export function readLines(
+  lines: readonly string[],
+  visit: (line: string, record: TextRecord | undefined, comment: string) => void,
+  advice = (): string => '',
+): void {
   const lexer = createLexer();
   const zone: ZoneState = { origin: ROOT };
-  const lines = text.split(LINE_END).map((line) => line.replace(/^\ufeff/, ''));
   try {
-    for (const line of lines.some(recordInSetting) ? lines.map(recordInSetting) : lines) {
-      // A # starts a comment, unless it stands in a word, a string or another comment.
-      const entry = lexer.read(line.replace(/^(|[^;"]*?\s)#.*/, '$1'));
-      const record = entry && readEntry(ignoringIndent(entry), zone);
-      if (!entry || (record?.type !== Type.DS && record?.type !== Type.DNSKEY)) continue;
-      const state = /;;state=(\d+)/.exec(entry.comment)?.[1] ?? '2';
-      if (!TRUSTED_STATES.has(state) && !REVOKED_STATES.has(state)) continue;
-      const anchor = anchorOf(record.name, record.type, toRecord(record).rdata);
-      anchors.push(REVOKED_STATES.has(state) ? asRevoked(anchor) : anchor);
+    for (const line of lines) {
+      const entry = lexer.read(line.replace(/^\ufeff/, ''));
+      visit(line, entry && readEntry(ignoringIndent(entry), zone), entry?.comment ?? '');
     }
     lexer.end();
   } catch (error) {
-    if (error instanceof RealmproofError && anchors.length === 0) error.message += FORMATS;
-    throw located(error, 'bad-anchors', `line ${lexer.line}`);
+    if (!(error instanceof RealmproofError)) throw error;
+    throw badAnchors(`line ${lexer.line}: ${error.message}${advice()}`);
   }
+}
+
+/** DS or DNSKEY lines, as also in Unbound's auto-trust file, or as settings of dnsmasq or Unbound. */
+function fromRecords(text: string): Anchor[] {
+  const anchors: Anchor[] = [];
+  const written = text.split(LINE_END).map((line) => line.replace(/^\ufeff/, ''));
+  const lines = written.some(recordInSetting) ? written.map(recordInSetting) : written;
+  readLines(
+    // A # starts a comment, unless it stands in a word, a string or another comment.
+    lines.map((line) => line.replace(/^(|[^;"]*?\s)#.*/, '$1')),
+    (_line, record, comment) => {
+      if (record?.type !== Type.DS && record?.type !== Type.DNSKEY) return;
+      const state = /;;state=(\d+)/.exec(comment)?.[1] ?? '2';
+      if (!TRUSTED_STATES.has(state) && !REVOKED_STATES.has(state)) return;
+      const anchor = anchorOf(record.name, record.type, toRecord(record).rdata);
+      anchors.push(REVOKED_STATES.has(state) ? asRevoked(anchor) : anchor);
+    },
+    () => (anchors.length === 0 ? FORMATS : ''),
+  );
   return anchors;
 }
 
@@ -97,7 +125,8 @@ function fromBindEntry([zone, ...rest]: string[]): Anchor {
   return anchorOf(nameFromText(zone), type, rdataFromText(type, rest));
 }
 
-export function fromBind(text: string): Anchor[] {
+/** The anchor clauses of BIND's configuration. */
+function fromBind(text: string): Anchor[] {
   const anchors: Anchor[] = [];
   let words: string[] = [];
   let start = 0;
@@ -115,17 +144,14 @@ export function fromBind(text: string): Anchor[] {
     if (token !== ';') inClause = token === '{' && BIND_CLAUSE.test(entry[0] ?? '');
     words = [];
   }
-  if (inClause)
-    throw new RealmproofError('bad-anchors', 'the trust-anchors clause is never closed');
-  if (words.length > 0)
-    throw new RealmproofError('bad-anchors', `${quote(words.join(' '))} stands outside any clause`);
+  if (inClause) throw badAnchors('the trust-anchors clause is never closed');
+  if (words.length > 0) throw badAnchors(`${quote(words.join(' '))} stands outside any clause`);
   return anchors;
 }
 
 function xmlElement(xml: string, name: string): string {
-  const content = new RegExp(`<${name}\\s*>([^<]*)</${name}\\s*>`)
-    .exec(xml)?.[1]
-    .replace(/\s/g, '');
+  const element = new RegExp(`<${name}\\s*>([^<]*)</${name}\\s*>`);
+  const content = element.exec(xml)?.[1].replace(/\s/g, '');
   if (!content) throw badText(`the <${name}> element is missing`);
   return content;
 }
@@ -135,42 +161,29 @@ function xmlTime(attributes: string, name: string): number | undefined {
   return value === undefined ? undefined : isoTimeFromText(value.trim()) / 1000;
 }
 
-/** Where the key is given beside its digest, a key must match both (RFC 9718 section 4.1.2). */
-function withXmlKey(anchor: Anchor, body: string): Anchor {
-  if (!body.includes('<PublicKey') || !body.includes('<Flags')) return anchor;
-  const fields = [
-    xmlElement(body, 'Flags'),
-    '3',
-    xmlElement(body, 'Algorithm'),
-    xmlElement(body, 'PublicKey'),
-  ];
-  return {
-    ...anchor,
-    entryPoint: { ...anchor.entryPoint, rdata: rdataFromText(Type.DNSKEY, fields) },
-  };
+function fromKeyDigest(zone: Name, attributes: string, body: string): Anchor {
+  const element = (name: string): string => xmlElement(body, name);
+  const ds = ['KeyTag', 'Algorithm', 'DigestType', 'Digest'].map(element);
+  const anchor = anchorOf(zone, Type.DS, rdataFromText(Type.DS, ds));
+  // Where the key is given beside its digest, a key must match both (RFC 9718 section 4.1.2).
+  if (body.includes('<PublicKey') && body.includes('<Flags')) {
+    const key = [element('Flags'), '3', element('Algorithm'), element('PublicKey')];
+    anchor.entryPoint = { ...anchor.entryPoint, rdata: rdataFromText(Type.DNSKEY, key) };
+  }
+  anchor.validFrom = xmlTime(attributes, 'validFrom') ?? -Infinity;
+  anchor.validUntil = xmlTime(attributes, 'validUntil') ?? Infinity;
+  return anchor;
 }
 
-/** RFC 9718 section 2. */
-export function fromXml(source: string): Anchor[] {
+/** IANA's root-anchors.xml (RFC 9718 section 2). */
+function fromXml(source: string): Anchor[] {
   const xml = source.replace(/<!--[^]*?(?:-->|$)/g, (comment) => comment.replace(/[^\r\n]/g, ' '));
   if (!/<\/TrustAnchor\s*>/.test(xml))
-    throw new RealmproofError(
-      'bad-anchors',
-      `the XML has no complete <TrustAnchor> element${FORMATS}`,
-    );
+    throw badAnchors(`the XML has no complete <TrustAnchor> element${FORMATS}`);
   const zone = atOffset(xml, 0, () => nameFromText(xmlElement(xml, 'Zone')));
-  return [...xml.matchAll(/<KeyDigest\b([^<>]*)>([^]*?)(?:<\/KeyDigest\s*>|$)/g)].map(
-    ({ 1: attributes, 2: body, index }) =>
-      atOffset(xml, index, () => {
-        const fields = ['KeyTag', 'Algorithm', 'DigestType', 'Digest'].map((name) =>
-          xmlElement(body, name),
-        );
-        return {
-          ...withXmlKey(anchorOf(zone, Type.DS, rdataFromText(Type.DS, fields)), body),
-          validFrom: xmlTime(attributes, 'validFrom') ?? -Infinity,
-          validUntil: xmlTime(attributes, 'validUntil') ?? Infinity,
-        };
-      }),
+  const digests = [...xml.matchAll(/<KeyDigest\b([^<>]*)>([^]*?)(?:<\/KeyDigest\s*>|$)/g)];
+  return digests.map(({ 1: attributes, 2: body, index }) =>
+    atOffset(xml, index, () => fromKeyDigest(zone, attributes, body)),
   );
 }
 
@@ -196,12 +209,10 @@ export function readAnchors(content: string | Uint8Array): Anchor[] {
   const anchors = /^\s*</.test(text) ? fromXml(text) : isBind ? fromBind(text) : fromRecords(text);
   // The unusable ones stay, so that their zones are not handed to an anchor higher up.
   if (anchors.some((anchor) => !anchor.revoked && !whyUnusable(anchor))) return anchors;
-  if (anchors.some(({ revoked }) => revoked)) {
-    const message = 'no usable trust anchor: every usable key has been revoked; get new anchors';
-    throw new RealmproofError('bad-anchors', message);
-  }
-  const cause = anchors[0]
+  if (anchors.some(({ revoked }) => revoked))
+    throw badAnchors('no usable trust anchor: every usable key has been revoked; get new anchors');
+  const detail = anchors[0]
     ? `key ${anchors[0].entryPoint.keyTag} ${whyUnusable(anchors[0])}`
     : `found no trusted DS or DNSKEY record${FORMATS}`;
-  throw new RealmproofError('bad-anchors', `no usable trust anchor: ${cause}`);
+  throw badAnchors(`no usable trust anchor: ${detail}`);
 }

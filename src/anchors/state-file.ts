@@ -1,24 +1,24 @@
 // Trust points to and from Unbound's auto-trust format. Unbound takes the fields that are ours,
 // `last_inception`, `first_ttl` and `vouchers`, for comments.
-import { type Anchor, KeyFlag, isDs } from '../validator/dnskey.js';
-import { RealmproofError, badText, located, quote } from '../errors.js';
-import { type Name, ROOT, lowerCase, nameKey } from '../wire/name.js';
-import { rdataToText } from '../wire/rdata.js';
+import { badText, quote } from '../errors.js';
+import { type Anchor, isDs } from '../validator/dnskey.js';
+import { isInForce } from '../validator/trust-anchor.js';
+import { type Name, lowerCase, nameKey } from '../wire/name.js';
 import { LINE_END } from '../wire/text/files.js';
 import { nameFromText, nameToText } from '../wire/text/names.js';
 import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
-import { createLexer } from '../wire/text/zone-lexer.js';
-import { type ZoneState, ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
-import { Type, typeToText } from '../wire/types.js';
-import { anchorOf } from './read.js';
+import { toRecord } from '../wire/text/zone-text.js';
+import { Type } from '../wire/types.js';
+import { anchorOf, anchorToText, badAnchors, readLines } from './read.js';
 import {
-  type Standing,
-  type Tracked,
+  type KeyEntry,
+  type KeyState,
   type TrustPoint,
+  hasRevokeBit,
   keyAnchor,
+  newEntry,
   newTrustPoint,
-  track,
-  withRevokeFlag,
+  withRevokeBit,
 } from './trust-point.js';
 
 const TIMES = {
@@ -34,9 +34,9 @@ const AMOUNTS = {
 } as const;
 const FIELDS = new Map(Object.entries({ ...TIMES, ...AMOUNTS }));
 
-/** By Unbound's numbers, of which 0 is Start and 5 is Removed. */
-const STANDINGS = [undefined, 'pending', 'trusted', 'missing', 'revoked', 'revoked'] as const;
-const LABELS: Record<Standing, string> = {
+/** The index is Unbound's number for the state, of which 0 is Start and 5 is Removed. */
+const STATES = [undefined, 'pending', 'trusted', 'missing', 'revoked', 'revoked'] as const;
+const LABELS: Record<KeyState, string> = {
   pending: ' ADDPEND ',
   trusted: '  VALID  ',
   missing: ' MISSING ',
@@ -48,25 +48,25 @@ function numberFrom(name: string, text: string, most = LATEST_SECOND): number {
   throw badText(`${name} must be a number from 0 to ${most}, not ${quote(text)}`);
 }
 
-function readTracked(anchor: Anchor, comment: string): Tracked | undefined {
+function readKeyEntry(anchor: Anchor, comment: string): KeyEntry | undefined {
   const field = (name: string): string | undefined =>
     new RegExp(`;;${name}=(\\S*)`).exec(comment)?.[1];
-  const stated = STANDINGS[numberFrom('state', field('state') ?? '2', STANDINGS.length - 1)];
+  const stated = STATES[numberFrom('state', field('state') ?? '2', STATES.length - 1)];
   const since = numberFrom('lastchange', field('lastchange') ?? '0');
   const { zone, entryPoint } = anchor;
-  if (!isDs(entryPoint) && entryPoint.flags & KeyFlag.REVOKE)
-    return track(keyAnchor(zone, entryPoint), 'revoked', since);
+  if (!isDs(entryPoint) && hasRevokeBit(entryPoint))
+    return newEntry(keyAnchor(zone, entryPoint), 'revoked', since);
   if (isDs(entryPoint) && stated !== 'trusted' && stated !== 'missing')
     throw badText('a DS record can only be in state 2 or 3');
-  // A wait with no start must not count as served. It starts when the key is next seen.
+  // A pending key with no start time is left out, so that its hold-down starts when it is next seen.
   if (!stated || (stated === 'pending' && since === 0)) return undefined;
   const tags = field('vouchers')?.split(',') ?? [];
   const firstTtl = field('first_ttl');
   return {
-    ...track(anchor, stated, since),
+    ...newEntry(anchor, stated, since),
     ...(firstTtl !== undefined && { firstTtl: numberFrom('first_ttl', firstTtl, 2 ** 31 - 1) }),
     count: numberFrom('count', field('count') ?? '0'),
-    vouchers: tags.map((tag) => numberFrom('vouchers', tag, 0xffff)),
+    validatingKeys: tags.map((tag) => numberFrom('vouchers', tag, 0xffff)),
   };
 }
 
@@ -82,16 +82,15 @@ export function startState(anchors: readonly Anchor[], now: number): TrustPoint[
   const points = new Map<string, TrustPoint>();
   for (const anchor of anchors) {
     const { zone, entryPoint } = anchor;
-    const isRevoked = !isDs(entryPoint) && (anchor.revoked || entryPoint.flags & KeyFlag.REVOKE);
+    const isRevoked = !isDs(entryPoint) && (anchor.revoked || hasRevokeBit(entryPoint));
     const { keys } = pointFor(points, zone);
-    if (isRevoked) keys.push(track(keyAnchor(zone, entryPoint), 'revoked', 0));
-    else if (anchor.validFrom <= now && now < anchor.validUntil)
-      keys.push(track({ ...anchor, validUntil: Infinity }, 'trusted', 0));
+    if (isRevoked) keys.push(newEntry(keyAnchor(zone, entryPoint), 'revoked', 0));
+    else if (isInForce(anchor, now))
+      keys.push(newEntry({ ...anchor, validUntil: Infinity }, 'trusted', 0));
   }
   for (const { zone, keys } of points.values()) {
-    if (keys.length > 0) continue;
-    const message = `no trust anchor for ${nameToText(zone)} is valid at ${isoTime(now)}`;
-    throw new RealmproofError('bad-anchors', message);
+    if (keys.length === 0)
+      throw badAnchors(`no trust anchor for ${nameToText(zone)} is valid at ${isoTime(now)}`);
   }
   return [...points.values()];
 }
@@ -99,51 +98,45 @@ export function startState(anchors: readonly Anchor[], now: number): TrustPoint[
 /** As in Unbound, a DS or DNSKEY line with no state is trusted. */
 export function readState(text: string): TrustPoint[] {
   const points = new Map<string, TrustPoint>();
-  const lexer = createLexer();
-  const zone: ZoneState = { origin: ROOT };
   let current: TrustPoint | undefined;
-  try {
-    for (const line of text.split(LINE_END)) {
-      const entry = lexer.read(line.replace(/^\ufeff/, ''));
-      const [, name = '', value = ''] = /^;;(\w+): *(\S*)/.exec(line) ?? [];
-      const field = FIELDS.get(name);
-      if (name === 'id') current = pointFor(points, nameFromText(value));
-      if (field && !current) throw badText(`${name} comes before any ;;id line`);
-      if (field && current) current[field] = numberFrom(name, value);
+  readLines(text.split(LINE_END), (line, record, comment) => {
+    const [, name = '', value = ''] = /^;;(\w+): *(\S*)/.exec(line) ?? [];
+    const field = FIELDS.get(name);
+    if (name === 'id') current = pointFor(points, nameFromText(value));
+    if (field && !current) throw badText(`${name} comes before any ;;id line`);
+    if (field && current) current[field] = numberFrom(name, value);
 
-      const record = entry && readEntry(ignoringIndent(entry), zone);
-      // The output of dig +dnssec has signatures, which are of no use once they have expired.
-      if (!entry || !record || record.type === Type.RRSIG) continue;
-      // The file is written anew, so anything else in it would be lost.
-      if (record.type !== Type.DS && record.type !== Type.DNSKEY)
-        throw badText('the state can hold only DS and DNSKEY records');
-      const anchor = anchorOf(record.name, record.type, toRecord(record).rdata);
-      const tracked = readTracked(anchor, entry.comment);
-      const { keys } = pointFor(points, anchor.zone);
-      if (tracked) keys.push(tracked);
-    }
-    lexer.end();
-  } catch (error) {
-    throw located(error, 'bad-anchors', `line ${lexer.line}`);
-  }
+    // The output of dig +dnssec has signatures, which are of no use once they have expired.
+    if (!record || record.type === Type.RRSIG) return;
+    // The file is written anew, so anything else in it would be lost.
+    if (record.type !== Type.DS && record.type !== Type.DNSKEY)
+      throw badText('the state can hold only DS and DNSKEY records');
+    const anchor = anchorOf(record.name, record.type, toRecord(record).rdata);
+    const entry = readKeyEntry(anchor, comment);
+    const { keys } = pointFor(points, anchor.zone);
+    if (entry) keys.push(entry);
+  });
   if ([...points.values()].some(({ keys }) => keys.length > 0)) return [...points.values()];
-  throw new RealmproofError('bad-anchors', 'the state holds no DS or DNSKEY record');
+  throw badAnchors('the state holds no DS or DNSKEY record');
 }
 
-function recordLine({ zone, type, rdata }: Anchor): string {
-  return `${nameToText(zone)} IN ${typeToText(type)} ${rdataToText(type, rdata)}`;
-}
-
-export function keyLine({ anchor, standing, since, count, firstTtl, vouchers }: Tracked): string {
-  const rdata = standing === 'revoked' ? withRevokeFlag(anchor, true).rdata : anchor.rdata;
+export function keyLine({
+  anchor,
+  state,
+  since,
+  count,
+  firstTtl,
+  validatingKeys,
+}: KeyEntry): string {
+  const rdata = state === 'revoked' ? withRevokeBit(anchor, true).rdata : anchor.rdata;
   return [
-    recordLine({ ...anchor, rdata }),
+    anchorToText({ ...anchor, rdata }),
     `;{id = ${anchor.entryPoint.keyTag}}`,
-    `;;state=${STANDINGS.indexOf(standing)} [${LABELS[standing]}]`,
+    `;;state=${STATES.indexOf(state)} [${LABELS[state]}]`,
     `;;count=${count}`,
     `;;lastchange=${since} ;;${isoTime(since)}`,
     ...(firstTtl === undefined ? [] : [`;;first_ttl=${firstTtl}`]),
-    ...(vouchers.length > 0 ? [`;;vouchers=${vouchers.join(',')}`] : []),
+    ...(validatingKeys.length > 0 ? [`;;vouchers=${validatingKeys.join(',')}`] : []),
   ].join(' ');
 }
 

@@ -19,29 +19,32 @@ export const HOUR = 3600;
 export const DAY = 24 * HOUR;
 const HOLD_DOWN = 30 * DAY;
 
-/** AddPend, Valid, Missing and Revoked. There is no Removed: a revoked key is never forgotten. */
-export type Standing = 'pending' | 'trusted' | 'missing' | 'revoked';
+/**
+ * The states AddPend, Valid, Missing and Revoked of RFC 5011 section 4. There is no Removed, since a
+ * revoked key is never forgotten.
+ */
+export type KeyState = 'pending' | 'trusted' | 'missing' | 'revoked';
 
-export interface Tracked {
-  /** The key without its REVOKE flag, or a DS record until its key has been seen. */
+export interface KeyEntry {
+  /** The key without its REVOKE bit, or a DS record until its key has been seen. */
   anchor: Anchor;
-  standing: Standing;
-  /** When it got that standing, in seconds since 1970. */
+  state: KeyState;
+  /** When it entered that state, in seconds since 1970. */
   since: number;
-  /** How many sets have held a pending key. Unbound wants two before it trusts one. */
+  /** How many RRsets have held a pending key. Unbound wants two before it trusts one. */
   count: number;
-  /** Tags of the trusted keys that signed the first set to hold a pending key, where known. */
-  vouchers: number[];
+  /** Tags of the trusted keys that signed the first RRset to hold a pending key, where known. */
+  validatingKeys: number[];
   /** The original TTL of the first RRset to hold a pending key, where known. */
   firstTtl?: number;
 }
 
 export interface TrustPoint {
   zone: Name;
-  keys: Tracked[];
+  keys: KeyEntry[];
   lastQueried: number;
   lastSuccess: number;
-  /** The newest signature inception among the sets that were applied. */
+  /** The newest signature inception among the RRsets that were applied. */
   lastInception: number;
   nextProbe: number;
   queryFailed: number;
@@ -54,48 +57,52 @@ export function newTrustPoint(zone: Name): TrustPoint {
   return { zone, keys: [], ...never, queryFailed: 0, queryInterval: HOUR, retryTime: HOUR };
 }
 
-export function track(anchor: Anchor, standing: Standing, since: number): Tracked {
-  return { anchor, standing, since, count: 0, vouchers: [] };
+export function newEntry(anchor: Anchor, state: KeyState, since: number): KeyEntry {
+  return { anchor, state, since, count: 0, validatingKeys: [] };
 }
 
-export function isTrusted({ standing }: Tracked): boolean {
-  return standing === 'trusted' || standing === 'missing';
+export function isTrusted({ state }: KeyEntry): boolean {
+  return state === 'trusted' || state === 'missing';
 }
 
 /** The anchors as a lookup sees them. */
 export function anchorsOf({ keys }: TrustPoint): Anchor[] {
   return keys
-    .filter(({ standing }) => standing !== 'pending')
+    .filter(({ state }) => state !== 'pending')
     .map((key) => (isTrusted(key) ? key.anchor : asRevoked(key.anchor)));
 }
 
-/** Revoking a key sets a flag, which changes its tag and its digest (RFC 5011 section 2.1). */
-export function withRevokeFlag({ rdata }: { rdata: Uint8Array }, set: boolean): Key {
+export function hasRevokeBit({ flags }: Key): boolean {
+  return (flags & KeyFlag.REVOKE) !== 0;
+}
+
+/** Revoking a key sets this bit, which changes its tag and its digest (RFC 5011 section 2.1). */
+export function withRevokeBit({ rdata }: { rdata: Uint8Array }, set: boolean): Key {
   const flag = set ? KeyFlag.REVOKE : 0;
   return readKey(rdata.map((byte, i) => (i === 1 ? (byte & ~KeyFlag.REVOKE) | flag : byte)));
 }
 
 export function keyAnchor(zone: Name, key: Key): Anchor {
-  return anchorOf(zone, Type.DNSKEY, withRevokeFlag(key, false).rdata);
+  return anchorOf(zone, Type.DNSKEY, withRevokeBit(key, false).rdata);
 }
 
-/** Whether one private key stands behind both, whatever their flags. */
-export function sameSecret({ anchor }: Tracked, key: Key): boolean {
+/** Whether the entry has the same public key as `key`, whatever their flags. */
+export function hasPublicKey({ anchor }: KeyEntry, key: Key): boolean {
   return !isDs(anchor.entryPoint) && samePublicKey(anchor.entryPoint, key);
 }
 
-/** When the wait of a pending key ends (section 2.4.1). */
-export function holdDownEnd({ since, firstTtl = 0 }: Tracked): number {
+/** When the hold-down time of a pending key ends (RFC 5011 section 2.4.1). */
+export function holdDownEnd({ since, firstTtl = 0 }: KeyEntry): number {
   return since + Math.max(HOLD_DOWN, firstTtl);
 }
 
-/** One key of an anchored zone. */
+/** One key of an anchored zone, as `updateAnchors` leaves it. */
 export interface TrackedKey {
   /** For a revoked key, the tag that it had before. */
   keyTag: number;
   algorithm: number;
   /** `trusted` and `missing` keys are anchors. An `unsupported` one is published, and not kept. */
-  state: Standing | 'unsupported';
+  state: KeyState | 'unsupported';
   /** For a pending key, the earliest time at which an update can trust it. */
   waitsUntil?: string;
 }
@@ -104,55 +111,50 @@ export interface TrackedKey {
 export interface AnchorChange {
   keyTag: number;
   algorithm: number;
-  /** Absent for a key that is new. From `pending` to `pending`, its wait has started again. */
-  from?: Standing;
+  /** Absent for a key that is new. From `pending` to `pending`, its hold-down has restarted. */
+  from?: KeyState;
   /**
-   * `dropped` is a pending key that went away or whose vouchers were revoked, or a first anchor that
-   * has no SEP flag or is for a revoked key.
+   * `dropped` is a pending key that went away or whose validating keys were all revoked, or a first
+   * anchor that has no SEP bit or is for a revoked key.
    */
-  to: Standing | 'dropped';
+  to: KeyState | 'dropped';
 }
 
-function idOf({ anchor: { entryPoint } }: Tracked): { keyTag: number; algorithm: number } {
+function idOf({ anchor: { entryPoint } }: KeyEntry): { keyTag: number; algorithm: number } {
   return { keyTag: entryPoint.keyTag, algorithm: entryPoint.algorithm };
 }
 
 export function keysAfter(point: TrustPoint, unsupported: readonly Key[]): TrackedKey[] {
-  return [
-    ...point.keys.map((key) => ({
-      ...idOf(key),
-      state: key.standing,
-      ...(key.standing === 'pending' && { waitsUntil: isoTime(holdDownEnd(key)) }),
-    })),
-    ...unsupported.map(({ keyTag, algorithm }) => ({
-      keyTag,
-      algorithm,
-      state: 'unsupported' as const,
-    })),
-  ];
+  const keys: TrackedKey[] = point.keys.map((key) => ({
+    ...idOf(key),
+    state: key.state,
+    ...(key.state === 'pending' && { waitsUntil: isoTime(holdDownEnd(key)) }),
+  }));
+  for (const { keyTag, algorithm } of unsupported)
+    keys.push({ keyTag, algorithm, state: 'unsupported' });
+  return keys;
 }
 
+function sameRecordIn({ keys }: TrustPoint, { anchor }: KeyEntry): KeyEntry | undefined {
+  const { type, rdata } = anchor;
+  return keys.find((key) => key.anchor.type === type && equalBytes(key.anchor.rdata, rdata));
+}
+
+/** A DS record that was replaced by its key counts as the same entry. */
 export function changesBetween(before: TrustPoint, after: TrustPoint): AnchorChange[] {
-  const twinIn = ({ keys }: TrustPoint, { anchor }: Tracked): Tracked | undefined =>
-    keys.find(
-      (key) => key.anchor.type === anchor.type && equalBytes(key.anchor.rdata, anchor.rdata),
-    );
-  const gone = before.keys.filter((key) => !twinIn(after, key));
-  const changes = after.keys.flatMap((key): AnchorChange | [] => {
-    const old =
-      twinIn(before, key) ??
-      gone.find(({ anchor }) => anchor.type === Type.DS && sameKeyId(anchor.entryPoint, idOf(key)));
-    const isSame =
-      old?.standing === key.standing && (key.standing !== 'pending' || old.since === key.since);
-    return isSame ? [] : { ...idOf(key), ...(old && { from: old.standing }), to: key.standing };
-  });
-  const dropped: AnchorChange[] = [];
-  for (const key of gone) {
-    const id = idOf(key);
-    const gaveWayToKey =
-      key.anchor.type === Type.DS && after.keys.some((other) => sameKeyId(idOf(other), id));
-    if (!gaveWayToKey && !dropped.some((change) => sameKeyId(change, id)))
-      dropped.push({ ...id, from: key.standing, to: 'dropped' });
+  const gone = before.keys.filter((key) => !sameRecordIn(after, key));
+  const isDsFor = ({ anchor }: KeyEntry, key: KeyEntry): boolean =>
+    anchor.type === Type.DS && sameKeyId(anchor.entryPoint, idOf(key));
+  const changes: AnchorChange[] = [];
+  for (const key of after.keys) {
+    const old = sameRecordIn(before, key) ?? gone.find((entry) => isDsFor(entry, key));
+    if (old?.state === key.state && (key.state !== 'pending' || old.since === key.since)) continue;
+    changes.push({ ...idOf(key), ...(old && { from: old.state }), to: key.state });
   }
-  return [...changes, ...dropped];
+  for (const old of gone) {
+    const isListed = changes.some((one) => one.to === 'dropped' && sameKeyId(one, idOf(old)));
+    if (!isListed && !after.keys.some((key) => isDsFor(old, key)))
+      changes.push({ ...idOf(old), from: old.state, to: 'dropped' });
+  }
+  return changes;
 }

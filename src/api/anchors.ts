@@ -1,17 +1,18 @@
 // Lists trust anchors, and compares them with the keys that their zones publish.
-import { withRevokeFlag } from '../anchors/trust-point.js';
+import { anchorToText } from '../anchors/read.js';
+import { isSep } from '../anchors/rollover.js';
+import { hasRevokeBit, withRevokeBit } from '../anchors/trust-point.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import { toReason } from '../reason-text.js';
 import type { Reason, Status } from '../reason.js';
-import { type Anchor, type Key, KeyFlag, isRevokedIn, readKey } from '../validator/dnskey.js';
+import { type Anchor, type Key, isRevokedIn, readKey } from '../validator/dnskey.js';
 import { identifiesKey } from '../validator/ds.js';
 import { createBudget } from '../validator/limits.js';
 import { isInForce } from '../validator/trust-anchor.js';
 import { type Name, nameKey, sameName } from '../wire/name.js';
-import { rdataToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
-import { Type, typeToText } from '../wire/types.js';
+import { Type } from '../wire/types.js';
 import { checkOptions } from './checks.js';
 import {
   LOOKUP_CHECKS,
@@ -25,7 +26,7 @@ import {
 import { type Platform, buildResolver } from './resolver.js';
 import type { Explained } from './results.js';
 
-/** One trust anchor. */
+/** One trust anchor, as `listAnchors` gives it. */
 export interface AnchorInfo {
   zone: string;
   keyTag: number;
@@ -34,11 +35,19 @@ export interface AnchorInfo {
   record: string;
   /** Whether the validation time is within the bounds below, which only IANA's XML can set. */
   inUse: boolean;
+  /** ISO 8601, as is `validUntil`. */
   validFrom?: string;
   validUntil?: string;
 }
 
-/** Reads `options.anchors` as a resolver would, and lists them. Throws `bad-anchors` if it cannot. */
+/**
+ * Reads `options.anchors` as a resolver would, and lists them. By default they are the built-in ones.
+ * Keys that a state file has as revoked are left out.
+ *
+ * @example
+ * const tags = listAnchors({ anchors: await readFile('root.key') }).map(({ keyTag }) => keyTag);
+ * @throws {RealmproofError} `bad-anchors` if a file is unreadable or has no usable anchor, or `bad-option`.
+ */
 export function listAnchors(
   options: Pick<ValidationOptions, 'anchors' | 'now'> = {},
 ): AnchorInfo[] {
@@ -46,13 +55,12 @@ export function listAnchors(
   const now = clockFrom(options)();
   const anchors = anchorsFrom(options.anchors).filter(({ revoked }) => !revoked);
   return anchors.map((anchor) => {
-    const { type, rdata, entryPoint, validFrom, validUntil } = anchor;
-    const zone = nameToText(anchor.zone);
+    const { zone, entryPoint, validFrom, validUntil } = anchor;
     return {
-      zone,
+      zone: nameToText(zone),
       keyTag: entryPoint.keyTag,
       algorithm: entryPoint.algorithm,
-      record: `${zone} IN ${typeToText(type)} ${rdataToText(type, rdata)}`,
+      record: anchorToText(anchor),
       inUse: isInForce(anchor, now),
       ...(validFrom > -Infinity && { validFrom: isoTime(validFrom) }),
       ...(validUntil < Infinity && { validUntil: isoTime(validUntil) }),
@@ -60,13 +68,44 @@ export function listAnchors(
   });
 }
 
-/** How the anchors of one zone compare with its key set. */
+/** What `checkAnchors` gives for one zone: how its anchors compare with the keys that it publishes. */
 export interface AnchorCheck extends Explained {
   zone: string;
-  /** The verdict on the key set. Unless it is Secure, `keys` is empty. */
+  /** The verdict on the DNSKEY RRset. Unless it is Secure, `keys` is empty. */
   status: Status;
-  keys: KeyState[];
+  keys: {
+    /** For a revoked key, the tag that it had before. */
+    keyTag: number;
+    /** `new` is a key-signing key with no anchor, and `absent` an anchor with no key. */
+    state: 'trusted' | 'new' | 'revoked' | 'absent';
+  }[];
+  /** Present unless Secure. */
   reason?: Reason;
+}
+
+async function compareKeys(
+  crypto: CryptoBackend,
+  anchors: readonly Anchor[],
+  keys: readonly Key[],
+): Promise<AnchorCheck['keys']> {
+  const compared: AnchorCheck['keys'] = [];
+  const unmatched = new Set(anchors);
+  for (const key of keys) {
+    const plain = withRevokeBit(key, false);
+    let anchored = false;
+    for (const anchor of anchors) {
+      const work = { crypto, budget: createBudget() };
+      if (!(await identifiesKey(work, anchor.entryPoint, anchor.zone, plain))) continue;
+      anchored = true;
+      unmatched.delete(anchor);
+    }
+    const { keyTag } = plain;
+    if (anchored) compared.push({ keyTag, state: hasRevokeBit(key) ? 'revoked' : 'trusted' });
+    else if (isSep(key) && !hasRevokeBit(key)) compared.push({ keyTag, state: 'new' });
+  }
+  const absent = new Set([...unmatched].map(({ entryPoint }) => entryPoint.keyTag));
+  for (const keyTag of absent) compared.push({ keyTag, state: 'absent' });
+  return compared;
 }
 
 export async function checkAnchorsOn(
@@ -90,55 +129,12 @@ export async function checkAnchorsOn(
       // An older RRset holds a revoked key without its REVOKE bit.
       const keys = verdict.outcome.rdatas
         .map(readKey)
-        .map((key) => (isRevokedIn(anchors, key) ? withRevokeFlag(key, true) : key));
-      return { ...head, keys: await compareKeys(platform.createCrypto(), name, inUse, keys) };
+        .map((key) => (isRevokedIn(anchors, key) ? withRevokeBit(key, true) : key));
+      return { ...head, keys: await compareKeys(platform.createCrypto(), inUse, keys) };
     });
   try {
     return await Promise.all([...zones.values()].map(check));
   } finally {
     resolver.close();
   }
-}
-
-export interface KeyState {
-  /** For a revoked key, the tag that it had before. */
-  keyTag: number;
-  /** `new` is a key-signing key with no anchor, and `absent` an anchor with no key. */
-  state: 'trusted' | 'new' | 'revoked' | 'absent';
-}
-
-export async function compareKeys(
-  crypto: CryptoBackend,
-  zone: Name,
-  anchors: readonly Anchor[],
-  keys: readonly Key[],
-): Promise<KeyState[]> {
-  const keysOf = new Map(anchors.map((anchor) => [anchor, new Set<Key>()]));
-  for (const [{ entryPoint }, own] of keysOf) {
-    for (const key of keys)
-      if (
-        await identifiesKey(
-          { crypto, budget: createBudget() },
-          entryPoint,
-          zone,
-          withRevokeFlag(key, false),
-        )
-      )
-        own.add(key);
-  }
-  const matches = (anchor: Anchor, key: Key): boolean => keysOf.get(anchor)?.has(key) === true;
-  const published = keys.flatMap((key): KeyState[] => {
-    const anchored = anchors.some((anchor) => matches(anchor, key));
-    if (!anchored && !(key.flags & KeyFlag.SEP)) return [];
-    const { keyTag } = withRevokeFlag(key, false);
-    if (key.flags & KeyFlag.REVOKE) return anchored ? [{ keyTag, state: 'revoked' }] : [];
-    return [{ keyTag, state: anchored ? 'trusted' : 'new' }];
-  });
-  const absent = anchors
-    .filter((anchor) => !keys.some((key) => matches(anchor, key)))
-    .map(({ entryPoint }) => entryPoint.keyTag);
-  return [
-    ...published,
-    ...[...new Set(absent)].map((keyTag) => ({ keyTag, state: 'absent' as const })),
-  ];
 }

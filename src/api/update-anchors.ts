@@ -1,11 +1,11 @@
 // Follows key rollovers (RFC 5011): the old state in, the new state and its changes out.
-import { type Step, applySet, examine } from '../anchors/rollover.js';
+import { type Transition, applyRrset, examineKeys } from '../anchors/rollover.js';
 import { keyLine, readState, startState, writeState } from '../anchors/state-file.js';
 import {
   type AnchorChange,
   DAY,
   HOUR,
-  type Tracked,
+  type KeyEntry,
   type TrackedKey,
   type TrustPoint,
   anchorsOf,
@@ -38,24 +38,25 @@ import {
 import { type Platform, buildResolver } from './resolver.js';
 import type { Explained } from './results.js';
 
-/** What an update found for one anchored zone. */
+/** What `updateAnchors` found for one anchored zone. */
 export interface ZoneUpdate extends Explained {
   zone: string;
-  /** The verdict on the key set. Unless it is Secure, only revocations are applied. */
+  /** The verdict on the DNSKEY RRset. Unless it is Secure, only revocations are applied. */
   status: Status;
   changes: AnchorChange[];
   /** The keys after the update. */
   keys: TrackedKey[];
-  /** Why a Secure set was allowed to take trust away, but to add none. */
+  /** Why a Secure RRset was allowed to take trust away, but to add none. */
   stale?: 'clock-went-back' | 'older-set';
-  /** When to update again (RFC 5011 section 2.3). */
+  /** When to update again (RFC 5011 section 2.3), in ISO 8601. */
   nextUpdate: string;
+  /** Present unless Secure. */
   reason?: Reason;
 }
 
-/** What `updateAnchors` gives. */
+/** What `updateAnchors` gives: the new state, and what happened in each anchored zone. */
 export interface AnchorUpdate {
-  /** In Unbound's auto-trust format: for the option `anchors`, and for the next update. */
+  /** In Unbound's auto-configuration format: for the option `anchors`, and for the next update. */
   state: string;
   /** Whether `state` needs storing. It can be so after a failure, since a revocation counts. */
   changed: boolean;
@@ -77,19 +78,19 @@ interface UpdateContext {
   platform: Platform;
   options: ResolverOptions;
   lookupOptions: LookupOptions;
-  trust: Configuration;
+  configuration: Configuration;
   /** The revoked keys of all zones in the state. */
-  revoked: Tracked[];
+  revoked: KeyEntry[];
   now: () => number;
 }
 
 /** The verdict that a lookup would get from these anchors alone, if they cannot start a chain. */
-function deadEnd(
-  { trust, now }: UpdateContext,
+function verdictOfAnchors(
+  { configuration, now }: UpdateContext,
   point: TrustPoint,
 ): Pick<FetchedKeys, 'status' | 'reason'> | undefined {
   try {
-    const cut = anchorCut({ ...trust, anchors: anchorsOf(point), now: now() }, point.zone);
+    const cut = anchorCut({ ...configuration, anchors: anchorsOf(point), now: now() }, point.zone);
     return cut.kind === 'insecure' ? { status: 'insecure', reason: cut.reason } : undefined;
   } catch (error) {
     const { status, reason } = recoverable(error);
@@ -98,20 +99,16 @@ function deadEnd(
 }
 
 async function fetchKeys(context: UpdateContext, point: TrustPoint): Promise<FetchedKeys> {
-  const end = deadEnd(context, point);
+  const end = verdictOfAnchors(context, point);
   if (end) return { ...end, responses: [], others: [] };
   const lines = [...point.keys.filter(isTrusted), ...context.revoked].map(keyLine);
   const options = { ...context.options, anchors: lines.join('\n') };
   const { resolver, call } = buildResolver(options, context.platform);
   try {
     const fetched = await call(context.lookupOptions, async (ask) => {
-      const {
-        verdict,
-        responses,
-        unused: others,
-      } = await ask({ name: point.zone, type: Type.DNSKEY });
+      const { verdict, responses, unused } = await ask({ name: point.zone, type: Type.DNSKEY });
       const reason = 'reason' in verdict ? verdict.reason : undefined;
-      return { status: verdict.status, reason, responses, others };
+      return { status: verdict.status, reason, responses, others: unused };
     });
     // These come last, so that a replay rests its verdict on the same response.
     for (const bytes of fetched.others) context.lookupOptions.onResponse?.(bytes.slice());
@@ -121,26 +118,26 @@ async function fetchKeys(context: UpdateContext, point: TrustPoint): Promise<Fet
   }
 }
 
-/** Each set is judged afresh: a lookup also accepts one that only a zone-signing key has signed. */
+/** Each RRset is judged afresh: a lookup also accepts one that only a zone-signing key has signed. */
 async function applyResponses(
-  { trust, now: clock }: UpdateContext,
+  { configuration, now: clock }: UpdateContext,
   point: TrustPoint,
   { status, responses, others }: FetchedKeys,
-): Promise<Step> {
+): Promise<Transition> {
   const now = clock();
-  let step: Step = { point, validated: false, unsupported: [] };
+  let transition: Transition = { point, validated: false, unsupported: [] };
   // Revocations come first, so that a key which one reply revokes cannot validate another.
   for (const bytes of [...others, ...responses]) {
     const { answer } = readResponse(readMessage(bytes));
     const rrset = findRrset(answer, { name: point.zone, type: Type.DNSKEY });
     if (!rrset) continue;
-    const checker = createContext({ ...trust, anchors: [] }, createMemos(0), now);
+    const context = createContext({ ...configuration, anchors: [] }, createMemos(0), now);
     const secure = status === 'secure' && responses.includes(bytes);
-    const occasion = { now, policy: trust.policy, secure };
-    const next = applySet(step.point, await examine(checker, step.point.keys, rrset), occasion);
-    step = next.validated ? next : { ...step, point: next.point };
+    const published = await examineKeys(context, transition.point.keys, rrset);
+    const next = applyRrset(transition.point, published, context, secure);
+    transition = next.validated ? next : { ...transition, point: next.point };
   }
-  return step;
+  return transition;
 }
 
 async function updateZone(
@@ -148,22 +145,22 @@ async function updateZone(
   before: TrustPoint,
 ): Promise<[TrustPoint, ZoneUpdate]> {
   const fetched = await fetchKeys(context, before);
-  const step = await applyResponses(context, before, fetched);
-  const { point, validated, stale } = step;
+  const { point, validated, stale, unsupported } = await applyResponses(context, before, fetched);
   const zone = nameToText(point.zone);
   let { status, reason } = fetched;
   if (status === 'secure' && !validated) {
     status = 'bogus';
     reason = reasonOf('key-unusable', `${zone} DNSKEY is signed by no key that is still trusted`);
   }
-  const end = fetched.responses.length > 0 ? deadEnd(context, point)?.reason : undefined;
-  if (reason && end) reason = { ...reason, detail: `${end.detail}. In detail, ${reason.detail}` };
+  // If the reply revoked the last usable anchor, that matters more than why it did not validate.
+  const end = fetched.responses.length > 0 ? verdictOfAnchors(context, point)?.reason : undefined;
+  if (reason && end) reason = { ...reason, detail: end.detail };
   const retry = context.now() + Math.min(Math.max(point.retryTime, HOUR), DAY);
   const update = {
     zone,
     status,
     changes: changesBetween(before, point),
-    keys: keysAfter(point, step.unsupported),
+    keys: keysAfter(point, unsupported),
     ...(stale && { stale }),
     nextUpdate: isoTime(validated && !stale ? point.nextProbe : retry),
     ...(reason && { reason: toReason(reason) }),
@@ -186,10 +183,10 @@ export async function updateAnchorsOn(
   const old = state === undefined ? undefined : decodeText(state);
   // With a state, the starting anchors play no part, so they cannot bring a revoked key back.
   const anchors = old === undefined ? options.anchors : [];
-  const trust = configurationFrom({ ...options, anchors }, platform.createCrypto());
-  const before = old === undefined ? startState(trust.anchors, now()) : readState(old);
-  const revoked = before.flatMap(({ keys }) => keys.filter((key) => key.standing === 'revoked'));
-  const context = { platform, options, lookupOptions, trust, revoked, now };
+  const configuration = configurationFrom({ ...options, anchors }, platform.createCrypto());
+  const before = old === undefined ? startState(configuration.anchors, now()) : readState(old);
+  const revoked = before.flatMap(({ keys }) => keys.filter((key) => key.state === 'revoked'));
+  const context = { platform, options, lookupOptions, configuration, revoked, now };
   const results = await Promise.all(before.map((point) => updateZone(context, point)));
   const written = writeState(results.map(([point]) => point));
   const changed = written !== writeState(before);

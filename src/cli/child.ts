@@ -26,15 +26,13 @@ function fromProc<T>(read: () => T): T | undefined {
   }
 }
 
-export function processState(
-  pid: number | undefined,
-): { stopped: boolean; group: string } | undefined {
+function processState(pid: number | undefined): { stopped: boolean; group: string } | undefined {
   const stat = fromProc(() => readFileSync(`/proc/${pid}/stat`, 'latin1'));
   const [state, , group] = stat?.slice(stat.lastIndexOf(')') + 2).split(' ') ?? [];
   return group ? { stopped: state === 'T', group } : undefined;
 }
 
-export function ignoresHangUps(pid: number): boolean {
+function ignoresHangUps(pid: number): boolean {
   return /^SigIgn:.*[13579bdf]$/m.test(
     fromProc(() => readFileSync(`/proc/${pid}/status`, 'latin1')) ?? '',
   );
@@ -44,7 +42,7 @@ export function ignoresHangUps(pid: number): boolean {
  * The descriptors above 2 that this process was started with. Call it before opening any. Node's own
  * are its event descriptors, and after the first of those, pipes of which it holds both ends.
  */
-export function inheritedDescriptors(): number[] {
+function inheritedDescriptors(): number[] {
   const open = (fromProc(() => readdirSync('/proc/self/fd')) ?? [])
     .map((name) => ({
       fd: Number(name),
@@ -122,7 +120,7 @@ function startWitness(): () => Promise<boolean> {
 }
 
 /** From this call on, none of these signals ends this process. `childOf` gives the child, once it runs. */
-export function relaySignals(childOf: () => ChildProcess | undefined): void {
+function relaySignals(childOf: () => ChildProcess | undefined): void {
   const wasGroupHit = startWitness();
   const hasOwnGroup = (): boolean =>
     processState(childOf()?.pid)?.group !== processState(process.pid)?.group;
@@ -142,7 +140,7 @@ export function relaySignals(childOf: () => ChildProcess | undefined): void {
 }
 
 /** A shell goes on with its loop unless the command has really died of Ctrl-C. */
-export function dieOfInterrupt(): void {
+function dieOfInterrupt(): void {
   process.removeAllListeners('SIGINT');
   process.kill(process.pid, 'SIGINT');
 }
@@ -152,7 +150,7 @@ const Shell = { cannotRun: 126, notFound: 127, signalBase: 128 };
 const NOHUP = '/usr/bin/nohup';
 
 /** What this process was started with, and has to hand on. */
-export interface Inheritance {
+interface Inheritance {
   descriptors: number[];
   nohup: boolean;
 }

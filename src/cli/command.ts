@@ -10,7 +10,7 @@ interface Flag {
 }
 
 // prettier-ignore
-export const FLAGS = {
+const FLAGS = {
   server: { value: 'S', repeatable: true, help: 'system, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH' },
   ca: { value: 'FILE', help: 'certificates to trust for tls and https' },
   timeout: { value: 'SECONDS', help: 'the deadline of each lookup (default 10)' },

@@ -21,7 +21,7 @@ import { vectors } from './commands/vectors.js';
 import { verify } from './commands/verify.js';
 import { complain, stderr, stdout } from './output.js';
 
-export function parseArguments(name: string, command: Command, args: string[]): Invocation {
+function parseArguments(name: string, command: Command, args: string[]): Invocation {
   const known = new Set<FlagName>([...command.flags, 'help']);
   const options = Object.fromEntries(
     [...known].map((flag) => {
@@ -79,7 +79,7 @@ function flagTable(flags: Command['flags']): string[] {
   );
 }
 
-export function mainHelp(commands: Readonly<Record<string, Command>>): string[] {
+function mainHelp(commands: Readonly<Record<string, Command>>): string[] {
   return [
     "realmproof finds a service's Kerberos realm in DNS, and validates DNSSEC by itself.",
     '',
@@ -99,7 +99,7 @@ export function mainHelp(commands: Readonly<Record<string, Command>>): string[] 
   ];
 }
 
-export function commandHelp(name: string, { usage, summary, flags }: Command): string[] {
+function commandHelp(name: string, { usage, summary, flags }: Command): string[] {
   const sentence = `${summary[0].toUpperCase()}${summary.slice(1)}.`;
   return [
     `Usage: realmproof ${name} [FLAGS] ${usage}`,

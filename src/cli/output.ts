@@ -90,14 +90,14 @@ export function warn(message: string): void {
 }
 
 /** Rewrites the last line of the terminal. Empty text clears it, and so does any other output. */
-export function showProgress(text: string): void {
+function showProgress(text: string): void {
   if (text !== '' || progressShown) writeAll(2, `\r\x1b[K${escaped(text)}`);
   progressShown = text !== '';
 }
 
 const PROGRESS_MS = 200;
 
-export interface ProgressLine {
+interface ProgressLine {
   /** To be called as work is done, since a busy run lets no timer fire. */
   tick(): void;
   stop(): void;

@@ -114,7 +114,7 @@ export function exitForRealm({ status, outcome }: RealmResult): number {
   return exitFor(status, outcome === 'found');
 }
 
-export interface Snippet {
+interface Snippet {
   /** Absent if any lookup is untrusted. */
   text: string | undefined;
   exit: number;

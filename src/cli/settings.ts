@@ -45,7 +45,7 @@ function lookUpInChild(hostname: string): Promise<LookupAddress[]> {
 
 const hostLookups = new Map<string, Promise<LookupAddress[]>>();
 
-export function lookUpHost(
+function lookUpHost(
   hostname: string,
   { all }: LookupOptions,
   done: (error: unknown, address?: string | LookupAddress[], family?: number) => void,

@@ -40,7 +40,7 @@ export function inCommandTerms<T extends { reason?: Reason<string> }>(result: T,
   return { ...result, reason: { ...reason, message: describeReason(reason, 'command').message } };
 }
 
-export interface Details {
+interface Details {
   reason?: Reason<string>;
   warnings?: RealmWarning[];
   chain?: ChainLink[];

@@ -15,7 +15,7 @@ export function descriptorOf(path: string): number | undefined {
 }
 
 /** Where a path leads through its links, whether or not a file is there. */
-export function finalTarget(path: string): string {
+function finalTarget(path: string): string {
   let target = path;
   for (let links = 0; fs.lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink(); links++) {
     if (links === MAX_LINKS) throw new UsageError(`${path}: its links lead in a circle`);

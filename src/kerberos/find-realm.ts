@@ -98,7 +98,7 @@ export async function findRealm(name: Name, search: RealmSearch): Promise<RealmF
 }
 
 /** The SRV set must be Secure as well, or the network would choose the host in the principal. */
-export async function srvProcedure(
+async function srvProcedure(
   name: Name,
   lookup: SecureLookup,
   realmOfDomain: () => Promise<Discovery>,

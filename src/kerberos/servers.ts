@@ -18,7 +18,7 @@ export interface SrvTarget {
 }
 
 /** Lowest priority first. Among equals, the heaviest comes first, so that the order is stable. */
-export function byPreference(a: Pick<SrvTarget, 'priority' | 'weight'>, b: typeof a): number {
+function byPreference(a: Pick<SrvTarget, 'priority' | 'weight'>, b: typeof a): number {
   return a.priority - b.priority || b.weight - a.weight;
 }
 

@@ -83,12 +83,12 @@ function remark(discovery: Discovery, before: string, behind: string): Discovery
 }
 
 /** Section 4.1: the name's own records, and no fallback. */
-export async function domainProcedure(name: Name, search: Search): Promise<Discovery> {
+async function domainProcedure(name: Name, search: Search): Promise<Discovery> {
   return conclude(await search.lookup(name, Type.TXT), 'domain', search);
 }
 
 /** Section 4.2: the host's records or, once those are proven absent, those of its zone's apex. */
-export async function hostProcedure(name: Name, search: Search): Promise<Discovery> {
+async function hostProcedure(name: Name, search: Search): Promise<Discovery> {
   const txt = await search.lookup(name, Type.TXT);
   // Section 9: a failure never leads to the apex, or the network could suppress an override.
   if (txt.status !== 'secure') return untrusted(txt);

@@ -17,7 +17,7 @@ export type ParsedRecord =
   | { kind: 'malformed'; detail: string }
   | { kind: 'other' };
 
-export const TAG_NAME = /^[\w-]+$/;
+const TAG_NAME = /^[\w-]+$/;
 
 const MEANT_AS_KRB1 = /^[ \t-\r]*v[ \t]*=[ \t]*krb1(?![\w-])/i;
 const VERSION = /^v[ \t]*=[ \t]*krb1[ \t]*$/i;

@@ -58,7 +58,7 @@ function warnAbout({ zone, stale, keys }: ZoneUpdate): void {
     warn(`${zone} publishes ${keyToText(key)}, which cannot be used and will not be trusted`);
 }
 
-export function update(path: string, flags: Flags): Promise<number> {
+function update(path: string, flags: Flags): Promise<number> {
   async function run({ options, lookupOptions, responses, note }: Session): Promise<number> {
     const { zones } = await updateFile(path, async (old) => {
       const first = { anchors: flags.anchors ?? ['builtin'] };

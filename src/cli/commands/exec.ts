@@ -43,7 +43,7 @@ export function hostsInCommand([program, ...words]: readonly string[]): Named[] 
 }
 
 const SYSTEM_CONFIG = '/etc/krb5.conf';
-export const JAVA_PROPERTY = '-Djava.security.krb5.conf=';
+const JAVA_PROPERTY = '-Djava.security.krb5.conf=';
 
 function isReadable(path: string): boolean {
   try {
@@ -81,7 +81,7 @@ function includesOf(paths: readonly string[]): string {
 }
 
 /** Writes the files into `folder`, and gives the command's environment. The first value wins in each. */
-export function environmentWith(snippet: string, folder: string): NodeJS.ProcessEnv {
+function environmentWith(snippet: string, folder: string): NodeJS.ProcessEnv {
   const { env } = process;
   const [path, javaPath] = [join(folder, 'krb5.conf'), join(folder, 'java-krb5.conf')];
   if (path.includes(delimiter) || /["\n]/.test(path))

@@ -8,7 +8,7 @@ import { complain, escaped, stderr, stdout } from '../output.js';
 import { field, showDetails } from '../show.js';
 import { writeAtomically } from '../write-file.js';
 
-export interface TestCase {
+interface TestCase {
   file: string;
   description?: string;
   seconds: number;
@@ -29,7 +29,7 @@ function caseXml({ file, description, seconds, problem }: TestCase): string {
   return `${start}>\n      <${problem.kind} message="${lines[0]}">${lines.join('\n')}</${problem.kind}>\n    </testcase>`;
 }
 
-export function junitReport(cases: readonly TestCase[]): string {
+function junitReport(cases: readonly TestCase[]): string {
   const count = (kind: string): number =>
     cases.filter(({ problem }) => problem?.kind === kind).length;
   const time = cases.reduce((sum, { seconds }) => sum + seconds, 0).toFixed(3);

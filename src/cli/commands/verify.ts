@@ -25,7 +25,7 @@ const MAX_ZONES_KEPT = 10_000;
 const MAX_ZONES_SHOWN = 10;
 const WORST_FIRST: readonly Status[] = ['bogus', 'indeterminate', 'insecure'];
 
-export interface Group {
+interface Group {
   status: Status;
   code: ReasonCode;
   zone?: string;
@@ -36,7 +36,7 @@ export interface Group {
   example: Pick<VerifyResult, 'file' | 'place' | 'name' | 'type'> & { message: string };
 }
 
-export interface Summary {
+interface Summary {
   add(result: VerifyResult): void;
   /** The groups of each cause: the worst status first, and then the largest count. */
   causes(): Group[][];
@@ -84,7 +84,7 @@ export function createSummary(): Summary {
   };
 }
 
-export function showSummary(out: Output, causes: readonly Group[][], severalFiles: boolean): void {
+function showSummary(out: Output, causes: readonly Group[][], severalFiles: boolean): void {
   const width = Math.max(...causes.map((groups) => String(total(groups)).length));
   for (const groups of causes) {
     const { status, code } = groups[0];
