@@ -1,7 +1,7 @@
 // Verdicts as plain data. Each result is built anew, so a caller cannot change the cache.
 import { badOption } from '../errors.js';
-import type { RealmFinding } from '../kerberos/find-realm.js';
-import type { KdcFinding, LabelledSet } from '../kerberos/servers.js';
+import type { RealmDiscovery } from '../kerberos/find-realm.js';
+import type { KdcDiscovery, LabelledSet } from '../kerberos/servers.js';
 import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/discovery.js';
 import { toReason } from '../reason-text.js';
 import type { Hint, Reason, Status } from '../reason.js';
@@ -86,10 +86,10 @@ type Timed<T> = Omit<T, 'expires'> & {
 };
 
 /** What `findRealm` gives. */
-export interface RealmResult extends Timed<RealmFinding>, Explained {}
+export interface RealmResult extends Timed<RealmDiscovery>, Explained {}
 
 /** What `findKdcs` gives. */
-export interface KdcResult extends Timed<KdcFinding>, Explained {}
+export interface KdcResult extends Timed<KdcDiscovery>, Explained {}
 
 type Having<T, Field extends keyof T> = Required<Pick<T, Field>>;
 

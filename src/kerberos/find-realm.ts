@@ -3,21 +3,14 @@ import { RealmproofError, quote } from '../errors.js';
 import type { RealmWarning } from '../krb1/describe.js';
 import {
   type Discovery,
-  type Principals,
-  type SecureLookup,
-  addPrincipals,
+  type FinishedDiscovery,
   after,
+  continued,
+  finish,
   untrusted,
   withoutRealm,
 } from '../krb1/discovery.js';
-import {
-  type NameKind,
-  type Search,
-  discover,
-  splitSrvName,
-  withPrincipals,
-} from '../krb1/procedures.js';
-import { toReason } from '../reason-text.js';
+import { type Search, domainProcedure, hostProcedure, splitSrvName } from '../krb1/procedures.js';
 import type { Name } from '../wire/name.js';
 import { nameToHost, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
@@ -29,7 +22,8 @@ export type Method = 'krb1' | 'kerberos-txt';
 /** What the name is: a host, a domain, or an SRV name whose targets are wanted too. */
 export type Procedure = 'host' | 'domain' | 'srv';
 
-export interface RealmFinding extends Discovery, Principals {
+/** The realms of a name, and how they were found. */
+export interface RealmDiscovery extends FinishedDiscovery {
   /** The name that was asked for, in lower case, with A-labels and no final dot. */
   name: string;
   procedure: Procedure;
@@ -47,69 +41,59 @@ export interface RealmSearch extends Search {
 /** A later method is tried only when it is proven that the earlier one has nothing to say. */
 async function byMethods(
   name: Name,
-  procedure: NameKind,
+  procedure: 'host' | 'domain',
   search: RealmSearch,
-  [method, ...others]: readonly Method[],
-): Promise<Discovery & { method: Method }> {
-  const first = await (method === 'kerberos-txt'
-    ? kerberosTxt(name, procedure, search.lookup)
-    : discover(name, procedure, search));
-  if (first.outcome !== 'not-published' || others.length === 0) return { ...first, method };
+): Promise<[Discovery, Method]> {
+  const [method, ...others] = search.methods;
+  const krb1 = procedure === 'host' ? hostProcedure : domainProcedure;
+  const first = await (method === 'krb1'
+    ? krb1(name, search)
+    : kerberosTxt(name, procedure, search.lookup));
+  if (first.outcome !== 'not-published' || others.length === 0) return [first, method];
 
-  const next = await byMethods(name, procedure, search, others);
-  const merged = {
-    ...after(first, next),
-    warnings: [...first.warnings, ...next.warnings],
-    method: next.method,
-  };
-  if (next.outcome !== 'not-published' || !next.reason) return merged;
-  return {
-    ...merged,
-    reason: toReason({ ...next.reason, detail: `${first.reason?.detail}; ${next.reason.detail}` }),
-  };
+  const [next, nextMethod] = await byMethods(name, procedure, { ...search, methods: others });
+  const warnings = [...first.warnings, ...next.warnings];
+  return [{ ...continued(first, next), warnings }, nextMethod];
 }
 
-export async function findRealm(name: Name, search: RealmSearch): Promise<RealmFinding> {
-  const { procedure, methods } = search;
-  if (procedure !== 'srv') {
-    return withPrincipals(name, procedure, search, (subject, kind) =>
-      byMethods(subject, kind, search, methods),
-    );
-  }
-
-  const host = nameToHost(name);
-  const srv = splitSrvName(name);
-  if (!srv)
-    throw new RealmproofError(
-      'bad-name',
-      `${quote(host)} is not an SRV name such as _ldap._tcp.example.com`,
-    );
-  const service = search.service ?? srv.service;
-  const result = await srvProcedure(name, search.lookup, () =>
-    byMethods(srv.domain, 'domain', { ...search, service }, methods),
-  );
-  const hosts = [...new Set(result.targets.map((target) => target.host))];
-  return {
-    name: host,
-    procedure,
-    method: methods[0],
-    ...addPrincipals(result, { ...search, service }, hosts),
-  };
-}
-
-/** The SRV set must be Secure as well, or the network would choose the host in the principal. */
+/** The SRV RRset must be Secure as well, or the network would choose the host in the principal. */
 async function srvProcedure(
   name: Name,
-  lookup: SecureLookup,
-  realmOfDomain: () => Promise<Discovery>,
-): Promise<Discovery & { targets: SrvTarget[] }> {
-  const [srv, realm] = await Promise.all([lookup(name, Type.SRV), realmOfDomain()]);
-  if (srv.status !== 'secure') return { ...untrusted(srv), targets: [] };
+  domain: Name,
+  search: RealmSearch,
+): Promise<{ discovery: Discovery; method: Method; targets: SrvTarget[] }> {
+  const [srv, [realm, method]] = await Promise.all([
+    search.lookup(name, Type.SRV),
+    byMethods(domain, 'domain', search),
+  ]);
+  const none = { method: search.methods[0], targets: [] };
+  if (srv.status !== 'secure') return { ...none, discovery: untrusted(srv) };
   const warnings: RealmWarning[] = [];
   const targets = srv.result === 'answer' ? readTargets(srv.rdatas, warnings) : [];
   if (targets.length === 0) {
-    const message = `${nameToText(name)} has no SRV record that names a server`;
-    return { ...withoutRealm(srv.expires, 'service-not-offered', message), warnings, targets };
+    const detail = `${nameToText(name)} has no SRV record that names a server`;
+    const discovery = { ...withoutRealm(srv.expires, 'service-not-offered', detail), warnings };
+    return { ...none, discovery };
   }
-  return { ...after(srv, realm), warnings: [...warnings, ...realm.warnings], targets };
+  warnings.push(...realm.warnings);
+  return { discovery: { ...after(srv, realm), warnings }, method, targets };
+}
+
+export async function findRealm(asked: Name, search: RealmSearch): Promise<RealmDiscovery> {
+  const name = nameToHost(asked);
+  const srv = splitSrvName(asked);
+  if (search.procedure !== 'srv') {
+    const subject = srv?.domain ?? asked;
+    const procedure = srv ? 'domain' : search.procedure;
+    const [discovery, method] = await byMethods(subject, procedure, search);
+    return { name, procedure, method, ...finish(discovery, search, [nameToHost(subject)]) };
+  }
+  if (!srv) {
+    const message = `${quote(name)} is not an SRV name such as _ldap._tcp.example.com`;
+    throw new RealmproofError('bad-name', message);
+  }
+  const srvSearch = { ...search, service: search.service ?? srv.service };
+  const { discovery, method, targets } = await srvProcedure(asked, srv.domain, srvSearch);
+  const hosts = [...new Set(targets.map(({ host }) => host))];
+  return { name, procedure: 'srv', method, ...finish(discovery, srvSearch, hosts), targets };
 }

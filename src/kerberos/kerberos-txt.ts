@@ -28,10 +28,8 @@ export function firstString(rdata: Uint8Array): string {
   return first?.replace(/\.$/, '') ?? '';
 }
 
-function interpret(
-  { name, rdatas, expires }: SecureAnswer,
-  source: Discovery['source'],
-): Discovery {
+function interpret(answer: SecureAnswer, source: Discovery['source']): Discovery {
+  const { name, rdatas, expires } = answer;
   const texts = rdatas.map(firstString);
   const owner = nameToText(name);
   // This also refuses the v=krb1 text of a wildcard that happens to answer.
@@ -43,10 +41,8 @@ function interpret(
     warn(warnings, 'unusable-realm', explain);
   }
   if (realms.length > 0) return { ...found(expires, realms, source), warnings };
-  return {
-    ...withoutRealm(expires, 'no-usable-realm', `no TXT record at ${owner} holds a realm`),
-    warnings,
-  };
+  const detail = `no TXT record at ${owner} holds a realm`;
+  return { ...withoutRealm(expires, 'no-usable-realm', detail), warnings };
 }
 
 /** For a host, climbs one label on each Secure denial, up to the apex of its zone. */
@@ -65,20 +61,15 @@ async function climb(
     if (owner && txt.result === 'answer') {
       const own = txt.wildcard ? 'wildcard' : 'host';
       const above = sameName(name, txt.firstSigner) ? 'apex' : 'parent';
-      return after(
-        denials,
-        interpret(txt, procedure === 'domain' ? procedure : name === start ? own : above),
-      );
+      const source = name === start ? own : above;
+      return after(denials, interpret(txt, procedure === 'domain' ? procedure : source));
     }
     denials.expires = Math.min(denials.expires, txt.expires);
-    // The first signer, since an alias into a higher zone must not lift the limit.
+    // The climb ends at the first signer, so that an alias into a higher zone cannot extend it.
     if (procedure === 'domain' || !isBelow(name, txt.firstSigner)) {
       const range = name === start ? '' : ` or above it, up to ${nameToText(name)}`;
-      return withoutRealm(
-        denials.expires,
-        'no-record',
-        `there is no _kerberos TXT record for ${nameToText(start)}${range}`,
-      );
+      const detail = `there is no _kerberos TXT record for ${nameToText(start)}${range}`;
+      return withoutRealm(denials.expires, 'no-record', detail);
     }
   }
 }

@@ -4,9 +4,9 @@ import { preferredFirst } from '../krb1/discovery.js';
 import { isDomainStyle } from '../krb1/syntax.js';
 import type { Reason } from '../reason.js';
 import { isoTime } from '../wire/text/numbers.js';
-import type { RealmFinding } from './find-realm.js';
+import type { RealmDiscovery } from './find-realm.js';
 
-/** Options of `krb5Conf`. */
+/** What `krb5Conf` writes beside the mappings, and which of several realms it picks. */
 export interface Krb5ConfOptions {
   /**
    * Leaves `dns_canonicalize_hostname` alone. By default the snippet turns it off, since MIT krb5
@@ -22,8 +22,9 @@ export interface Krb5ConfOptions {
   now?: () => number;
 }
 
-type Mapped = Pick<
-  RealmFinding,
+/** The fields of a result of `findRealm` that `krb5Conf` reads. */
+export type Krb5ConfHost = Pick<
+  RealmDiscovery,
   'name' | 'outcome' | 'realms' | 'targets' | 'aliases' | 'canonicalHost'
 > & {
   ttl: number;
@@ -37,32 +38,32 @@ const DIRECTIVE = /^include(dir)?$/;
 /** To Heimdal this is no realm, but an order to believe unsigned DNS. */
 const ASK_DNS = /^dns_locate$/i;
 
-/** The empty realm keeps a host from the entry above it. MIT then asks the user's own KDC. */
+/** The empty realm keeps a host from inheriting the entry above it. MIT then asks the user's own KDC. */
 const NO_REALM = '""';
 
-function unwritable(problem: string): RealmproofError {
-  return new RealmproofError('bad-name', `${problem} cannot stand in a krb5.conf`);
+function unwritable(detail: string): RealmproofError {
+  return new RealmproofError('bad-name', `${detail} cannot stand in a krb5.conf`);
 }
 
-/** A space, a brace, a quote or a star would break or bend the whole file. */
-function safe(word: string): string {
+/** A space, a brace, a quote or a star would change how the whole file is read. */
+function checkedWord(word: string): string {
   if (isDomainStyle(word)) return word;
   throw unwritable(quote(word));
 }
 
 function entry(host: string, realm: string): string {
   if (DIRECTIVE.test(host)) throw unwritable(`the host ${quote(host)} reads as a directive, so it`);
-  return `    ${safe(host)} = ${realm}`;
+  return `    ${checkedWord(host)} = ${realm}`;
 }
 
 /** The realms that may be written. The first of them is. */
-function writableRealms({ name, realms }: Mapped, prefer: readonly string[]): string[] {
+function writableRealms({ name, realms }: Krb5ConfHost, prefer: readonly string[]): string[] {
   const writable = preferredFirst(realms, prefer)
-    .map(safe)
+    .map(checkedWord)
     .filter((realm) => !ASK_DNS.test(realm));
   if (writable.length > 0) return writable;
-  const cause = realms.length > 0 ? 'tells Heimdal to believe unsigned DNS' : 'is missing';
-  throw unwritable(`the realm of ${quote(name)} ${cause}, so it`);
+  const detail = realms.length > 0 ? 'tells Heimdal to believe unsigned DNS' : 'is missing';
+  throw unwritable(`the realm of ${quote(name)} ${detail}, so it`);
 }
 
 /** Names as many alternatives as fit in a line, beside the longest of hosts. */
@@ -73,8 +74,8 @@ function listOf(others: readonly string[]): string {
   return shown.join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
-/** An entry also captures the names below it, so it is for the host and never for the apex. */
-function hostsOf({ name, targets }: Mapped): string[] {
+/** An entry also maps the names below it, so it is written for the host and never for its zone's apex. */
+function hostsOf({ name, targets }: Krb5ConfHost): string[] {
   return targets?.map(({ host }) => host) ?? [name];
 }
 
@@ -84,10 +85,15 @@ function hasEntryAbove(host: string, realmOf: ReadonlyMap<string, string>): bool
 
 /**
  * Turns results of `findRealm` into a krb5.conf snippet with a `[domain_realm]` section. A host
- * that is proven to have no realm gets a comment, and inherits none. Throws `untrusted` if any result is.
+ * that is proven to have no realm gets a comment, and inherits none.
+ *
+ * @example
+ * await writeFile('realms.conf', krb5Conf([await resolver.findRealm('www.example.com')]));
+ * @throws {RealmproofError} `untrusted` if any result is, or `bad-name` if a host or realm cannot be
+ * written safely.
  */
 export function krb5Conf(
-  results: readonly Mapped[],
+  results: readonly Krb5ConfHost[],
   { canonicalize = false, strict = false, prefer = [], now = Date.now }: Krb5ConfOptions = {},
 ): string {
   const comments: string[] = [];
@@ -101,7 +107,7 @@ export function krb5Conf(
       throw new RealmproofError('untrusted', message);
     }
     if (outcome !== 'found') {
-      comments.push(`# ${safe(name)} has no realm in DNS.`);
+      comments.push(`# ${checkedWord(name)} has no realm in DNS.`);
       realmless.add(name);
       continue;
     }

@@ -9,7 +9,7 @@ import { nameFromText, nameToHost } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { prefixed } from './kerberos-txt.js';
 
-/** One server of a service. */
+/** One server of a service, from an SRV record. Lower priorities are tried first (RFC 2782). */
 export interface SrvTarget {
   host: string;
   port: number;
@@ -24,14 +24,14 @@ function byPreference(a: Pick<SrvTarget, 'priority' | 'weight'>, b: typeof a): n
 
 /** The target "." means that there is no such service, and is left out without a warning. */
 export function readTargets(rdatas: readonly Uint8Array[], warnings: RealmWarning[]): SrvTarget[] {
-  const targets = rdatas.flatMap((rdata) => {
+  const targets: SrvTarget[] = [];
+  for (const rdata of rdatas) {
     const host = nameToHost(rdata.slice(6));
     if (isDomainStyle(host))
-      return { host, port: u16(rdata, 4), priority: u16(rdata, 0), weight: u16(rdata, 2) };
-    if (host !== '')
+      targets.push({ host, port: u16(rdata, 4), priority: u16(rdata, 0), weight: u16(rdata, 2) });
+    else if (host !== '')
       warn(warnings, 'unusable-target', () => `the SRV target "${host}" is not a host name`);
-    return [];
-  });
+  }
   return targets.sort(byPreference);
 }
 
@@ -45,10 +45,12 @@ export interface Kdc extends SrvTarget {
   primary: boolean;
 }
 
-export interface KdcFinding {
+/** The KDCs of a realm, and how they were found. */
+export interface KdcDiscovery {
   realm: string;
+  /** `not-published`: it is proven that no record names a KDC. */
   outcome: 'found' | 'not-published' | 'untrusted';
-  /** The weakest of the sets that were read. With `insecure`, KDCs are still returned. */
+  /** The weakest of the RRsets that were read. With `insecure`, KDCs are still returned. */
   status: Status;
   expires: number;
   /** In order of preference. */
@@ -82,13 +84,8 @@ function readLocation(uri: string): Omit<Kdc, 'priority' | 'weight'> | undefined
   if (transport === 'kkdcp') {
     if (!/^https:\/\//i.test(residual) || !URL.canParse(residual)) return undefined;
     const { hostname, port, href } = new URL(residual);
-    return {
-      transport,
-      host: hostname.replace(/^\[|\]$/g, ''),
-      port: Number(port || 443),
-      url: href,
-      primary,
-    };
+    const host = hostname.replace(/^\[|\]$/g, '');
+    return { transport, host, port: Number(port || 443), url: href, primary };
   }
   const [, ipv6, name, digits] = HOST_AND_PORT.exec(residual) ?? [];
   const host = ipv6 ?? name;
@@ -99,14 +96,15 @@ function readLocation(uri: string): Omit<Kdc, 'priority' | 'weight'> | undefined
 }
 
 function readUris(rdatas: readonly Uint8Array[], warnings: RealmWarning[]): Kdc[] {
-  return rdatas.flatMap((rdata) => {
+  const kdcs: Kdc[] = [];
+  for (const rdata of rdatas) {
     const uri = toLatin1(rdata.subarray(4));
     const location = readLocation(uri);
-    if (location) return { ...location, priority: u16(rdata, 0), weight: u16(rdata, 2) };
-    if (/^krb5srv:/i.test(uri))
+    if (location) kdcs.push({ ...location, priority: u16(rdata, 0), weight: u16(rdata, 2) });
+    else if (/^krb5srv:/i.test(uri))
       warn(warnings, 'unusable-target', () => `the URI ${showText(uri)} names no KDC`);
-    return [];
-  });
+  }
+  return kdcs;
 }
 
 const WEAKEST_FIRST: readonly Status[] = ['bogus', 'indeterminate', 'insecure', 'secure'];
@@ -130,13 +128,17 @@ async function lookupBelow(
   return { ...(await lookup(domain, Type.CNAME)), rdatas: [] };
 }
 
-export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<KdcFinding> {
+/**
+ * Reads URI records, or else SRV records (RFC 4120 section 7.2.3). Kerberos authenticates a KDC by
+ * itself, so Insecure records are of use. They are labelled as such.
+ */
+export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<KdcDiscovery> {
   const domain = nameFromText(realm.toLowerCase());
   const warnings: RealmWarning[] = [];
-  const sets = [await lookupBelow('_kerberos', domain, Type.URI, lookup)];
-  let kdcs = readUris(sets[0].rdatas, warnings);
+  const rrsets = [await lookupBelow('_kerberos', domain, Type.URI, lookup)];
+  let kdcs = readUris(rrsets[0].rdatas, warnings);
   const source = kdcs.length > 0 ? 'uri' : 'srv';
-  if (source === 'srv' && isUsable(sets[0])) {
+  if (source === 'srv' && isUsable(rrsets[0])) {
     const [udp, tcp] = await Promise.all([
       lookupBelow('_kerberos._udp', domain, Type.SRV, lookup),
       lookupBelow('_kerberos._tcp', domain, Type.SRV, lookup),
@@ -144,28 +146,19 @@ export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<K
     const over = (transport: Kdc['transport'], { rdatas }: LabelledSet): Kdc[] =>
       readTargets(rdatas, warnings).map((target) => ({ transport, ...target, primary: false }));
     kdcs = [...over('udp', udp), ...over('tcp', tcp)];
-    sets.push(udp, tcp);
+    rrsets.push(udp, tcp);
   }
 
-  const [weakest] = sets.sort(
+  const [weakest] = rrsets.sort(
     (a, b) => WEAKEST_FIRST.indexOf(a.status) - WEAKEST_FIRST.indexOf(b.status),
   );
   const { status, reason } = weakest;
-  const common = {
-    status,
-    expires: Math.min(...sets.map(({ expires }) => expires)),
-    warnings,
-    ...(reason && { reason }),
-  };
+  const expires = Math.min(...rrsets.map((rrset) => rrset.expires));
+  const common = { status, expires, warnings, ...(reason && { reason }) };
   if (isUsable(weakest) && kdcs.length > 0)
     return { realm, outcome: 'found', kdcs: kdcs.sort(byPreference), source, ...common };
   if (status !== 'secure') return { realm, outcome: 'untrusted', kdcs: [], ...common };
   const detail = `no URI or SRV record names a KDC for ${realm}`;
-  return {
-    realm,
-    outcome: 'not-published',
-    kdcs: [],
-    ...common,
-    reason: toReason({ code: 'no-record', ede: 0, detail }),
-  };
+  const noRecord = toReason({ code: 'no-record', ede: 0, detail });
+  return { realm, outcome: 'not-published', kdcs: [], ...common, reason: noRecord };
 }

@@ -13,13 +13,13 @@ import {
   textOf,
 } from './syntax.js';
 
-/** Something in a Secure set that was passed over. */
+/** A record, realm or target that was passed over. `left-out` says that a list was cut short. */
 export interface RealmWarning {
   code: 'malformed-record' | 'unusable-realm' | 'unusable-target' | 'left-out';
   message: string;
 }
 
-/** One reply can hold thousands of faults, and each message names its owner. */
+/** One reply can hold thousands of bad records, and a message for each would use much memory. */
 const MAX_WARNINGS = 32;
 
 /** Adds a warning. `explain` is called only if there is room for it. */
@@ -66,13 +66,14 @@ function describe(
     valuesOf(wanted).map((value) => escapeString(fromLatin1(value)));
 
   const values = valuesOf('realm');
-  const realms = values.flatMap((value) => {
+  const realms: string[] = [];
+  for (const value of values) {
     const realm = realmFromValue(value);
     const explain = (): string =>
       `the realm ${showText(value)} at ${owner}. is not domain-style (${DOMAIN_STYLE})`;
-    if (!realm) warn(warnings, 'unusable-realm', explain);
-    return realm ?? [];
-  });
+    if (realm) realms.push(realm);
+    else warn(warnings, 'unusable-realm', explain);
+  }
   const home = values.length === 1 && realms[0]?.toLowerCase() === owner.toLowerCase();
   const kept = [...registry]
     .filter(([name, kind]) => (home || kind === 'general') && valuesOf(name).length > 0)
@@ -109,10 +110,8 @@ export function readRecords(
 }
 
 /** A list of services is complete (section 6.2). */
-export function appliesTo(
-  { description: { services } }: Described,
-  service: string | undefined,
-): boolean {
+export function appliesTo({ description }: Described, service: string | undefined): boolean {
+  const { services } = description;
   if (service === undefined || services.length === 0) return true;
   return services.some((listed) => listed.toLowerCase() === service.toLowerCase());
 }

@@ -1,6 +1,6 @@
 // What a search for a realm gets from DNS, and what it gives, by any method.
 import { toReason } from '../reason-text.js';
-import type { RealmCode, RealmReason, Reason } from '../reason.js';
+import type { RealmCode, RealmReason, Reason, Status } from '../reason.js';
 import { type Name, sameName } from '../wire/name.js';
 import { nameToHost } from '../wire/text/names.js';
 import type { RealmDescription, RealmWarning } from './describe.js';
@@ -42,11 +42,20 @@ export type SecureLookup = (
   type: number,
 ) => Promise<SecureAnswer | SecureDenial | Untrusted>;
 
+/** One step of a search that proved that there is no realm. */
+interface NoRealm {
+  code: RealmCode;
+  detail: string;
+  /** Whether the step was the fallback to the zone's apex. */
+  atApex?: boolean;
+}
+
+/** The outcome of a search for a realm, by any method. */
 export interface Discovery {
   /** `no-kerberos`: the zone says so. `not-published`: it is proven that nothing applies. */
   outcome: 'found' | 'no-kerberos' | 'not-published' | 'untrusted';
   /** `secure` unless the outcome is `untrusted`. */
-  status: 'secure' | Untrusted['status'];
+  status: Status;
   /** When the whole proof stops holding, in seconds since 1970. */
   expires: number;
   /** Distinct and sorted, with preferred ones first. Empty unless found. */
@@ -58,6 +67,8 @@ export interface Discovery {
   warnings: RealmWarning[];
   /** Present unless found. */
   reason?: RealmReason;
+  /** Why a Secure search has no realm so far. `finish` makes the `reason` of these. */
+  steps: NoRealm[];
   /** If the host is an alias: the proven chain, from the host to the last name before `canonicalHost`. */
   aliases?: string[];
   /** Where that chain ends. All its names have the same realms. */
@@ -67,7 +78,15 @@ export interface Discovery {
 }
 
 function bare(outcome: Discovery['outcome'], expires: number): Discovery {
-  return { outcome, status: 'secure', expires, realms: [], descriptions: [], warnings: [] };
+  return {
+    outcome,
+    status: 'secure',
+    expires,
+    realms: [],
+    descriptions: [],
+    warnings: [],
+    steps: [],
+  };
 }
 
 export function untrusted({ status, expires, reason }: Untrusted): Discovery {
@@ -76,7 +95,7 @@ export function untrusted({ status, expires, reason }: Untrusted): Discovery {
 
 export function withoutRealm(expires: number, code: RealmCode, detail: string): Discovery {
   const outcome = code === 'no-kerberos' ? code : 'not-published';
-  return { ...bare(outcome, expires), reason: toReason({ code, ede: 0, detail }) };
+  return { ...bare(outcome, expires), steps: [{ code, detail }] };
 }
 
 export function found(expires: number, realms: string[], source: Discovery['source']): Discovery {
@@ -88,7 +107,14 @@ export function after({ expires }: { expires: number }, discovery: Discovery): D
   return { ...discovery, expires: Math.min(expires, discovery.expires) };
 }
 
-/** Adds what a Secure lookup of the host has shown about its name. */
+/** The result of going on from `earlier`, which published nothing, to `later`. */
+export function continued(earlier: Discovery, later: Discovery): Discovery {
+  const steps =
+    later.outcome === 'not-published' ? [...earlier.steps, ...later.steps] : later.steps;
+  return { ...after(earlier, later), steps };
+}
+
+/** Adds the host's alias chain, and whether it is an apex, from a Secure lookup of the host. */
 export function withHostFacts(
   discovery: Discovery,
   { aliases, name, signer }: SecureAnswer | SecureDenial,
@@ -96,7 +122,7 @@ export function withHostFacts(
   if (discovery.outcome !== 'found') return discovery;
   const chain = aliases.length > 0 ? [...aliases, name].map(nameToHost) : [];
   const canonicalHost = chain.pop();
-  // A name that is no host name can stand in no principal.
+  // A principal can hold only a valid host name.
   if (canonicalHost !== undefined && !isDomainStyle(canonicalHost)) return discovery;
   return {
     ...discovery,
@@ -110,43 +136,44 @@ export function preferredFirst(realms: readonly string[], prefer: readonly strin
   return [...new Set([...prefer.filter((realm) => realms.includes(realm)), ...realms])];
 }
 
-/** Targets and realms multiply. A thousand servers in four realms still fit. */
+/** There is a principal for each target in each realm. A thousand servers in four realms fit. */
 const MAX_PRINCIPALS = 4096;
 
-export interface Principals {
+/** A `Discovery` with its reason and its principals. */
+export interface FinishedDiscovery extends Omit<Discovery, 'steps'> {
   /** `service/host@REALM` for each realm, when the service is known. */
   principals: string[];
   /** The same for `canonicalHost`, where there is one. */
   canonicalPrincipals?: string[];
 }
 
-function principalsOf(
-  service: string | undefined,
-  hosts: readonly string[],
-  realms: readonly string[],
-): string[] {
-  return Array.from(
-    { length: service === undefined ? 0 : Math.min(hosts.length * realms.length, MAX_PRINCIPALS) },
-    (_, i) => `${service}/${hosts[Math.floor(i / realms.length)]}@${realms[i % realms.length]}`,
+function reasonFrom(steps: readonly NoRealm[]): RealmReason {
+  const clauses = steps.map(({ detail, atApex }, i) =>
+    i === 0 ? detail : `${atApex ? ", and at the zone's apex:" : ';'} ${detail}`,
   );
+  return toReason({ code: steps[steps.length - 1].code, ede: 0, detail: clauses.join('') });
 }
 
-/** Adds a principal for each host in each realm. Past the limit, the first hosts get theirs. */
-export function addPrincipals<T extends Discovery>(
-  discovery: T,
+/** Gives a principal for each host in each realm. Past the limit, the first hosts get theirs. */
+export function finish(
+  { steps, ...discovery }: Discovery,
   { service, prefer }: { service: string | undefined; prefer: readonly string[] },
   hosts: readonly string[],
-): T & Principals {
-  const { canonicalHost, warnings } = discovery;
+): FinishedDiscovery {
   const realms = preferredFirst(discovery.realms, prefer);
-  const result: T & Principals = {
-    ...discovery,
-    realms,
-    principals: principalsOf(service, hosts, realms),
-  };
-  if (canonicalHost) result.canonicalPrincipals = principalsOf(service, [canonicalHost], realms);
+  const result: FinishedDiscovery = { ...discovery, realms, principals: [] };
+  if (steps.length > 0) result.reason = reasonFrom(steps);
+  const principalsOf = (names: readonly string[]): string[] =>
+    Array.from(
+      {
+        length: service === undefined ? 0 : Math.min(names.length * realms.length, MAX_PRINCIPALS),
+      },
+      (_, i) => `${service}/${names[Math.floor(i / realms.length)]}@${realms[i % realms.length]}`,
+    );
+  result.principals = principalsOf(hosts);
+  if (result.canonicalHost) result.canonicalPrincipals = principalsOf([result.canonicalHost]);
   const count = hosts.length * realms.length;
   if (service === undefined || count <= MAX_PRINCIPALS) return result;
   const message = `only the first ${MAX_PRINCIPALS} of ${count} principals are given`;
-  return { ...result, warnings: [...warnings, { code: 'left-out', message }] };
+  return { ...result, warnings: [...result.warnings, { code: 'left-out', message }] };
 }

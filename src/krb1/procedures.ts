@@ -1,18 +1,16 @@
 // The two ways to find a realm (draft section 4).
-import { toReason } from '../reason-text.js';
+import type { RealmCode } from '../reason.js';
 import { type Name, isBelow, labelsOf, parentOf } from '../wire/name.js';
 import { nameToHost, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { appliesTo, readRecords } from './describe.js';
 import {
   type Discovery,
-  type Principals,
   type SecureAnswer,
   type SecureDenial,
   type SecureLookup,
   type Untrusted,
-  addPrincipals,
-  after,
+  continued,
   found,
   untrusted,
   withHostFacts,
@@ -28,39 +26,30 @@ export interface Search {
   fallbackPastOtherTxt: boolean;
 }
 
-function interpret(
-  answer: SecureAnswer,
-  source: Discovery['source'],
-  { service, registry }: Search,
-): Discovery {
+function interpret(answer: SecureAnswer, source: Discovery['source'], search: Search): Discovery {
   const { expires, name } = answer;
+  const { service, registry } = search;
   const { records, warnings } = readRecords(answer.rdatas, name, registry);
   const applicable = records.filter((record) => appliesTo(record, service));
   const descriptions = applicable.map(({ description }) => description);
   const realms = descriptions.flatMap((description) => description.realms);
-  const details = { descriptions, warnings };
-  if (realms.length > 0) return { ...found(expires, realms, source), ...details };
+  if (realms.length > 0) return { ...found(expires, realms, source), descriptions, warnings };
 
   const owner = nameToText(name);
-  if (applicable.some(({ deniesKerberos }) => deniesKerberos)) {
-    const message = `${owner} says that it has no Kerberos${service ? ` for ${service}` : ''}`;
-    return { ...withoutRealm(expires, 'no-kerberos', message), source, ...details };
+  function noRealm(code: RealmCode, detail: string): Discovery {
+    return { ...withoutRealm(expires, code, detail), descriptions, warnings };
   }
-  const nothing =
-    records.length > 0 && applicable.length === 0
-      ? withoutRealm(
-          expires,
-          'service-not-listed',
-          `no v=krb1 record at ${owner} lists the service ${service}`,
-        )
-      : warnings.length > 0
-        ? withoutRealm(
-            expires,
-            'no-usable-realm',
-            `no v=krb1 record at ${owner} holds a usable realm`,
-          )
-        : withoutRealm(expires, 'other-txt', `${owner} has TXT records, but none is v=krb1`);
-  return { ...nothing, ...details };
+  if (applicable.some(({ deniesKerberos }) => deniesKerberos)) {
+    const detail = `${owner} says that it has no Kerberos${service ? ` for ${service}` : ''}`;
+    return { ...noRealm('no-kerberos', detail), source };
+  }
+  if (records.length > 0 && applicable.length === 0) {
+    const detail = `no v=krb1 record at ${owner} lists the service ${service}`;
+    return noRealm('service-not-listed', detail);
+  }
+  return warnings.length > 0
+    ? noRealm('no-usable-realm', `no v=krb1 record at ${owner} holds a usable realm`)
+    : noRealm('other-txt', `${owner} has TXT records, but none is v=krb1`);
 }
 
 function conclude(
@@ -74,21 +63,13 @@ function conclude(
   return withoutRealm(txt.expires, 'no-record', `${nameToText(txt.name)} ${lack}`);
 }
 
-function remark(discovery: Discovery, before: string, behind: string): Discovery {
-  if (discovery.outcome !== 'not-published' || !discovery.reason) return discovery;
-  return {
-    ...discovery,
-    reason: toReason({ ...discovery.reason, detail: before + discovery.reason.detail + behind }),
-  };
-}
-
 /** Section 4.1: the name's own records, and no fallback. */
-async function domainProcedure(name: Name, search: Search): Promise<Discovery> {
+export async function domainProcedure(name: Name, search: Search): Promise<Discovery> {
   return conclude(await search.lookup(name, Type.TXT), 'domain', search);
 }
 
 /** Section 4.2: the host's records or, once those are proven absent, those of its zone's apex. */
-async function hostProcedure(name: Name, search: Search): Promise<Discovery> {
+export async function hostProcedure(name: Name, search: Search): Promise<Discovery> {
   const txt = await search.lookup(name, Type.TXT);
   // Section 9: a failure never leads to the apex, or the network could suppress an override.
   if (txt.status !== 'secure') return untrusted(txt);
@@ -99,48 +80,23 @@ async function ownOrApex(txt: SecureAnswer | SecureDenial, search: Search): Prom
   const own = conclude(txt, txt.result === 'answer' && txt.wildcard ? 'wildcard' : 'host', search);
   if (!isBelow(txt.name, txt.signer)) return own;
   if (txt.result === 'answer') {
-    if (own.reason?.code !== 'other-txt') return own;
-    if (!search.fallbackPastOtherTxt)
-      return remark(
-        own,
-        '',
-        `; that is no denial, so there is no fallback to ${nameToText(txt.signer)}`,
-      );
+    if (own.steps[0]?.code !== 'other-txt') return own;
+    if (!search.fallbackPastOtherTxt) {
+      const detail = `that is no denial, so there is no fallback to ${nameToText(txt.signer)}`;
+      return { ...own, steps: [...own.steps, { code: 'other-txt', detail }] };
+    }
   }
   // The apex is the signer's name. An SOA is no guide, since any zone's could be put there.
   const apex = conclude(await search.lookup(txt.signer, Type.TXT), 'apex', search);
-  return after(txt, remark(apex, `${own.reason?.detail}, and at the zone's apex: `, ''));
+  return continued(own, { ...apex, steps: apex.steps.map((step) => ({ ...step, atApex: true })) });
 }
 
 const UNDERSCORE = 0x5f;
 
-/** Splits `_service._proto.domain`. Returns nothing for a name of another shape. */
+/** An SRV name, `_service._proto.domain`, stands for its domain. Other names give nothing. */
 export function splitSrvName(name: Name): { service: string; domain: Name } | undefined {
   const labels = labelsOf(name);
-  if (
-    labels.length < 3 ||
-    !labels.slice(0, 2).every((label) => label.length > 1 && label[0] === UNDERSCORE)
-  )
-    return undefined;
+  const isPrefix = (label: Uint8Array): boolean => label.length > 1 && label[0] === UNDERSCORE;
+  if (labels.length < 3 || !labels.slice(0, 2).every(isPrefix)) return undefined;
   return { service: nameToHost(name).split('.')[0].slice(1), domain: parentOf(parentOf(name)) };
-}
-
-export type NameKind = 'host' | 'domain';
-
-export function discover(name: Name, kind: NameKind, search: Search): Promise<Discovery> {
-  return kind === 'host' ? hostProcedure(name, search) : domainProcedure(name, search);
-}
-
-/** Runs `find` on the name, or on the domain of an SRV name, and adds the principals. */
-export async function withPrincipals<T extends Discovery>(
-  asked: Name,
-  kind: NameKind,
-  search: Search,
-  find: (name: Name, kind: NameKind) => Promise<T>,
-): Promise<T & { name: string; procedure: NameKind } & Principals> {
-  const domain = splitSrvName(asked)?.domain;
-  const procedure = domain ? 'domain' : kind;
-  const result = await find(domain ?? asked, procedure);
-  const hosts = [nameToHost(domain ?? asked)];
-  return { name: nameToHost(asked), procedure, ...addPrincipals(result, search, hosts) };
 }

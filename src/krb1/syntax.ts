@@ -39,11 +39,8 @@ export function parseRecord(text: string): ParsedRecord {
   const malformed = (detail: string): ParsedRecord => ({ kind: 'malformed', detail });
 
   const [version, ...parts] = text.split(';');
-  if (!VERSION.test(version)) {
-    return malformed(
-      /^v/i.test(version) ? 'has no semicolon after v=krb1' : 'starts with white space',
-    );
-  }
+  if (!/^v/i.test(version)) return malformed('starts with white space');
+  if (!VERSION.test(version)) return malformed('has no semicolon after v=krb1');
   const tags: Tag[] = [];
   for (const [i, part] of parts.entries()) {
     const [, name, value = ''] = PAIR.exec(part) ?? [];
@@ -52,10 +49,8 @@ export function parseRecord(text: string): ParsedRecord {
       return malformed(
         `has ${showText(part.trim())} in place of one tag=value with no spaces in it`,
       );
-    else
-      return malformed(
-        i === parts.length - 1 ? 'ends in a semicolon' : 'has two semicolons in a row',
-      );
+    else if (i === parts.length - 1) return malformed('ends in a semicolon');
+    else return malformed('has two semicolons in a row');
   }
   return { kind: 'krb1', tags };
 }
@@ -85,7 +80,10 @@ export function realmToValue(realm: string): string {
   return realm.replace(/[a-z]/g, '=$&');
 }
 
-/** A home tag counts only in a home record, so that nobody makes claims about another's realm. */
+/**
+ * A `general` tag counts in any record. A `home` tag counts only in a record whose one realm is the
+ * name where it stands, so that nobody makes claims about another's realm.
+ */
 export type TagKind = 'general' | 'home';
 
 /** The tags to keep beside `realm` and `service`, by lower-case name. */
@@ -96,8 +94,8 @@ const RESERVED = new Set(['v', 'realm', 'service']);
 export function createRegistry(tags: Readonly<Record<string, TagKind>> = {}): TagRegistry {
   return new Map(
     Object.entries(tags).map(([name, kind]) => {
-      const bad = (problem: string): RealmproofError =>
-        badOption(`the tag ${quote(name)} ${problem}`);
+      const bad = (detail: string): RealmproofError =>
+        badOption(`the tag ${quote(name)} ${detail}`);
       if (!TAG_NAME.test(name)) throw bad('may hold only letters, digits, - and _');
       if (RESERVED.has(name.toLowerCase())) throw bad('is defined by the draft');
       if (kind !== 'general' && kind !== 'home') throw bad("must be 'general' or 'home'");
