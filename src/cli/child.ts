@@ -2,7 +2,6 @@
 // and signals on, as if the command had taken its place.
 import type { ChildProcess } from 'node:child_process';
 import {
-  accessSync,
   closeSync,
   constants,
   existsSync,
@@ -14,7 +13,7 @@ import {
 import type { Socket } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { Exit } from './command.js';
-import { privateFolder } from './files.js';
+import { canAccess, privateFolder } from './files.js';
 import { complain, isTerminal, warn } from './output.js';
 
 /** Reads what Linux tells of processes and Node does not. Elsewhere, /proc gives nothing. */
@@ -33,9 +32,9 @@ function processState(pid: number | undefined): { stopped: boolean; group: strin
 }
 
 function ignoresHangUps(pid: number): boolean {
-  return /^SigIgn:.*[13579bdf]$/m.test(
-    fromProc(() => readFileSync(`/proc/${pid}/status`, 'latin1')) ?? '',
-  );
+  const status = fromProc(() => readFileSync(`/proc/${pid}/status`, 'latin1'));
+  // SIGHUP is the lowest bit of the mask.
+  return /^SigIgn:.*[13579bdf]$/m.test(status ?? '');
 }
 
 /**
@@ -65,21 +64,14 @@ function isReadEnd(fd: number): boolean {
   return /^flags:\s*\d*[04]$/m.test(readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1'));
 }
 
-const PASSED_ON = [
-  'SIGHUP',
-  'SIGINT',
-  'SIGQUIT',
-  'SIGTERM',
-  'SIGUSR1',
-  'SIGUSR2',
-  'SIGALRM',
-] as const;
+const PASSED_ON = ['HUP', 'INT', 'QUIT', 'TERM', 'USR1', 'USR2', 'ALRM'] as const;
 
 /**
  * Ctrl-C goes to the whole process group, so the child has it already, while `kill` may reach this
- * process alone. Node does not tell which. A `cat` in the group does: it dies, or it still echoes.
+ * process alone. Node does not tell which, so a `cat` is kept in the group: a signal to the group kills
+ * it, and otherwise it still echoes. The returned function tells whether the group got the last signal.
  */
-function startWitness(): () => Promise<boolean> {
+function watchGroupSignals(): () => Promise<boolean> {
   const { spawn } = process.getBuiltinModule('node:child_process');
   const asked: ((wasHit: boolean) => void)[] = [];
   let cat: ChildProcess | undefined;
@@ -106,7 +98,7 @@ function startWitness(): () => Promise<boolean> {
     cat = started.on('error', () => ended()).on('exit', (_status, signal) => ended(signal));
   }
 
-  /** Its death may be reported just before this process gets the same signal. */
+  /** The death of `cat` may be reported just before this process gets the same signal. */
   let hitAt = -Infinity;
   const SAME_SIGNAL_MS = 50;
   start();
@@ -121,10 +113,11 @@ function startWitness(): () => Promise<boolean> {
 
 /** From this call on, none of these signals ends this process. `childOf` gives the child, once it runs. */
 function relaySignals(childOf: () => ChildProcess | undefined): void {
-  const wasGroupHit = startWitness();
+  const wasGroupHit = watchGroupSignals();
   const hasOwnGroup = (): boolean =>
     processState(childOf()?.pid)?.group !== processState(process.pid)?.group;
-  for (const signal of PASSED_ON) {
+  for (const name of PASSED_ON) {
+    const signal = `SIG${name}` as const;
     process.on(signal, () => {
       void wasGroupHit().then((wasHit) => (!wasHit || hasOwnGroup()) && childOf()?.kill(signal));
     });
@@ -156,8 +149,8 @@ interface Inheritance {
 }
 
 /**
- * Node forgets at its start that SIGHUP was ignored. But nohup leaves no terminal on any stream, and a
- * shell that has started this program directly says so in `_`.
+ * Node forgets at its start that SIGHUP was ignored, so nohup has to be inferred. It leaves no terminal
+ * on any stream. And if `_` shows that a shell started this program directly, the shell's mask decides.
  */
 function mayBeUnderNohup(): boolean {
   if (process.platform !== 'linux' || [0, 1, 2].some(isTerminal) || !existsSync(NOHUP))
@@ -165,7 +158,7 @@ function mayBeUnderNohup(): boolean {
   return process.env._ !== process.argv[1] || ignoresHangUps(process.ppid);
 }
 
-/** To be called first of all. */
+/** Call this before any file or socket is opened. */
 export function takeInheritance(): Inheritance {
   const inheritance = { descriptors: inheritedDescriptors(), nohup: mayBeUnderNohup() };
   // The lookups have to outlast a hang-up too.
@@ -177,14 +170,7 @@ function isRunnable(command: string): boolean {
   const paths = command.includes('/')
     ? [command]
     : (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, command));
-  return paths.some((path) => {
-    try {
-      accessSync(path, constants.X_OK);
-      return statSync(path).isFile();
-    } catch {
-      return false;
-    }
-  });
+  return paths.some((path) => canAccess(path, constants.X_OK) && statSync(path).isFile());
 }
 
 function spawnCommand(

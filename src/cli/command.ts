@@ -9,6 +9,7 @@ interface Flag {
   help: string;
 }
 
+/** Every flag, once. Commands pick from here, and --help is made from it. */
 // prettier-ignore
 const FLAGS = {
   server: { value: 'S', repeatable: true, help: 'system, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH' },
@@ -38,9 +39,9 @@ const FLAGS = {
   canonicalize: { help: 'leave dns_canonicalize_hostname alone, and map each name of a proven alias chain' },
   strict: { help: 'turn dns_lookup_realm off, so that no host gets a realm from unsigned TXT' },
   output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
-  check: { help: 'compare with the validated key set, and report new and revoked keys' },
+  check: { help: 'compare with the validated DNSKEY RRset, and report new and revoked keys' },
   update: { value: 'FILE', help: 'follow key rollovers (RFC 5011), and keep the anchors in this file' },
-  summary: { help: 'group what is not Secure by zone and cause, in place of a line for each response' },
+  summary: { help: 'group what is not Secure by zone and reason, in place of a line for each response' },
   junit: { value: 'FILE', help: 'also write a JUnit XML report' },
   crypto: { value: 'NAME', help: 'node (default), web for WebCrypto, or portable for noble alone' },
   realm: { value: 'REALM', repeatable: true, help: 'a realm to publish, with its case' },
@@ -117,7 +118,7 @@ export const Exit = {
   insecure: 4,
   bogus: 5,
   indeterminate: 6,
-  problems: 7,
+  checkFailed: 7,
 } as const;
 
 export function exitFor(status: Status, found: boolean): number {

@@ -1,10 +1,10 @@
-// Reading the files that the user names. A failure is one line with the file's name.
+// Reads the files that the user names. An error is one line with the file's name.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { RealmproofError } from '../index.js';
 import { UsageError } from './command.js';
 
-const CAUSES: Record<string, string> = {
+const ERRNO_DETAILS: Record<string, string> = {
   ENOENT: 'no such file or folder',
   EISDIR: 'it is a folder',
   EACCES: 'permission denied',
@@ -22,7 +22,9 @@ export function displayName(path: string): string {
 export function aboutFile(path: string, error: unknown): unknown {
   const { code, syscall, message } = error as NodeJS.ErrnoException;
   if (error instanceof RealmproofError) return new UsageError(`${displayName(path)}: ${message}`);
-  return syscall ? new UsageError(`${displayName(path)}: ${CAUSES[code ?? ''] ?? message}`) : error;
+  return syscall
+    ? new UsageError(`${displayName(path)}: ${ERRNO_DETAILS[code ?? ''] ?? message}`)
+    : error;
 }
 
 export async function withFile<T>(path: string, use: () => T | Promise<T>): Promise<T> {
@@ -75,6 +77,15 @@ export async function readWhole(path: string, limit = MAX_SMALL_FILE_BYTES): Pro
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
+}
+
+export function canAccess(path: string, mode: number): boolean {
+  try {
+    fs.accessSync(path, mode);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** Makes a folder that only this user can enter. */

@@ -1,7 +1,7 @@
 // The entry of the command: it parses the arguments, prints help or runs a command, and sets the
 // exit status.
 import manifest from '../../package.json' with { type: 'json' };
-import { parseArgs } from 'node:util';
+import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { RealmproofError } from '../index.js';
 import {
   type Command,
@@ -23,15 +23,11 @@ import { complain, stderr, stdout } from './output.js';
 
 function parseArguments(name: string, command: Command, args: string[]): Invocation {
   const known = new Set<FlagName>([...command.flags, 'help']);
-  const options = Object.fromEntries(
-    [...known].map((flag) => {
-      const { value, short } = flagOf(flag);
-      return [
-        flag,
-        { type: value ? ('string' as const) : ('boolean' as const), ...(short && { short }) },
-      ];
-    }),
-  );
+  const options: ParseArgsConfig['options'] = {};
+  for (const flag of known) {
+    const { value, short } = flagOf(flag);
+    options[flag] = { type: value ? 'string' : 'boolean', ...(short && { short }) };
+  }
   const flags: Record<string, string | string[] | boolean> = {};
   const operands: string[] = [];
   const rest: string[] = [];
@@ -100,16 +96,9 @@ function mainHelp(commands: Readonly<Record<string, Command>>): string[] {
 }
 
 function commandHelp(name: string, { usage, summary, flags }: Command): string[] {
+  const synopsis = `Usage: realmproof ${name} [FLAGS] ${usage}`;
   const sentence = `${summary[0].toUpperCase()}${summary.slice(1)}.`;
-  return [
-    `Usage: realmproof ${name} [FLAGS] ${usage}`,
-    '',
-    sentence,
-    '',
-    ...flagTable(flags),
-    '',
-    ...EXIT_STATUS,
-  ];
+  return [synopsis, '', sentence, '', ...flagTable(flags), '', ...EXIT_STATUS];
 }
 
 const COMMANDS: Record<string, Command> = {
@@ -139,9 +128,8 @@ async function dispatch([name, ...args]: string[]): Promise<number> {
     return Exit.usage;
   }
   if (!Object.hasOwn(COMMANDS, name)) {
-    throw new UsageError(
-      `"${name}" is not a command${name.startsWith('-') ? ', which comes before the flags' : ''}; see realmproof --help`,
-    );
+    const order = name.startsWith('-') ? ', which comes before the flags' : '';
+    throw new UsageError(`"${name}" is not a command${order}; see realmproof --help`);
   }
   const command = COMMANDS[name];
   const invocation = parseArguments(name, command, args);

@@ -11,14 +11,14 @@ import {
 import { Exit, type Flags, UsageError, exitFor } from './command.js';
 import { readWhole } from './files.js';
 import { type Output, isTerminal, startProgress, stderr, warn } from './output.js';
-import { type Session, withSession } from './session.js';
+import { type Session, look, withSession } from './session.js';
 import { showRealm } from './show.js';
 
 /** How many lookups may be ahead of the one whose result is due. */
-const WINDOW = 4096;
+const MAX_AHEAD = 4096;
 const MAX_LIST_BYTES = 256 << 20;
 
-export interface Named {
+export interface NameToFind {
   name: string;
   /** Says where in a list the name stood, for a message. */
   place: string;
@@ -26,13 +26,8 @@ export interface Named {
   service?: string;
 }
 
-export function realmOptionsFrom({
-  service = [],
-  prefer,
-  domain,
-  srv,
-  method,
-}: Flags): RealmOptions {
+export function realmOptionsFrom(flags: Flags): RealmOptions {
+  const { service = [], prefer, domain, srv, method } = flags;
   if (service.length > 1) throw new UsageError('--service may be given only once');
   if (domain && srv)
     throw new UsageError('--srv implies the domain procedure, so leave --domain out');
@@ -45,16 +40,15 @@ export function realmOptionsFrom({
 }
 
 /** The operands. `-`, or none at all, stands for a list on standard input: a name on each line. */
-export async function namesFrom(operands: readonly string[], usage: string): Promise<Named[]> {
-  const names: Named[] = [];
+export async function namesFrom(operands: readonly string[], usage: string): Promise<NameToFind[]> {
+  const names: NameToFind[] = [];
   for (const operand of operands.length > 0 || isTerminal(0) ? operands : ['-']) {
     if (operand !== '-') {
       names.push({ name: operand, place: '' });
       continue;
     }
-    for (const [i, line] of decodeText(await readWhole('-', MAX_LIST_BYTES))
-      .split(/\r{0,2}\n|\r/)
-      .entries()) {
+    const list = decodeText(await readWhole('-', MAX_LIST_BYTES));
+    for (const [i, line] of list.split(/\r{0,2}\n|\r/).entries()) {
       // Comments go, and so do the quotes that a spreadsheet puts round a cell.
       const name = line
         .replace(/(^|\s)#.*/, '')
@@ -70,23 +64,18 @@ export async function namesFrom(operands: readonly string[], usage: string): Pro
 /** Looks the names up concurrently, and gives the results in order. A bad name gives its error. */
 export async function* findRealms(
   session: Session,
-  names: readonly Named[],
+  names: readonly NameToFind[],
   options: RealmOptions,
 ): AsyncGenerator<RealmResult | UsageError> {
-  const start = ({ name, place, service }: Named): Promise<RealmResult | UsageError> => {
-    const lookup = session
-      .look((resolver, lookupOptions) =>
-        resolver.findRealm(name, {
-          ...options,
-          service: options.service ?? service,
-          ...lookupOptions,
-        }),
-      )
-      .catch((error: unknown) => {
-        if (!(error instanceof RealmproofError) || error.code !== 'bad-name') throw error;
-        const hasColumns = place !== '' && /[\s,;|]/.test(name);
-        return new UsageError(place + error.message + (hasColumns ? '; give one name a line' : ''));
-      });
+  const start = ({ name, place, service }: NameToFind): Promise<RealmResult | UsageError> => {
+    const own = { ...options, service: options.service ?? service };
+    const lookup = look(session, (resolver, lookupOptions) =>
+      resolver.findRealm(name, { ...own, ...lookupOptions }),
+    ).catch((error: unknown) => {
+      if (!(error instanceof RealmproofError) || error.code !== 'bad-name') throw error;
+      const hasColumns = place !== '' && /[\s,;|]/.test(name);
+      return new UsageError(place + error.message + (hasColumns ? '; give one name a line' : ''));
+    });
     // It is awaited when its turn comes, or not at all if an earlier one has thrown.
     lookup.catch(() => undefined);
     return lookup;
@@ -97,8 +86,8 @@ export async function* findRealms(
       ? startProgress(() => `${done} of ${names.length} names looked up`)
       : undefined;
   try {
-    const running = names.slice(0, WINDOW).map(start);
-    for (let next = WINDOW; running.length > 0; next++) {
+    const running = names.slice(0, MAX_AHEAD).map(start);
+    for (let next = MAX_AHEAD; running.length > 0; next++) {
       const result = await (running.shift() as Promise<RealmResult | UsageError>);
       if (next < names.length) running.push(start(names[next]));
       yield result;
@@ -114,55 +103,40 @@ export function exitForRealm({ status, outcome }: RealmResult): number {
   return exitFor(status, outcome === 'found');
 }
 
-interface Snippet {
-  /** Absent if any lookup is untrusted. */
-  text: string | undefined;
-  exit: number;
+/** `krb5Conf` maps a host to its first realm, but never to Heimdal's keyword `dns_locate`. */
+function mappedRealm({ realms }: RealmResult): string | undefined {
+  return realms.find((realm) => realm.toLowerCase() !== 'dns_locate');
 }
 
-/** Read back from the snippet, so that a warning cannot differ from what is written. */
-function mappedRealm(result: RealmResult): string | undefined {
-  return krb5Conf([result]).trimEnd().split(' = ').at(-1);
-}
-
-/** What the entry for a host does, or fails to do, that its user may not expect. */
-function cautions(result: RealmResult, flags: Flags): string[] {
+/** Warns of what the entry for a host does, or fails to do, that its user may not expect. */
+function warnAboutEntry(result: RealmResult, { canonicalize, prefer, json }: Flags): void {
   const { name, realms, canonicalHost, apex, procedure } = result;
-  const found: string[] = [];
-  const captures =
-    procedure === 'domain'
-      ? name
-      : apex && (!canonicalHost || flags.canonicalize) && (canonicalHost ?? name);
-  if (captures) found.push(`the entry for ${captures} also maps every host below it`);
-  if (canonicalHost && !flags.canonicalize)
-    found.push(
+  const isApexMapped = apex && (!canonicalHost || canonicalize);
+  const domain = procedure === 'domain' ? name : isApexMapped && (canonicalHost ?? name);
+  if (domain) warn(`the entry for ${domain} also maps every host below it`);
+  if (canonicalHost && !canonicalize)
+    warn(
       `${name} is an alias of ${canonicalHost}; if the service has its key under that name, add --canonicalize`,
     );
-  const mapped = realms.length > 1 && !flags.json && mappedRealm(result);
-  if (mapped && !flags.prefer?.includes(mapped)) {
-    const others = realms.filter((realm) => realm !== mapped);
-    const shown = others.slice(0, 8).join(', ') + (others.length > 8 ? ' and more' : '');
-    found.push(
-      `${name} is mapped to ${mapped}, and not to its alternatives: ${shown}; --prefer picks another`,
-    );
-  }
-  return found;
+  const mapped = mappedRealm(result);
+  if (!mapped || realms.length < 2 || json || prefer?.includes(mapped)) return;
+  const others = realms.filter((realm) => realm !== mapped);
+  const shown = others.slice(0, 8).join(', ') + (others.length > 8 ? ' and more' : '');
+  warn(
+    `${name} is mapped to ${mapped}, and not to its alternatives: ${shown}; --prefer picks another`,
+  );
 }
 
-function report(result: RealmResult, flags: Flags, jsonTo: Output): void {
-  if (flags.json) jsonTo.json(result);
-  else if (result.outcome !== 'found' || flags.explain) showRealm(stderr, result);
-  else for (const { message } of result.warnings) warn(message);
-  for (const caution of cautions(result, flags)) warn(caution);
-}
-
-/** Looks the hosts up. Standard output is left to the snippet, or to the command that `exec` runs. */
+/**
+ * Looks the hosts up, and gives their snippet unless a lookup is untrusted. Standard output is left to
+ * the snippet, or to the command that `exec` runs.
+ */
 export function snippetFor(
-  names: readonly Named[],
+  names: readonly NameToFind[],
   options: RealmOptions,
   flags: Flags,
   jsonTo: Output,
-): Promise<Snippet> {
+): Promise<{ text?: string; exit: number }> {
   return withSession(flags, async (session) => {
     const results: RealmResult[] = [];
     // Each ttl counts from the end of its own lookup, which in a long list is long before the last.
@@ -174,15 +148,15 @@ export function snippetFor(
         throw new UsageError(
           `${result.name} is no host; realm --srv gives the targets of an SRV name`,
         );
-      report(result, flags, jsonTo);
+      if (flags.json) jsonTo.json(result);
+      else if (result.outcome !== 'found' || flags.explain) showRealm(stderr, result);
+      else for (const { message } of result.warnings) warn(message);
+      warnAboutEntry(result, flags);
       results.push(result);
       exit = Math.max(exit, exitForRealm(result));
     }
+    if (exit > Exit.absent) return { exit };
     const { canonicalize, strict } = flags;
-    const text =
-      exit > Exit.absent
-        ? undefined
-        : krb5Conf(results, { canonicalize, strict, now: () => began });
-    return { text, exit };
+    return { text: krb5Conf(results, { canonicalize, strict, now: () => began }), exit };
   });
 }

@@ -26,7 +26,7 @@ function lookUpInChild(hostname: string): Promise<LookupAddress[]> {
   const child = spawn(process.execPath, ['-e', LOOKUP_PROGRAM, '--', hostname], {
     stdio: ['ignore', 'pipe', 'ignore'],
   });
-  const end = (): void => void child.kill('SIGKILL');
+  const end = (): boolean => child.kill('SIGKILL');
   process.once('exit', end);
   child.unref();
   (child.stdout as Socket).unref();
@@ -70,14 +70,12 @@ export function portsFrom({ port = [] }: Flags): number[] {
 
 /** The options that a vector can hold. Those that were not given are left undefined. */
 export function policyFrom(flags: Flags): ValidationOptions {
-  const { 'min-rsa-bits': bits, 'max-nsec3-iterations': iterations } = flags;
+  const integer = (flag: 'min-rsa-bits' | 'max-nsec3-iterations', least: number, most: number) =>
+    flags[flag] === undefined ? undefined : integerFlag(flag, flags[flag], least, most);
   return {
     allowSha1: flags['allow-sha1'],
-    minRsaBits: bits === undefined ? undefined : integerFlag('min-rsa-bits', bits, 512, 4096),
-    maxNsec3Iterations:
-      iterations === undefined
-        ? undefined
-        : integerFlag('max-nsec3-iterations', iterations, 0, 2500),
+    minRsaBits: integer('min-rsa-bits', 512, 4096),
+    maxNsec3Iterations: integer('max-nsec3-iterations', 0, 2500),
     insecureZones: flags['insecure-zone'],
   };
 }
@@ -147,17 +145,12 @@ export async function settingsFrom(flags: Flags): Promise<Settings> {
   if (flags.port && !flags.capture)
     throw new UsageError('--port is for packet captures; write a server as ADDRESS:PORT');
   const captures = await capturesFrom(flags);
-  const capturedAt = captures
-    .flatMap((capture) => capture.capturedAt ?? [])
-    .sort()
-    .at(-1);
-  if (flags.at === 'capture' && !capturedAt) {
-    throw new UsageError(
-      flags.capture
-        ? 'the capture does not state its time; give --at an ISO 8601 time'
-        : '--at capture needs --capture',
-    );
-  }
+  const times = captures.map((capture) => capture.capturedAt).filter((time) => time !== undefined);
+  const capturedAt = times.sort().at(-1);
+  if (flags.at === 'capture' && !flags.capture)
+    throw new UsageError('--at capture needs --capture');
+  if (flags.at === 'capture' && !capturedAt)
+    throw new UsageError('the capture does not state its time; give --at an ISO 8601 time');
   const now = clockAt(flags.at === 'capture' ? capturedAt : flags.at);
   const options = {
     ...policyFrom(flags),

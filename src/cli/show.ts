@@ -8,7 +8,8 @@ import {
   type Status,
   describeReason,
 } from '../index.js';
-import { type Colour, type Output, type Part, warn } from './output.js';
+import type { Flags } from './command.js';
+import { type Colour, type Output, type Part, stderr, stdout, warn } from './output.js';
 
 const COLOURS: Record<Status, Colour> = {
   secure: 'green',
@@ -27,6 +28,10 @@ export function statusPart(status: Status, text: string = status): Part {
   return [COLOURS[status], text];
 }
 
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 export function field(out: Output, label: string, value: string): void {
   out.line('  ', ['dim', label.padEnd(11)], value);
 }
@@ -34,9 +39,8 @@ export function field(out: Output, label: string, value: string): void {
 /** The result with its reason worded for the command line, and with a further hint if there is one. */
 export function inCommandTerms<T extends { reason?: Reason<string> }>(result: T, hint?: Hint): T {
   if (!result.reason) return result;
-  const reason = hint
-    ? { ...result.reason, hints: [...(result.reason.hints ?? []), hint] }
-    : result.reason;
+  const reason = { ...result.reason };
+  if (hint) reason.hints = [...(reason.hints ?? []), hint];
   return { ...result, reason: { ...reason, message: describeReason(reason, 'command').message } };
 }
 
@@ -50,11 +54,8 @@ interface Details {
 export function showDetails(out: Output, { reason, warnings = [], chain }: Details): void {
   if (reason) {
     const { summary, commands } = describeReason(reason, 'command');
-    field(
-      out,
-      'reason',
-      `[${reason.code}] ${summary}${commands.length > 0 ? '; add the output of:' : ''}`,
-    );
+    const lead = commands.length > 0 ? '; add the output of:' : '';
+    field(out, 'reason', `[${reason.code}] ${summary}${lead}`);
     for (const command of commands) field(out, '', command);
   }
   for (const { message } of warnings) warn(message);
@@ -62,11 +63,8 @@ export function showDetails(out: Output, { reason, warnings = [], chain }: Detai
   out.line();
   for (const { name, type, status, detail, depth } of chain) {
     const branch = depth === 0 ? '' : `${'  '.repeat(depth - 1)}└ `;
-    const verdict = status === 'secure' ? '' : `${status}: `;
-    out.line('  ', branch, statusPart(status, MARKS[status]), ` ${name} ${type}  `, [
-      'dim',
-      verdict + detail,
-    ]);
+    const text = status === 'secure' ? detail : `${status}: ${detail}`;
+    out.line('  ', branch, statusPart(status, MARKS[status]), ` ${name} ${type}  `, ['dim', text]);
   }
   out.line();
 }
@@ -81,19 +79,19 @@ const SOURCES = {
 
 export function showRealm(out: Output, result: RealmResult): void {
   const { name, outcome, status, source, ttl, realms, principals } = result;
-  const notes = [
-    ...(source ? [`from ${SOURCES[source]}`] : []),
-    ...(status === 'secure' ? [`ttl ${ttl}`] : []),
-  ];
-  out.line(
-    `${name}: ${outcome} (`,
-    statusPart(status),
-    `${notes.map((note) => `, ${note}`).join('')})`,
-  );
+  const from = source ? `, from ${SOURCES[source]}` : '';
+  const life = status === 'secure' ? `, ttl ${ttl}` : '';
+  out.line(`${name}: ${outcome} (`, statusPart(status), `${from}${life})`);
   for (const realm of realms) field(out, 'realm', realm);
   for (const principal of principals) field(out, 'principal', principal);
   const { aliases = [], canonicalHost, canonicalPrincipals = [] } = result;
   if (canonicalHost) field(out, 'alias of', [...aliases.slice(1), canonicalHost].join(', then '));
   for (const principal of canonicalPrincipals) field(out, 'canonical', principal);
   showDetails(out, result);
+}
+
+/** With --json the closing line goes to standard error, so that standard output holds only JSON. */
+export function showTotals({ json }: Flags, text: string): void {
+  stdout.flush();
+  (json ? stderr : stdout).line(text);
 }

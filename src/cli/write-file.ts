@@ -49,17 +49,18 @@ function syncFolder(folder: string): void {
   }
 }
 
+/** The name starts with a dot, since MIT krb5 reads every other file in an included folder. */
+function dotfileBeside(target: string, extension: string): string {
+  return join(dirname(target), `.${basename(target).slice(0, 100)}.${extension}`);
+}
+
 function replaceFile(
   target: string,
   content: string | Uint8Array,
   old: fs.Stats | undefined,
   newMode?: number,
 ): void {
-  // A dotfile, since MIT krb5 reads every other file in an included folder.
-  const temporary = join(
-    dirname(target),
-    `.${basename(target).slice(0, 100)}.${crypto.randomUUID()}`,
-  );
+  const temporary = dotfileBeside(target, crypto.randomUUID());
   const fd = fs.openSync(temporary, 'wx');
   try {
     try {
@@ -130,8 +131,7 @@ async function replaceIfSame(
   old: Buffer | undefined,
   text: string,
 ): Promise<boolean> {
-  const target = finalTarget(path);
-  const lock = join(dirname(target), `.${basename(target).slice(0, 100)}.lock`);
+  const lock = dotfileBeside(finalTarget(path), 'lock');
   while (!tryLock(lock)) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   try {
     const current = await readIfThere(path);
@@ -143,7 +143,11 @@ async function replaceIfSame(
   }
 }
 
-/** Stores what `update` makes of the file. If another run got there first, it is called again. */
+/**
+ * Stores what `update` makes of a file that several runs may update at once. It is written only if it
+ * is still as it was read, and otherwise `update` is called again. So the lock is held for a write, and
+ * never across a wait for the network.
+ */
 export async function updateFile<T extends { state: string; changed: boolean }>(
   path: string,
   update: (old: Uint8Array | undefined) => Promise<T>,

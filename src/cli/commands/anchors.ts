@@ -27,7 +27,7 @@ import { updateFile } from '../write-file.js';
 
 const STALE = {
   'clock-went-back': 'the clock is behind the last update',
-  'older-set': 'the key set is older than one seen before',
+  'older-set': 'the DNSKEY RRset is older than one seen before',
 };
 
 function changeToText({ from, to }: AnchorChange): string {
@@ -58,28 +58,33 @@ function warnAbout({ zone, stale, keys }: ZoneUpdate): void {
     warn(`${zone} publishes ${keyToText(key)}, which cannot be used and will not be trusted`);
 }
 
-function update(path: string, flags: Flags): Promise<number> {
-  async function run({ options, lookupOptions, responses, note }: Session): Promise<number> {
-    const { zones } = await updateFile(path, async (old) => {
-      const first = { anchors: flags.anchors ?? ['builtin'] };
-      const anchors = old ? undefined : await anchorsFrom(first, options.now);
-      return updateAnchors(old, { ...options, anchors }, lookupOptions).catch((error: unknown) => {
-        const isDamaged = old && error instanceof RealmproofError && error.code === 'bad-anchors';
-        throw isDamaged ? aboutFile(path, error) : error;
-      });
+/** Counts a zone's verdict, and prints it. */
+function report<T extends ZoneUpdate | AnchorCheck>(
+  { flags, statuses }: Session,
+  result: T,
+  show: (result: T) => void,
+): void {
+  statuses.add(result.status);
+  if (flags.json) stdout.json(inCommandTerms(result));
+  else show(result);
+}
+
+async function update(session: Session, path: string, startFrom: string[]): Promise<number> {
+  const { options, lookupOptions, responses } = session;
+  const { zones } = await updateFile(path, async (old) => {
+    const anchors = old ? undefined : await anchorsFrom({ anchors: startFrom }, options.now);
+    return updateAnchors(old, { ...options, anchors }, lookupOptions).catch((error: unknown) => {
+      const isDamaged = old && error instanceof RealmproofError && error.code === 'bad-anchors';
+      throw isDamaged ? aboutFile(path, error) : error;
     });
-    // A Secure chain keeps one DNSKEY RRset for each zone, and would lose a revocation in another.
-    if (responses.length > zones.length) note({ status: 'bogus' });
-    for (const result of zones) {
-      note(result);
-      if (flags.json) stdout.json(inCommandTerms(result));
-      else showUpdate(result);
-      warnAbout(result);
-    }
-    return Math.max(...zones.map(({ status }) => exitFor(status, true)));
+  });
+  // A plain chain keeps one DNSKEY RRset for each zone, and would lose a revocation in another.
+  session.saveVerbatim = responses.length > zones.length;
+  for (const result of zones) {
+    report(session, result, showUpdate);
+    warnAbout(result);
   }
-  // The session's own anchors are not used. REALMPROOF_ANCHORS may name the file that is yet to be made.
-  return withSession({ ...flags, anchors: ['builtin'] }, run);
+  return Math.max(...zones.map(({ status }) => exitFor(status, true)));
 }
 
 const ADVICE = {
@@ -106,10 +111,12 @@ function showCheck(result: AnchorCheck): void {
   showDetails(stdout, result);
 }
 
-function exitForCheck({ status, keys }: AnchorCheck): number {
-  return keys.some(({ state }) => state === 'new' || state === 'revoked')
-    ? Exit.problems
-    : exitFor(status, true);
+async function check(session: Session): Promise<number> {
+  const results = await checkAnchors(session.options, session.lookupOptions);
+  for (const result of results) report(session, result, showCheck);
+  const keys = results.flatMap((result) => result.keys);
+  if (keys.some(({ state }) => state === 'new' || state === 'revoked')) return Exit.checkFailed;
+  return Math.max(...results.map(({ status }) => exitFor(status, true)));
 }
 
 export const anchors: Command = {
@@ -118,19 +125,11 @@ export const anchors: Command = {
   flags: ['check', 'update', ...LOOKUP_FLAGS],
   async run({ flags, operands }) {
     expectOperands(operands, 0, 0, 'anchors [--check | --update FILE] [--anchors FILE]');
-    if (flags.update !== undefined) {
-      if (flags.check) throw new UsageError('give --check or --update, and not both');
-      return update(flags.update, flags);
-    }
-    if (!flags.check) return list(flags);
-    return withSession(flags, async ({ options, lookupOptions, note }) => {
-      const results = await checkAnchors(options, lookupOptions);
-      for (const result of results) {
-        note(result);
-        if (flags.json) stdout.json(inCommandTerms(result));
-        else showCheck(result);
-      }
-      return Math.max(...results.map(exitForCheck));
-    });
+    const { update: path, anchors: startFrom = ['builtin'] } = flags;
+    if (path === undefined) return flags.check ? withSession(flags, check) : list(flags);
+    if (flags.check) throw new UsageError('give --check or --update, and not both');
+    // The session's own anchors are not used, and REALMPROOF_ANCHORS may name a file not yet made.
+    const own = { ...flags, anchors: ['builtin'] };
+    return withSession(own, (session) => update(session, path, startFrom));
   },
 };

@@ -1,12 +1,13 @@
 // The command `exec`: it points a program's Kerberos library at the proven realms of its hosts, ahead
 // of the user's own settings.
-import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
+import { constants, statSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, join, resolve } from 'node:path';
 import { RealmproofError, extractName } from '../../index.js';
 import { runCommand, takeInheritance } from '../child.js';
 import { type Command, Exit, LOOKUP_FLAGS, REALM_FLAGS, UsageError } from '../command.js';
+import { canAccess } from '../files.js';
 import { complain, stderr, warn } from '../output.js';
-import { type Named, namesFrom, realmOptionsFrom, snippetFor } from '../realm-lookups.js';
+import { type NameToFind, namesFrom, realmOptionsFrom, snippetFor } from '../realm-lookups.js';
 
 /** A whole word, perhaps after `--flag=` or `jdbc:`. What follows the host and port does not matter. */
 const URL_WORD = /^(?:--?[\w.-]+=)?(?:jdbc:)?(([a-z][a-z\d+.-]*):\/\/[^\s/\\?#]+)(?:[/\\?#]|$)/i;
@@ -17,9 +18,8 @@ function hostIn(text: string): string | undefined {
   try {
     const host = extractName(text);
     // No realm is published for an address, for this machine, or for a version as in package@1.2.
-    return /^[\p{L}\p{N}_.-]+$/u.test(host) && !/(^|\.)(\d+|localhost)\.?$/i.test(host)
-      ? host
-      : undefined;
+    if (/(^|\.)(\d+|localhost)\.?$/i.test(host)) return undefined;
+    return /^[\p{L}\p{N}_.-]+$/u.test(host) ? host : undefined;
   } catch (error) {
     if (error instanceof RealmproofError) return undefined;
     throw error;
@@ -27,10 +27,10 @@ function hostIn(text: string): string | undefined {
 }
 
 /** The hosts that a command line names, so that they need not be typed twice. */
-export function hostsInCommand([program, ...words]: readonly string[]): Named[] {
+export function hostsInCommand([program, ...words]: readonly string[]): NameToFind[] {
   const userFlag =
     basename(program) === 'curl' ? /^(-[a-zA-Z]*[uU]|--(proxy-)?user)$/ : /^--user(name)?$/;
-  const found = new Map<string, Named>();
+  const found = new Map<string, NameToFind>();
   for (const [i, word] of words.entries()) {
     const [, url, scheme = ''] = URL_WORD.exec(word) ?? [];
     const login = userFlag.test(words[i - 1] ?? '') ? undefined : LOGIN_WORD.exec(word)?.[1];
@@ -45,21 +45,9 @@ export function hostsInCommand([program, ...words]: readonly string[]): Named[] 
 const SYSTEM_CONFIG = '/etc/krb5.conf';
 const JAVA_PROPERTY = '-Djava.security.krb5.conf=';
 
-function isReadable(path: string): boolean {
-  try {
-    accessSync(path, constants.R_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** The files that Java is to read after the snippet. Of several settings, it takes the last. */
-function javaConfigs({
-  JAVA_TOOL_OPTIONS = '',
-  KRB5_CONFIG,
-  JAVA_HOME,
-}: NodeJS.ProcessEnv): string[] {
+function javaConfigs(env: NodeJS.ProcessEnv): string[] {
+  const { JAVA_TOOL_OPTIONS = '', KRB5_CONFIG, JAVA_HOME } = env;
   const options = JAVA_TOOL_OPTIONS.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
   const own = options
     .map((option) => option.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
@@ -67,13 +55,15 @@ function javaConfigs({
   if (own) return [own.slice(JAVA_PROPERTY.length)];
   if (KRB5_CONFIG) return KRB5_CONFIG.split(delimiter);
   const inJdk = JAVA_HOME && join(JAVA_HOME, 'conf/security/krb5.conf');
-  return [inJdk && isReadable(inJdk) ? inJdk : SYSTEM_CONFIG];
+  return [inJdk && canAccess(inJdk, constants.R_OK) ? inJdk : SYSTEM_CONFIG];
 }
 
 /** Java reads one file. It stops at an include that is relative, missing or repeated. */
 function includesOf(paths: readonly string[]): string {
   const usable = new Set(
-    paths.filter((path) => path !== '' && isReadable(path)).map((path) => resolve(path)),
+    paths
+      .filter((path) => path !== '' && canAccess(path, constants.R_OK))
+      .map((path) => resolve(path)),
   );
   return [...usable]
     .map((path) => `include${statSync(path).isDirectory() ? 'dir' : ''} ${path}\n`)
@@ -83,7 +73,8 @@ function includesOf(paths: readonly string[]): string {
 /** Writes the files into `folder`, and gives the command's environment. The first value wins in each. */
 function environmentWith(snippet: string, folder: string): NodeJS.ProcessEnv {
   const { env } = process;
-  const [path, javaPath] = [join(folder, 'krb5.conf'), join(folder, 'java-krb5.conf')];
+  const path = join(folder, 'krb5.conf');
+  const javaPath = join(folder, 'java-krb5.conf');
   if (path.includes(delimiter) || /["\n]/.test(path))
     throw new UsageError(
       `Kerberos cannot be told of ${path}; set TMPDIR to a path with no ${delimiter} and no "`,
@@ -113,11 +104,9 @@ export const exec: Command = {
       throw new UsageError(
         'the command has no URL or user@host that names a host; put the hosts before --',
       );
-    // As to ssh, user@host is a host.
-    const options = {
-      ...realmOptionsFrom(flags),
-      procedure: flags.domain ? 'domain' : 'host',
-    } as const;
+    // As for ssh, user@host names a host here, and not a domain.
+    const options = realmOptionsFrom(flags);
+    options.procedure ??= 'host';
     const { text, exit } = await snippetFor(names, options, flags, stderr);
     if (text === undefined || exit !== Exit.ok) {
       const hint = operands.length > 0 ? '' : '; to choose the hosts yourself, put them before --';

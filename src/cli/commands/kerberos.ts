@@ -21,7 +21,7 @@ import {
   realmOptionsFrom,
   snippetFor,
 } from '../realm-lookups.js';
-import { saveRealmVector, withSession } from '../session.js';
+import { look, saveVector, withSession } from '../session.js';
 import { field, showDetails, showRealm, statusPart } from '../show.js';
 import { descriptorOf, writeAtomically } from '../write-file.js';
 
@@ -46,7 +46,11 @@ export const realm: Command = {
         if (flags.json) stdout.json(result);
         else showRealm(stdout, result);
         stdout.flush();
-        saveRealmVector(flags, session, options, result);
+        const { name, procedure, outcome, status, source, realms, principals } = result;
+        saveVector(session, `The realm of ${name}: ${outcome}`, {
+          realm: { name, procedure, service: options.service, method: options.method },
+          expect: { outcome, status, source, realms, principals },
+        });
         exit = Math.max(exit, exitForRealm(result));
         if (stdout.closed) break;
       }
@@ -57,18 +61,12 @@ export const realm: Command = {
 
 function showKdcs(result: KdcResult): void {
   const { realm, outcome, status, source, ttl, kdcs } = result;
-  stdout.line(
-    `${realm}: ${outcome} (`,
-    statusPart(status),
-    source ? `, from ${source.toUpperCase()} records, ttl ${ttl})` : ')',
-  );
+  const from = source ? `, from ${source.toUpperCase()} records, ttl ${ttl}` : '';
+  stdout.line(`${realm}: ${outcome} (`, statusPart(status), `${from})`);
   for (const { transport, host, port, url, priority, weight, primary } of kdcs) {
     const address = url ?? `${host.includes(':') ? `[${host}]` : host}:${port}`;
-    field(
-      stdout,
-      transport,
-      `${address}  priority ${priority}, weight ${weight}${primary ? ', primary' : ''}`,
-    );
+    const rank = `priority ${priority}, weight ${weight}${primary ? ', primary' : ''}`;
+    field(stdout, transport, `${address}  ${rank}`);
   }
   showDetails(stdout, result);
 }
@@ -80,7 +78,7 @@ export const kdc: Command = {
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'kdc REALM');
     return withSession(flags, async (session) => {
-      const result = await session.look((resolver, options) =>
+      const result = await look(session, (resolver, options) =>
         resolver.findKdcs(operands[0], options),
       );
       if (flags.json) stdout.json(result);

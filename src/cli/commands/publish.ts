@@ -5,6 +5,7 @@ import { RealmproofError, checkZone, formatRecord } from '../../index.js';
 import { type Command, Exit, UsageError, expectOperands, integerFlag } from '../command.js';
 import { displayName, streamFile, withFile } from '../files.js';
 import { startProgress, stdout } from '../output.js';
+import { counted } from '../show.js';
 
 export const record: Command = {
   usage: 'NAME',
@@ -14,20 +15,13 @@ export const record: Command = {
     expectOperands(operands, 1, 1, 'record NAME --realm REALM [--realm REALM] [--service NAME]');
     if (!flags.realm === !flags.none) throw new UsageError('record needs either --realm or --none');
     const ttl = flags.ttl === undefined ? undefined : integerFlag('ttl', flags.ttl, 0, 2 ** 31 - 1);
-    const line = formatRecord(operands[0], {
-      realms: flags.realm ?? [],
-      services: flags.service,
-      ttl,
-    });
+    const { realm: realms = [], service: services } = flags;
+    const line = formatRecord(operands[0], { realms, services, ttl });
     if (flags.json) stdout.json({ record: line });
     else stdout.line(line);
     return Exit.ok;
   },
 };
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
 
 export const check: Command = {
   usage: 'ZONEFILE',
@@ -56,19 +50,14 @@ export const check: Command = {
 
     for (const problem of problems) {
       const { file = displayName(path), line, severity, owner, message, code, fix } = problem;
+      const colour = severity === 'error' ? 'red' : 'yellow';
+      const text = `: ${owner}: ${message}; fix: ${fix} [${code}]`;
       if (flags.json) stdout.json({ file, ...problem });
-      else
-        stdout.line(
-          `${file}:${line}: `,
-          [severity === 'error' ? 'red' : 'yellow', severity],
-          `: ${owner}: ${message}; fix: ${fix} [${code}]`,
-        );
+      else stdout.line(`${file}:${line}: `, [colour, severity], text);
     }
     const errors = problems.filter(({ severity }) => severity === 'error').length;
-    if (!flags.json)
-      stdout.line(
-        `${zone} ${counted(records, 'record')}: ${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}`,
-      );
-    return errors > 0 ? Exit.problems : Exit.ok;
+    const totals = `${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}`;
+    if (!flags.json) stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
+    return errors > 0 ? Exit.checkFailed : Exit.ok;
   },
 };

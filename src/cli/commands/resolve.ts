@@ -1,14 +1,9 @@
+// The command `resolve`, which also takes dig syntax.
 import { RealmproofError, type ResolveResult, extractName, reverseName } from '../../index.js';
 import { type Command, type Invocation, LOOKUP_FLAGS, UsageError, exitFor } from '../command.js';
 import { stdout, warn } from '../output.js';
-import { saveResolveVector, withSession } from '../session.js';
+import { look, saveVector, withSession } from '../session.js';
 import { showDetails, statusPart } from '../show.js';
-
-interface Operands {
-  servers: string[];
-  name: string;
-  type: string | undefined;
-}
 
 function reverseOperand(address: string): string {
   try {
@@ -20,7 +15,8 @@ function reverseOperand(address: string): string {
 }
 
 /** Reads dig syntax: the name and type in either order, a class, `@server` and `-x`. */
-function readOperands({ flags: { reverse }, operands }: Invocation): Operands {
+function readOperands({ flags, operands }: Invocation): { servers: string[]; words: string[] } {
+  const { reverse } = flags;
   const option = operands.find((operand) => /^\+\w+(=|$)/.test(operand));
   if (option && (operands.length > 1 || reverse))
     throw new UsageError(
@@ -41,9 +37,8 @@ function readOperands({ flags: { reverse }, operands }: Invocation): Operands {
   if (words.length < 1 || words.length > 2)
     throw new UsageError('usage: realmproof resolve [@SERVER] NAME [TYPE], or resolve -x ADDRESS');
   // A type has no dot, so the word with a dot is the name.
-  const [name, type] =
-    words[1]?.includes('.') && !words[0].includes('.') ? words.toReversed() : words;
-  return { servers, name, type };
+  const isTypeFirst = words[1]?.includes('.') && !words[0].includes('.');
+  return { servers, words: isTypeFirst ? words.toReversed() : words };
 }
 
 function show(answer: ResolveResult): void {
@@ -56,8 +51,7 @@ function show(answer: ResolveResult): void {
 
 /** Swaps two words with no dot, as in `DS com`, if the second is not a record type. */
 function inEitherOrder(
-  name: string,
-  type: string | undefined,
+  [name, type]: readonly string[],
   ask: (name: string, type?: string) => Promise<ResolveResult>,
 ): Promise<ResolveResult> {
   return ask(name, type).catch((error: unknown) => {
@@ -72,20 +66,22 @@ export const resolve: Command = {
   summary: 'look up one name and validate the answer; the default type is A',
   flags: [...LOOKUP_FLAGS, 'save-vector', 'reverse'],
   async run(invocation) {
-    const { servers, name, type } = readOperands(invocation);
+    const { servers, words } = readOperands(invocation);
     const { flags } = invocation;
     if (servers.length > 0) flags.server = [...servers, ...(flags.server ?? [])];
     return withSession(flags, async (session) => {
-      const result = await session.look((resolver, options) =>
-        inEitherOrder(name, type, (owner, kind) =>
-          resolver.resolve(extractName(owner), kind, options),
-        ),
+      const result = await look(session, (resolver, options) =>
+        inEitherOrder(words, (owner, kind) => resolver.resolve(extractName(owner), kind, options)),
       );
       if (flags.json) stdout.json(result);
       else show(result);
       if (result.result === 'nxdomain' && /^[^.]+\.$/.test(result.name))
         warn('no search list is applied, so give the full name');
-      saveResolveVector(flags, session, result);
+      saveVector(session, `${result.name} ${result.type} is ${result.status}`, {
+        // A vector's name is read as the command reads it, so a colon in a label must be no port.
+        resolve: { name: result.name.replaceAll(':', '\\058'), type: result.type },
+        expect: { status: result.status, result: result.result },
+      });
       return exitFor(result.status, result.result === 'answer');
     });
   },

@@ -2,18 +2,18 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type VectorOptions, type VectorResult, runVector } from '../../index.js';
-import { type Command, Exit, UsageError, expectOperands } from '../command.js';
+import { type Command, Exit, type Flags, UsageError, expectOperands } from '../command.js';
 import { readWhole, withFile } from '../files.js';
-import { complain, escaped, stderr, stdout } from '../output.js';
-import { field, showDetails } from '../show.js';
+import { complain, escaped, stdout } from '../output.js';
+import { field, inCommandTerms, showDetails, showTotals } from '../show.js';
 import { writeAtomically } from '../write-file.js';
 
 interface TestCase {
   file: string;
   description?: string;
   seconds: number;
-  /** `failure` is a wrong result, and `error` a vector that could not be run. */
-  problem?: { kind: 'failure' | 'error'; lines: string[] };
+  /** The kinds are JUnit's: `failure` is a wrong result, and `error` a vector that cannot be run. */
+  failure?: { kind: 'failure' | 'error'; lines: string[] };
 }
 
 /** XML 1.0 cannot hold most control characters or a lone surrogate, even as references. */
@@ -21,17 +21,17 @@ function escapeXml(text: string): string {
   return escaped(text).replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-function caseXml({ file, description, seconds, problem }: TestCase): string {
+function caseXml({ file, description, seconds, failure }: TestCase): string {
   const name = escapeXml(description ? `${file}: ${description}` : file);
   const start = `    <testcase classname="realmproof.vectors" name="${name}" file="${escapeXml(file)}" time="${seconds.toFixed(3)}"`;
-  if (!problem) return `${start}/>`;
-  const lines = problem.lines.map(escapeXml);
-  return `${start}>\n      <${problem.kind} message="${lines[0]}">${lines.join('\n')}</${problem.kind}>\n    </testcase>`;
+  if (!failure) return `${start}/>`;
+  const lines = failure.lines.map(escapeXml);
+  return `${start}>\n      <${failure.kind} message="${lines[0]}">${lines.join('\n')}</${failure.kind}>\n    </testcase>`;
 }
 
 function junitReport(cases: readonly TestCase[]): string {
   const count = (kind: string): number =>
-    cases.filter(({ problem }) => problem?.kind === kind).length;
+    cases.filter(({ failure }) => failure?.kind === kind).length;
   const time = cases.reduce((sum, { seconds }) => sum + seconds, 0).toFixed(3);
   const totals = `tests="${cases.length}" failures="${count('failure')}" errors="${count('error')}" time="${time}"`;
   return [
@@ -66,34 +66,26 @@ function showFailure(file: string, { description, mismatches, actual }: VectorRe
   showDetails(stdout, { reason: actual.reason });
 }
 
-async function runFile(
-  file: string,
-  crypto: VectorOptions['crypto'],
-  json: boolean | undefined,
-): Promise<TestCase> {
+async function runFile(file: string, { crypto, json }: Flags): Promise<TestCase> {
   const began = performance.now();
   const result = await withFile(file, async () =>
-    runVector(await readWhole(file, MAX_VECTOR_BYTES), { crypto }),
+    runVector(await readWhole(file, MAX_VECTOR_BYTES), { crypto } as VectorOptions),
   );
   const seconds = (performance.now() - began) / 1000;
-  const {
-    description,
-    passed,
-    mismatches,
-    actual: { reason },
-  } = result;
-  if (json) stdout.json({ file, ...result });
+  const { description, passed, mismatches } = result;
+  const actual = inCommandTerms(result.actual);
+  if (json) stdout.json({ file, ...result, actual });
   else if (!passed) showFailure(file, result);
   if (passed) return { file, description, seconds };
   const lines = mismatches.map((mismatch) => `${mismatch.field}: ${difference(mismatch)}`);
-  if (reason) lines.push(`reason: [${reason.code}] ${reason.message}`);
-  return { file, description, seconds, problem: { kind: 'failure', lines } };
+  if (actual.reason) lines.push(`reason: [${actual.reason.code}] ${actual.reason.message}`);
+  return { file, description, seconds, failure: { kind: 'failure', lines } };
 }
 
 function unreadable(file: string, error: unknown): TestCase {
   if (!(error instanceof UsageError)) throw error;
   complain(error.message);
-  return { file, seconds: 0, problem: { kind: 'error', lines: [error.message] } };
+  return { file, seconds: 0, failure: { kind: 'error', lines: [error.message] } };
 }
 
 export const vectors: Command = {
@@ -102,8 +94,7 @@ export const vectors: Command = {
   flags: ['crypto', 'junit', 'json'],
   async run({ flags, operands }) {
     expectOperands(operands, 1, Infinity, 'vectors PATH...');
-    const crypto = flags.crypto as VectorOptions['crypto'];
-    if (crypto && !['node', 'web', 'portable'].includes(crypto))
+    if (flags.crypto && !['node', 'web', 'portable'].includes(flags.crypto))
       throw new UsageError('--crypto must be node, web or portable');
     const cases: TestCase[] = [];
     for (const path of operands) {
@@ -114,19 +105,12 @@ export const vectors: Command = {
         return [];
       });
       for (const file of files)
-        cases.push(
-          await runFile(file, crypto, flags.json).catch((error: unknown) =>
-            unreadable(file, error),
-          ),
-        );
+        cases.push(await runFile(file, flags).catch((error: unknown) => unreadable(file, error)));
     }
-    const failed = cases.filter(({ problem }) => problem);
-    stdout.flush();
-    (flags.json ? stderr : stdout).line(
-      `${cases.length - failed.length} passed, ${failed.length} failed`,
-    );
+    const failed = cases.filter(({ failure }) => failure);
+    showTotals(flags, `${cases.length - failed.length} passed, ${failed.length} failed`);
     if (flags.junit !== undefined) writeAtomically(flags.junit, junitReport(cases));
-    if (failed.some(({ problem }) => problem?.kind === 'error')) return Exit.usage;
-    return failed.length > 0 ? Exit.problems : Exit.ok;
+    if (failed.some(({ failure }) => failure?.kind === 'error')) return Exit.usage;
+    return failed.length > 0 ? Exit.checkFailed : Exit.ok;
   },
 };

@@ -16,11 +16,11 @@ import {
   expectOperands,
 } from '../command.js';
 import { displayName, rereadable, withFile } from '../files.js';
-import { type Output, startProgress, stderr, stdout, warn } from '../output.js';
+import { startProgress, stdout, warn } from '../output.js';
 import { anchorsFrom, clockAt, policyFrom, portsFrom } from '../settings.js';
-import { inCommandTerms, showDetails, statusPart } from '../show.js';
+import { counted, inCommandTerms, showDetails, showTotals, statusPart } from '../show.js';
 
-/** For each cause by itself, so that a flood of unsigned zones cannot crowd a Bogus one out. */
+/** This counts for each reason by itself, so that a flood of unsigned zones cannot crowd a Bogus one out. */
 const MAX_ZONES_KEPT = 10_000;
 const MAX_ZONES_SHOWN = 10;
 const WORST_FIRST: readonly Status[] = ['bogus', 'indeterminate', 'insecure'];
@@ -38,8 +38,8 @@ interface Group {
 
 interface Summary {
   add(result: VerifyResult): void;
-  /** The groups of each cause: the worst status first, and then the largest count. */
-  causes(): Group[][];
+  /** The groups of each reason: the worst status first, and then the largest count. */
+  byReason(): Group[][];
 }
 
 /** No zone has this name, since a zone's ends in a dot. */
@@ -49,69 +49,52 @@ function total(groups: readonly Group[]): number {
   return groups.reduce((sum, { count }) => sum + count, 0);
 }
 
+function largestFirst(a: Group, b: Group): number {
+  return Number(!!a.otherZones) - Number(!!b.otherZones) || b.count - a.count;
+}
+
+function worstFirst(a: readonly Group[], b: readonly Group[]): number {
+  return WORST_FIRST.indexOf(a[0].status) - WORST_FIRST.indexOf(b[0].status) || total(b) - total(a);
+}
+
 export function createSummary(): Summary {
-  const causes = new Map<ReasonCode, Map<string | undefined, Group>>();
+  const groupsByReason = new Map<ReasonCode, Map<string | undefined, Group>>();
   return {
     add({ status, reason, zone, file, place, name, type }) {
       if (!reason) return;
       const { code, message } = reason;
-      const groups = causes.get(code) ?? new Map<string | undefined, Group>();
-      causes.set(code, groups);
+      const groups = groupsByReason.get(code) ?? new Map<string | undefined, Group>();
+      groupsByReason.set(code, groups);
       const key = groups.has(zone) || groups.size < MAX_ZONES_KEPT ? zone : OTHERS;
-      const group = groups.get(key);
-      if (group) group.count++;
-      else
-        groups.set(key, {
-          status,
-          code,
-          ...(key === OTHERS ? { otherZones: true } : { zone }),
-          count: 1,
-          example: { file, place, name, type, message },
-        });
+      const where = key === OTHERS ? { otherZones: true as const } : { zone };
+      const example = { file, place, name, type, message };
+      const group = groups.get(key) ?? { status, code, ...where, count: 0, example };
+      group.count++;
+      groups.set(key, group);
     },
-    causes: () =>
-      [...causes.values()]
-        .map((groups) =>
-          [...groups.values()].sort(
-            (a, b) => Number(!!a.otherZones) - Number(!!b.otherZones) || b.count - a.count,
-          ),
-        )
-        .sort(
-          (a, b) =>
-            WORST_FIRST.indexOf(a[0].status) - WORST_FIRST.indexOf(b[0].status) ||
-            total(b) - total(a),
-        ),
+    byReason: () =>
+      [...groupsByReason.values()]
+        .map((groups) => [...groups.values()].sort(largestFirst))
+        .sort(worstFirst),
   };
 }
 
-function showSummary(out: Output, causes: readonly Group[][], severalFiles: boolean): void {
-  const width = Math.max(...causes.map((groups) => String(total(groups)).length));
-  for (const groups of causes) {
-    const { status, code } = groups[0];
-    const row = (count: number, zone: string, detail = ''): void =>
-      out.line(
-        statusPart(status, status.padEnd(14)),
-        `${String(count).padStart(width)}  ${zone} [${code}]${detail}`,
-      );
-    for (const { count, zone = '(no zone)', example } of groups.slice(0, MAX_ZONES_SHOWN))
-      row(
-        count,
-        zone,
-        ` first at ${severalFiles ? `${example.file} ` : ''}${example.place}: ${example.message}`,
-      );
-    const rest = groups.slice(MAX_ZONES_SHOWN);
-    if (rest.length > 0)
-      row(
-        total(rest),
-        `in ${rest.at(-1)?.otherZones ? 'at least ' : ''}${rest.length} more zone${rest.length === 1 ? '' : 's'}`,
-      );
+function showGroups(groups: readonly Group[], width: number, severalFiles: boolean): void {
+  const { status, code } = groups[0];
+  const row = (count: number, text: string): void =>
+    stdout.line(statusPart(status, status.padEnd(14)), `${String(count).padStart(width)}  ${text}`);
+  for (const { count, zone = '(no zone)', example } of groups.slice(0, MAX_ZONES_SHOWN)) {
+    const place = severalFiles ? `${example.file} ${example.place}` : example.place;
+    row(count, `${zone} [${code}] first at ${place}: ${example.message}`);
   }
+  const rest = groups.slice(MAX_ZONES_SHOWN);
+  const atLeast = rest.at(-1)?.otherZones ? 'at least ' : '';
+  if (rest.length > 0)
+    row(total(rest), `in ${atLeast}${counted(rest.length, 'more zone')} [${code}]`);
 }
 
-function show(
-  { file, place, name, type, status, result, reason, chain }: VerifyResult,
-  several: boolean,
-): void {
+function show(verified: VerifyResult, several: boolean): void {
+  const { file, place, name, type, status, result, reason, chain } = verified;
   const question = name ? `${name} ${type}` : '(no question)';
   const detail = `${result ? ` ${result}` : ''}${reason ? `: ${reason.message} [${reason.code}]` : ''}`;
   stdout.line(
@@ -133,7 +116,7 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
       ? `looking for keys: ${Math.round(read / 1e6)} MB read`
       : `${count} responses judged`,
   );
-  async function* counted(file: CaptureFile): AsyncGenerator<Uint8Array> {
+  async function* withProgress(file: CaptureFile): AsyncGenerator<Uint8Array> {
     for await (const chunk of file.open() as AsyncIterable<Uint8Array>) {
       read += chunk.length;
       progress.tick();
@@ -141,7 +124,7 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
     }
   }
   const results = verifyCaptures(
-    files.map((file) => ({ name: file.name, open: () => counted(file) })),
+    files.map((file) => ({ name: file.name, open: () => withProgress(file) })),
     {
       ...policyFrom(flags),
       anchors,
@@ -162,7 +145,7 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
       count++;
       totals[result.status]++;
       untimely ||= result.reason?.validFrom !== undefined;
-      // A client asks again after a truncated reply, so that is no finding by itself.
+      // A client asks again after a truncated reply, so that does not set the exit status.
       if (result.reason?.code !== 'truncated') exit = Math.max(exit, exitFor(result.status, true));
       if (summary) summary.add(result);
       else if (flags.json) stdout.json(result);
@@ -177,16 +160,14 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
     throw new UsageError(
       `${files.map(({ name }) => name).join(', ')}: there is no DNS response to judge`,
     );
-  const causes = summary?.causes() ?? [];
-  if (flags.json) for (const group of causes.flat()) stdout.json(group);
-  else showSummary(stdout, causes, files.length > 1);
+  const byReason = summary?.byReason() ?? [];
+  const width = Math.max(...byReason.map((groups) => String(total(groups)).length));
+  if (flags.json) for (const group of byReason.flat()) stdout.json(group);
+  else for (const groups of byReason) showGroups(groups, width, files.length > 1);
   if (untimely && !atCaptureTime)
     warn('some signatures do not hold at the validation time; try --at capture, or --at TIME');
-  stdout.flush();
-  const counts = Object.entries(totals).map(([status, total]) => `${total} ${status}`);
-  (flags.json ? stderr : stdout).line(
-    `${count} response${count === 1 ? '' : 's'}: ${counts.join(', ')}`,
-  );
+  const counts = Object.entries(totals).map(([status, sum]) => `${sum} ${status}`);
+  showTotals(flags, `${counted(count, 'response')}: ${counts.join(', ')}`);
   return exit < 0 ? Exit.indeterminate : exit;
 }
 

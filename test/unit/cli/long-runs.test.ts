@@ -49,7 +49,7 @@ test('a summary keeps a bounded number of groups, and loses no count and no caus
     summary.add({ file: '', place: '', status, zone, reason: { code, message: '', ede: 0 } });
   for (let i = 0; i < 10_500; i++) add('insecure', 'opt-out', `z${i}.`);
   add('bogus', 'key-missing', 'late.');
-  const [[bogus], insecure] = summary.causes();
+  const [[bogus], insecure] = summary.byReason();
   assert.equal([bogus.zone, insecure.length, insecure.at(-1).count], ['late.', 10_001, 500]);
 });
 
