@@ -1,6 +1,7 @@
 // What every command that looks something up shares: the resolver, --explain, --save and
 // --save-vector.
 import {
+  type Anchors,
   type Hint,
   type LookupOptions,
   type NodeResolver,
@@ -119,6 +120,15 @@ export async function withSession<T>(
   }
 }
 
+/**
+ * `listAnchors` leaves out the keys that a state file has as revoked, but a verdict can rest on them.
+ * Their lines, in the auto-trust states 4 and 5, are copied as they stand.
+ */
+function revokedKeyLines(anchors: Anchors = []): string[] {
+  const lines = [anchors].flat().flatMap((content) => decodeText(content).split(/[\r\n]/));
+  return lines.filter((line) => /^[^;#]+;.*;state=[45]\b/.test(line));
+}
+
 /** Writes --save-vector. `test` is the vector's question, and what it must give. */
 export function saveVector(session: Session, description: string, test: object): void {
   const { flags, options, responses } = session;
@@ -130,7 +140,7 @@ export function saveVector(session: Session, description: string, test: object):
   const vector = {
     format: 'realmproof-vector/1',
     description,
-    anchors: inUse.map(({ record }) => record),
+    anchors: [...inUse.map(({ record }) => record), ...revokedKeyLines(anchors)],
     at: capture.capturedAt,
     options: { ...policyFrom(flags), fallbackPastOtherTxt },
     ...test,

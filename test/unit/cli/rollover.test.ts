@@ -66,6 +66,47 @@ test('a rollover from RSA to ECDSA, with lookups from the file', async () => {
   assert.is((await update(path, ...seen(91, [A], [A]))).status, 6);
 });
 
+test('--save-vector keeps the revoked keys, so that a verdict which rests on one reproduces', async () => {
+  const { file, path } = await started();
+  await update(path, ...seen(30, [A, B], [A]));
+  await update(path, ...seen(60, [revoked(A), B], [revoked(A), B]));
+  const withOtherZone = file(
+    'two.key',
+    `${read(path).replace(/^.*VALID.*$/m, '')}${anchorLine('test.', C)}`,
+  );
+  for (const [anchors, signer, status, code] of [
+    [[...FIRST, '--anchors', path], A, 5, 'key-unusable'],
+    [[...FIRST, '--anchors', path], B, 0, undefined],
+    [['--anchors', withOtherZone], A, 6, 'no-anchor'],
+  ]) {
+    const vector = file('vector.json');
+    const args = [...seen(0, [A, B], [signer]), ...anchors, '--json', '--save-vector', vector];
+    const lookup = await realmproof(['resolve', '.', 'DNSKEY', ...args]);
+    const [result] = jsonLines(lookup.stdout);
+    assert.equal([lookup.status, result.reason?.code], [status, code]);
+    const rerun = await realmproof(['vectors', vector, '--json']);
+    assert.equal([rerun.status, jsonLines(rerun.stdout)[0].actual], [0, result]);
+  }
+});
+
+test("a failed vector's reason names the command's flags, in --json and --junit too", async () => {
+  const file = scratch();
+  const vector = file('vector.json');
+  await realmproof([
+    'resolve',
+    '.',
+    'DNSKEY',
+    ...seen(0, [B], [B]),
+    ...FIRST,
+    '--save-vector',
+    vector,
+  ]);
+  fs.writeFileSync(vector, read(vector).replace('"status": "bogus"', '"status": "secure"'));
+  const { stdout } = await realmproof(['vectors', vector, '--json', '--junit', file('report.xml')]);
+  assert.match(jsonLines(stdout)[0].actual.reason.message, 'give --anchors');
+  assert.match(read(file('report.xml')), 'give --anchors');
+});
+
 test('a first update that fails makes no file, and the default anchors are the built-in ones', async () => {
   const file = scratch();
   const result = await realmproof(['anchors', '--update', file('new'), ...seen(0, [A], [A])]);
