@@ -1,24 +1,5 @@
 // What went wrong, and what someone in a browser can do about it.
-
-const COMMANDS = '; add the output of: ';
-
-/** The library also speaks to programmers and to the command line, whose means are not here. */
-const REWORDINGS = [
-  [/ without allowSha1 \(--allow-sha1\)/g, ''],
-  [/: upgrade realmproof, or give --anchors a new/g, ': reload the page, or paste a new'],
-  [/; name another port with --port/g, ', and this page reads no other port'],
-  [/; capture with -s 0/g, ', so a capture of whole packets is needed'],
-  [/, or pass the zone's name \(--origin\)/g, ''],
-  [/its time: give one/g, 'its time, so check signatures as of now'],
-  [/; add the output of: .*/s, ''],
-];
-
-export const inPageTerms = (message) =>
-  REWORDINGS.reduce((text, [pattern, words]) => text.replace(pattern, words), message);
-
-/** The library has quoted these for a shell, and an escaped name holds no bare space. */
-export const commandsIn = (reason) =>
-  reason?.missing ? (reason.message.split(COMMANDS)[1]?.split(/; (?=dig )/) ?? []) : [];
+import { describeReason } from 'realmproof';
 
 const CORS =
   'Check the address and your connection. The server must also allow requests from this page (CORS): a browser hides the answers of one that does not. If so, try another server.';
@@ -53,13 +34,18 @@ function adviceOn({ code }, { task, source, time }) {
   }
 }
 
+export const summaryOf = (reason) => describeReason(reason, 'browser').summary;
+
 const detail = (message) => `In detail: ${message.replace(/\.$/, '')}.`;
 
 export function explain(reason, fields) {
-  return reason ? { reason: detail(reason.message), advice: adviceOn(reason, fields) } : {};
+  return reason ? { reason: detail(summaryOf(reason)), advice: adviceOn(reason, fields) } : {};
 }
 
-const FAILURES = {
+export const CAPTURE_ADVICE =
+  'Paste the whole output of dig +dnssec, or drop a capture such as a pcap file. Packets must come from port 53: this page reads no other port.';
+
+const ERRORS = {
   'bad-name': ['That name cannot be looked up', 'Type a name such as www.example.com.'],
   'bad-type': [
     'That type cannot be looked up',
@@ -69,13 +55,14 @@ const FAILURES = {
     'Those trust anchors cannot be read',
     'Paste DS or DNSKEY records, or trust the IANA root.',
   ],
-  'bad-capture': [
-    'That cannot be read as a capture',
-    'Paste the whole output of dig +dnssec, or drop a capture such as a pcap file.',
-  ],
+  'bad-capture': ['That cannot be read as a capture', CAPTURE_ADVICE],
 };
 
-export function failureReport({ code, message, warnings }) {
-  const [outcome, advice] = FAILURES[code] ?? ['That could not be checked'];
+const NO_TIME = ['The capture does not state its time', 'So check signatures as of now.'];
+
+export function errorReport({ code, message, warnings }, { task, time }) {
+  // The only option of the verifier that a capture can fail to meet is the use of its own time.
+  const lacksTime = code === 'bad-option' && task === 'verify' && time === 'capture';
+  const [outcome, advice] = lacksTime ? NO_TIME : (ERRORS[code] ?? ['That could not be checked']);
   return { outcome, reason: detail(message), advice, notes: warnings };
 }

@@ -1,5 +1,5 @@
 // Ties the form to the tasks.
-import { failureReport } from './advice.js';
+import { errorReport } from './advice.js';
 import { lookUp } from './lookup.js';
 import { verify } from './verify.js';
 import { show } from './view.js';
@@ -31,7 +31,9 @@ async function run() {
   const progress = (outcome) => show({ outcome, busy: true });
   progress(fields.task === 'verify' ? 'Reading…' : 'Looking…');
   const perform = fields.task === 'verify' ? verify : lookUp;
-  const report = await perform(fields, signal, progress).catch(failureReport);
+  const report = await perform(fields, signal, progress).catch((error) =>
+    errorReport(error, fields),
+  );
   if (signal.aborted) return;
   show(report);
   // On a phone the form fills the screen.

@@ -1,5 +1,6 @@
 // Verifies captures in a worker: a large one then cannot freeze the page, and can be given up.
-import { commandsIn, explain } from './advice.js';
+import { describeReason } from 'realmproof';
+import { CAPTURE_ADVICE, explain, summaryOf } from './advice.js';
 import { anchorsOf } from './anchors.js';
 import { answerSentence, count, tallySentences } from './sentences.js';
 
@@ -26,22 +27,23 @@ function reportOn({ total, tally, kept, warnings }, fields) {
   if (total === 0)
     return {
       outcome: 'There is no DNS response to verify',
-      advice: 'Paste the whole output of dig +dnssec, or drop a capture that holds responses.',
+      advice: CAPTURE_ADVICE,
       notes,
     };
   if (kept.length < total)
     notes.push(`Of ${count(total, 'response')}, ${kept.length} are listed, the worst first.`);
-  const commands = [...new Set(kept.flatMap(({ reason }) => commandsIn(reason)))];
+  const reasons = kept.map(({ reason }) => reason).filter(Boolean);
+  const commands = new Set(reasons.flatMap((reason) => describeReason(reason, 'browser').commands));
   return {
     ...tallySentences(tally, total),
     status: kept[0].status,
-    advice: [...new Set(kept.map(({ reason }) => explain(reason, fields).advice))].join(' ').trim(),
-    commands: commands.slice(0, MAX_COMMANDS),
+    advice: [...new Set(reasons.map((reason) => explain(reason, fields).advice))].join(' ').trim(),
+    commands: [...commands].slice(0, MAX_COMMANDS),
     notes,
     responses: kept.map((one) => ({
       status: one.status,
       title: answerSentence(one),
-      detail: `${one.file}, ${one.place}${one.reason ? `: ${one.reason.message}` : ''}`,
+      detail: `${one.file}, ${one.place}${one.reason ? `: ${summaryOf(one.reason)}` : ''}`,
     })),
   };
 }

@@ -1,5 +1,4 @@
 // Draws a report. Text from DNS or from a file reaches the page only through textContent.
-import { inPageTerms } from './advice.js';
 
 const MARKS = {
   secure: '✓',
@@ -16,7 +15,7 @@ function element(tag, textContent, className = '') {
 
 function row({ status, title, detail }) {
   const item = element('li', '', status);
-  item.append(element('b', title), element('span', inPageTerms(detail)));
+  item.append(element('b', title), element('span', detail));
   return item;
 }
 
@@ -39,12 +38,11 @@ export function show({
   byId('result').dataset.busy = busy;
   byId('verdict').className = status;
   byId('outcome').textContent = outcome;
-  // Dropping the library's advice may take the full stop along.
-  byId('reason').textContent = inPageTerms(reason).replace(/[^.]$/, '$&.');
+  byId('reason').textContent = reason;
   byId('advice').textContent = advice;
   byId('commands').textContent = commands.join('\n');
   byId('records').textContent = records.join('\n');
-  byId('notes').replaceChildren(...notes.map((note) => element('li', inPageTerms(note))));
+  byId('notes').replaceChildren(...notes.map((note) => element('li', note)));
   byId('responses').replaceChildren(...responses.map(row));
   byId('chain-title').hidden = chain.length === 0;
   byId('chain').replaceChildren(...chain.map(link));

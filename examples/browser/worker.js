@@ -30,7 +30,7 @@ async function summarize({ files, ...options }, warnings) {
 }
 
 addEventListener('message', ({ data }) => {
-  // A warning often holds the cause of an error, so both outcomes carry them.
+  // A warning often explains an error, so both outcomes carry them.
   const warnings = [];
   summarize(data, warnings).then(
     (summary) => postMessage({ summary }),

@@ -234,7 +234,7 @@ test('a capture is dropped or chosen, and judged by the chosen anchors and time'
   assert.match(foreign.advice, 'anchors');
   await choose(page, { trust: 'own' });
   const timeless = await pick(page, 'timeless', 'proof.chain', asChain(responses));
-  assert.match(timeless.reason, 'check signatures as of now');
+  assert.match(timeless.advice, 'check signatures as of now');
 });
 
 test('pasted text supplies what a file lacks, and both can be cleared', async () => {
