@@ -70,12 +70,13 @@ export function portsFrom({ port = [] }: Flags): number[] {
 
 /** The options that a vector can hold. Those that were not given are left undefined. */
 export function policyFrom(flags: Flags): ValidationOptions {
-  const integer = (flag: 'min-rsa-bits' | 'max-nsec3-iterations', least: number, most: number) =>
-    flags[flag] === undefined ? undefined : integerFlag(flag, flags[flag], least, most);
+  const { 'min-rsa-bits': bits, 'max-nsec3-iterations': iterations } = flags;
   return {
     allowSha1: flags['allow-sha1'],
-    minRsaBits: integer('min-rsa-bits', 512, 4096),
-    maxNsec3Iterations: integer('max-nsec3-iterations', 0, 2500),
+    minRsaBits: bits ? integerFlag('min-rsa-bits', bits, 512, 4096) : undefined,
+    maxNsec3Iterations: iterations
+      ? integerFlag('max-nsec3-iterations', iterations, 0, 2500)
+      : undefined,
     insecureZones: flags['insecure-zone'],
   };
 }

@@ -132,7 +132,7 @@ async function replaceIfSame(
   text: string,
 ): Promise<boolean> {
   const lock = dotfileBeside(finalTarget(path), 'lock');
-  while (!tryLock(lock)) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  while (!tryLock(lock)) await new Promise((wake) => setTimeout(wake, POLL_MS));
   try {
     const current = await readIfThere(path);
     const isSame = current && old ? current.equals(old) : current === old;

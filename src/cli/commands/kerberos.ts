@@ -60,9 +60,9 @@ export const realm: Command = {
 };
 
 function showKdcs(result: KdcResult): void {
-  const { realm, outcome, status, source, ttl, kdcs } = result;
+  const { outcome, status, source, ttl, kdcs } = result;
   const from = source ? `, from ${source.toUpperCase()} records, ttl ${ttl}` : '';
-  stdout.line(`${realm}: ${outcome} (`, statusPart(status), `${from})`);
+  stdout.line(`${result.realm}: ${outcome} (`, statusPart(status), `${from})`);
   for (const { transport, host, port, url, priority, weight, primary } of kdcs) {
     const address = url ?? `${host.includes(':') ? `[${host}]` : host}:${port}`;
     const rank = `priority ${priority}, weight ${weight}${primary ? ', primary' : ''}`;
