@@ -1,44 +1,5 @@
 // What the Node entry and the browser entry both export.
-export type {
-  Anchors,
-  LookupOptions,
-  RealmOptions,
-  RealmPolicy,
-  ResolverOptions,
-  ValidationOptions,
-} from './api/options.js';
-export type { NodeResolver, Resolver } from './api/resolver.js';
-export type {
-  ChainLink,
-  DnsRecord,
-  Explained,
-  KdcOutcome,
-  KdcResult,
-  RealmOutcome,
-  RealmResult,
-  Resolution,
-  ResolveResult,
-  TypedRecord,
-} from './api/results.js';
-export { recordBytes } from './api/results.js';
-export type { Method, Procedure } from './kerberos/find-realm.js';
-export type { SrvTarget } from './kerberos/srv.js';
-export type { RealmDescription } from './krb1/describe.js';
-export type { RealmWarning } from './krb1/warnings.js';
-export { type Audience, type ReasonText, describeReason } from './reason-text.js';
-export type {
-  Hint,
-  RealmCode,
-  RealmReason,
-  Reason,
-  ReasonCode,
-  ServerReport,
-  Status,
-} from './reason.js';
-export { type ErrorCode, RealmproofError } from './errors.js';
-export type { Transport } from './wire/reply.js';
-export type { RecordValue, RecordValues, SvcParams } from './wire/values.js';
-export type { AnchorChange, TrackedKey } from './anchors/rollover/changes.js';
+export type { AnchorChange, KeyState, TrackedKey } from './anchors/trust-point.js';
 export { type AnchorCheck, type AnchorInfo, listAnchors } from './api/anchors.js';
 export {
   type CaptureOptions,
@@ -49,13 +10,13 @@ export {
 } from './api/captures.js';
 export { extractName, reverseName } from './api/input.js';
 export type {
-  AbortOptions,
-  CaaRecord,
-  ResolveAddresses,
-  ResolveMethods,
-  ResolveRecords,
-  TlsaRecord,
-} from './node-dns/records.js';
+  Anchors,
+  LookupOptions,
+  RealmOptions,
+  RealmPolicy,
+  ResolverOptions,
+  ValidationOptions,
+} from './api/options.js';
 export {
   type RecordOptions,
   type ZoneOptions,
@@ -63,15 +24,53 @@ export {
   checkZone,
   formatRecord,
 } from './api/publishing.js';
+export type { NodeResolver, Resolver } from './api/resolver.js';
+export {
+  type ChainLink,
+  type DnsRecord,
+  type Explained,
+  type KdcOutcome,
+  type KdcResult,
+  type RealmOutcome,
+  type RealmResult,
+  type Resolution,
+  type ResolveResult,
+  type TypedRecord,
+  recordBytes,
+} from './api/results.js';
 export type { AnchorUpdate, ZoneUpdate } from './api/update-anchors.js';
 export type { Mismatch, VectorOptions, VectorResult } from './api/vector.js';
 export type { VerifyOptions, VerifyResult } from './api/verify.js';
 export type { Capture } from './capture/capture.js';
-export type { Kdc } from './kerberos/kdc.js';
-export { type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
-export type { ZoneProblem } from './publish/zone-problem.js';
+export { type ErrorCode, RealmproofError } from './errors.js';
+export type { Method, Procedure, RealmDiscovery } from './kerberos/find-realm.js';
+export { type Krb5ConfHost, type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
+export type { Kdc, KdcDiscovery, SrvTarget } from './kerberos/servers.js';
+export type { RealmDescription, RealmWarning } from './krb1/describe.js';
+export type { Discovery, FinishedDiscovery } from './krb1/discovery.js';
+export type { TagKind } from './krb1/syntax.js';
+export type {
+  AbortOptions,
+  CaaRecord,
+  ResolveAddresses,
+  ResolveMethods,
+  ResolveRecords,
+  TlsaRecord,
+} from './node-dns/records.js';
 export type { CaptureFile } from './offline/verify.js';
+export type { ZoneProblem } from './publish/zone-problem.js';
+export { type Audience, type ReasonText, describeReason } from './reason-text.js';
+export type {
+  Hint,
+  RealmCode,
+  RealmReason,
+  Reason,
+  ReasonCode,
+  ServerReport,
+  Status,
+} from './reason.js';
+export type { HostLookup } from './transport/channel.js';
+export type { Transport } from './wire/reply.js';
 export { type Content, decodeText } from './wire/text/files.js';
 export { isoTimeFromText as parseTime } from './wire/text/numbers.js';
-export type { TagKind } from './krb1/tags.js';
-export type { HostLookup } from './transport/channel.js';
+export type { RecordValue, RecordValues, SvcParams } from './wire/values.js';

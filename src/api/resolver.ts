@@ -2,9 +2,9 @@
 import type { CryptoBackend } from '../crypto/backend.js';
 import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
-import { findKdcs } from '../kerberos/kdc.js';
-import type { SecureLookup } from '../krb1/lookup.js';
-import { checkService, createRegistry } from '../krb1/tags.js';
+import { findKdcs } from '../kerberos/servers.js';
+import type { SecureLookup } from '../krb1/discovery.js';
+import { checkService, createRegistry } from '../krb1/syntax.js';
 import {
   type AbortOptions,
   type MakeError,

@@ -1,8 +1,8 @@
 // Verdicts as plain data. Each result is built anew, so a caller cannot change the cache.
 import { badOption } from '../errors.js';
-import type { RealmFinding } from '../kerberos/find-realm.js';
-import type { KdcFinding, LabelledSet } from '../kerberos/kdc.js';
-import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/lookup.js';
+import type { RealmDiscovery } from '../kerberos/find-realm.js';
+import type { KdcDiscovery, LabelledSet } from '../kerberos/servers.js';
+import type { SecureAnswer, SecureDenial, Untrusted } from '../krb1/discovery.js';
 import { toReason } from '../reason-text.js';
 import type { Hint, Reason, Status } from '../reason.js';
 import { roomForText } from '../resolver/engine.js';
@@ -86,10 +86,10 @@ type Timed<T> = Omit<T, 'expires'> & {
 };
 
 /** What `findRealm` gives. */
-export interface RealmResult extends Timed<RealmFinding>, Explained {}
+export interface RealmResult extends Timed<RealmDiscovery>, Explained {}
 
 /** What `findKdcs` gives. */
-export interface KdcResult extends Timed<KdcFinding>, Explained {}
+export interface KdcResult extends Timed<KdcDiscovery>, Explained {}
 
 type Having<T, Field extends keyof T> = Required<Pick<T, Field>>;
 
@@ -99,7 +99,7 @@ export type RealmOutcome = RealmResult &
     | ({ outcome: 'found'; status: 'secure'; reason?: undefined } & Having<RealmResult, 'source'>)
     | ({ outcome: 'no-kerberos'; status: 'secure' } & Having<RealmResult, 'reason'>)
     | ({ outcome: 'not-published'; status: 'secure' } & Having<RealmResult, 'reason'>)
-    | ({ outcome: 'untrusted'; status: Untrusted['status'] } & Having<RealmResult, 'reason'>)
+    | ({ outcome: 'untrusted'; status: Exclude<Status, 'secure'> } & Having<RealmResult, 'reason'>)
   );
 
 /** A `KdcResult`. Checking `outcome` or `status` narrows `reason` and `source`. */
@@ -108,7 +108,7 @@ export type KdcOutcome = KdcResult &
     | ({ outcome: 'found'; status: 'secure'; reason?: undefined } & Having<KdcResult, 'source'>)
     | ({ outcome: 'found'; status: 'insecure' } & Having<KdcResult, 'source' | 'reason'>)
     | ({ outcome: 'not-published'; status: 'secure' } & Having<KdcResult, 'reason'>)
-    | ({ outcome: 'untrusted'; status: Untrusted['status'] } & Having<KdcResult, 'reason'>)
+    | ({ outcome: 'untrusted'; status: Exclude<Status, 'secure'> } & Having<KdcResult, 'reason'>)
   );
 
 /** The RDATA of a record, in the canonical form that is signed. It needs only `type` and `data`. */

@@ -3,10 +3,34 @@ import { fromLatin1 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { escapeString } from '../wire/text/encodings.js';
 import { nameToHost } from '../wire/text/names.js';
-import { DOMAIN_STYLE, realmFromValue } from './realm.js';
-import { type Tag, parseRecord, showText, textOf } from './syntax.js';
-import type { TagRegistry } from './tags.js';
-import { type RealmWarning, warn } from './warnings.js';
+import {
+  DOMAIN_STYLE,
+  type Tag,
+  type TagRegistry,
+  parseRecord,
+  realmFromValue,
+  showText,
+  textOf,
+} from './syntax.js';
+
+/** A record, realm or target that was passed over. `left-out` says that a list was cut short. */
+export interface RealmWarning {
+  code: 'malformed-record' | 'unusable-realm' | 'unusable-target' | 'left-out';
+  message: string;
+}
+
+/** One reply can hold thousands of bad records, and a message for each would use much memory. */
+const MAX_WARNINGS = 32;
+
+/** Adds a warning. `explain` is called only if there is room for it. */
+export function warn(
+  warnings: RealmWarning[],
+  code: RealmWarning['code'],
+  explain: () => string,
+): void {
+  if (warnings.length < MAX_WARNINGS) warnings.push({ code, message: explain() });
+  else warnings[MAX_WARNINGS] = { code: 'left-out', message: 'further warnings are left out' };
+}
 
 /** One `v=krb1` record. In `services` and `tags`, bytes outside printable ASCII are `\DDD`. */
 export interface RealmDescription {
@@ -42,13 +66,14 @@ function describe(
     valuesOf(wanted).map((value) => escapeString(fromLatin1(value)));
 
   const values = valuesOf('realm');
-  const realms = values.flatMap((value) => {
+  const realms: string[] = [];
+  for (const value of values) {
     const realm = realmFromValue(value);
     const explain = (): string =>
       `the realm ${showText(value)} at ${owner}. is not domain-style (${DOMAIN_STYLE})`;
-    if (!realm) warn(warnings, 'unusable-realm', explain);
-    return realm ?? [];
-  });
+    if (realm) realms.push(realm);
+    else warn(warnings, 'unusable-realm', explain);
+  }
   const home = values.length === 1 && realms[0]?.toLowerCase() === owner.toLowerCase();
   const kept = [...registry]
     .filter(([name, kind]) => (home || kind === 'general') && valuesOf(name).length > 0)
@@ -85,10 +110,8 @@ export function readRecords(
 }
 
 /** A list of services is complete (section 6.2). */
-export function appliesTo(
-  { description: { services } }: Described,
-  service: string | undefined,
-): boolean {
+export function appliesTo({ description }: Described, service: string | undefined): boolean {
+  const { services } = description;
   if (service === undefined || services.length === 0) return true;
   return services.some((listed) => listed.toLowerCase() === service.toLowerCase());
 }

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createSummary } from '../../../src/cli/summary.js';
+import { createSummary } from '../../../src/cli/commands/verify.js';
 import { FALLBACK, asJson, responseTo } from '../../support/captures.js';
 import { CLI, jsonLines, realmproof, run, scratch } from '../../support/command.js';
 import { spoil, standardWorld, stripped } from '../../support/world.js';
@@ -49,7 +49,7 @@ test('a summary keeps a bounded number of groups, and loses no count and no caus
     summary.add({ file: '', place: '', status, zone, reason: { code, message: '', ede: 0 } });
   for (let i = 0; i < 10_500; i++) add('insecure', 'opt-out', `z${i}.`);
   add('bogus', 'key-missing', 'late.');
-  const [[bogus], insecure] = summary.causes();
+  const [[bogus], insecure] = summary.byReason();
   assert.equal([bogus.zone, insecure.length, insecure.at(-1).count], ['late.', 10_001, 500]);
 });
 
