@@ -71,10 +71,17 @@ export function createZone(spec, delegations) {
     .map((name) => ({ name, at: position(name) }))
     .sort((a, b) => (a.at < b.at ? -1 : 1));
 
+  const proofsMade = new Map();
+
   /** The signed NSEC or NSEC3 record that matches or covers the name. */
   function proofFor(target) {
     const at = position(target);
     const index = chain.findLastIndex((entry) => entry.at <= at);
+    if (!proofsMade.has(index)) proofsMade.set(index, makeProof(index));
+    return proofsMade.get(index);
+  }
+
+  function makeProof(index) {
     const [own, next] = [chain.at(index), chain[(index + 1) % chain.length]];
     if (!hashed)
       return served([
