@@ -125,9 +125,9 @@ export function createZone(spec, delegations) {
 
 export function withKeys(spec) {
   const { algorithm = 15, bits } = spec;
-  return {
-    ...spec,
-    ksk: spec.ksk ?? newKey(algorithm, 257, bits),
-    zsk: spec.zsk ?? newKey(algorithm, 256, bits),
-  };
+  const ksk = spec.ksk ?? newKey(algorithm, 257, bits);
+  const zsk = spec.zsk ?? newKey(algorithm, 256, bits);
+  // Two keys that share a tag by chance would change the amounts of work that tests count.
+  if (ksk.tag === zsk.tag && !(spec.ksk && spec.zsk)) return withKeys(spec);
+  return { ...spec, ksk, zsk };
 }
