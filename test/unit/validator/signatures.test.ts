@@ -327,8 +327,8 @@ test('an EdDSA key of small order signs nothing, however it is written', async (
       const bytes = Buffer.from(hex, 'hex');
       // R is the neutral element and S is 0. OpenSSL accepts that from the neutral key for any data.
       const signBytes = () => Buffer.concat([Buffer.of(1), Buffer.alloc(2 * bytes.length - 1)]);
-      const zsk = restated({ algorithm, signBytes }, { flags: 256, bytes });
-      const tree = createWorld([{ name: '.', zsk, records: ['h A 192.0.2.1'] }]);
+      const weak = restated({ algorithm, signBytes }, { flags: 256, bytes });
+      const tree = createWorld([{ name: '.', zsk: weak, records: ['h A 192.0.2.1'] }]);
       assert.is(verdict(await tree.resolver().resolve('h')), 'bogus key-unusable', hex);
     }
   }
