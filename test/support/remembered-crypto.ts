@@ -1,10 +1,9 @@
 // Node's crypto, which checks each key, data and signature once. The fuzzer meets the same genuine
 // signatures in thousands of new resolvers, and one that differs in any byte is checked anew.
-import { createResolverOn } from '../../src/api/full-resolver.js';
-import { nodePlatform } from '../../src/api/node.js';
 import { createNodeCrypto } from '../../src/crypto/node.js';
 import type { ResolverOptions } from '../../src/api/options.js';
 import type { CryptoBackend, Verifier } from '../../src/crypto/backend.js';
+import { checkingInNoTime, virtualResolver } from './resolvers.js';
 
 const text = (bytes: Uint8Array): string =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
@@ -37,6 +36,6 @@ export function sharingChecks() {
           .join(' '),
     ),
   };
-  return (options: ResolverOptions) =>
-    createResolverOn({ ...nodePlatform, createCrypto: () => crypto }, options);
+  const createCrypto = () => checkingInNoTime(crypto);
+  return (options: ResolverOptions) => virtualResolver(options, { createCrypto });
 }

@@ -9,6 +9,7 @@ import { tokenize } from '../../src/wire/text/zone-lexer.js';
 export const NOW = Date.parse('2026-06-01T00:00:00Z') / 1000;
 export const DAY = 86_400;
 
+export const range = (length) => Array.from({ length }, (_, i) => i);
 export const u16 = (value) => Buffer.from([value >> 8, value]);
 export const u32 = (value) => Buffer.concat([u16(value >>> 16), u16(value)]);
 export const wireName = (name) => Buffer.from(nameFromText(name));

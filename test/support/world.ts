@@ -1,11 +1,11 @@
 // A tree of test zones behind a recursive server that does not validate.
-import { createResolver } from '../../src/index.js';
 import { Flag } from '../../src/wire/message.js';
 import { nameFromText, nameToText } from '../../src/wire/text/names.js';
 import { rdataToText } from '../../src/wire/rdata.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { Type, typeFromText, typeToText } from '../../src/wire/types.js';
 import { startMessage, writeMessage } from '../../src/wire/write-message.js';
+import { virtualResolver } from './resolvers.js';
 import { NOW, dsOf, labels, rr } from './signer.js';
 import { createZone, parent, withKeys, within } from './zone.js';
 
@@ -29,6 +29,12 @@ export function encode(name, type, { answer = [], authority = [], rcode = 0, ...
 export function questionIn(query) {
   const { id, questions } = readMessage(query);
   return { id, name: nameToText(questions[0].name), type: typeToText(questions[0].type) };
+}
+
+/** The question of a query as "name TYPE". */
+export function questionText(query) {
+  const { name, type } = questionIn(query);
+  return `${name} ${type}`;
 }
 
 export const anchorLine = (zone, key) =>
@@ -87,15 +93,14 @@ export function createWorld(specs) {
     respond,
     reply,
     base,
-    /** The resolver's `asked` lists its queries. */
+    /** A resolver on the virtual clock. Its `asked` lists its queries. */
     resolver(edits = {}, options = {}) {
       const asked = [];
       const transport = async (query) => {
-        const { name, type } = questionIn(query);
-        asked.push(`${name} ${type}`);
+        asked.push(questionText(query));
         return reply(query, edits);
       };
-      return Object.assign(createResolver({ ...base, transport, ...options }), { asked });
+      return Object.assign(virtualResolver({ ...base, transport, ...options }), { asked });
     },
   };
 }

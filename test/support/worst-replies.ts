@@ -1,10 +1,9 @@
 // The costliest replies that a zone's owner or the network can send. The tests count the work that
 // each causes, and the benchmark times it.
 import { Type } from '../../src/wire/types.js';
-import { newKey, nsec3Hash, restated, rr, rrsig, u16, u32, wireName } from './signer.js';
+import { newKey, nsec3Hash, range, restated, rr, rrsig, u16, u32, wireName } from './signer.js';
 import { createWorld, damaged, encode, questionIn } from './world.js';
 
-const range = (length) => Array.from({ length }, (_, i) => i);
 const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
 const TO_QUESTION = [0xc0, 12];
 export const DEEP = `${'a.'.repeat(120)}z.`;

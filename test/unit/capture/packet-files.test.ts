@@ -17,7 +17,7 @@ import {
   udp,
 } from '../../support/packets.js';
 import { framed } from '../../support/servers.js';
-import { NOW } from '../../support/signer.js';
+import { NOW, range } from '../../support/signer.js';
 import { standardWorld } from '../../support/world.js';
 
 const world = standardWorld();
@@ -159,7 +159,7 @@ test('the limits are enforced, and finished or stale streams do not count', asyn
   );
   await refuses(() => readCapture(header.subarray(0, 10)), 'bad-capture', /header is cut short/);
 
-  const clients = Array.from({ length: CAPTURE_LIMITS.openTcpStreams + 1 }, (_, i) => i);
+  const clients = range(CAPTURE_LIMITS.openTcpStreams + 1);
   const opening = (client) => ipv4(tcp(0, stream.subarray(0, 20), { client }));
   await refuses(
     () => readCapture(pcap(clients.map(opening))),

@@ -8,6 +8,7 @@ import { settingsFrom } from '../../../src/node-dns/options.js';
 import { RealmproofError } from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
 import { run, scratch } from '../../support/command.js';
+import { onVirtualClock } from '../../support/resolvers.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { servfail, spoil, standardWorld } from '../../support/world.js';
 
@@ -26,7 +27,8 @@ const optionsFor = (edits, options) => ({
   transport: async (query) => world.reply(query, edits),
   ...options,
 });
-const resolverFor = (edits, options) => new Resolver(optionsFor(edits, options));
+const resolverFor = (edits, options) =>
+  onVirtualClock(() => new Resolver(optionsFor(edits, options)));
 const addresses = async (resolver, name, options) =>
   (await resolver.lookup(name, { all: true, ...options })).map(({ address }) => address).join(' ');
 

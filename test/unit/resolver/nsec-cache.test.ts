@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
+import { readCapture, replay, writeCapture } from '../../../src/index.js';
 import { chainBytes, findCovering, withRange } from '../../../src/resolver/nsec-chain.js';
 import {
   commonAncestor,
@@ -12,6 +12,7 @@ import {
   sortKey,
 } from '../../../src/wire/name.js';
 import { holds } from '../../support/checks.js';
+import { virtualResolver } from '../../support/resolvers.js';
 import { DAY, NOW, dsOf, newKey, nsec3Hash, restated, rr } from '../../support/signer.js';
 import {
   anchorLine,
@@ -84,7 +85,10 @@ for (const tld of ['com', 'org']) {
       assert.match(chain.at(-1).detail, /no query was sent.*reply for \S+example\.\w+\. TXT/);
       for (const format of ['json', 'chain']) {
         const transport = replay(await readCapture(writeCapture(responses, { format })));
-        assert.equal(await createResolver({ ...world.base, transport }).resolve(name, 'TXT'), live);
+        assert.equal(
+          await virtualResolver({ ...world.base, transport }).resolve(name, 'TXT'),
+          live,
+        );
       }
     }
     assert.equal(resolver.asked, []);
@@ -108,7 +112,7 @@ test('a chain that stops halfway and ends in a cached range is cached, with its 
   await resolver.resolve('lost.example.com', 'TXT', { onResponse });
   assert.equal(resolver.asked, ['lost.example.com. TXT']);
   const transport = replay(await readCapture(writeCapture(responses)));
-  const again = await createResolver({ ...world.base, transport }).resolve(
+  const again = await virtualResolver({ ...world.base, transport }).resolve(
     'lost.example.com',
     'TXT',
   );
@@ -134,7 +138,7 @@ test("a child's wildcard is not joined to its parent's range once the child is u
   ]);
   let [current, now] = [before, NOW];
   const transport = async (query) => current.reply(query);
-  const resolver = createResolver({ ...before.base, transport, now: () => now * 1000 });
+  const resolver = virtualResolver({ ...before.base, transport, now: () => now * 1000 });
   await resolver.resolve('a.k', 'TXT');
   [current, now] = [after, NOW + 100];
   await resolver.resolve('l', 'TXT');
@@ -150,7 +154,7 @@ function changing(zones, edits = {}) {
     asked.push(`${name} ${type}`);
     return state.zones.reply(query, edits);
   };
-  const resolver = createResolver({ ...zones.base, transport, now: () => state.now * 1000 });
+  const resolver = virtualResolver({ ...zones.base, transport, now: () => state.now * 1000 });
   return Object.assign(state, { resolver: Object.assign(resolver, { asked }) });
 }
 
@@ -233,14 +237,15 @@ for (const denial of ['nsec', 'nsec3']) {
 
   test(`${denial}: a range never denies a name that is proven to exist, whichever came first`, async () => {
     const before = version(APEX, 'm A 192.0.2.1');
-    for (const [records, proof, name, expected] of [
+    const cases: [string[], string, string, string][] = [
       [['w A 192.0.2.1', 'w TXT "own"'], 'w A', 'w', 'answer'],
       [['w TXT "own"'], 'w A', 'w', 'answer'],
       [['a.w A 192.0.2.1'], 'a.w A', 'w', 'nodata'],
       [['w A 192.0.2.1', 'b.w TXT "own"'], 'w A', 'b.w', 'answer'],
       [['* A 192.0.2.1'], 'w A', 'x', 'nodata'],
       [['* MX 1 m.'], 'w A', 'x', 'nodata'],
-    ]) {
+    ];
+    for (const [records, proof, name, expected] of cases) {
       const after = version(APEX, 'm A 192.0.2.1', ...records);
       const state = changing(after);
       assert.is((await state.resolver.resolve(...proof.split(' '))).status, 'secure');

@@ -1,17 +1,16 @@
 // The congestion window, retries and fallbacks. Each mock has one fault of a server that people really use.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nodePlatform } from '../../../src/api/node.js';
-import { buildResolver } from '../../../src/api/resolver.js';
-import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
-import { TIMING, systemClock } from '../../../src/resolver/timing.js';
+import { readCapture, replay, writeCapture } from '../../../src/index.js';
+import { TIMING } from '../../../src/resolver/timing.js';
 import { createWindow } from '../../../src/resolver/upstream/window.js';
 import { parseResolvConf } from '../../../src/transport/system-servers.js';
 import { Flag } from '../../../src/wire/message.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
 import { selfSigned } from '../../support/certificate.js';
 import { refuses } from '../../support/checks.js';
+import { clock, sleep } from '../../support/clock.js';
+import { ask, assertSecure, resolversWith, virtualResolver } from '../../support/resolvers.js';
 import {
   answering,
   closeServers,
@@ -21,11 +20,12 @@ import {
   streamServer,
   udpServer,
 } from '../../support/servers.js';
-import { u16 } from '../../support/signer.js';
+import { range, u16 } from '../../support/signer.js';
 import {
   createWorld,
   encode,
   questionIn,
+  questionText,
   servfail,
   standardWorld,
   stripped,
@@ -34,21 +34,9 @@ import {
 
 const world = standardWorld();
 const honest = answering(world);
+const answerAfter = (ms, query, send) => clock.setTimer(ms, () => honest(query, send));
 const tls = selfSigned();
-const range = (length) => Array.from({ length }, (_, i) => i);
-const textOf = (query) => `${questionIn(query).name} ${questionIn(query).type}`;
-const via = (servers, options) =>
-  createResolver({
-    ...world.base,
-    ca: tls.cert,
-    servers: [servers].flat().map((server) => server.address ?? server),
-    ...options,
-  });
-const ask = (resolver, name = 'www.example.com') => resolver.resolve(name, 'TXT');
-const secure = async (resolver, name) => {
-  const { status, reason } = await ask(resolver, name);
-  assert.is(status, 'secure', reason?.message);
-};
+const via = resolversWith({ ...world.base, ca: tls.cert });
 /** Gives the distinct reasons of the lookups that found nothing. */
 const lost = async (resolver, count) => {
   const results = await Promise.all(
@@ -77,16 +65,16 @@ test('an NXDOMAIN that comes back with another type is used, and replays', async
   assert.equal(result.realms, ['EXAMPLE.COM']);
   const transport = replay(await readCapture(writeCapture(responses)));
   assert.equal(
-    await createResolver({ ...world.base, transport }).findRealm('nope.example.com'),
+    await virtualResolver({ ...world.base, transport }).findRealm('nope.example.com'),
     result,
   );
 
   const lie = (query) =>
     encode(questionIn(query).name, 'MX', { ...world.respond('www.example.com.', 'MX'), rcode: 3 });
   const liar = async (query) =>
-    textOf(query) === 'www.example.com. TXT' ? lie(query) : world.reply(query);
+    questionText(query) === 'www.example.com. TXT' ? lie(query) : world.reply(query);
   assert.is(
-    verdict(await ask(createResolver({ ...world.base, transport: liar }))),
+    verdict(await ask(virtualResolver({ ...world.base, transport: liar }))),
     'bogus proof-missing',
   );
 });
@@ -108,7 +96,7 @@ for (const room of [150, 8]) {
 }
 
 test('queries that are needed go before prefetches, and a retry before both', () => {
-  const window = createWindow(systemClock);
+  const window = createWindow(clock);
   const started = [];
   const enter = (priority, name = priority) => {
     const slot = { priority, start: () => started.push(name) };
@@ -129,9 +117,10 @@ test('queries that are needed go before prefetches, and a retry before both', ()
 });
 
 test('names that are always refused do not starve the others', async () => {
-  const server = await udpServer(async (query, send) => {
-    if (/^h\d*0\./.test(textOf(query))) send(world.reply(query, { '*': () => ({ rcode: 5 }) }));
-    else honest(query, await sleep(10, send));
+  const server = await udpServer((query, send) => {
+    if (/^h\d*0\./.test(questionText(query)))
+      send(world.reply(query, { '*': () => ({ rcode: 5 }) }));
+    else answerAfter(10, query, send);
   });
   const reasons = await lost(via(server, { aggressiveNsec: false }), 300);
   assert.equal([reasons.length, reasons.filter((reason) => !reason.includes('REFUSED'))], [30, []]);
@@ -147,7 +136,7 @@ for (const [kind, serve] of Object.entries(RESTARTED)) {
   test(`${kind}: a batch survives a server that is away for 0.4 s`, async () => {
     const server = await serve({ host: '127.0.0.77' });
     const resolver = via(server.address + (kind === 'udp' ? '' : '#dns.test'));
-    await secure(resolver);
+    await assertSecure(resolver);
     const batch = lost(resolver, 300);
     server.close();
     await sleep(400);
@@ -163,7 +152,7 @@ test('a passing SERVFAIL is asked again, a lasting one a few times, and a failed
     'www.example.com. DS': servfail,
     'example.com. TXT': servfail,
   });
-  await secure(resolver);
+  await assertSecure(resolver);
   assert.is(verdict(await ask(resolver, 'example.com')), 'indeterminate server-failure');
   const times = (question) => resolver.asked.filter((asked) => asked === question).length;
   assert.equal(
@@ -175,7 +164,7 @@ test('a passing SERVFAIL is asked again, a lasting one a few times, and a failed
 test('a batch does not pause for a server that is down for good once for each call', async () => {
   let queries = 0;
   const transport = () => Promise.reject((queries++, new Error('down')));
-  const reasons = await lost(createResolver({ ...world.base, transport, prefetch: false }), 2000);
+  const reasons = await lost(virtualResolver({ ...world.base, transport, prefetch: false }), 2000);
   assert.ok(reasons.length === 2000 && reasons.every((reason) => reason.includes('failed (down')));
   assert.ok(queries < 2 * 2000, `${queries} queries`);
   assert.is(verdict(await ask(via(await closedPort()))), 'indeterminate server-failure');
@@ -189,16 +178,16 @@ for (const [what, isDropped] of [
     const lossy = (query, send) => isDropped(world.reply(query)) || honest(query, send);
     const server = await dualServer(lossy, honest);
     const resolver = via(server, { timeoutMs: 1500 });
-    await secure(resolver, 'nope.example.com');
+    await assertSecure(resolver, 'nope.example.com');
     server.queries.length = 0;
-    await secure(resolver, 'nope.example.org');
+    await assertSecure(resolver, 'nope.example.org');
     assert.equal(server.queries, []);
 
     // The next network has it the other way round.
     server.tcp.close();
     server.close();
     await udpServer(honest, { port: server.port });
-    await secure(resolver, 'www.example.net');
+    await assertSecure(resolver, 'www.example.net');
   });
 }
 
@@ -207,14 +196,14 @@ test('a connection that stalls after some answers is replaced', async () => {
   const server = await streamServer((query, send, socket) => {
     if (answered.set(socket, (answered.get(socket) ?? 0) + 1).get(socket) <= 4) honest(query, send);
   });
-  await secure(via(server));
+  await assertSecure(via(server));
   assert.ok(server.sockets.length > 1);
 });
 
 test('an answer that takes 4.5 s is waited for, on every kind of connection', async () => {
   const slow = (query, send) =>
-    textOf(query) === 'www.example.com. TXT'
-      ? setTimeout(honest, 4500, query, send).unref()
+    questionText(query) === 'www.example.com. TXT'
+      ? answerAfter(4500, query, send)
       : honest(query, send);
   const servers = [
     streamServer(slow),
@@ -223,7 +212,9 @@ test('an answer that takes 4.5 s is waited for, on every kind of connection', as
     dohServer(slow, { tls, version: 1 }),
   ];
   // Too short for the same query on a later connection.
-  await Promise.all(servers.map(async (server) => secure(via(await server, { timeoutMs: 5900 }))));
+  await Promise.all(
+    servers.map(async (server) => assertSecure(via(await server, { timeoutMs: 5900 }))),
+  );
 });
 
 test("a server that takes a connection's queries one by one gets several connections", async () => {
@@ -259,11 +250,11 @@ for (const [fault, answer] of [
   test(`a second server that ${fault} an unneeded DS query is still heard on the rest`, async () => {
     const stripper = await udpServer(answering(world, { '*': stripped }));
     const second = await udpServer((query, send) =>
-      (textOf(query) === 'www.example.com. DS' ? answer : honest)(query, send),
+      (questionText(query) === 'www.example.com. DS' ? answer : honest)(query, send),
     );
     await Promise.all(
       [true, false].map((prefetch) =>
-        secure(via([stripper, second], { prefetch, timeoutMs: 2000 })),
+        assertSecure(via([stripper, second], { prefetch, timeoutMs: 2000 })),
       ),
     );
   });
@@ -281,7 +272,7 @@ test('silence on an unneeded DS query causes no timeout, with or without prefetc
   ]);
   const isNeeded = (text) => !text.endsWith(' DS') || /^(open|signed|z)\./.test(text);
   const transport = (query) =>
-    isNeeded(textOf(query)) ? Promise.resolve(tree.reply(query)) : new Promise(() => {});
+    isNeeded(questionText(query)) ? Promise.resolve(tree.reply(query)) : new Promise(() => {});
   const cases = [
     ['h.open.ent.z', 'TXT', 'insecure answer unsigned-delegation'],
     ['h.island.open.ent.z', 'TXT', 'insecure answer unsigned-delegation'],
@@ -291,7 +282,7 @@ test('silence on an unneeded DS query causes no timeout, with or without prefetc
   await Promise.all(
     [true, false].flatMap((prefetch) =>
       cases.map(async ([name, type, expected]) => {
-        const resolver = createResolver({ ...tree.base, transport, prefetch });
+        const resolver = virtualResolver({ ...tree.base, transport, prefetch });
         assert.is(verdict(await resolver.resolve(name, type)), expected, `${name} ${prefetch}`);
       }),
     ),
@@ -336,22 +327,22 @@ test('the word system is the servers of the moment, and a later one is asked onl
   ];
   const encrypted = await dohServer(honest, { tls });
   let system = [good.address];
-  const { resolver } = buildResolver(
+  const resolver = virtualResolver(
     { ...world.base, ca: tls.cert, servers: ['system', encrypted.address] },
-    { ...nodePlatform, defaultServers: () => system },
+    { defaultServers: () => system },
   );
-  await secure(resolver);
+  await assertSecure(resolver);
   assert.is(encrypted.sockets.length, 0);
   system = [stripper.address];
-  await secure(resolver, 'www.example.org');
+  await assertSecure(resolver, 'www.example.org');
   assert.ok(encrypted.sockets.length > 0 && stripper.queries.length > 0);
 
   const unused = () => assert.unreachable('the system was consulted');
-  const after = buildResolver(
+  const after = virtualResolver(
     { ...world.base, servers: [encrypted.address, 'system'] },
-    { ...nodePlatform, defaultServers: unused },
+    { defaultServers: unused },
   );
-  assert.match((await ask(after.resolver)).reason.message, 'system was not asked');
+  assert.match((await ask(after)).reason.message, 'system was not asked');
 });
 
 test('resolv.conf gives its scopes and use-vc, and nothing that is no address', () => {
@@ -373,21 +364,19 @@ test('a name of one label that is not found gets the advice to give the full nam
 });
 
 test('names that get no answer, at the head of a batch, do not take the rest with them', async () => {
-  const isSilent = (query) => Number(/^h(\d+)\..* TXT/.exec(textOf(query))?.[1]) < 70;
-  const server = await udpServer(
-    async (query, send) => isSilent(query) || honest(query, await sleep(20, send)),
-  );
+  const isSilent = (query) => Number(/^h(\d+)\..* TXT/.exec(questionText(query))?.[1]) < 70;
+  const server = await udpServer((query, send) => isSilent(query) || answerAfter(20, query, send));
   assert.is((await lost(via(server, { timeoutMs: 4000 }), 150)).length, 70);
 });
 
 test('a refusal over TCP does not end a query that UDP still answers', async () => {
-  const slow = (query, send) => setTimeout(honest, 2500, query, send);
-  await secure(via(await dualServer(slow, answering(world, { '*': () => ({ rcode: 5 }) }))));
+  const slow = (query, send) => answerAfter(2500, query, send);
+  await assertSecure(via(await dualServer(slow, answering(world, { '*': () => ({ rcode: 5 }) }))));
 });
 
 test('where large replies are lost and TCP is blocked, the reason says so', async () => {
   const server = await udpServer(
-    (query, send) => textOf(query).endsWith('DNSKEY') || honest(query, send),
+    (query, send) => questionText(query).endsWith('DNSKEY') || honest(query, send),
   );
   const { reason } = await ask(via(server, { timeoutMs: 3000 }));
   assert.match(reason.message, /did not answer over UDP, and over TCP refused .* another server/);
@@ -416,8 +405,8 @@ test('a lookup function that throws is a fault of its server', async () => {
 test('behind a stripping server, a slow second one is waited for', async () => {
   const stripper = await udpServer(answering(world, { '*': stripped }));
   const slow = (query, send) =>
-    setTimeout(honest, textOf(query) === 'www.example.com. TXT' ? 3000 : 0, query, send);
-  await secure(via([stripper, await udpServer(slow)]));
+    answerAfter(questionText(query) === 'www.example.com. TXT' ? 3000 : 0, query, send);
+  await assertSecure(via([stripper, await udpServer(slow)]));
 });
 
 test.run();

@@ -1,14 +1,15 @@
 // Round trips, the cache, sharing and aborts, over a transport in memory.
 import { getEventListeners } from 'node:events';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nodePlatform } from '../../../src/api/node.js';
 import { createNodeCrypto } from '../../../src/crypto/node.js';
-import { buildResolver } from '../../../src/api/resolver.js';
 import { createResolver } from '../../../src/index.js';
 import { createCache } from '../../../src/resolver/cache.js';
+import { TIMING } from '../../../src/resolver/timing.js';
 import { refuses } from '../../support/checks.js';
+import { clock, sleep } from '../../support/clock.js';
+import { virtualResolver } from '../../support/resolvers.js';
 import { NOW } from '../../support/signer.js';
 import { questionIn, servfail, spoil, standardWorld, verdict } from '../../support/world.js';
 
@@ -25,7 +26,7 @@ function steppedNetwork(options = {}, isLost = () => false) {
       if (!isLost(`${name} ${type}`))
         held.push({ asked: `${name} ${type}`, release: () => resolve(world.reply(query)) });
     });
-  const resolver = createResolver({ ...world.base, transport, ...options });
+  const resolver = virtualResolver({ ...world.base, transport, ...options });
 
   /** Gives the queries of each round trip that the call took. */
   async function rounds(call) {
@@ -194,7 +195,7 @@ test('Bogus is held for seconds, and a failure of the network not at all', async
 test('neither a caller nor a transport can change the cache', async () => {
   const replies = [];
   const transport = async (query) => replies[replies.push(Buffer.from(world.reply(query))) - 1];
-  const resolver = createResolver({ ...world.base, transport });
+  const resolver = virtualResolver({ ...world.base, transport });
   const wreck = (value) =>
     Object.keys(value).forEach((key) =>
       typeof value[key] === 'object' ? wreck(value[key]) : (value[key] = 0),
@@ -285,7 +286,8 @@ test('calls that are stuck hold up neither other names nor later calls for the s
     broken && questionIn(query).name === 'plain.example.com.'
       ? new Promise(() => {})
       : Promise.resolve(world.reply(query));
-  const resolver = createResolver({ ...world.base, transport, timeoutMs: 600_000 });
+  const resolver = virtualResolver({ ...world.base, transport, timeoutMs: 600_000 });
+  const startedAt = clock.now();
   const stuck = Promise.allSettled(
     Array.from({ length: 70 }, () => resolver.resolve('plain.example.com')),
   );
@@ -293,6 +295,7 @@ test('calls that are stuck hold up neither other names nor later calls for the s
   broken = false;
   await sleep(2100);
   assert.is(verdict(await resolver.resolve('plain.example.com')), 'secure answer');
+  assert.ok(clock.now() - startedAt < TIMING.timeoutMs, 'a call waited for the stuck ones');
   resolver.close();
   await stuck;
 });
@@ -302,9 +305,9 @@ test('signature checks that never end outlast neither the deadline, an abort nor
     let onCheck;
     const checking = new Promise((resolve) => (onCheck = resolve));
     const importKey = () => () => new Promise(() => onCheck());
-    const { resolver } = buildResolver(
+    const resolver = virtualResolver(
       { ...world.base, timeoutMs, transport: async (query) => world.reply(query) },
-      { ...nodePlatform, createCrypto: () => ({ ...createNodeCrypto(), importKey }) },
+      { createCrypto: () => ({ ...createNodeCrypto(), importKey }) },
     );
     return { resolver, checking };
   };
@@ -313,6 +316,7 @@ test('signature checks that never end outlast neither the deadline, an abort nor
   assert.match(reason.message, 'could not be checked in time');
 
   const { resolver, checking } = stuck(600_000);
+  const startedAt = clock.now();
   const controller = new AbortController();
   const aborted = resolver.resolve('www.example.com', 'A', { signal: controller.signal });
   const closed = resolver.resolve('www.example.com', 'TXT');
@@ -321,14 +325,17 @@ test('signature checks that never end outlast neither the deadline, an abort nor
   assert.is(await aborted.catch((error) => error), 'why');
   resolver.close();
   await refuses(() => closed, 'closed');
+  assert.is(clock.now(), startedAt);
 });
 
 test('close rejects open and later calls', async () => {
   const { resolver } = steppedNetwork({}, () => true);
+  const startedAt = clock.now();
   const open = resolver.resolve('www.example.com');
   resolver.close();
   await refuses(() => open, 'closed');
   await refuses(() => resolver.findRealm('www.example.com'), 'closed');
+  assert.is(clock.now(), startedAt);
 });
 
 test('whatever a transport does gives a result', async () => {
@@ -345,7 +352,7 @@ test('whatever a transport does gives a result', async () => {
     [async () => new Uint8Array(70_000), /too long/],
     [async (query) => query, /not a reply/],
   ]) {
-    const result = await createResolver({ ...world.base, transport }).resolve('www.example.com');
+    const result = await virtualResolver({ ...world.base, transport }).resolve('www.example.com');
     assert.equal([verdict(result), result.records], ['indeterminate server-failure', []]);
     assert.match(result.reason.message, message);
   }

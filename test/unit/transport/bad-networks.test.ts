@@ -1,11 +1,11 @@
 // Plain DNS through loopback servers that misbehave.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nodePlatform } from '../../../src/api/node.js';
-import { buildResolver } from '../../../src/api/resolver.js';
-import { createResolver } from '../../../src/index.js';
+import { TIMING } from '../../../src/resolver/timing.js';
 import { Flag } from '../../../src/wire/message.js';
+import { clock } from '../../support/clock.js';
 import { run } from '../../support/command.js';
+import { ask, resolversWith, virtualResolver } from '../../support/resolvers.js';
 import {
   answering,
   closeServers,
@@ -26,13 +26,7 @@ import {
 
 const world = standardWorld();
 const honest = answering(world);
-const via = (servers, options) =>
-  createResolver({
-    ...world.base,
-    servers: servers.map((server) => server.address ?? server),
-    ...options,
-  });
-const ask = (resolver, name = 'www.example.com') => resolver.resolve(name, 'TXT');
+const via = resolversWith(world.base);
 test.after.each(closeServers);
 
 test('queries have random IDs and source ports, over IPv4 and IPv6', async () => {
@@ -46,10 +40,7 @@ test('queries have random IDs and source ports, over IPv4 and IPv6', async () =>
 
 test("the system's servers are the default", async () => {
   const { address } = await udpServer(honest);
-  const { resolver } = buildResolver(world.base, {
-    ...nodePlatform,
-    defaultServers: () => [address],
-  });
+  const resolver = virtualResolver(world.base, { defaultServers: () => [address] });
   assert.is(verdict(await ask(resolver)), 'secure answer');
 });
 
@@ -174,10 +165,12 @@ test('when every server is bad the reason names each, and Bogus beside an outage
 
 test('a silent second server does not hold up a Bogus verdict until the deadline', async () => {
   const [forger, silent] = [await udpServer(FAULTS['forges a key'][0]), await udpServer(() => {})];
+  const deadline = clock.now() + TIMING.timeoutMs;
   assert.match(
-    (await ask(via([forger, silent], { timeoutMs: 2 ** 30 }))).reason.message,
+    (await ask(via([forger, silent]))).reason.message,
     `${silent.address} did not answer`,
   );
+  assert.ok(clock.now() < deadline);
 });
 
 test("a forged alias chain does not use up the honest server's share of links", async () => {

@@ -3,13 +3,13 @@ import { lookup as dnsLookup } from 'node:dns';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { pipeline } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import dnsPacket from 'dns-packet';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver } from '../../../src/index.js';
 import { selfSigned } from '../../support/certificate.js';
+import { sleep } from '../../support/clock.js';
 import { run } from '../../support/command.js';
+import { ask, assertSecure, resolversWith } from '../../support/resolvers.js';
 import {
   answering,
   closeServers,
@@ -23,18 +23,7 @@ import { questionIn, standardWorld, verdict } from '../../support/world.js';
 const world = standardWorld();
 const honest = answering(world);
 const tls = selfSigned();
-const via = (servers, options) =>
-  createResolver({
-    ...world.base,
-    ca: tls.cert,
-    servers: [servers].flat().map((server) => server.address ?? server),
-    ...options,
-  });
-const ask = (resolver, name = 'www.example.com') => resolver.resolve(name, 'TXT');
-const secure = async (resolver, name) => {
-  const result = await ask(resolver, name);
-  assert.is(result.status, 'secure', result.reason?.message);
-};
+const via = resolversWith({ ...world.base, ca: tls.cert });
 test.after.each(closeServers);
 
 const KINDS = {
@@ -49,11 +38,11 @@ for (const [kind, serve] of Object.entries(KINDS)) {
     for (const host of ['127.0.0.1', '::1']) {
       const server = await serve(honest, { host });
       const resolver = via(server, { prefetch: kind !== 'HTTP/1.1' });
-      await secure(resolver);
-      await secure(resolver, 'www.example.org');
+      await assertSecure(resolver);
+      await assertSecure(resolver, 'www.example.org');
       assert.is(server.sockets.length, 1);
       server.sockets[0].destroy();
-      await secure(resolver, 'www.example.net');
+      await assertSecure(resolver, 'www.example.net');
       resolver.close();
     }
   });
@@ -93,9 +82,9 @@ for (const [kind, serve] of Object.entries(KINDS)) {
       (query, send) => (alive || server.sockets.length > 1) && honest(query, send),
     );
     const resolver = via(server, { prefetch: false });
-    await secure(resolver);
+    await assertSecure(resolver);
     alive = false;
-    await secure(resolver, 'example.com');
+    await assertSecure(resolver, 'example.com');
   });
 }
 
@@ -106,15 +95,17 @@ for (const kind of ['tcp', 'tls']) {
       // A cold lookup sends ten queries, and nothing is answered until all have arrived.
       if (replies.unshift(framed(world.reply(query))) < 10) return;
       const bytes = Buffer.concat([framed(Buffer.from('junk')), ...replies]);
-      for (let at = 0, size = 1; at < bytes.length; at += size, size += 7)
-        await sleep(1, socket.write(bytes.subarray(at, at + size)));
+      for (let at = 0, size = 1; at < bytes.length; at += size, size += 7) {
+        socket.write(bytes.subarray(at, at + size));
+        await sleep(1);
+      }
     });
     const resolver = via(server);
     assert.is(verdict(await resolver.resolve('a.deep.example.com')), 'secure answer');
   });
 
   test(`${kind}: a server may close after each reply`, async () => {
-    await secure(
+    await assertSecure(
       via(
         await KINDS[kind](
           (query, _send, socket) => socket.writable && socket.end(framed(world.reply(query))),
@@ -138,7 +129,7 @@ for (const kind of ['tls', 'HTTP/2', 'HTTP/1.1']) {
       assert.is(verdict(result), 'indeterminate server-failure');
       assert.match(result.reason.message, 'has a certificate that is not trusted');
     }
-    await secure(via(`${server.address}#dns.test`, { ca: Buffer.from(named.cert) }));
+    await assertSecure(via(`${server.address}#dns.test`, { ca: Buffer.from(named.cert) }));
   });
 }
 
@@ -147,7 +138,7 @@ test('a plain server never stands in for an encrypted one', async () => {
   const result = await ask(via([encrypted, plain], { ca: undefined }));
   assert.equal([result.status, plain.queries], ['indeterminate', []]);
   assert.match(result.reason.message, `${plain.address} was not asked`);
-  await secure(via([await udpServer(() => {}), encrypted]));
+  await assertSecure(via([await udpServer(() => {}), encrypted]));
 });
 
 for (const kind of ['HTTP/2', 'HTTP/1.1']) {
@@ -192,7 +183,7 @@ for (const kind of ['HTTP/2', 'HTTP/1.1']) {
       if (request.method === 'GET') response.writeHead(405).end();
       else honest(query, send);
     });
-    await secure(via(`${server.address}?id=7{&dns}`, { prefetch: false }));
+    await assertSecure(via(`${server.address}?id=7{&dns}`, { prefetch: false }));
     assert.equal(requests, ['GET /dns-query?id=7&', ...Array(6).fill('POST /dns-query?id=7')]);
   });
 }
@@ -201,8 +192,8 @@ test('encrypted queries are padded to a multiple of 128 bytes, and plain ones ar
   for (const [kind, serve] of Object.entries(KINDS)) {
     const queries = [];
     const resolver = via(await serve((query, send) => (queries.push(query), honest(query, send))));
-    await secure(resolver);
-    await secure(resolver, `${'a'.repeat(60)}.${'b'.repeat(60)}.example.com`);
+    await assertSecure(resolver);
+    await assertSecure(resolver, `${'a'.repeat(60)}.${'b'.repeat(60)}.example.com`);
     const padding = queries.flatMap((query) => dnsPacket.decode(query).additionals[0].options);
     assert.is(padding.length, kind === 'tcp' ? 0 : queries.length);
     assert.ok(padding.every(({ code, data }) => code === 12 && data.every((byte) => byte === 0)));
@@ -227,7 +218,7 @@ test('tls: each query is a record of its own', async () => {
   });
   await once(relay.listen(0, '127.0.0.1').unref(), 'listening');
   const resolver = via(`tls://127.0.0.1:${relay.address().port}`);
-  await secure(resolver);
+  await assertSecure(resolver);
   resolver.close();
   relay.close();
   // A padded query with its length, TLS 1.3's type byte, and the tag.
@@ -238,7 +229,7 @@ test('the option lookup finds a server that is given by name', async () => {
   const server = await KINDS.tls(honest);
   const lookup = (name, options, done) =>
     dnsLookup(name === 'dns.test' ? '127.0.0.1' : '::1', options, done);
-  await secure(via(`tls://dns.test:${server.port}`, { lookup }));
+  await assertSecure(via(`tls://dns.test:${server.port}`, { lookup }));
 });
 
 for (const kind of ['tls', 'HTTP/2', 'HTTP/1.1']) {
@@ -261,7 +252,7 @@ for (const kind of ['tls', 'HTTP/2', 'HTTP/1.1']) {
       },
     ]) {
       const resolver = via(byName(server), { lookup });
-      await secure(resolver);
+      await assertSecure(resolver);
       resolver.close();
     }
   });
@@ -315,7 +306,7 @@ test('a TLS handshake that hangs is tried again', async () => {
     server.server
       .off('connection', accept)
       .once('connection', () => server.server.on('connection', accept));
-    await secure(via(server));
+    await assertSecure(via(server));
   }
 });
 
@@ -334,8 +325,8 @@ test('HTTP/2: a guess that is not needed is not reset', async () => {
     else honest(query, send);
   });
   const resolver = via(server);
-  await secure(resolver);
-  await secure(resolver, 'example.com');
+  await assertSecure(resolver);
+  await assertSecure(resolver, 'example.com');
   assert.equal(
     late.map(({ aborted }) => aborted),
     [false, false],
@@ -348,7 +339,7 @@ test('HTTP/2: a response that is cut off by a dying connection is asked for agai
     response.writeHead(200, { 'content-type': 'application/dns-message' }).flushHeaders();
     return request.stream.session.ping(() => server.sockets[0].end());
   });
-  await secure(via(server, { prefetch: false }));
+  await assertSecure(via(server, { prefetch: false }));
 });
 
 test('HTTP/2: after GOAWAY the rest goes out on a new connection', async () => {
@@ -358,7 +349,7 @@ test('HTTP/2: after GOAWAY the rest goes out on a new connection', async () => {
     if (id === 1) session.goaway(0, id);
   });
   server.server.on('sessionError', () => {});
-  await secure(via(server));
+  await assertSecure(via(server));
   assert.ok(server.sockets.length > 1);
 });
 

@@ -2,10 +2,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nodePlatform } from '../../../src/api/node.js';
 import { createNodeCrypto } from '../../../src/crypto/node.js';
 import { configurationFrom } from '../../../src/api/options.js';
-import { buildResolver } from '../../../src/api/resolver.js';
 import { createCache, createMemos } from '../../../src/resolver/cache.js';
 import { MAX_PREFETCHES } from '../../../src/resolver/prefetch.js';
 import { createContext } from '../../../src/validator/context.js';
@@ -16,11 +14,20 @@ import { questionKey, questionToText } from '../../../src/wire/message.js';
 import { readMessage } from '../../../src/wire/read-message.js';
 import { nameFromText } from '../../../src/wire/text/names.js';
 import { writeQuery } from '../../../src/wire/write-message.js';
-import { NOW, dsOf, newKey, nsec3Hash, restated, rr, rrsig, u16 } from '../../support/signer.js';
+import { checkingInNoTime, virtualResolver } from '../../support/resolvers.js';
+import {
+  NOW,
+  dsOf,
+  newKey,
+  nsec3Hash,
+  range,
+  restated,
+  rr,
+  rrsig,
+  u16,
+} from '../../support/signer.js';
 import { createWorld, damaged, standardWorld, stripped, verdict } from '../../support/world.js';
 import { DEEP, WORST, hostileZone, mailExchangers } from '../../support/worst-replies.js';
-
-const range = (length) => Array.from({ length }, (_, i) => i);
 
 function counting(world, edits = {}, options = {}) {
   const counts = { imports: 0, checks: 0, sha1: 0, sha384: 0, sha256: 0, queries: 0 };
@@ -34,9 +41,9 @@ function counting(world, edits = {}, options = {}) {
     },
   };
   const transport = async (query) => (counts.queries++, world.reply(query, edits));
-  const { resolver } = buildResolver(
+  const resolver = virtualResolver(
     { ...world.base, transport, ...options },
-    { ...nodePlatform, createCrypto: () => crypto },
+    { createCrypto: () => checkingInNoTime(crypto) },
   );
   return {
     counts,

@@ -2,11 +2,12 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
+import { readCapture, replay, writeCapture } from '../../../src/index.js';
 import { attack, attackerOf } from '../../support/attacks.js';
 import { holds, holdsUnderTampering } from '../../support/checks.js';
 import { FORGED_TEXT, forgerOf, forgery } from '../../support/forgeries.js';
 import { anyName, realmTruth, textOf, tree, truth, worldOf } from '../../support/random-zones.js';
+import { virtualResolver } from '../../support/resolvers.js';
 import { NOW } from '../../support/signer.js';
 import { tamperingOn } from '../../support/tampering.js';
 
@@ -115,7 +116,7 @@ test('one warm resolver gives the truth for any sequence of questions, tampered 
         let [seconds, edits] = [NOW, {}];
         const options = { ...world.base, now: () => seconds * 1000 };
         const transport = async (query) => world.reply(query, edits);
-        const resolver = createResolver({ ...options, transport });
+        const resolver = virtualResolver({ ...options, transport });
         for (const {
           question: [name, type],
           attacks,
@@ -147,7 +148,7 @@ test('one warm resolver gives the truth for any sequence of questions, tampered 
           if (!got.chain.some(({ detail }) => detail.includes('no query was sent'))) continue;
           fromHeld.add(result);
           const saved = replay(await readCapture(writeCapture(responses)));
-          const again = await createResolver({ ...options, transport: saved }).resolve(name, type);
+          const again = await virtualResolver({ ...options, transport: saved }).resolve(name, type);
           assert.equal(gist(again), gist(got), `replay of ${asked}`);
         }
       },
