@@ -77,9 +77,9 @@ export function forgerOf(world, asked, { proof, signature, reply, height, atCut,
   );
   const zone = (proof === 'optOutWithGenuineSpan' && optOutZone) || world.zoneFor(cut, 'DS');
 
-  function proofAbout(home) {
+  function proofAbout(owner) {
     // A zone that holds the name, or one above it, could sign such a proof by right.
-    const strangers = world.zones.filter(({ name }) => !within(home, name));
+    const strangers = world.zones.filter(({ name }) => !within(owner, name));
     const stranger = strangers[rest.n % strangers.length] ?? { name: 'x.', zsk: FORGERS_KEY };
     const { forged, genuine = [] } = PROOFS[proof](zone, cut);
     const records = forged.flatMap((record) => [

@@ -51,7 +51,7 @@ export function errors(error: api.RealmproofError): void {
   use<api.Reason>(error.reason);
 }
 
-export async function standIn(): Promise<void> {
+export async function nodeDnsCompatibility(): Promise<void> {
   use<NodeResolver>(new Resolver({ timeout: 100, tries: 2, requireSecure: true }));
   use<Agent>(new Agent({ lookup: createLookup() }));
   use<string[][]>(await resolve('a', 'TXT'), await dns.resolveTxt('a'));

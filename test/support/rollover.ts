@@ -1,4 +1,4 @@
-// A zone's key set as it stands on each day of a rollover.
+// A zone's DNSKEY RRset as it stands on each day of a rollover.
 import { DAY, NOW, restated, rr, rrsig } from './signer.js';
 import { encode, questionIn } from './world.js';
 

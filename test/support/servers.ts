@@ -55,13 +55,13 @@ async function listen(server, scheme, { host = '127.0.0.1', port = 0 }) {
 /** TCP, or TLS if `tls` holds a key and a certificate. The handler also gets the socket. */
 export function streamServer(handle, { tls, ...where } = {}) {
   const serve = (socket) => {
-    let held = Buffer.alloc(0);
+    let unread = Buffer.alloc(0);
     socket.setNoDelay().on('error', () => {});
     socket.on('data', (chunk) => {
-      held = Buffer.concat([held, chunk]);
-      while (held.length >= 2 && held.length >= 2 + held.readUInt16BE(0)) {
-        const query = held.subarray(2, 2 + held.readUInt16BE(0));
-        held = held.subarray(2 + query.length);
+      unread = Buffer.concat([unread, chunk]);
+      while (unread.length >= 2 && unread.length >= 2 + unread.readUInt16BE(0)) {
+        const query = unread.subarray(2, 2 + unread.readUInt16BE(0));
+        unread = unread.subarray(2 + query.length);
         handle(query, (bytes) => socket.writable && socket.write(framed(bytes)), socket);
       }
     });
@@ -124,14 +124,14 @@ export async function closedPort() {
 /** Sends one query to a loopback port. */
 export function askOverTcp(port, query) {
   return new Promise((resolve, reject) => {
-    let held = Buffer.alloc(0);
+    let unread = Buffer.alloc(0);
     const socket = connect(port, '127.0.0.1').on('error', reject);
     socket.write(framed(query));
     socket.on('data', (chunk) => {
-      held = Buffer.concat([held, chunk]);
-      if (held.length < 2 || held.length < 2 + held.readUInt16BE(0)) return;
+      unread = Buffer.concat([unread, chunk]);
+      if (unread.length < 2 || unread.length < 2 + unread.readUInt16BE(0)) return;
       socket.destroy();
-      resolve(held.subarray(2));
+      resolve(unread.subarray(2));
     });
   });
 }

@@ -76,7 +76,7 @@ export function dsOf(zone, key, digestType = 2) {
   );
 }
 
-/** Signs one set. Every field can be overridden, to make signatures that are valid and wrong. */
+/** Signs one RRset. Every field can be overridden, to make signatures that are valid and wrong. */
 export function rrsig(records, key, signer, overrides = {}) {
   const [{ name, type, ttl }] = records;
   const {

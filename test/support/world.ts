@@ -117,7 +117,7 @@ export const damaged = (record) => ({
   ...record,
   rdata: record.rdata.map((byte, i, all) => (i === all.length - 2 ? byte ^ 1 : byte)),
 });
-/** Spoils the signatures on sets of one type. */
+/** Spoils the signatures on RRsets of one type. */
 export const spoil = (type) => (response) => {
   const edit = (records) =>
     records.map((record) =>

@@ -230,7 +230,7 @@ export const WORST = {
     call: (resolver) => resolver.findRealm(DEEP),
   }),
 
-  'a climb of 115 labels, with padded replies to the guesses'() {
+  'a climb of 115 labels, with padded replies to the prefetches'() {
     const junk = range(4000).map((i) => rr('z.', `TYPE${1000 + i}`, []));
     return {
       ...hostileZone({}, (response, name, type) =>

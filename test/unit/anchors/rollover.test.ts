@@ -124,7 +124,7 @@ test('only its own signature revokes a key', async () => {
   assert.not.match(one.state, ' DS ');
 });
 
-test('a set that only a revoked key signs revokes it, and changes nothing else', async () => {
+test('an RRset that only a revoked key signs revokes it, and changes nothing else', async () => {
   const one = from(A, B);
   assert.is(await one.see(0, [revoked(A), C], [revoked(A), C]), 'bogus, A revoked');
   assert.ok(one.last.changed);
@@ -165,7 +165,7 @@ test('a wait starts again once all keys that vouched for it are revoked', async 
   assert.is(await unknown.see(30, ...end), 'secure, A revoked, C pending');
 });
 
-test('a replayed older set starts no wait, ends none in trust, and still takes trust away', async () => {
+test('a replayed older RRset starts no wait, ends none in trust, and still takes trust away', async () => {
   const one = from(A);
   const old = keySet(0, [A, B, C], [A], { days: 90 });
   await one.receive(0, old);
@@ -227,7 +227,7 @@ test('a zone with no usable anchor left is not Insecure, nor handed to the ancho
   }
 });
 
-test('a forged, expired or absent set leaves the state as it was', async () => {
+test('a forged, expired or absent RRset leaves the state as it was', async () => {
   const one = from(A);
   await one.see(0, [A, B], [A]);
   const before = (one.state += '; a note\n');
@@ -253,7 +253,7 @@ test('a pending key with no start time has not served its wait', async () => {
   assert.is(await one.see(0, [A, B], [A]), 'secure, B pending');
 });
 
-test('a damaged state is refused, and the starting anchors do not stand in', async () => {
+test('a damaged state is refused, and the starting anchors are not used in its place', async () => {
   const update = (state) => () => node.updateAnchors(state, { ...on(0, []), anchors: keyLine(A) });
   for (const [state, cause] of [
     ['', /holds no DS or DNSKEY/],

@@ -86,7 +86,7 @@ test('a second method is tried only after not-published', async () => {
   );
 });
 
-test('an SRV name needs a Secure set, and gives a principal for each target', async () => {
+test('an SRV name needs a Secure RRset, and gives a principal for each target', async () => {
   const srv = { procedure: 'srv' };
   const result = await find('_ldap._tcp.ad.z', srv);
   assert.equal(

@@ -334,7 +334,7 @@ test('verify judges each response by itself, wherever the keys are', async () =>
   });
 });
 
-test("verify judges loose records set by set, and can use each response's own time", async () => {
+test("verify judges loose records RRset by RRset, and can use each response's own time", async () => {
   assert.equal((await verify([asChain(fallback)])).map(verdict), Array(8).fill('secure answer'));
   const late = { now: () => Date.parse('2030-01-01') };
   assert.is((await verify([asPcap(fallback)], late))[0].status, 'bogus');

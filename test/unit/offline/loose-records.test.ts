@@ -44,7 +44,7 @@ const KEYS = lines(
   ),
 );
 
-/** The sets that are not Secure, and the warnings. */
+/** The RRsets that are not Secure, and the warnings. */
 async function verified(text) {
   const warnings = [];
   const files = [text, KEYS].map((content) => ({ name: 'f', open: () => content }));
@@ -66,7 +66,7 @@ const resolved = async (text, name, type) =>
     }).resolve(name, type),
   );
 
-// The parent's copies differ from the child's own sets, as they often do.
+// The parent's copies differ from the child's own RRsets, as they often do.
 const REFERRALS = [
   rr('z.', 'NS', 'a.z.'),
   sets('z. DS'),
@@ -76,7 +76,7 @@ const REFERRALS = [
   rr('ns.child.z.', 'A', '192.0.2.99'),
 ];
 
-test("in a trace, a parent's NS set and glue are not judged, and do not spoil the child's", async () => {
+test("in a trace, a parent's NS RRset and glue are not judged, and do not spoil the child's", async () => {
   assert.equal(await verified(lines(...REFERRALS, sets('www.child.z. A'))), [3]);
   const whole = lines(...REFERRALS, sets('www.child.z. A', 'child.z. NS', 'ns.child.z. A'));
   assert.equal(await verified(whole), [1]);
@@ -112,7 +112,7 @@ test('a signed zone with children has nothing Bogus', async () => {
   assert.equal(await verified(zoneFile()), [5]);
 });
 
-test("but what is the zone's own must be signed, and an NS set must be at a cut", async () => {
+test("but what is the zone's own must be signed, and an NS RRset must be at a cut", async () => {
   const without = (type) => (records) =>
     records.filter(({ type: own, rdata }) => own !== Type.RRSIG || rdata.readUInt16BE(0) !== type);
   assert.equal(await verified(zoneFile(without(Type.A))), ['www.z. A bogus', 'ns.z. A bogus', 5]);
@@ -123,7 +123,7 @@ test("but what is the zone's own must be signed, and an NS set must be at a cut"
   ]);
 });
 
-test('an opt-out span denies a DS set, and nothing else', async () => {
+test('an opt-out span denies a DS RRset, and nothing else', async () => {
   const spans = lines(sets('out. SOA'), proofs('out.'));
   for (const name of ['www.open.out', 'open.out'])
     assert.is(await resolved(spans, name, 'A'), 'indeterminate capture-incomplete');

@@ -17,14 +17,14 @@ const world = standardWorld(['far CNAME www.example.org.']);
 
 /** A network that holds its replies until the resolver can do nothing more without them. */
 function steppedNetwork(options = {}, isLost = () => false) {
-  const held = [];
+  const undelivered = [];
   const signals = [];
   const transport = (query, signal) =>
     new Promise((resolve) => {
       const { name, type } = questionIn(query);
       signals.push(signal);
       if (!isLost(`${name} ${type}`))
-        held.push({ asked: `${name} ${type}`, release: () => resolve(world.reply(query)) });
+        undelivered.push({ asked: `${name} ${type}`, release: () => resolve(world.reply(query)) });
     });
   const resolver = virtualResolver({ ...world.base, transport, ...options });
 
@@ -35,14 +35,14 @@ function steppedNetwork(options = {}, isLost = () => false) {
     const trips = [];
     while (!state.done) {
       await nextTurn();
-      const trip = held.splice(0);
+      const trip = undelivered.splice(0);
       assert.ok(state.done || trip.length > 0, 'the call waits for a query that was lost');
       if (!state.done) trips.push(trip.map(({ asked }) => asked));
       for (const { release } of trip) release();
     }
     return Object.assign(trips, { result: await pending });
   }
-  return { resolver, rounds, signals, held };
+  return { resolver, rounds, signals };
 }
 
 test('a cold lookup takes one round trip, and a fallback two', async () => {
@@ -81,7 +81,7 @@ test('what is cached is not asked for again', async () => {
   assert.equal(await asked('x.y.guest.example.com'), [['x.y.guest.example.com. TXT']]);
 });
 
-test('guesses are bounded, can be turned off, and are never waited for', async () => {
+test('prefetches are bounded, can be turned off, and are never waited for', async () => {
   const deep = await steppedNetwork().rounds((r) => r.resolve(`${'a.'.repeat(100)}example.com`));
   assert.equal([deep.length, deep[0].length], [1, 14]);
   const frugal = await steppedNetwork({ prefetch: false }).rounds((r) =>
@@ -177,7 +177,7 @@ test('a signature that was made during the lookup is valid', async () => {
   );
 });
 
-test('Bogus is held for seconds, and a failure of the network not at all', async () => {
+test('Bogus is cached for seconds, and a failure of the network not at all', async () => {
   let now = NOW;
   const edits = { 'www.example.com. TXT': spoil('TXT'), 'www.example.com. A': servfail };
   const resolver = world.resolver(edits, { now: () => now * 1000 });
@@ -271,7 +271,7 @@ test("one caller's abort fails no other, and leaves nothing behind", async () =>
   assert.ok(signals.length > 0 && signals.every((signal) => signal.aborted));
 });
 
-test('calls that wait their turn behind a dead network end with the first', async () => {
+test('calls that wait for a slot behind a dead network end with the first', async () => {
   const { resolver, signals } = steppedNetwork({ timeoutMs: 50, prefetch: false }, () => true);
   const results = await Promise.all(
     Array.from({ length: 3000 }, (_, i) => resolver.resolve(`h${i}.example.com`)),

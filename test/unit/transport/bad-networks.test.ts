@@ -145,7 +145,7 @@ for (const [fault, [handle, status, message]] of Object.entries(FAULTS)) {
   });
 }
 
-test('when every server is bad the reason names each, and Bogus beside an outage is not held', async () => {
+test('when every server is bad the reason names each, and Bogus beside an outage is not cached', async () => {
   const edits = { '*': servfail };
   const [forger, failing, closed] = [
     await udpServer(FAULTS['forges the answer'][0]),

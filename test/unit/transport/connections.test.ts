@@ -133,7 +133,7 @@ for (const kind of ['tls', 'HTTP/2', 'HTTP/1.1']) {
   });
 }
 
-test('a plain server never stands in for an encrypted one', async () => {
+test('a plain server is never asked in place of an encrypted one', async () => {
   const [encrypted, plain] = [await KINDS.tls(honest), await udpServer(honest)];
   const result = await ask(via([encrypted, plain], { ca: undefined }));
   assert.equal([result.status, plain.queries], ['indeterminate', []]);
@@ -206,12 +206,12 @@ test('tls: each query is a record of its own', async () => {
   const server = await KINDS.tls(honest);
   const sizes = [];
   const relay = createServer((client) => {
-    let held = Buffer.alloc(0);
+    let unread = Buffer.alloc(0);
     client.on('data', (chunk) => {
-      held = Buffer.concat([held, chunk]);
-      while (held.length >= 5 && held.length >= 5 + held.readUInt16BE(3)) {
-        sizes.push(held.readUInt16BE(3));
-        held = held.subarray(5 + sizes.at(-1));
+      unread = Buffer.concat([unread, chunk]);
+      while (unread.length >= 5 && unread.length >= 5 + unread.readUInt16BE(3)) {
+        sizes.push(unread.readUInt16BE(3));
+        unread = unread.subarray(5 + sizes.at(-1));
       }
     });
     pipeline(client, connect(server.port, '127.0.0.1'), client, () => {});
@@ -317,7 +317,7 @@ test("an HTTP cache's Age comes off the ttl", async () => {
   assert.is((await ask(via(server))).ttl, 3350);
 });
 
-test('HTTP/2: a guess that is not needed is not reset', async () => {
+test('HTTP/2: a prefetch that is not needed is not reset', async () => {
   const late = [];
   const server = await KINDS['HTTP/2']((query, send, { request }) => {
     const { name, type } = questionIn(query);

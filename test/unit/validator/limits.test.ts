@@ -74,7 +74,7 @@ function roomyKey(flags) {
 const A = [rr('h.z.', 'A', '192.0.2.1')];
 const zoneWith = (spec) =>
   createWorld([{ name: '.' }, { name: 'z.', records: ['h A 192.0.2.1'], ...spec }]);
-/** The root's keys, the DS set and the zone's keys. */
+/** The root's keys, the DS RRset and the zone's keys. */
 const CHAIN_CHECKS = 3;
 
 test('hundreds of keys and signatures with one tag take a few checks', async () => {
@@ -94,7 +94,7 @@ test('colliding keys within the limit are all tried', async () => {
   assert.equal([await judge('h.z'), await judge('x.z')], ['secure answer', 'secure nxdomain']);
 });
 
-test('failed checks on one set are bounded, even if a good signature follows', async () => {
+test('failed checks on one RRset are bounded, even if a good signature follows', async () => {
   const world = zoneWith();
   const { zsk } = world.zone('z.');
   const after = (failures) =>
@@ -329,7 +329,7 @@ test('a check counts for more where its data is huge', async () => {
   );
 });
 
-test('only the deepest signers of a set are tried', async () => {
+test('only the deepest signers of an RRset are tried', async () => {
   const world = zoneWith();
   const answer = [rr(DEEP, 'A', '192.0.2.1')];
   const strays = range(120).map((i) => rrsig(answer, world.zone('z.').zsk, DEEP.slice(2 * i)));

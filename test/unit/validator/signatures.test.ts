@@ -51,7 +51,7 @@ for (const algorithm of [5, 7, 8, 10, 13, 14, 15, 16]) {
   });
 }
 
-test('SHA-1 algorithms are unsupported by default, and cannot stand in for a supported one', async () => {
+test('SHA-1 algorithms are unsupported by default, and cannot replace a supported one', async () => {
   const insecure = await judge(zoneWith({ algorithm: 5 }));
   assert.equal(
     [verdict(insecure), insecure.reason.ede],
@@ -142,7 +142,7 @@ test('the key must be the one that the signature names, in the zone that it name
   );
 });
 
-test('one valid signature is enough, and otherwise the most telling flaw is given', async () => {
+test('one valid signature is enough, and otherwise the most telling failure is given', async () => {
   const noise = [
     rrsig(TXT, newKey(), 'z.'),
     rrsig(TXT, zsk, 'z.', { expiration: NOW - 1 }),
@@ -201,7 +201,7 @@ test('an RSA signature above the modulus is refused, though it is the same modul
   await expect(judge(zoneWith({ zsk: { ...key, signBytes } })), 'bogus signature-invalid');
 });
 
-test('the DNSKEY set must be signed by a key that the DS set names', async () => {
+test('the DNSKEY RRset must be signed by a key that the DS RRset names', async () => {
   const keysSignedBy = (key, ...extra) => ({
     'z. DNSKEY': () => {
       const keys = [ksk, zsk, ...extra].map(({ rdata }) => rr('z.', 'DNSKEY', rdata));

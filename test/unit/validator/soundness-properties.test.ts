@@ -103,7 +103,7 @@ const step = fc.record({
 });
 
 test('one warm resolver gives the truth for any sequence of questions, tampered or not', async () => {
-  const fromHeld = new Set();
+  const fromNsecCache = new Set();
   await holds(
     fc.asyncProperty(
       tree,
@@ -146,7 +146,7 @@ test('one warm resolver gives the truth for any sequence of questions, tampered 
           if (type === 'TXT') assert.equal(data, textOf(expected), asked);
 
           if (!got.chain.some(({ detail }) => detail.includes('no query was sent'))) continue;
-          fromHeld.add(result);
+          fromNsecCache.add(result);
           const saved = replay(await readCapture(writeCapture(responses)));
           const again = await virtualResolver({ ...options, transport: saved }).resolve(name, type);
           assert.equal(gist(again), gist(got), `replay of ${asked}`);
@@ -155,7 +155,7 @@ test('one warm resolver gives the truth for any sequence of questions, tampered 
     ),
     60,
   );
-  assert.ok(fromHeld.has('nxdomain') && fromHeld.has('answer'));
+  assert.ok(fromNsecCache.has('nxdomain') && fromNsecCache.has('answer'));
 });
 
 test.run();

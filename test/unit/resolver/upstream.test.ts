@@ -81,13 +81,13 @@ test('an NXDOMAIN that comes back with another type is used, and replays', async
 
 for (const room of [150, 8]) {
   test(`a server that holds ${room} queries and refuses the rest loses no lookup`, async () => {
-    const counts = { held: 0, refused: 0 };
+    const counts = { inFlight: 0, refused: 0 };
     const server = await udpServer(async (query, send) => {
-      if (counts.held === room)
+      if (counts.inFlight === room)
         return (counts.refused++, send(world.reply(query, { '*': () => ({ rcode: 5 }) })));
-      counts.held++;
+      counts.inFlight++;
       await sleep(15);
-      counts.held--;
+      counts.inFlight--;
       honest(query, send);
     });
     assert.equal(await lost(via(server), 300), []);
@@ -248,13 +248,13 @@ for (const [fault, answer] of [
   ['ignores', () => {}],
 ]) {
   test(`a second server that ${fault} an unneeded DS query is still heard on the rest`, async () => {
-    const stripper = await udpServer(answering(world, { '*': stripped }));
+    const stripping = await udpServer(answering(world, { '*': stripped }));
     const second = await udpServer((query, send) =>
       (questionText(query) === 'www.example.com. DS' ? answer : honest)(query, send),
     );
     await Promise.all(
       [true, false].map((prefetch) =>
-        assertSecure(via([stripper, second], { prefetch, timeoutMs: 2000 })),
+        assertSecure(via([stripping, second], { prefetch, timeoutMs: 2000 })),
       ),
     );
   });
@@ -321,7 +321,7 @@ test('a server that will not do is named, with its own words and a way out', asy
 });
 
 test('the word system is the servers of the moment, and a later one is asked only if they will not do', async () => {
-  const [good, stripper] = [
+  const [good, stripping] = [
     await udpServer(answering(world, { 'www.example.com. DNSKEY': servfail })),
     await udpServer(answering(world, { '*': stripped })),
   ];
@@ -333,9 +333,9 @@ test('the word system is the servers of the moment, and a later one is asked onl
   );
   await assertSecure(resolver);
   assert.is(encrypted.sockets.length, 0);
-  system = [stripper.address];
+  system = [stripping.address];
   await assertSecure(resolver, 'www.example.org');
-  assert.ok(encrypted.sockets.length > 0 && stripper.queries.length > 0);
+  assert.ok(encrypted.sockets.length > 0 && stripping.queries.length > 0);
 
   const unused = () => assert.unreachable('the system was consulted');
   const after = virtualResolver(
@@ -383,12 +383,12 @@ test('where large replies are lost and TCP is blocked, the reason says so', asyn
 });
 
 test('a server that fails what is over its capacity loses no lookup', async () => {
-  let held = 0;
+  let inFlight = 0;
   const server = await udpServer(async (query, send) => {
-    if (held === 20) return send(world.reply(query, { '*': servfail }));
-    held++;
+    if (inFlight === 20) return send(world.reply(query, { '*': servfail }));
+    inFlight++;
     await sleep(15);
-    held--;
+    inFlight--;
     honest(query, send);
   });
   assert.equal(await lost(via(server), 300), []);
@@ -403,10 +403,10 @@ test('a lookup function that throws is a fault of its server', async () => {
 });
 
 test('behind a stripping server, a slow second one is waited for', async () => {
-  const stripper = await udpServer(answering(world, { '*': stripped }));
+  const stripping = await udpServer(answering(world, { '*': stripped }));
   const slow = (query, send) =>
     answerAfter(questionText(query) === 'www.example.com. TXT' ? 3000 : 0, query, send);
-  await assertSecure(via([stripper, await udpServer(slow)]));
+  await assertSecure(via([stripping, await udpServer(slow)]));
 });
 
 test.run();
