@@ -23,7 +23,7 @@ async function lookUp(resolver) {
 /** A query's question, which lies between the header and the EDNS record. */
 export const keyOf = (query) => Buffer.from(query).toString('latin1', 12, query.length - 11);
 
-/** The lab's answers to every query of a cold lookup, guesses too. */
+/** The lab's answers to every query of a cold lookup, prefetches too. */
 async function recordLookup(lab, name = NAME) {
   const all = new Map();
   const used = [];

@@ -1,10 +1,9 @@
 // The costliest replies that a zone's owner or the network can send. The tests count the work that
 // each causes, and the benchmark times it.
 import { Type } from '../../src/wire/types.js';
-import { newKey, nsec3Hash, restated, rr, rrsig, u16, u32, wireName } from './signer.js';
+import { newKey, nsec3Hash, range, restated, rr, rrsig, u16, u32, wireName } from './signer.js';
 import { createWorld, damaged, encode, questionIn } from './world.js';
 
-const range = (length) => Array.from({ length }, (_, i) => i);
 const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
 const TO_QUESTION = [0xc0, 12];
 export const DEEP = `${'a.'.repeat(120)}z.`;
@@ -231,7 +230,7 @@ export const WORST = {
     call: (resolver) => resolver.findRealm(DEEP),
   }),
 
-  'a climb of 115 labels, with padded replies to the guesses'() {
+  'a climb of 115 labels, with padded replies to the prefetches'() {
     const junk = range(4000).map((i) => rr('z.', `TYPE${1000 + i}`, []));
     return {
       ...hostileZone({}, (response, name, type) =>

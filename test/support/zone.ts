@@ -71,10 +71,17 @@ export function createZone(spec, delegations) {
     .map((name) => ({ name, at: position(name) }))
     .sort((a, b) => (a.at < b.at ? -1 : 1));
 
+  const proofsMade = new Map();
+
   /** The signed NSEC or NSEC3 record that matches or covers the name. */
   function proofFor(target) {
     const at = position(target);
     const index = chain.findLastIndex((entry) => entry.at <= at);
+    if (!proofsMade.has(index)) proofsMade.set(index, makeProof(index));
+    return proofsMade.get(index);
+  }
+
+  function makeProof(index) {
     const [own, next] = [chain.at(index), chain[(index + 1) % chain.length]];
     if (!hashed)
       return served([
@@ -118,9 +125,9 @@ export function createZone(spec, delegations) {
 
 export function withKeys(spec) {
   const { algorithm = 15, bits } = spec;
-  return {
-    ...spec,
-    ksk: spec.ksk ?? newKey(algorithm, 257, bits),
-    zsk: spec.zsk ?? newKey(algorithm, 256, bits),
-  };
+  const ksk = spec.ksk ?? newKey(algorithm, 257, bits);
+  const zsk = spec.zsk ?? newKey(algorithm, 256, bits);
+  // Two keys that share a tag by chance would change the amounts of work that tests count.
+  if (ksk.tag === zsk.tag && !(spec.ksk && spec.zsk)) return withKeys(spec);
+  return { ...spec, ksk, zsk };
 }

@@ -1,11 +1,12 @@
 // A reason's fields, and how they are put into words.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver, describeReason, readCapture, replay } from '../../../src/index.js';
+import { describeReason, readCapture, replay } from '../../../src/index.js';
 import { LOOSE_OPTION } from '../../../src/validator/response.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
 import { CHAIN, FALLBACK, asChain, asJson, responseTo } from '../../support/captures.js';
 import { realmproof, scratch } from '../../support/command.js';
+import { virtualResolver } from '../../support/resolvers.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { rr, u16 } from '../../support/signer.js';
 import { servfail, spoil, standardWorld, stripped } from '../../support/world.js';
@@ -21,7 +22,7 @@ test.after.each(closeServers);
 
 test('a reason has its zone, its servers and its hints as fields, and each reader gets own words', async () => {
   const { address } = await udpServer(answering(world, { '*': stripped }));
-  const { reason } = await createResolver({ ...world.base, servers: [address] }).resolve(
+  const { reason } = await virtualResolver({ ...world.base, servers: [address] }).resolve(
     'www.example.com',
   );
   assert.equal(
@@ -110,7 +111,7 @@ test('a wrapped replay gives the same reason as a bare one', async () => {
         const bare = replay(await readCapture(write(responses)));
         for (const name of ['www.example.com', 'www.guest.example.com', 'far.example.com']) {
           const via = (transport) =>
-            createResolver({ ...world.base, transport }).resolve(name, 'TXT');
+            virtualResolver({ ...world.base, transport }).resolve(name, 'TXT');
           const expected = await via(bare);
           assert.equal(
             await via((query, signal) => bare(query, signal)),
@@ -130,7 +131,7 @@ test("a server cannot pass its forgery off as a capture's loose records", async 
   const edns = { ...DNSSEC_EDNS, options: [{ code: LOOSE_OPTION, data: Buffer.of(1) }] };
   const forged = (response) => ({ ...stripped(response), edns });
   const { address } = await udpServer(answering(world, { 'www.example.com. A': forged }));
-  const { status } = await createResolver({ ...world.base, servers: [address] }).resolve(
+  const { status } = await virtualResolver({ ...world.base, servers: [address] }).resolve(
     'www.example.com',
   );
   assert.is(status, 'bogus');

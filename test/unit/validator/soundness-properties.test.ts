@@ -2,11 +2,12 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
+import { readCapture, replay, writeCapture } from '../../../src/index.js';
 import { attack, attackerOf } from '../../support/attacks.js';
 import { holds, holdsUnderTampering } from '../../support/checks.js';
 import { FORGED_TEXT, forgerOf, forgery } from '../../support/forgeries.js';
 import { anyName, realmTruth, textOf, tree, truth, worldOf } from '../../support/random-zones.js';
+import { virtualResolver } from '../../support/resolvers.js';
 import { NOW } from '../../support/signer.js';
 import { tamperingOn } from '../../support/tampering.js';
 
@@ -102,7 +103,7 @@ const step = fc.record({
 });
 
 test('one warm resolver gives the truth for any sequence of questions, tampered or not', async () => {
-  const fromHeld = new Set();
+  const fromNsecCache = new Set();
   await holds(
     fc.asyncProperty(
       tree,
@@ -115,7 +116,7 @@ test('one warm resolver gives the truth for any sequence of questions, tampered 
         let [seconds, edits] = [NOW, {}];
         const options = { ...world.base, now: () => seconds * 1000 };
         const transport = async (query) => world.reply(query, edits);
-        const resolver = createResolver({ ...options, transport });
+        const resolver = virtualResolver({ ...options, transport });
         for (const {
           question: [name, type],
           attacks,
@@ -145,16 +146,16 @@ test('one warm resolver gives the truth for any sequence of questions, tampered 
           if (type === 'TXT') assert.equal(data, textOf(expected), asked);
 
           if (!got.chain.some(({ detail }) => detail.includes('no query was sent'))) continue;
-          fromHeld.add(result);
+          fromNsecCache.add(result);
           const saved = replay(await readCapture(writeCapture(responses)));
-          const again = await createResolver({ ...options, transport: saved }).resolve(name, type);
+          const again = await virtualResolver({ ...options, transport: saved }).resolve(name, type);
           assert.equal(gist(again), gist(got), `replay of ${asked}`);
         }
       },
     ),
     60,
   );
-  assert.ok(fromHeld.has('nxdomain') && fromHeld.has('answer'));
+  assert.ok(fromNsecCache.has('nxdomain') && fromNsecCache.has('answer'));
 });
 
 test.run();
