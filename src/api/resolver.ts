@@ -112,7 +112,9 @@ function backendFrom(
     serverList: transport
       ? singleServer(clock, functionChannel(transport))
       : listServers(clock, servers, platform.defaultServers, platform.channels(options)),
-    zoneCutHints: prefetch ? createCache(cacheBytes * CACHE_SHARES.zoneCutHints, 384) : undefined,
+    zoneCutHints: prefetch
+      ? createCache(cacheBytes * CACHE_SHARES.zoneCutHints, { entryBytes: 384 })
+      : undefined,
     nsecCache: aggressiveNsec ? createNsecCache(cacheBytes * CACHE_SHARES.nsec) : undefined,
   });
 }

@@ -60,11 +60,11 @@ function costIn<T>({ buffers }: Generation<T>, { bytes, views }: CacheEntry<T>):
 }
 
 /**
- * A cache of about `maxBytes`, counting `overhead` for each entry on top of what it declares. It
+ * A cache of about `maxBytes`, counting `entryBytes` for each entry on top of what it declares. It
  * has two generations: when the young one is full the old one is dropped, and an entry that is used
  * moves to the young one. So what is in use stays, at a constant cost.
  */
-export function createCache<T>(maxBytes: number, overhead: number): Cache<T> {
+export function createCache<T>(maxBytes: number, { entryBytes }: { entryBytes: number }): Cache<T> {
   let young = newGeneration<T>();
   let old = newGeneration<T>();
 
@@ -92,7 +92,7 @@ export function createCache<T>(maxBytes: number, overhead: number): Cache<T> {
     set(key, value, now, until, size, views = []) {
       if (until <= now) return;
       const expires = Math.min(until, now + MAX_LIFETIME);
-      keep(key, { value, stored: now, expires, bytes: size + key.length + overhead, views });
+      keep(key, { value, stored: now, expires, bytes: size + key.length + entryBytes, views });
     },
   };
 }
@@ -102,7 +102,7 @@ const KEY_BYTES = 2048;
 const DS_BYTES = 512;
 
 function memoOf<T extends { link: Link }>(maxBytes: number, sizeOf: (value: T) => number): Memo<T> {
-  const { get, set } = createCache<T>(maxBytes, 1024);
+  const { get, set } = createCache<T>(maxBytes, { entryBytes: 1024 });
   return {
     get,
     set: (key, value, now) =>
@@ -112,7 +112,9 @@ function memoOf<T extends { link: Link }>(maxBytes: number, sizeOf: (value: T) =
 
 /** The validator's memos, for a resolver with `cacheBytes` in all. */
 export function createMemos(cacheBytes: number): Memos {
-  const checks = createCache<SignatureCheck>(cacheBytes * CACHE_SHARES.signatureChecks, 768);
+  const checks = createCache<SignatureCheck>(cacheBytes * CACHE_SHARES.signatureChecks, {
+    entryBytes: 768,
+  });
   return {
     zones: memoOf<Zone>(cacheBytes * CACHE_SHARES.zones, ({ keyCount }) => keyCount * KEY_BYTES),
     cuts: memoOf<Cut>(cacheBytes * CACHE_SHARES.cuts, (cut) =>

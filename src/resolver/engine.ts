@@ -72,7 +72,7 @@ export function createEngine({
   cacheBytes,
 }: EngineOptions): Engine {
   const memos = createMemos(cacheBytes);
-  const answers = createCache<Validation>(cacheBytes * CACHE_SHARES.answers, 768);
+  const answers = createCache<Validation>(cacheBytes * CACHE_SHARES.answers, { entryBytes: 768 });
   const limit = createConcurrencyLimit(clock, () => backend.isBacklogged?.() ?? false);
   const deadlines = new Set<Deadline>();
   let isClosed = false;

@@ -31,6 +31,7 @@ import {
   chainBytes,
   findCovering,
   findMatching,
+  isInTime,
   withRange,
 } from './nsec-chain.js';
 
@@ -50,6 +51,8 @@ export interface NsecCache {
 
 /** Three hours, as RFC 9077 section 3.4 recommends. */
 const MAX_LIFETIME = 10_800;
+/** A chain has no lifetime of its own, since each of its ranges has one. */
+const TIMELESS = 0;
 /** A larger RRset is asked for again. Four of these fit in one message. */
 const MAX_RRSET_BYTES = 12_000;
 /** The longest owner, with the type, class, TTL and length. */
@@ -199,23 +202,25 @@ function responseFrom(
 
 export function createNsecCache(maxBytes: number): NsecCache {
   /** For each zone, its latest chain. With NSEC3, one record of it gives the salt and iterations. */
-  const chains = createCache<{ ranges: NsecRange[]; nsec3?: Nsec3 }>((maxBytes * 5) / 8, 256);
+  const chains = createCache<{ ranges: NsecRange[]; nsec3?: Nsec3 }>((maxBytes * 5) / 8, {
+    entryBytes: 256,
+  });
   const maxChainBytes = maxBytes / 4;
   /** SOA and wildcard RRsets. */
-  const rrsets = createCache<CachedRrset>(maxBytes / 8, 128);
+  const rrsets = createCache<CachedRrset>(maxBytes / 8, { entryBytes: 128 });
   /** Some zones serve ranges that cover their own names. A range never denies one of these. */
-  const existingNames = createCache<true>(maxBytes / 4, 160);
+  const existingNames = createCache<true>(maxBytes / 4, { entryBytes: 160 });
 
-  function addRange(zone: Name, cached: CachedRrset, now: number): void {
+  function addRange(zone: Name, cached: CachedRrset): void {
     const nsec3 = cached.rrset.type === Type.NSEC3 ? readNsec3(cached.rrset, zone) : undefined;
     const range = rangeOf(cached, nsec3);
     // A record that leads back to itself denies all other names. Load balancers sign such records
     // for zones that do have other names, and a zone that really has none loses little.
     if (!range || range.owner === range.next) return;
-    const known = chains.get(nameKey(zone), now);
+    const known = chains.get(nameKey(zone), TIMELESS);
     const older = known?.nsec3?.parameters === nsec3?.parameters ? known?.ranges : undefined;
     const ranges = withRange(older ?? [], range, maxChainBytes);
-    chains.set(nameKey(zone), { ranges, nsec3 }, now, now + MAX_LIFETIME, chainBytes(ranges));
+    chains.set(nameKey(zone), { ranges, nsec3 }, TIMELESS, Infinity, chainBytes(ranges));
   }
 
   function add(
@@ -229,7 +234,7 @@ export function createNsecCache(maxBytes: number): NsecCache {
       const cached = copyOf(proven, questionToText(question), now);
       if (!cached) continue;
       const { name, type } = cached.rrset;
-      if (type === Type.NSEC || type === Type.NSEC3) addRange(zone, cached, now);
+      if (type === Type.NSEC || type === Type.NSEC3) addRange(zone, cached);
       else rrsets.set(keyOf(zone, name, type), cached, now, cached.expires, cached.bytes);
     }
   }
@@ -241,7 +246,7 @@ export function createNsecCache(maxBytes: number): NsecCache {
     const { name, type } = question;
     const { now } = context;
     const zone = zoneFor(context, question);
-    const chain = zone && chains.get(nameKey(zone), now);
+    const chain = zone && chains.get(nameKey(zone), TIMELESS);
     if (!chain) return undefined;
     const absence = chain.nsec3
       ? await absenceByNsec3(context, chain.ranges, chain.nsec3, zone, name)
@@ -264,7 +269,7 @@ export function createNsecCache(maxBytes: number): NsecCache {
       ...cached,
       expires: Math.min(cached.expires, cached.storedAt + negativeTtl(soa.rrset)),
     }));
-    return capped.every(({ expires }) => now < expires)
+    return capped.every((cached) => isInTime(cached, now))
       ? responseFrom(question, now, capped)
       : undefined;
   }

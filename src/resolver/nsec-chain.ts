@@ -19,6 +19,11 @@ export interface NsecRange extends CachedRrset {
   next: string;
 }
 
+export function isInTime({ storedAt, expires }: CachedRrset, now: number): boolean {
+  // If the clock has gone back, the record would seem to have more than its TTL left.
+  return storedAt <= now && now < expires;
+}
+
 function covers({ owner, next }: NsecRange, position: string): boolean {
   // The last record of a chain wraps round to the first.
   return owner < next ? owner < position && position < next : owner < position || position < next;
@@ -69,7 +74,7 @@ function rangeBefore(
   now: number,
 ): NsecRange | undefined {
   const range = chain.at(countUpTo(chain, position) - 1);
-  return range && now < range.expires ? range : undefined;
+  return range && isInTime(range, now) ? range : undefined;
 }
 
 export function findCovering(

@@ -31,4 +31,16 @@ test('cached ranges give no NODATA, even where they prove it', async () => {
   assert.ok(resolver.asked.includes('x. TXT'));
 });
 
+test('a lookup that began a second earlier adds to the chain, and does not replace it', async () => {
+  let now = NOW + 1;
+  const world = createWorld([{ name: '.', records: ['m A 192.0.2.1'] }]);
+  const resolver = world.resolver({}, { now: () => now * 1000 });
+  await resolver.resolve('x');
+  now = NOW;
+  await resolver.resolve('a');
+  now = NOW + 1;
+  await resolver.resolve('y');
+  assert.not(resolver.asked.includes('y. A'));
+});
+
 test.run();

@@ -214,7 +214,7 @@ test('neither a caller nor a transport can change the cache', async () => {
 });
 
 test('the cache is bounded, keeps what is in use, and can be turned off', async () => {
-  const store = createCache(1000, 100);
+  const store = createCache(1000, { entryBytes: 100 });
   const keys = Array.from({ length: 100 }, (_, i) => `k${i}`);
   for (const key of keys) {
     store.set(key, true, 0, Infinity, 0);

@@ -400,7 +400,7 @@ test('the cache is charged for records as they are once expanded', async () => {
 
 test('a store is charged for the whole of a buffer that it keeps alive, and only once', () => {
   const kept = (viewFor) => {
-    const store = createCache(100_000, 100);
+    const store = createCache(100_000, { entryBytes: 100 });
     for (const i of range(20)) store.set(`k${i}`, true, 0, 1, 0, [viewFor()]);
     return range(20).filter((i) => store.get(`k${19 - i}`, 0)).length;
   };
