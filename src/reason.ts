@@ -68,7 +68,7 @@ export interface ServerReport {
   /**
    * - `replied`: it sent a reply that did not validate.
    * - `stripped`: the same, and none of its replies had a signature.
-   * - `no-reply`: it failed, stayed silent or was not asked.
+   * - `no-reply`: it gave nothing to validate: it sent an error such as SERVFAIL, stayed silent or was not asked.
    */
   outcome: 'replied' | 'stripped' | 'no-reply';
   /** The extended DNS errors of its reply, or what it did instead of replying. It is safe to print. */

@@ -112,9 +112,8 @@ function backendFrom(
     serverList: transport
       ? singleServer(clock, functionChannel(transport))
       : listServers(clock, servers, platform.defaultServers, platform.channels(options)),
-    zoneCutHints: prefetch
-      ? createCache(cacheBytes * CACHE_SHARES.zoneCutHints, { entryBytes: 384 })
-      : undefined,
+    prefetches: prefetch,
+    zoneCutHints: createCache(cacheBytes * CACHE_SHARES.zoneCutHints, { entryBytes: 384 }),
     nsecCache: aggressiveNsec ? createNsecCache(cacheBytes * CACHE_SHARES.nsec) : undefined,
   });
 }

@@ -7,10 +7,10 @@ import type { ReplayTransport, Source } from '../resolver/lookup.js';
 import { reportOnReply } from '../resolver/server-reports.js';
 import { type Received, notInCapture } from '../validator/evidence.js';
 import { type Budget, LIMITS } from '../validator/limits.js';
-import { readResponse } from '../validator/response.js';
+import { looseMarkOf, readResponse } from '../validator/response.js';
 import { type Message, type Question, questionKey, sameQuestion } from '../wire/message.js';
 import { readQuestion } from '../wire/read-message.js';
-import { type Transport, whyUnusable } from '../wire/reply.js';
+import { ReplayedBytes, type Transport, whyUnusable } from '../wire/reply.js';
 import { indexLooseRecords } from './loose-records.js';
 import { createResponseIndex } from './response-index.js';
 
@@ -53,7 +53,7 @@ export function openCaptureSource(recording: Recording, subject?: Message): Sour
   const received = new Map<string, Received>();
   const messages = subject ? [subject] : [];
   return {
-    evidence: { received, subject: subject && readResponse(subject, true) },
+    evidence: { received, onlyResponse: subject && readResponse(subject, true) },
     fetch([question]) {
       const found = usableResponses(recording, question);
       if (Array.isArray(found)) {
@@ -89,7 +89,7 @@ export function createReplay(captures: readonly Capture[]): ReplayTransport {
       const reason = toReason(found);
       throw Object.assign(badCapture(reason.message), { reason });
     }
-    const response = found[0].bytes.slice();
+    const response = new (looseMarkOf(found[0]) ? ReplayedBytes : Uint8Array)(found[0].bytes);
     response.set(query.subarray(0, 2));
     return response;
   };

@@ -8,7 +8,7 @@ import { type Clock, TIMING } from './timing.js';
 export interface ConcurrencyLimit {
   /**
    * Calls `start` when there is room, with the time from which the call's deadline runs. Time spent
-   * waiting behind calls that succeed does not count. Returns the function to call at the end.
+   * waiting behind calls that end in time does not count. Returns the function to call at the end.
    */
   enter(start: (since: number) => void): (timedOut: boolean) => void;
 }
@@ -22,7 +22,7 @@ export function createConcurrencyLimit(
   /** Oldest first, each with the time at which it started. */
   const running = new Map<() => void, number>();
   let cancelTimer: (() => void) | undefined;
-  let lastSuccessAt = -Infinity;
+  let lastInTimeAt = -Infinity;
 
   function startWaiting(): void {
     cancelTimer?.();
@@ -46,11 +46,11 @@ export function createConcurrencyLimit(
   return {
     enter(onStart) {
       const calledAt = clock.now();
-      const start = (): void => onStart(Math.max(calledAt, lastSuccessAt));
+      const start = (): void => onStart(Math.max(calledAt, lastInTimeAt));
       waiting.add(start);
       startWaiting();
       return (timedOut) => {
-        if (!timedOut) lastSuccessAt = clock.now();
+        if (!timedOut) lastInTimeAt = clock.now();
         waiting.delete(start);
         running.delete(start);
         startWaiting();

@@ -81,16 +81,16 @@ export function createEngine({
     const { verdict, synthesized, hadOutage, unused } = validation;
     // What the NSEC cache gave is cheap to give again, and a flood of such names must evict nothing.
     if (synthesized && verdict.steps.length === 1) return;
-    // An Indeterminate verdict has expired already, and so has a Bogus one beside an outage.
+    // The `expires` of a failure is the time of its lookup, so that is not kept unless it is raised here.
     const expires =
-      verdict.status === 'bogus' && !hadOutage ? time + TIMING.bogusSeconds : validation.expires;
+      verdict.status === 'bogus' && !hadOutage ? now() + TIMING.bogusSeconds : validation.expires;
     answers.set(key, validation, time, expires, sizeOf(verdict), [
       ...responsesIn(validation),
       ...unused,
     ]);
   }
 
-  async function fetch(
+  async function lookUpAndCache(
     question: Question,
     state: CallState,
     readTime: () => number,
@@ -115,7 +115,7 @@ export function createEngine({
       state.deadline,
     );
     if (becameValid(validation, time, now()) && !state.deadline.isOver)
-      return fetch(question, state, readTime);
+      return lookUpAndCache(question, state, readTime);
     cache(key, validation, time);
     return validation;
   }
@@ -144,7 +144,7 @@ export function createEngine({
         prefetches: 0,
       };
       deadlines.add(state.deadline);
-      return fetch(question, state, readTime);
+      return lookUpAndCache(question, state, readTime);
     }
 
     try {

@@ -14,14 +14,13 @@ import {
   nameInZoneOf,
   readResponse,
 } from '../validator/response.js';
-import type { Verdict } from '../validator/validate.js';
-import { type Question, questionKey } from '../wire/message.js';
+import type { Validated } from '../validator/validate.js';
+import { type Question, questionKey, sameQuestion } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import type { Backend, CallState, Source, Validation } from './lookup.js';
 import type { NsecCache, SynthesizedResponse } from './nsec-cache.js';
 import {
-  PREFETCH_DEPTH,
   type Queries,
   type ZoneCutHints,
   createQueries,
@@ -29,7 +28,7 @@ import {
   noteZone,
 } from './prefetch.js';
 import { type Fetched, hasSignatures, noReplyReason, withSenders } from './server-reports.js';
-import { type Clock, TIMING } from './timing.js';
+import { type Clock, retryWaitMs } from './timing.js';
 import { type StartQuery, createQueryStarter } from './upstream/query.js';
 import { type ServerList, demote } from './upstream/servers.js';
 
@@ -38,23 +37,27 @@ export interface Network {
   clock: Clock;
   serverList: ServerList;
   timeoutMs: number;
-  /** Absent if the option `prefetch` is off. */
-  zoneCutHints: ZoneCutHints | undefined;
+  /** The option `prefetch`. */
+  prefetches: boolean;
+  zoneCutHints: ZoneCutHints;
   /** Absent if the option `aggressiveNsec` is off. */
   nsecCache: NsecCache | undefined;
 }
+
+/** A search for an unsigned delegation asks for this many DS RRsets at once, unless prefetch is off. */
+const NEEDS_AT_ONCE = 6;
 
 interface Needed extends Fetched {
   /** The `replies`, as the validator reads them. */
   responses: Response[];
   /**
    * - `waiting`: a query is open.
-   * - `overdue`: it is open, but has passed its RTO, and the validator is to go on without it.
-   * - `abandoned`: the same, and it no longer holds up a Bogus verdict.
+   * - `overdue`: it is open, but has passed its RTO, so the validator is to look for a way round it.
+   * - `optional`: it is open and overdue, and a Bogus verdict no longer waits for it.
    * - `replied`: it has brought a reply.
    * - `failed`: no further reply can be had.
    */
-  state: 'waiting' | 'overdue' | 'abandoned' | 'replied' | 'failed';
+  state: 'waiting' | 'overdue' | 'optional' | 'replied' | 'failed';
   cancelTimer?: () => void;
 }
 
@@ -76,10 +79,10 @@ function openLiveSource(
   network: Network,
   startQuery: StartQuery,
   context: Context,
-  asked: Question,
+  ownQuestion: Question,
   call: CallState,
 ): Source {
-  const { clock, serverList, zoneCutHints, nsecCache } = network;
+  const { clock, serverList, prefetches, zoneCutHints, nsecCache } = network;
   const { deadline } = call;
   const received = new Map<string, Received>();
   const needed = new Map<string, Needed>();
@@ -102,23 +105,22 @@ function openLiveSource(
     onChange?.();
   }
 
-  /** Moves an open query to `state` after `ms`. Time in our own queue is not the server's silence. */
-  function afterSilence(
-    entry: Needed,
-    ms: number,
-    state: Needed['state'],
-    then?: () => void,
-  ): void {
-    entry.cancelTimer = clock.setTimer(ms, () => {
-      if (entry.query?.exchanges.some((exchange) => exchange.isQueued()))
-        return afterSilence(entry, ms, state, then);
-      setState(entry, state);
-      then?.();
+  /** Makes the query overdue after an RTO. With `optionalAfterMs`, it then becomes optional. */
+  function startOverdueTimer(entry: Needed, rtoMs: number, optionalAfterMs?: number): void {
+    entry.cancelTimer = clock.setTimer(rtoMs, () => {
+      // Time in our own queue is not the server's silence.
+      if (entry.query?.exchanges[0]?.isWithinFirstRto())
+        return startOverdueTimer(entry, rtoMs, optionalAfterMs);
+      setState(entry, 'overdue');
+      if (optionalAfterMs !== undefined)
+        entry.cancelTimer = clock.setTimer(Math.max(optionalAfterMs - rtoMs, 0), () =>
+          setState(entry, 'optional'),
+        );
     });
   }
 
   /** Sends the question to the servers that have not yet replied to it. */
-  function ask(entry: Needed): void {
+  function send(entry: Needed): void {
     const { question, replies } = entry;
     const { servers, rtoMs, need, prefetchAgain } = openQueries();
     const others = servers.filter((server) => !replies.some((reply) => reply.server === server));
@@ -134,15 +136,14 @@ function openLiveSource(
       setState(entry, 'replied');
     });
 
-    // Where signatures were stripped, the whole chain of trust has to come from another server.
-    const wasStripped = replies.length > 0 && !replies.some(hasSignatures);
-    if (wasStripped) prefetchAgain(others);
-    // The proof cannot do without a first reply, nor without a signed one, except perhaps for DS.
-    if (question.type !== Type.DS && (replies.length === 0 || wasStripped)) return;
-    const bogusWaitMs = Math.min(TIMING.timeoutsBeforeBogus * rtoMs, network.timeoutMs / 4);
-    afterSilence(entry, rtoMs, 'overdue', () =>
-      afterSilence(entry, Math.max(bogusWaitMs - rtoMs, 0), 'abandoned'),
-    );
+    const isRetry = replies.length > 0;
+    // The signatures may have been stripped. The whole chain of trust then has to come from elsewhere.
+    const lacksSignedReply = isRetry && !replies.some(hasSignatures);
+    if (lacksSignedReply) prefetchAgain(others);
+    // A proof may do without a DS query, or without a second reply where the first was signed.
+    // For any other query there is nothing to do but wait.
+    if (question.type === Type.DS || (isRetry && !lacksSignedReply))
+      startOverdueTimer(entry, rtoMs, isRetry ? retryWaitMs(network.timeoutMs, rtoMs) : undefined);
   }
 
   function receivedFor(entry: Needed): Received {
@@ -151,9 +152,8 @@ function openLiveSource(
       const isTimeout = state !== 'failed' || deadline.isOver;
       return { unavailable: noReplyReason(entry, isTimeout, serverList.excluded) };
     }
-    // The option `transport`, which is the one server with no name, may be replaying a capture.
-    for (const { message, server } of replies.slice(responses.length))
-      responses.push(readResponse(message, !server.name));
+    for (const { message } of replies.slice(responses.length))
+      responses.push(readResponse(message, message.isReplayed));
     return {
       responses,
       isFinal: state !== 'replied' || replies.length === openQueries().servers.length,
@@ -179,16 +179,16 @@ function openLiveSource(
     return true;
   }
 
-  async function fetch(needs: readonly Question[], chains: readonly Name[]): Promise<void> {
-    for (const question of needs.slice(0, zoneCutHints ? PREFETCH_DEPTH : 1)) {
+  async function fetch(needs: readonly Question[], chainEnds: readonly Name[]): Promise<void> {
+    for (const question of needs.slice(0, prefetches ? NEEDS_AT_ONCE : 1)) {
       const key = questionKey(question);
       const known = needed.get(key);
       if (known) {
-        if (known.state === 'replied' && !changed.has(known)) ask(known);
+        if (known.state === 'replied' && !changed.has(known)) send(known);
         continue;
       }
       // This is the question itself or the target of a CNAME, and no link of a chain of trust.
-      const isForAnswer = question === asked || !isChainQuestion(question);
+      const isForAnswer = sameQuestion(question, ownQuestion) || !isChainQuestion(question);
       if (isForAnswer && (await answerFromNsecCache(question))) return;
       const entry: Needed = {
         question,
@@ -198,15 +198,15 @@ function openLiveSource(
         state: 'waiting',
       };
       needed.set(key, entry);
-      ask(entry);
-      if (isForAnswer && zoneCutHints)
+      send(entry);
+      if (isForAnswer && prefetches)
         openQueries().prefetch(likelyZone(zoneCutHints, nameInZoneOf(question), context.now));
     }
-    if (zoneCutHints) for (const name of chains) openQueries().prefetch(name);
+    if (prefetches) for (const name of chainEnds) openQueries().prefetch(name);
     await awaitNews();
   }
 
-  async function reconsider(verdict: Verdict): Promise<boolean> {
+  async function reviseEvidence({ verdict }: Validated): Promise<boolean> {
     if (synthesized) {
       // Cached ranges never make a name Insecure. They deny no type either: load balancers get type
       // bit maps wrong, and a wrong denial of TXT would give a host its apex's realm.
@@ -220,7 +220,7 @@ function openLiveSource(
     }
     if (!('failure' in verdict) || isOverBudget(verdict.reason)) return false;
     const isAwaited = ({ state }: Needed): boolean =>
-      state === 'overdue' || (state === 'abandoned' && verdict.status === 'indeterminate');
+      state === 'overdue' || (state === 'optional' && verdict.status === 'indeterminate');
     if (changed.size === 0 && ![...needed.values()].some(isAwaited)) return false;
     await awaitNews();
     return true;
@@ -234,7 +234,8 @@ function openLiveSource(
       const accepted = replies.findIndex(({ message }) => responses.includes(message.bytes));
       for (const { server } of replies.slice(0, Math.max(accepted, 0))) demote(clock, server);
     }
-    if (zoneCutHints) noteZone(zoneCutHints, asked.name, verdict, context.now);
+    if (prefetches) noteZone(zoneCutHints, ownQuestion.name, verdict, context.now);
+    // A synthesized response is always the last step, and its records are in the cache already.
     for (const fact of synthesized ? facts.slice(0, -1) : facts)
       nsecCache?.add(fact, fact.link, context.now);
 
@@ -246,9 +247,12 @@ function openLiveSource(
         synthesized: { cachedFrom, write },
       };
     }
-    const atFault = verdict.status === 'bogus' && verdict.failure.atFault;
-    const entry = atFault && needed.get(questionKey(atFault));
-    if (!entry) return validation;
+    if (!('failure' in verdict)) return validation;
+    const entry = verdict.failure.atFault && needed.get(questionKey(verdict.failure.atFault));
+    // A reply that spends the budget leaves none for another server, so that is asked first next time.
+    if (entry && isOverBudget(verdict.reason))
+      for (const { server } of entry.replies) demote(clock, server);
+    if (!entry || verdict.status !== 'bogus') return validation;
     const heard = entries.flatMap(({ replies }) => replies);
     return {
       ...validation,
@@ -263,7 +267,7 @@ function openLiveSource(
   return {
     evidence: { received },
     fetch,
-    reconsider,
+    reviseEvidence,
     conclude,
     async repliesTo(question) {
       const { need, servers } = openQueries();

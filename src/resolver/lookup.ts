@@ -6,8 +6,14 @@ import type { Evidence } from '../validator/evidence.js';
 import type { Budget, Tally } from '../validator/limits.js';
 import type { Secure } from '../validator/link.js';
 import { isChainQuestion } from '../validator/response.js';
-import { type Verdict, validate } from '../validator/validate.js';
-import { type Message, type Question, questionKey, questionToText } from '../wire/message.js';
+import { type Validated, type Verdict, validate } from '../validator/validate.js';
+import {
+  type Message,
+  type Question,
+  questionKey,
+  questionToText,
+  sameQuestion,
+} from '../wire/message.js';
 import { type Name, isAtOrBelow } from '../wire/name.js';
 import type { Transport } from '../wire/reply.js';
 import type { Deadline } from './deadline.js';
@@ -25,24 +31,27 @@ export interface Validation {
   unused: Uint8Array[];
   /** Set if the last step of the verdict was answered by the aggressive NSEC cache. */
   synthesized?: Pick<SynthesizedResponse, 'cachedFrom' | 'write'>;
-  /** Whether a server that was asked gave no reply. A Bogus verdict may then be the network's fault. */
+  /** Whether some query got no reply from any server. A Bogus verdict may then be the network's fault. */
   hadOutage: boolean;
 }
 
 /** Where one lookup gets its responses: from servers, or from a capture. */
 export interface Source {
-  /** What has been received so far. Only `fetch` and `reconsider` change it. */
+  /** What has been received so far. Only `fetch` and `reviseEvidence` change it. */
   evidence: Evidence;
   /**
-   * Adds to the evidence, starting with the first of `needs`. `chains` are the names whose chain of
+   * Adds to the evidence, starting with the first of `needs`. `chainEnds` are the names whose chain of
    * trust the validator has begun to follow.
    */
-  fetch(needs: readonly Question[], chains: readonly Name[]): Promise<void> | void;
-  /** Tells whether the evidence has changed in a way that may overturn this verdict. */
-  reconsider?(verdict: Verdict): Promise<boolean> | boolean;
+  fetch(needs: readonly Question[], chainEnds: readonly Name[]): Promise<void> | void;
+  /**
+   * Gets a last word before a verdict stands. It may wait for an overdue reply, or take a response
+   * back. Returns true if it has changed the evidence, so that another pass is due.
+   */
+  reviseEvidence?(result: Validated): Promise<boolean> | boolean;
   /** Adds what only the source knows, such as which server sent a Bogus reply. */
   conclude(validation: Validation, facts: readonly Secure[]): Validation;
-  /** The replies to a further question. It is asked only to list what a capture lacks. */
+  /** The replies to a further question. It is called only after `capture-incomplete`, to list the rest. */
   repliesTo(question: Question): Promise<Message[]> | Message[];
   /** Stops the queries that are still open. */
   close?(): void;
@@ -80,17 +89,17 @@ export async function lookUp(
   source: Source,
   deadline?: Deadline,
 ): Promise<Validation> {
-  const chains: Name[] = [];
+  const chainEnds: Name[] = [];
   try {
     for (;;) {
       const pass = validate(context, question, source.evidence);
       const result = await (deadline ? deadline.wait(pass) : pass);
       if (!result) return notCheckedInTime(question, context.now);
       if ('needs' in result) {
-        noteChains(chains, question, result.needs);
-        await source.fetch(result.needs, chains);
-      } else if (!(await source.reconsider?.(result.verdict))) {
-        const verdict = await withMissing(context, question, result.verdict, chains, source);
+        noteChainEnds(chainEnds, question, result.needs);
+        await source.fetch(result.needs, chainEnds);
+      } else if (!(await source.reviseEvidence?.(result))) {
+        const verdict = await withMissing(context, question, result.verdict, chainEnds, source);
         const validation = validationOf(context, question, source, verdict, result.responses);
         return source.conclude(validation, result.facts);
       }
@@ -100,11 +109,15 @@ export async function lookUp(
   }
 }
 
-/** A search for an unsigned delegation lists its DS questions from the top down, so the last is its goal. */
-function noteChains(chains: Name[], question: Question, needs: readonly Question[]): void {
+/**
+ * Notes the names whose chain of trust the validator is following. One is that of its first need.
+ * A search for an unsigned delegation lists its DS questions from the top down, and ends at the last.
+ */
+function noteChainEnds(chainEnds: Name[], question: Question, needs: readonly Question[]): void {
   for (const need of [needs[needs.length - 1], needs[0]]) {
-    const isNew = need !== question && !chains.some((name) => isAtOrBelow(name, need.name));
-    if (isNew && isChainQuestion(need)) chains.push(need.name);
+    const isNew =
+      !sameQuestion(need, question) && !chainEnds.some((name) => isAtOrBelow(name, need.name));
+    if (isNew && isChainQuestion(need)) chainEnds.push(need.name);
   }
 }
 

@@ -14,7 +14,7 @@ import { type Query, type StartQuery, queryKey } from './upstream/query.js';
 import type { Server, ServerList } from './upstream/servers.js';
 
 /** Zones are rarely more labels than this below the last known one, except in the reverse trees. */
-export const PREFETCH_DEPTH = 6;
+const PREFETCH_DEPTH = 6;
 /** For a whole call. Past this, queries are sent only as they are needed. */
 export const MAX_PREFETCHES = 48;
 
@@ -72,7 +72,7 @@ export function noteZone(
  * them. A needed query takes over the prefetch for the same question, with its reply if it has one.
  */
 export interface Queries {
-  /** The servers of the moment. */
+  /** The servers as they were at the lookup's first query. */
   servers: readonly Server[];
   rtoMs: number;
   /** Gives nothing if there is no server to ask, or if the time is up. */

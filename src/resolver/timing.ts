@@ -34,8 +34,8 @@ export const TIMING = {
   timeoutsBeforeResend: 6,
   /** After this many timeouts at a server that answers nothing, give up the query's slot in the window. */
   timeoutsBeforeFreeingSlot: 4,
-  /** A Bogus verdict waits this many timeouts for a reply that could overturn it. */
-  timeoutsBeforeBogus: 5,
+  /** See `retryWaitMs`. */
+  timeoutsForRetry: 5,
 
   /** The most queries in flight to one server. dnsmasq holds 150, and HTTP/2 servers mostly 100. */
   maxWindow: 64,
@@ -77,6 +77,11 @@ export const TIMING = {
 /** The RTO shrinks to fit a short deadline, so that every server and TCP are still tried within it. */
 export function rtoFor(timeoutMs: number, serverCount: number): number {
   return Math.min(TIMING.rtoMs, timeoutMs / (serverCount + TIMING.timeoutsBeforeTcp));
+}
+
+/** How long a Bogus verdict waits for another server to answer the question at fault. */
+export function retryWaitMs(timeoutMs: number, rtoMs: number): number {
+  return Math.min(TIMING.timeoutsForRetry * rtoMs, timeoutMs / 4);
 }
 
 /** Adds up to a fifth, so that queries which failed together are not all sent again together. */

@@ -1,6 +1,6 @@
 // A channel over a function that pairs each query with its response, so that no ID is compared.
 import type { Message, Question } from '../wire/message.js';
-import type { Transport } from '../wire/reply.js';
+import { ReplayedBytes, type Transport } from '../wire/reply.js';
 import { writeQuery } from '../wire/write-message.js';
 import {
   type Attempt,
@@ -30,8 +30,10 @@ export function attemptBy(
   }
   exchange(controller.signal).then(
     (bytes) => {
-      const reply = readReply(bytes, question);
-      settle(typeof reply === 'string' ? { kind: 'final', detail: reply } : reply);
+      const isReplayed = bytes instanceof ReplayedBytes;
+      const reply = readReply(isReplayed ? new Uint8Array(bytes) : bytes, question);
+      if (typeof reply === 'string') settle({ kind: 'final', detail: reply });
+      else settle(isReplayed ? { ...reply, isReplayed } : reply);
     },
     (error: unknown) => settle(toFailure(error)),
   );
@@ -50,6 +52,7 @@ export function functionChannel(transport: Transport): Channel {
     const response: unknown = await transport(writeQuery(question, randomId()), signal);
     if (!ArrayBuffer.isView(response))
       throw new AttemptError('final', 'its response is not a Uint8Array');
+    if (response instanceof ReplayedBytes) return response;
     // A copy, since what has been verified must not change afterwards.
     return new Uint8Array(response as Uint8Array);
   }

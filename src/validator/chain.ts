@@ -63,7 +63,7 @@ export async function authenticateDenial(
   pass: Pass,
   response: Response,
   question: Question,
-  ignoresRcode = false,
+  { ignoresRcode = false } = {},
 ): Promise<ProvenDenial | Insecure | Incomplete> {
   const anchor = anchorName(pass.context, question);
   const nameInZone = nameInZoneOf(question);
@@ -152,7 +152,7 @@ function authenticateZone(
   pass: Pass,
   anchor: Name,
   name: Name,
-): Promise<Zone | Insecure | Incomplete> | Zone | Insecure {
+): Promise<Zone | Insecure | Incomplete> | Zone {
   const { context } = pass;
   const key = nameKey(name);
   async function authenticate(): Promise<Zone | Insecure | Incomplete> {
@@ -245,7 +245,7 @@ async function cutIn(
       link: proof.link,
     };
   }
-  const denial = await authenticateDenial(pass, response, question, true);
+  const denial = await authenticateDenial(pass, response, question, { ignoresRcode: true });
   if (denial.kind !== 'secure') return denial;
   // RFC 6840 section 4.4: no DS means unsigned only at a name that is proven to be a delegation.
   const { delegation, result, zone, link, rrsets } = denial;
@@ -309,6 +309,7 @@ function searchForUnsignedCut(pass: Pass, anchor: Name, name: Name): Promise<Ins
     if (cut.kind === 'incomplete') return { ...above, isIncomplete: true };
     if (cut.kind === 'insecure') return cut;
     if (cut.kind === 'signed') return { kind: 'searching', last: cut };
+    // The zone above is proven to hold this name, so no failure above it hid a delegation.
     const absent = above.absent ?? (cut.kind === 'absent' ? name : undefined);
     return { ...above, last: cut, absent, failure: undefined };
   });

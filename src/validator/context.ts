@@ -7,7 +7,7 @@ import type { Policy } from './algorithms.js';
 import type { Anchor } from './dnskey.js';
 import { ValidationFailure } from './errors.js';
 import { type Budget, createBudget } from './limits.js';
-import type { Cut, Insecure, Link, Zone } from './link.js';
+import type { Cut, Link, Zone } from './link.js';
 import type { Response } from './response.js';
 
 /** What is trusted. It stays the same from one question to the next. */
@@ -49,13 +49,13 @@ export interface Context extends Configuration {
   now: number;
   budget: Budget;
   /** The zones and cuts that this question has proven, or has taken from `memos`. */
-  zones: Map<string, Zone | Insecure>;
+  zones: Map<string, Zone>;
   cuts: Map<string, Cut>;
   nsec3Hashes: Map<string, Uint8Array>;
   /** See `oncePerResponse`. */
   results: Map<Response, Map<string, unknown>>;
   /** The questions that have been charged to the budget. */
-  asked: Set<string>;
+  charged: Set<string>;
   /** For each question, the response that the verdict rests on. */
   used: Map<string, Uint8Array>;
   /** The links that came from `memos`. The verdict rests on their responses too. */
@@ -72,7 +72,7 @@ export function createContext(
   return {
     crypto, policy, anchors, insecureZones, memos, now, budget,
     zones: new Map(), cuts: new Map(), nsec3Hashes: new Map(), results: new Map(),
-    asked: new Set(), used: new Map(), reused: [],
+    charged: new Set(), used: new Map(), reused: [],
   };
 }
 

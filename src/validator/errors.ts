@@ -47,7 +47,10 @@ export function isOverBudget(reason: ReasonFields): boolean {
   return isLimit(reason) && REASONS[reason.code][0] === 'indeterminate';
 }
 
-/** For `catch`: hands back a failure that another proof may make up for. A limit or a bug goes on up. */
+/**
+ * For `catch`: returns a failure that another proof may make up for, and throws any other error
+ * again. No other signer or DS query is tried past a limit.
+ */
 export function recoverable(error: unknown): ValidationFailure {
   if (error instanceof ValidationFailure && !isLimit(error.reason)) return error;
   throw error;

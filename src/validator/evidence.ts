@@ -14,7 +14,7 @@ export type Received =
   | {
       /** In the order in which they are tried. There is at least one. */
       responses: readonly Response[];
-      /** If false, another response can be had, should these all fail. */
+      /** If true, the validator is to decide on these. If false, it needs another should they all fail. */
       isFinal: boolean;
     }
   | { unavailable: ReasonFields };
@@ -23,7 +23,7 @@ export interface Evidence {
   /** By `questionKey`. It does not change during a pass. */
   received: ReadonlyMap<string, Received>;
   /** Set to judge this one response to the question, whatever others there are. */
-  subject?: Response;
+  onlyResponse?: Response;
 }
 
 /** One run of the validator over the evidence so far. */
@@ -32,8 +32,8 @@ export interface Pass {
   evidence: Evidence;
   /** The questions that lack a response, the most urgent first. */
   needs: Map<string, Question>;
-  /** Steps that failed or were incomplete. More evidence can change that, so they last one pass. */
-  steps: Map<string, Promise<unknown>>;
+  /** See `oncePerPass`. More evidence can undo a failure, so these results last only one pass. */
+  results: Map<string, Promise<unknown>>;
 }
 
 /** The result of a step that cannot be taken until one of `Pass.needs` is answered. */
@@ -41,9 +41,9 @@ export const INCOMPLETE = { kind: 'incomplete' } as const;
 export type Incomplete = typeof INCOMPLETE;
 
 /** Takes a step once in a pass, however many proofs come to it. */
-export function oncePerPass<T>({ steps }: Pass, key: string, take: () => Promise<T>): Promise<T> {
-  if (!steps.has(key)) steps.set(key, take());
-  return steps.get(key) as Promise<T>;
+export function oncePerPass<T>({ results }: Pass, key: string, take: () => Promise<T>): Promise<T> {
+  if (!results.has(key)) results.set(key, take());
+  return results.get(key) as Promise<T>;
 }
 
 /**
@@ -60,8 +60,8 @@ export async function withResponse<T extends { kind: string }>(
   const key = questionKey(question);
   const received = only ? { responses: [only], isFinal: true } : pass.evidence.received.get(key);
   if (!received) return needing(pass, question);
-  if (!context.asked.has(key)) spend(context.budget, 'queries', question);
-  context.asked.add(key);
+  if (!context.charged.has(key)) spend(context.budget, 'queries', question);
+  context.charged.add(key);
   if ('unavailable' in received) {
     const { code, detail = '' } = received.unavailable;
     throw new ValidationFailure(
@@ -90,6 +90,7 @@ export async function withResponse<T extends { kind: string }>(
       // No other response can win back a budget that is spent.
       if (!isOverBudget(error.reason)) continue;
       context.used.set(key, response.bytes);
+      error.atFault ??= question;
       throw error;
     }
   }

@@ -44,7 +44,7 @@ export interface Insecure {
   link: Link;
 }
 
-/** What the response to a DS query proves about a name. */
+/** What the response to a DS query proves about a name: a signed cut, no cut, or an unsigned one. */
 export type Cut = SignedCut | NoCut | Insecure;
 
 /** A zone with its authenticated keys. */

@@ -6,6 +6,7 @@ import { Type, hasType, typeToText } from '../wire/types.js';
 import type { Rrset } from './rrset.js';
 
 export interface Proof {
+  /** For a wildcard answer, `nxdomain` says that the name itself does not exist. */
   result: 'nxdomain' | 'nodata';
   uses: Rrset[];
   /** Set if the records leave room for an unsigned zone that holds the name. */

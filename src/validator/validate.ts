@@ -72,7 +72,7 @@ export async function validate(
   question: Question,
   evidence: Evidence,
 ): Promise<Validated | { needs: Question[] }> {
-  const pass: Pass = { context, evidence, needs: new Map(), steps: new Map() };
+  const pass: Pass = { context, evidence, needs: new Map(), results: new Map() };
   const proven: ProvenSteps = [];
   const ending = await followCnameChain(pass, question, proven).catch((error: unknown) => {
     if (error instanceof ValidationFailure) return error;
@@ -112,22 +112,26 @@ async function followCnameChain(
   proven: ProvenSteps,
 ): Promise<Outcome | Incomplete> {
   let progress: Progress = { kind: 'unfinished', question };
+  let judged = pass.evidence.onlyResponse;
   while (progress.kind === 'unfinished') {
-    const asked: Question = progress.question;
-    const stepsBefore = proven.length;
+    const target: Question = progress.question;
     // This throws if no trust anchor covers the name. No response could help then.
-    anchorName(pass.context, asked);
+    anchorName(pass.context, target);
+    // Each response starts from the same steps. A failure is the first response's, and so are its steps.
+    const attempts: ProvenSteps[] = [];
     const authenticate = (response: Response): Promise<Progress> => {
-      // Drop the steps that a rejected response has added.
-      proven.length = stepsBefore;
-      return followWithin(pass, response, asked, proven);
+      const steps = [...proven];
+      attempts.push(steps);
+      return followWithin(pass, response, target, steps);
     };
-    progress = await withResponse(
-      pass,
-      asked,
-      authenticate,
-      asked === question ? pass.evidence.subject : undefined,
-    );
+    try {
+      progress = await withResponse(pass, target, authenticate, judged);
+      proven.splice(0, Infinity, ...(attempts.at(-1) ?? proven));
+    } catch (error) {
+      proven.splice(0, Infinity, ...(attempts[0] ?? proven));
+      throw error;
+    }
+    judged = undefined;
   }
   return progress.kind === 'incomplete' ? progress : progress.outcome;
 }
@@ -136,14 +140,14 @@ async function followCnameChain(
 async function followWithin(
   pass: Pass,
   response: Response,
-  asked: Question,
+  first: Question,
   proven: ProvenSteps,
 ): Promise<Progress> {
   const { context } = pass;
-  for (let question = asked; ;) {
+  for (let question = first; ;) {
     const rrset = findAnswer(response, question, anchorName(context, question));
-    if (!rrset)
-      return (question === asked ? denial : afterLastAlias)(pass, response, question, proven);
+    if (!rrset && question === first) return endInDenial(pass, response, question, proven);
+    if (!rrset) return afterLastAlias(pass, response, question, proven);
 
     const proof = await authenticateRrset(pass, response, question, rrset);
     if (proof.kind === 'incomplete') return proof;
@@ -177,7 +181,7 @@ function aliasTarget(alias: Rrset, name: Name, after: Link): Name {
 }
 
 /** The response says that there is no answer. In an unsigned zone, its word is all there is. */
-async function denial(
+async function endInDenial(
   pass: Pass,
   response: Response,
   question: Question,
@@ -215,12 +219,12 @@ async function afterLastAlias(
     const rest = oncePerResponse(pass.context, response, 'rest', () =>
       withoutWildcardProofs(response),
     );
-    return denial(pass, rest, question, proven);
+    return endInDenial(pass, rest, question, proven);
   }
   if (response.ending === 'unclear') {
     // Only a Secure denial counts here. For anything less, the target is asked for.
     const last: ProvenSteps = [];
-    const progress = await denial(pass, response, question, last).catch(recoverable);
+    const progress = await endInDenial(pass, response, question, last).catch(recoverable);
     if (progress instanceof ValidationFailure) {
       if (!isLackOfProof(progress)) throw progress;
     } else if (progress.kind === 'incomplete' || last[0].proof.kind === 'secure') {

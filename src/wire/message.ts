@@ -59,6 +59,8 @@ export interface Message extends MessageContent {
   bytes: Uint8Array;
   /** Roughly the memory that its records take. Compression can make that 60 times its length. */
   expandedBytes: number;
+  /** Set if a transport gave it as `ReplayedBytes`. */
+  isReplayed?: true;
 }
 
 /** A map key. */

@@ -5,6 +5,9 @@ import { Type } from './types.js';
 /** Sends one DNS query and resolves to its response. It should stop when `signal` aborts. */
 export type Transport = (query: Uint8Array, signal: AbortSignal) => Promise<Uint8Array>;
 
+/** What `replay` resolves to for loose records. A server can copy their mark, but not this class. */
+export class ReplayedBytes extends Uint8Array {}
+
 /** RFC 2308 section 2.2. For DS, the parent's referral does hold the proof that is wanted. */
 function isReferral({ flags, questions, answer, authority }: Message): boolean {
   const holds = (wanted: number): boolean => authority.some(({ type }) => type === wanted);

@@ -33,8 +33,8 @@ export interface Exchange {
   error?: unknown;
   /** To be called when a prefetch has become a needed query. */
   promote(): void;
-  /** Whether the query is waiting for a slot in the window, or got one less than an RTO ago. */
-  isQueued(): boolean;
+  /** Whether the query has yet to be out for one RTO. It may still be waiting for a slot in the window. */
+  isWithinFirstRto(): boolean;
   cancel(): void;
 }
 
@@ -252,7 +252,7 @@ export function startExchange(
       isSuspended = false;
       enqueue('retry');
     },
-    isQueued: () => startedAt > clock.now() - rtoMs,
+    isWithinFirstRto: () => startedAt > clock.now() - rtoMs,
     cancel() {
       isSuspended = false;
       stop();

@@ -1,5 +1,6 @@
 // One question to a list of servers. The first is asked at once, and the next as well when one fails
-// or lets an RTO pass. The first reply that can be validated ends the query.
+// or lets an RTO pass. The first complete NOERROR or NXDOMAIN reply ends the query. Whether it
+// validates is not known here.
 import { type Message, type Question, questionKey } from '../../wire/message.js';
 import { type Clock, TIMING } from '../timing.js';
 import { type Exchange, type QueryRequest, startExchange } from './exchange.js';

@@ -135,6 +135,8 @@ test("a server cannot pass its forgery off as a capture's loose records", async 
     'www.example.com',
   );
   assert.is(status, 'bogus');
+  const viaTransport = world.resolver({ 'www.example.com. A': forged });
+  assert.is((await viaTransport.resolve('www.example.com')).status, 'bogus');
 });
 
 test.run();
