@@ -118,17 +118,22 @@ async function followCnameChain(
     // This throws if no trust anchor covers the name. No response could help then.
     anchorName(pass.context, target);
     // Each response starts from the same steps. A failure is the first response's, and so are its steps.
-    const attempts: ProvenSteps[] = [];
-    const authenticate = (response: Response): Promise<Progress> => {
-      const steps = [...proven];
-      attempts.push(steps);
-      return followWithin(pass, response, target, steps);
-    };
+    let steps = proven;
+    let failedSteps: ProvenSteps | undefined;
+    async function authenticate(response: Response): Promise<Progress> {
+      steps = [...proven];
+      try {
+        return await followWithin(pass, response, target, steps);
+      } catch (error) {
+        failedSteps ??= steps;
+        throw error;
+      }
+    }
     try {
       progress = await withResponse(pass, target, authenticate, judged);
-      proven.splice(0, Infinity, ...(attempts.at(-1) ?? proven));
+      proven.push(...steps.slice(proven.length));
     } catch (error) {
-      proven.splice(0, Infinity, ...(attempts[0] ?? proven));
+      proven.push(...(failedSteps ?? proven).slice(proven.length));
       throw error;
     }
     judged = undefined;
