@@ -241,11 +241,9 @@ function openLiveSource(
 
     if (synthesized) {
       const { bytes, cachedFrom, write } = synthesized.response;
-      return {
-        ...validation,
-        responses: responses.filter((other) => other !== bytes),
-        synthesized: { cachedFrom, write },
-      };
+      validation.responses = responses.filter((other) => other !== bytes);
+      validation.synthesized = { cachedFrom, write };
+      return validation;
     }
     if (!('failure' in verdict)) return validation;
     const entry = verdict.failure.atFault && needed.get(questionKey(verdict.failure.atFault));

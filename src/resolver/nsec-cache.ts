@@ -31,7 +31,6 @@ import {
   chainBytes,
   findCovering,
   findMatching,
-  isInTime,
   withRange,
 } from './nsec-chain.js';
 
@@ -169,31 +168,32 @@ async function absenceByNsec3(
   return undefined;
 }
 
+/** A record with the TTL that it has left, if it may be used for `lifetime` from when it was stored. */
+function aged({ rrset, storedAt, expires }: CachedRrset, now: number, lifetime = Infinity): Rrset {
+  const { name, type, rdatas, signatures } = rrset;
+  return { name, type, ttl: Math.min(expires, storedAt + lifetime) - now, rdatas, signatures };
+}
+
 function responseFrom(
   question: Question,
-  now: number,
-  proof: CachedRrset[],
-  wildcard?: CachedRrset,
+  { covering }: Absence,
+  answer: Rrset[],
+  authority: Rrset[],
 ): SynthesizedResponse {
-  const aged = ({ rrset, expires }: CachedRrset, name = rrset.name): Rrset => {
-    const { type, rdatas, signatures } = rrset;
-    return { name, type, ttl: expires - now, rdatas, signatures };
-  };
-  const answer = wildcard ? [aged(wildcard, question.name)] : [];
-  const authority = proof.map((cached) => aged(cached));
+  const nxdomain = answer.length === 0;
   return {
     answer,
     authority,
-    nxdomain: !wildcard,
-    ending: wildcard ? 'open' : 'denial',
+    nxdomain,
+    ending: nxdomain ? 'denial' : 'open',
     dnssecOk: true,
     bytes: NO_BYTES,
     expandedBytes: 0,
-    cachedFrom: proof[0].question,
+    cachedFrom: covering.question,
     write: () =>
       writeMessage({
         ...startMessage(question, Flag.QR | Flag.RD | Flag.RA | Flag.CD),
-        rcode: wildcard ? Rcode.NOERROR : Rcode.NXDOMAIN,
+        rcode: nxdomain ? Rcode.NXDOMAIN : Rcode.NOERROR,
         answer: answer.flatMap(recordsOf),
         authority: authority.flatMap(recordsOf),
       }),
@@ -258,19 +258,20 @@ export function createNsecCache(maxBytes: number): NsecCache {
     // A wildcard CNAME is left to a server, which gives the rest of its chain in the same reply.
     const wildcardName = wildcardOf(absence.encloser);
     const wildcard = rrsets.get(keyOf(zone, wildcardName, type), now);
-    if (wildcard) return responseFrom(question, now, [absence.covering], wildcard);
+    if (wildcard) {
+      const answer = aged(wildcard, now);
+      answer.name = name;
+      return responseFrom(question, absence, [answer], [aged(absence.covering, now)]);
+    }
 
     const soa = rrsets.get(keyOf(zone, zone, Type.SOA), now);
     if (!soa || existingNames.get(nameKey(wildcardName), now)) return undefined;
     const proof = [...new Set([absence.covering, ...(await absence.findRest()), soa])];
     if (!proof.every((cached) => cached !== undefined)) return undefined;
     // RFC 9077: a range that came with a wildcard answer has not yet been held to the SOA's TTL.
-    const capped = proof.map((cached) => ({
-      ...cached,
-      expires: Math.min(cached.expires, cached.storedAt + negativeTtl(soa.rrset)),
-    }));
-    return capped.every((cached) => isInTime(cached, now))
-      ? responseFrom(question, now, capped)
+    const authority = proof.map((cached) => aged(cached, now, negativeTtl(soa.rrset)));
+    return authority.every(({ ttl }) => ttl > 0)
+      ? responseFrom(question, absence, [], authority)
       : undefined;
   }
 

@@ -19,7 +19,7 @@ export interface NsecRange extends CachedRrset {
   next: string;
 }
 
-export function isInTime({ storedAt, expires }: CachedRrset, now: number): boolean {
+function isInTime({ storedAt, expires }: CachedRrset, now: number): boolean {
   // If the clock has gone back, the record would seem to have more than its TTL left.
   return storedAt <= now && now < expires;
 }

@@ -7,7 +7,8 @@ import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import type { Link } from './link.js';
 
-export class ValidationFailure extends Error {
+/** It is no `Error`: it never leaves the validator, and a hostile reply can cause thousands of them. */
+export class ValidationFailure {
   readonly status: 'bogus' | 'indeterminate';
   readonly reason: ReasonFields;
   /** The RRset at fault. */
@@ -24,7 +25,6 @@ export class ValidationFailure extends Error {
     after?: Link,
     more?: Partial<ReasonFields>,
   ) {
-    super(detail);
     const isOwnKeys =
       subject.type === Type.DNSKEY && (!after || sameName(after.name, subject.name));
     const zone = isOwnKeys ? subject.name : after?.zone;

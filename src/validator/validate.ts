@@ -93,7 +93,7 @@ export async function validate(
 
 function verdictOf(ending: Outcome | ValidationFailure, steps: CnameStep[]): Verdict {
   if (ending instanceof ValidationFailure) {
-    // The error itself is not kept, since its stack and its subject hold on to the whole reply.
+    // The failure itself is not kept, since its subject holds on to the whole reply.
     const { status, reason, subject, after, atFault } = ending;
     const failure = { subject: { name: subject.name, type: subject.type }, after, atFault };
     return { status, steps, reason, failure };
