@@ -3,13 +3,16 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
-const anchors = readFileSync('trust-anchors/root.ds', 'utf8')
-  .split(/\r?\n/)
-  .filter((line) => /^[^;]/.test(line))
-  .join('\n');
+function constantFrom(name, path) {
+  const lines = readFileSync(path, 'utf8')
+    .split(/\r?\n/)
+    .filter((line) => /^[^;]/.test(line));
+  return `// Made by the build from ${path}.\nexport const ${name}: string = ${JSON.stringify(lines.join('\n'))};\n`;
+}
 writeFileSync(
   'src/anchors/root-anchors.generated.ts',
-  `// Made by the build from trust-anchors/root.ds.\nexport const ROOT_ANCHORS: string = ${JSON.stringify(anchors)};\n`,
+  constantFrom('ROOT_ANCHORS', 'trust-anchors/root.ds') +
+    constantFrom('ROOT_HINTS', 'trust-anchors/root.hints'),
 );
 
 rmSync('dist', { recursive: true, force: true });

@@ -24,6 +24,12 @@ export function hintToText(hint: Hint, audience: Audience): string {
   switch (hint.code) {
     case 'another-server':
       return anotherServer;
+    case 'ask-root':
+      return audience === 'command'
+        ? "or ask the zones' own servers with --server system --server root"
+        : "or ask the zones' own servers with servers: ['system', 'root']";
+    case 'encrypted-server':
+      return `${anotherServer}: an encrypted one, tls:// or https://, does not use port 53`;
     case 'blocked-network':
       return `if this network blocks EDNS or TCP, ${anotherServer}`;
     case 'full-name':

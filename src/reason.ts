@@ -78,6 +78,8 @@ export interface ServerReport {
 /**
  * Something that the user can try.
  * - `another-server`: a server is unfit for DNSSEC, or blocks the name.
+ * - `ask-root`: adding the server `root` may get round such a server.
+ * - `encrypted-server`: port 53 seems to be blocked or intercepted.
  * - `blocked-network`: the network may be dropping EDNS or TCP, which another server can get round.
  * - `full-name`: the name has one label, and no search list is applied.
  * - `new-anchors`: the root's keys match no trust anchor.
@@ -90,6 +92,8 @@ export type Hint =
   | {
       code:
         | 'another-server'
+        | 'ask-root'
+        | 'encrypted-server'
         | 'blocked-network'
         | 'full-name'
         | 'new-anchors'

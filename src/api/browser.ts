@@ -15,6 +15,7 @@ export const browserPlatform: Platform = {
   createCrypto: createWebCrypto,
   channels: (options) => (server) => fetchChannels(server, options),
   clock: systemClock,
+  hasSockets: () => false,
   defaultServers: () => [],
 };
 

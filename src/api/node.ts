@@ -32,6 +32,7 @@ export const nodePlatform: Platform = {
         : nodeChannels(server, connect);
   },
   clock: systemClock,
+  hasSockets: () => !isWorkerd(),
   defaultServers: systemServers,
 };
 

@@ -55,8 +55,13 @@ export interface RealmPolicy {
 
 /** Options of `createResolver`. */
 export interface ResolverOptions extends ValidationOptions, RealmPolicy {
-  /** In order of preference. `system`, the default, is the system's. A browser takes only `https://`. */
+  /**
+   * In order of preference. `system`, the default, is the system's. `root` follows referrals from the
+   * root servers, if those before it fail or strip signatures. A browser takes only `https://`.
+   */
   servers?: readonly string[];
+  /** Where `root` starts, in the format of named.root. Default: the IANA root servers. */
+  rootHints?: string | Uint8Array;
   /** In place of `servers`. */
   transport?: Transport;
   /** PEM certificates to trust for `tls` and `https`, in place of Node's. */
@@ -119,6 +124,7 @@ export const RESOLVER_CHECKS: ChecksFor<ResolverOptions> = {
   ...VALIDATION_CHECKS,
   ...REALM_POLICY_CHECKS,
   servers: listOf(aString),
+  rootHints: fileContent,
   transport: aFunction,
   ca: fileContent,
   lookup: aFunction,

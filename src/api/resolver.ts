@@ -1,4 +1,5 @@
 // The resolver as users see it, on any runtime.
+import { ROOT_HINTS } from '../anchors/root-anchors.generated.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
@@ -23,12 +24,17 @@ import { createEngine } from '../resolver/engine.js';
 import { liveBackend } from '../resolver/live-source.js';
 import { type Backend, type Validation, isReplay, responsesIn } from '../resolver/lookup.js';
 import { createNsecCache } from '../resolver/nsec-cache.js';
+import { type Delegation, createDelegations } from '../resolver/root/delegations.js';
+import { readRootHints } from '../resolver/root/hints.js';
+import { createRootExchanger } from '../resolver/root/iterate.js';
 import { type Clock, TIMING } from '../resolver/timing.js';
 import { SYSTEM, listServers, singleServer } from '../resolver/upstream/servers.js';
 import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
 import type { Question } from '../wire/message.js';
+import type { Transport } from '../wire/reply.js';
+import { decodeText } from '../wire/text/files.js';
 import { nameToHost } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
@@ -94,6 +100,8 @@ export interface Platform {
   channels(options: ResolverOptions): (server: ServerAddress) => Channel[];
   defaultServers: () => string[];
   clock: Clock;
+  /** Whether it has UDP and TCP, which the server `root` needs. */
+  hasSockets: () => boolean;
 }
 
 function backendFrom(
@@ -106,12 +114,30 @@ function backendFrom(
   const { clock } = platform;
   if (options.servers && transport) throw badOption('give servers or a transport, and not both');
   if (transport && isReplay(transport)) return transport.backend;
+  const channelsTo = transport ? undefined : platform.channels(options);
+  const serverList = channelsTo
+    ? listServers(clock, servers, platform.defaultServers, channelsTo)
+    : singleServer(clock, functionChannel(transport as Transport));
+  const listed = serverList.current();
+  const usesRoot = listed.some(({ kind }) => kind === 'root');
+  if (usesRoot && !platform.hasSockets())
+    throw badOption('the server root needs UDP and TCP, which this runtime lacks');
+  const hints =
+    usesRoot || options.rootHints ? readRootHints(decodeText(options.rootHints ?? ROOT_HINTS)) : [];
+  const cache = createCache<Delegation>(cacheBytes * CACHE_SHARES.delegations, { entryBytes: 512 });
   return liveBackend({
     clock,
     timeoutMs,
-    serverList: transport
-      ? singleServer(clock, functionChannel(transport))
-      : listServers(clock, servers, platform.defaultServers, platform.channels(options)),
+    serverList,
+    askRoot:
+      usesRoot && channelsTo
+        ? createRootExchanger(clock, createDelegations(clock, hints, cache, channelsTo))
+        : undefined,
+    suggestsRoot:
+      !transport &&
+      !usesRoot &&
+      platform.hasSockets() &&
+      !listed.some(({ encrypted }) => encrypted),
     prefetches: prefetch,
     zoneCutHints: createCache(cacheBytes * CACHE_SHARES.zoneCutHints, { entryBytes: 384 }),
     nsecCache: aggressiveNsec ? createNsecCache(cacheBytes * CACHE_SHARES.nsec) : undefined,

@@ -12,7 +12,8 @@ interface Flag {
 /** Every flag, once. Commands pick from here, and --help is made from it. */
 // prettier-ignore
 const FLAGS = {
-  server: { value: 'S', repeatable: true, help: 'system, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH' },
+  server: { value: 'S', repeatable: true, help: 'system, root, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH' },
+  'root-hints': { value: 'FILE', help: 'where the server root starts, in the format of named.root' },
   ca: { value: 'FILE', help: 'certificates to trust for tls and https' },
   timeout: { value: 'SECONDS', help: 'the deadline of each lookup (default 10)' },
   'no-prefetch': { help: 'send DS and DNSKEY queries only as the proof needs them' },
@@ -77,6 +78,7 @@ export const VALIDATION_FLAGS = [
 ] as const;
 export const LOOKUP_FLAGS = [
   'server',
+  'root-hints',
   'ca',
   'timeout',
   'no-prefetch',

@@ -71,7 +71,10 @@ async function hintFor(
 ): Promise<Hint | undefined> {
   const { code, validFrom, hints = [] } = reason;
   const { capture, at: givenTime } = session.flags;
-  if (code === 'timeout' && !hints.some((hint) => hint.code === 'another-server'))
+  if (
+    code === 'timeout' &&
+    !hints.some((hint) => hint.code === 'another-server' || hint.code === 'encrypted-server')
+  )
     return { code: 'blocked-network' };
   if (!validFrom) return undefined;
   if (!capture) return givenTime === undefined ? { code: 'check-clock' } : undefined;

@@ -160,6 +160,7 @@ export async function settingsFrom(flags: Flags): Promise<Settings> {
     servers: flags.capture ? undefined : (flags.server ?? serversInEnvironment()),
     lookup: lookUpHost,
     transport: flags.capture && replay(...captures),
+    rootHints: flags['root-hints'] === undefined ? undefined : await readWhole(flags['root-hints']),
     ca: flags.ca === undefined ? undefined : await readWhole(flags.ca),
     timeoutMs: timeoutFrom(flags),
     prefetch: !flags['no-prefetch'],

@@ -21,9 +21,10 @@ export const CACHE_SHARES = {
   answers: 3 / 8,
   zones: 3 / 16,
   nsec: 3 / 16,
-  cuts: 1 / 8,
+  cuts: 3 / 32,
   signatureChecks: 1 / 16,
-  zoneCutHints: 1 / 16,
+  delegations: 1 / 16,
+  zoneCutHints: 1 / 32,
 };
 
 /** Nothing is kept for more than a day, whatever its TTL. */

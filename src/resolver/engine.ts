@@ -142,6 +142,7 @@ export function createEngine({
         deadline: startDeadline(clock, limit, timeoutMs, signal),
         spent: createTally(),
         prefetches: 0,
+        rootQueries: 0,
       };
       deadlines.add(state.deadline);
       return lookUpAndCache(question, state, readTime);

@@ -1,36 +1,22 @@
-// Gets the responses for one lookup from the aggressive NSEC cache and from servers.
-//
-// When the validator needs a question for the first time, it goes to all the servers in order. When
-// the validator needs it again, the replies so far did not validate, and it goes to the other servers.
-// A query that is slow and that the proof may be able to do without is reported as unanswered, so
-// that the validator looks for another way. It stays open, and a late reply still counts.
+// Gets the responses for one lookup from the aggressive NSEC cache and from servers, and afterwards
+// takes note of what the verdict shows about those servers.
 import type { Context } from '../validator/context.js';
 import { isOverBudget } from '../validator/errors.js';
 import type { Received } from '../validator/evidence.js';
 import type { Secure } from '../validator/link.js';
-import {
-  type Response,
-  isChainQuestion,
-  nameInZoneOf,
-  readResponse,
-} from '../validator/response.js';
-import type { Validated } from '../validator/validate.js';
+import { isChainQuestion, nameInZoneOf, readResponse } from '../validator/response.js';
+import type { Validated, Verdict } from '../validator/validate.js';
 import { type Question, questionKey, sameQuestion } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
-import { Type } from '../wire/types.js';
+import { type Fetched, type Fetcher, createFetcher, hasSignatures } from './fetcher.js';
 import type { Backend, CallState, Source, Validation } from './lookup.js';
 import type { NsecCache, SynthesizedResponse } from './nsec-cache.js';
-import {
-  type Queries,
-  type ZoneCutHints,
-  createQueries,
-  likelyZone,
-  noteZone,
-} from './prefetch.js';
-import { type Fetched, hasSignatures, noReplyReason, withSenders } from './server-reports.js';
-import { type Clock, retryWaitMs } from './timing.js';
-import { type StartQuery, createQueryStarter } from './upstream/query.js';
-import { type ServerList, demote } from './upstream/servers.js';
+import { type ZoneCutHints, createQueries, likelyZone, noteZone } from './prefetch.js';
+import { noReplyReason, withSenders } from './server-reports.js';
+import { type Clock, TIMING } from './timing.js';
+import type { StartExchange } from './upstream/exchange.js';
+import { type Reply, type StartQuery, createQueryStarter } from './upstream/query.js';
+import { type Server, type ServerList, demote } from './upstream/servers.js';
 
 /** What the lookups of one resolver share. */
 export interface Network {
@@ -42,28 +28,18 @@ export interface Network {
   zoneCutHints: ZoneCutHints;
   /** Absent if the option `aggressiveNsec` is off. */
   nsecCache: NsecCache | undefined;
+  /** Present if `root` is among the servers. */
+  askRoot: StartExchange | undefined;
+  /** Whether adding `root` to the servers is something that the user could do. */
+  suggestsRoot: boolean;
 }
 
 /** A search for an unsigned delegation asks for this many DS RRsets at once, unless prefetch is off. */
 const NEEDS_AT_ONCE = 6;
 
-interface Needed extends Fetched {
-  /** The `replies`, as the validator reads them. */
-  responses: Response[];
-  /**
-   * - `waiting`: a query is open.
-   * - `overdue`: it is open, but has passed its RTO, so the validator is to look for a way round it.
-   * - `optional`: it is open and overdue, and a Bogus verdict no longer waits for it.
-   * - `replied`: it has brought a reply.
-   * - `failed`: no further reply can be had.
-   */
-  state: 'waiting' | 'overdue' | 'optional' | 'replied' | 'failed';
-  cancelTimer?: () => void;
-}
-
 export function liveBackend(network: Network): Backend {
   const { serverList } = network;
-  const startQuery = createQueryStarter(network.clock);
+  const startQuery = createQueryStarter(network.clock, network.askRoot);
   return {
     open: (context, question, call) => openLiveSource(network, startQuery, context, question, call),
     isBacklogged: () => serverList.current().some(({ window }) => window.isBacklogged()),
@@ -71,8 +47,31 @@ export function liveBackend(network: Network): Backend {
   };
 }
 
-function isOpen({ state }: Needed): boolean {
-  return state !== 'replied' && state !== 'failed';
+/** The reply to a question that the verdict rests on. */
+function acceptedReply({ replies }: Fetched, responses: readonly Uint8Array[]): Reply | undefined {
+  return replies.find(({ message }) => responses.includes(message.bytes));
+}
+
+/** A server is held to be at fault only when another's reply has validated in place of its own. */
+function judgeServers(
+  clock: Clock,
+  fetched: readonly Fetched[],
+  { verdict, responses }: Validated,
+): void {
+  const corrected = new Map<Server, Server>();
+  for (const entry of fetched) {
+    const accepted = acceptedReply(entry, responses);
+    if (!accepted) continue;
+    if ('outcome' in verdict && hasSignatures(accepted)) accepted.server.correctedBy = undefined;
+    for (const { server } of entry.replies.slice(0, entry.replies.indexOf(accepted)))
+      if (server !== accepted.server) corrected.set(server, accepted.server);
+  }
+  for (const [server, better] of corrected) {
+    server.correctedBy = better;
+    // If only its UDP path is at fault, the server keeps its place and is asked over TCP.
+    if (better === server.overTcp) server.fallbackUntil = clock.now() + TIMING.fallbackMs;
+    else demote(clock, server, better);
+  }
 }
 
 function openLiveSource(
@@ -82,92 +81,44 @@ function openLiveSource(
   ownQuestion: Question,
   call: CallState,
 ): Source {
-  const { clock, serverList, prefetches, zoneCutHints, nsecCache } = network;
+  const { clock, prefetches, zoneCutHints, nsecCache } = network;
   const { deadline } = call;
   const received = new Map<string, Received>();
-  const needed = new Map<string, Needed>();
-  /** Those of `needed` whose news is not yet in `received`, which must not change during a pass. */
-  const changed = new Set<Needed>();
-  let onChange: (() => void) | undefined;
   /** Opened at the first query, since an answer from the NSEC cache needs none. */
-  let queries: Queries | undefined;
+  let fetcher: Fetcher | undefined;
   let synthesized: { key: string; response: SynthesizedResponse } | undefined;
   let isNsecCacheUsable = true;
 
-  function openQueries(): Queries {
-    return (queries ??= createQueries(network, startQuery, context, call));
+  function openFetcher(): Fetcher {
+    fetcher ??= createFetcher(
+      clock,
+      network.timeoutMs,
+      deadline,
+      createQueries(network, startQuery, context, call),
+    );
+    return fetcher;
   }
 
-  function setState(entry: Needed, state: Needed['state']): void {
-    entry.cancelTimer?.();
-    entry.state = state;
-    changed.add(entry);
-    onChange?.();
+  /** Whether it is the lookup's own question or a CNAME's target, and no link of a chain of trust. */
+  function isForAnswer(question: Question): boolean {
+    return sameQuestion(question, ownQuestion) || !isChainQuestion(question);
   }
 
-  /** Makes the query overdue after an RTO. With `optionalAfterMs`, it then becomes optional. */
-  function startOverdueTimer(entry: Needed, rtoMs: number, optionalAfterMs?: number): void {
-    entry.cancelTimer = clock.setTimer(rtoMs, () => {
-      // Time in our own queue is not the server's silence.
-      if (entry.query?.exchanges[0]?.isWithinFirstRto())
-        return startOverdueTimer(entry, rtoMs, optionalAfterMs);
-      setState(entry, 'overdue');
-      if (optionalAfterMs !== undefined)
-        entry.cancelTimer = clock.setTimer(Math.max(optionalAfterMs - rtoMs, 0), () =>
-          setState(entry, 'optional'),
-        );
-    });
-  }
-
-  /** Sends the question to the servers that have not yet replied to it. */
-  function send(entry: Needed): void {
-    const { question, replies } = entry;
-    const { servers, rtoMs, need, prefetchAgain } = openQueries();
-    const others = servers.filter((server) => !replies.some((reply) => reply.server === server));
-    const query = need(question, others);
-    entry.query = query;
-    if (!query) return setState(entry, 'failed');
-    entry.state = 'waiting';
-    void query.reply.then((reply) => {
-      if (!isOpen(entry)) return;
-      if (!reply) return setState(entry, 'failed');
-      entry.query = undefined;
-      replies.push(reply);
-      setState(entry, 'replied');
-    });
-
-    const isRetry = replies.length > 0;
-    // The signatures may have been stripped. The whole chain of trust then has to come from elsewhere.
-    const lacksSignedReply = isRetry && !replies.some(hasSignatures);
-    if (lacksSignedReply) prefetchAgain(others);
-    // A proof may do without a DS query, or without a second reply where the first was signed.
-    // For any other query there is nothing to do but wait.
-    if (question.type === Type.DS || (isRetry && !lacksSignedReply))
-      startOverdueTimer(entry, rtoMs, isRetry ? retryWaitMs(network.timeoutMs, rtoMs) : undefined);
-  }
-
-  function receivedFor(entry: Needed): Received {
+  function receivedFor(entry: Fetched): Received {
     const { replies, responses, state } = entry;
     if (replies.length === 0) {
       const isTimeout = state !== 'failed' || deadline.isOver;
-      return { unavailable: noReplyReason(entry, isTimeout, serverList.excluded) };
+      return { unavailable: noReplyReason(entry, isTimeout, network) };
     }
     for (const { message } of replies.slice(responses.length))
       responses.push(readResponse(message, message.isReplayed));
-    return {
-      responses,
-      isFinal: state !== 'replied' || replies.length === openQueries().servers.length,
-    };
+    return { responses, isFinal: state !== 'waiting' && !openFetcher().canRetry(entry) };
   }
 
-  /** Waits until some query has news or the time is up, and puts all news into the evidence. */
+  /** News goes into the evidence only here, between two passes. */
   async function awaitNews(): Promise<void> {
-    if (changed.size === 0 && !deadline.isOver)
-      await deadline.wait(new Promise<void>((resolve) => (onChange = resolve)));
-    if (deadline.isOver)
-      for (const entry of needed.values()) if (isOpen(entry)) setState(entry, 'failed');
-    for (const entry of changed) received.set(questionKey(entry.question), receivedFor(entry));
-    changed.clear();
+    for (const entry of await openFetcher().awaitNews())
+      received.set(questionKey(entry.question), receivedFor(entry));
   }
 
   async function answerFromNsecCache(question: Question): Promise<boolean> {
@@ -180,86 +131,103 @@ function openLiveSource(
   }
 
   async function fetch(needs: readonly Question[], chainEnds: readonly Name[]): Promise<void> {
-    for (const question of needs.slice(0, prefetches ? NEEDS_AT_ONCE : 1)) {
-      const key = questionKey(question);
-      const known = needed.get(key);
-      if (known) {
-        if (known.state === 'replied' && !changed.has(known)) send(known);
-        continue;
-      }
-      // This is the question itself or the target of a CNAME, and no link of a chain of trust.
-      const isForAnswer = sameQuestion(question, ownQuestion) || !isChainQuestion(question);
-      if (isForAnswer && (await answerFromNsecCache(question))) return;
-      const entry: Needed = {
-        question,
-        replies: [],
-        responses: [],
-        query: undefined,
-        state: 'waiting',
-      };
-      needed.set(key, entry);
-      send(entry);
-      if (isForAnswer && prefetches)
-        openQueries().prefetch(likelyZone(zoneCutHints, nameInZoneOf(question), context.now));
+    const [first] = needs;
+    const startsChain = isForAnswer(first) && !fetcher?.fetched.has(questionKey(first));
+    if (startsChain && (await answerFromNsecCache(first))) return;
+    const { need, queries } = openFetcher();
+    needs.slice(0, prefetches ? NEEDS_AT_ONCE : 1).forEach((question) => need(question));
+    if (prefetches) {
+      if (startsChain) queries.prefetch(likelyZone(zoneCutHints, nameInZoneOf(first), context.now));
+      for (const name of chainEnds) queries.prefetch(name);
     }
-    if (prefetches) for (const name of chainEnds) openQueries().prefetch(name);
     await awaitNews();
   }
 
-  async function reviseEvidence({ verdict }: Validated): Promise<boolean> {
-    if (synthesized) {
-      // Cached ranges never make a name Insecure. They deny no type either: load balancers get type
-      // bit maps wrong, and a wrong denial of TXT would give a host its apex's realm.
-      const isSecure = 'outcome' in verdict && verdict.steps.at(-1)?.zone !== undefined;
-      if (isSecure && verdict.outcome.result !== 'nodata') return false;
-      received.delete(synthesized.key);
-      context.used.delete(synthesized.key);
-      synthesized = undefined;
-      isNsecCacheUsable = false;
+  function takeBack(key: string): void {
+    received.delete(key);
+    context.used.delete(key);
+  }
+
+  /**
+   * Cached ranges never make a name Insecure. They deny no type either: load balancers get type bit
+   * maps wrong, and a wrong denial of TXT would give a host its apex's realm.
+   */
+  function takeBackSynthesized(verdict: Verdict): boolean {
+    const isSecure = 'outcome' in verdict && verdict.steps.at(-1)?.zone !== undefined;
+    if (!synthesized || (isSecure && verdict.outcome.result !== 'nodata')) return false;
+    takeBack(synthesized.key);
+    synthesized = undefined;
+    isNsecCacheUsable = false;
+    return true;
+  }
+
+  /**
+   * An unsigned answer cannot show itself to be false. So if its sender has been shown up by another
+   * server, as a captive portal is, the answer is taken from that one. A name under `insecureZones`
+   * needs no proof, and stays with the server that knows it.
+   */
+  function takeBackUnsigned(
+    { verdict, responses }: Validated,
+    { fetched, askOnly, queries }: Fetcher,
+  ): boolean {
+    if (!verdict.steps.some(({ reason }) => reason && reason.code !== 'insecure-zone'))
+      return false;
+    for (const [key, entry] of fetched) {
+      const sender =
+        isForAnswer(entry.question) &&
+        entry.servers === queries.servers &&
+        acceptedReply(entry, responses)?.server;
+      const better = sender && sender.correctedBy;
+      if (
+        !better ||
+        !queries.servers.some((server) => server === better || server.overTcp === better)
+      )
+        continue;
+      takeBack(key);
+      askOnly(entry.question, better);
       return true;
     }
-    if (!('failure' in verdict) || isOverBudget(verdict.reason)) return false;
-    const isAwaited = ({ state }: Needed): boolean =>
-      state === 'overdue' || (state === 'optional' && verdict.status === 'indeterminate');
-    if (changed.size === 0 && ![...needed.values()].some(isAwaited)) return false;
-    await awaitNews();
-    return true;
+    return false;
+  }
+
+  async function reviseEvidence(result: Validated): Promise<boolean> {
+    const { verdict } = result;
+    if (takeBackSynthesized(verdict)) return true;
+    if (!fetcher) return false;
+    const fetched = [...fetcher.fetched.values()];
+    if ('failure' in verdict && !isOverBudget(verdict.reason)) {
+      const isAwaited = ({ state }: Fetched): boolean =>
+        state === 'overdue' || (state === 'optional' && verdict.status === 'indeterminate');
+      if (fetcher.hasNews() || fetched.some(isAwaited)) return awaitNews().then(() => true);
+    }
+    judgeServers(clock, fetched, result);
+    return verdict.status === 'insecure' && takeBackUnsigned(result, fetcher);
   }
 
   function conclude(validation: Validation, facts: readonly Secure[]): Validation {
     const { verdict, responses } = validation;
-    const entries = [...needed.values()];
-    for (const { replies } of entries) {
-      // A server is demoted only when another's reply has validated in place of its own.
-      const accepted = replies.findIndex(({ message }) => responses.includes(message.bytes));
-      for (const { server } of replies.slice(0, Math.max(accepted, 0))) demote(clock, server);
-    }
     if (prefetches) noteZone(zoneCutHints, ownQuestion.name, verdict, context.now);
     // A synthesized response is always the last step, and its records are in the cache already.
     for (const fact of synthesized ? facts.slice(0, -1) : facts)
       nsecCache?.add(fact, fact.link, context.now);
-
     if (synthesized) {
       const { bytes, cachedFrom, write } = synthesized.response;
       validation.responses = responses.filter((other) => other !== bytes);
       validation.synthesized = { cachedFrom, write };
-      return validation;
     }
-    if (!('failure' in verdict)) return validation;
-    const entry = verdict.failure.atFault && needed.get(questionKey(verdict.failure.atFault));
+    if (!('failure' in verdict) || !fetcher) return validation;
+
+    const { atFault } = verdict.failure;
+    const entry = atFault && fetcher.fetched.get(questionKey(atFault));
     // A reply that spends the budget leaves none for another server, so that is asked first next time.
     if (entry && isOverBudget(verdict.reason))
       for (const { server } of entry.replies) demote(clock, server);
     if (!entry || verdict.status !== 'bogus') return validation;
-    const heard = entries.flatMap(({ replies }) => replies);
-    return {
-      ...validation,
-      verdict: {
-        ...verdict,
-        reason: withSenders(verdict.reason, entry, heard, serverList.excluded),
-      },
-      hadOutage: entries.some(({ state }) => state !== 'replied' && state !== 'waiting'),
-    };
+    const fetched = [...fetcher.fetched.values()];
+    const heard = fetched.flatMap(({ replies }) => replies);
+    validation.verdict = { ...verdict, reason: withSenders(verdict.reason, entry, heard, network) };
+    validation.hadOutage = fetched.some(({ state }) => state !== 'replied' && state !== 'waiting');
+    return validation;
   }
 
   return {
@@ -268,14 +236,11 @@ function openLiveSource(
     reviseEvidence,
     conclude,
     async repliesTo(question) {
-      const { need, servers } = openQueries();
+      const { need, servers } = openFetcher().queries;
       const query = need(question, servers);
       const reply = query && (await deadline.wait(query.reply));
       return reply ? [reply.message] : [];
     },
-    close() {
-      for (const entry of needed.values()) entry.cancelTimer?.();
-      queries?.cancelAll();
-    },
+    close: () => fetcher?.close(),
   };
 }

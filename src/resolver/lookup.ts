@@ -72,6 +72,8 @@ export interface CallState {
   deadline: Deadline;
   spent: Tally;
   prefetches: number;
+  /** Queries to authoritative servers. */
+  rootQueries: number;
 }
 
 /** What `replay` returns. A resolver that is given one reads its captures directly. */

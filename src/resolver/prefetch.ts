@@ -9,7 +9,9 @@ import { type Name, isAtOrBelow, labelCount, nameKey, parentOf, sameName } from 
 import { Type } from '../wire/types.js';
 import type { Cache } from './cache.js';
 import type { CallState } from './lookup.js';
+import { MAX_ROOT_QUERIES } from './root/iterate.js';
 import { rtoFor } from './timing.js';
+import type { IterationControl } from './upstream/exchange.js';
 import { type Query, type StartQuery, queryKey } from './upstream/query.js';
 import type { Server, ServerList } from './upstream/servers.js';
 
@@ -76,7 +78,11 @@ export interface Queries {
   servers: readonly Server[];
   rtoMs: number;
   /** Gives nothing if there is no server to ask, or if the time is up. */
-  need: (question: Question, servers: readonly Server[]) => Query | undefined;
+  need: (
+    question: Question,
+    servers: readonly Server[],
+    avoid?: readonly Server[],
+  ) => Query | undefined;
   /** Prefetches the chain of trust down to `name`. */
   prefetch: (name: Name) => void;
   /** Sends the prefetches so far to other servers. */
@@ -85,7 +91,11 @@ export interface Queries {
 }
 
 export function createQueries(
-  { serverList, timeoutMs }: { serverList: ServerList; timeoutMs: number },
+  {
+    serverList,
+    timeoutMs,
+    prefetches,
+  }: { serverList: ServerList; timeoutMs: number; prefetches: boolean },
   startQuery: StartQuery,
   context: Context,
   call: CallState,
@@ -95,12 +105,32 @@ export function createQueries(
   const sent = new Map<string, Query>();
   const prefetched: Name[] = [];
 
-  function send(question: Question, to: readonly Server[], isPrefetch: boolean): Query | undefined {
-    const key = queryKey(question, to);
+  const keyQueries = new Map<string, { cancel: () => void }>();
+  let hasEnded = false;
+  const iteration: IterationControl = {
+    mayQuery: () => call.rootQueries < MAX_ROOT_QUERIES,
+    countQuery() {
+      call.rootQueries++;
+    },
+    prefetchKeys(zone, start) {
+      const key = nameKey(zone);
+      const isNeeded = closestAnchor(context, zone) && !context.memos.zones.get(key, context.now);
+      if (prefetches && isNeeded && !hasEnded && !keyQueries.has(key)) keyQueries.set(key, start());
+    },
+  };
+
+  function send(
+    question: Question,
+    to: readonly Server[],
+    isPrefetch: boolean,
+    avoid?: readonly Server[],
+  ): Query | undefined {
+    const key = queryKey(question, to, avoid);
     const known = sent.get(key);
-    if (known || call.deadline.isOver || to.length === 0) return known;
+    const { isOver, calledAt } = call.deadline;
+    if (known || isOver || hasEnded || to.length === 0) return known;
     if (isPrefetch) call.prefetches++;
-    const query = startQuery(to, { question, isPrefetch, rtoMs, calledAt: call.deadline.calledAt });
+    const query = startQuery(to, { question, isPrefetch, rtoMs, calledAt, avoid, iteration });
     sent.set(key, query);
     return query;
   }
@@ -113,8 +143,8 @@ export function createQueries(
   return {
     servers,
     rtoMs,
-    need(question, to) {
-      const query = send(question, to, false);
+    need(question, to, avoid) {
+      const query = send(question, to, false, avoid);
       query?.promote();
       return query;
     },
@@ -125,8 +155,9 @@ export function createQueries(
     },
     prefetchAgain: (to) => prefetched.forEach((name) => prefetchFrom(to, name)),
     cancelAll() {
+      hasEnded = true;
       // The newest go first, or the slot that one frees would start another that is about to be cancelled.
-      for (const query of [...sent.values()].reverse()) query.cancel();
+      for (const query of [...keyQueries.values(), ...sent.values()].reverse()) query.cancel();
     },
   };
 }

@@ -2,24 +2,26 @@
 import { RealmproofError } from '../errors.js';
 import { type Hint, type ReasonFields, type ServerReport, reasonOf } from '../reason.js';
 import { isChainQuestion } from '../validator/response.js';
-import { type Message, type Question, extendedErrors, questionToText } from '../wire/message.js';
-import { Type } from '../wire/types.js';
+import { type Message, extendedErrors, questionToText } from '../wire/message.js';
+import { type Fetched, hasSignatures } from './fetcher.js';
 import { isBlockedByPolicy } from './upstream/exchange.js';
 import type { Query, Reply } from './upstream/query.js';
+import type { Server, ServerList } from './upstream/servers.js';
 
-/** How one question has fared in a live lookup. */
-export interface Fetched {
-  question: Question;
-  /** At most one from each server, in the order of their arrival. */
-  replies: Reply[];
-  /** The latest query for it, unless that has brought a reply. */
-  query: Query | undefined;
+/** What a reason needs to know of the resolver's servers. */
+interface ListedServers {
+  serverList: Pick<ServerList, 'excluded'>;
+  suggestsRoot: boolean;
 }
 
 const ANOTHER_SERVER: Hint = { code: 'another-server' };
+const ASK_ROOT: Hint = { code: 'ask-root' };
+const ENCRYPTED_SERVER: Hint = { code: 'encrypted-server' };
 
-export function hasSignatures({ message: { answer, authority } }: Reply): boolean {
-  return [answer, authority].some((section) => section.some(({ type }) => type === Type.RRSIG));
+/** What the user can try about servers that will not do. If `root` is one, port 53 itself is the trouble. */
+function waysOut(unfit: readonly Server[], { suggestsRoot }: ListedServers): Hint[] {
+  if (unfit.some(({ kind }) => kind === 'root')) return [ENCRYPTED_SERVER];
+  return suggestsRoot ? [ANOTHER_SERVER, ASK_ROOT] : [ANOTHER_SERVER];
 }
 
 /** One answer without signatures may be the zone's fault. A DS, a DNSKEY or a missing DO bit is not. */
@@ -39,7 +41,9 @@ export function reportOnReply(message: Message, server?: string): ServerReport |
 function reportsOnQuery({ exchanges }: Query, excluded: readonly string[]): ServerReport[] {
   const notAsked = 'was not asked, since a plain server never stands in for an encrypted one';
   return [
-    ...exchanges.map(({ server: { name }, detail }) => ({ ...(name && { server: name }), detail })),
+    ...exchanges
+      .filter(({ server }) => server.kind !== 'tcp')
+      .map(({ server: { name }, detail }) => ({ ...(name && { server: name }), detail })),
     ...excluded.map((server) => ({ server, detail: notAsked })),
   ].map((report) => ({ ...report, outcome: 'no-reply' }));
 }
@@ -48,10 +52,10 @@ function reportsOnQuery({ exchanges }: Query, excluded: readonly string[]): Serv
 export function noReplyReason(
   { question, query }: Fetched,
   isTimeout: boolean,
-  excluded: readonly string[],
+  listed: ListedServers,
 ): ReasonFields {
   // A transport that is built on `replay` rejects with the reason that the capture itself gives.
-  const error = query?.exchanges[0].error;
+  const error = query?.exchanges[0]?.error;
   if (error instanceof RealmproofError && error.reason?.code === 'capture-incomplete')
     return reasonOf(error.reason.code, error.reason.detail ?? error.message);
 
@@ -63,10 +67,10 @@ export function noReplyReason(
       : 'the system names no server';
     return reasonOf(code, `${detail}: ${why}`);
   }
-  const isUnfit = query.exchanges.some((exchange) => exchange.isUnfit);
+  const unfit = query.exchanges.filter(({ isUnfit }) => isUnfit).map(({ server }) => server);
   return reasonOf(code, detail, {
-    servers: reportsOnQuery(query, excluded),
-    ...(isUnfit && { hints: [ANOTHER_SERVER] }),
+    servers: reportsOnQuery(query, listed.serverList.excluded),
+    ...(unfit.length > 0 && { hints: waysOut(unfit, listed) }),
   });
 }
 
@@ -75,18 +79,30 @@ export function withSenders(
   reason: ReasonFields,
   { replies, query }: Fetched,
   heard: readonly Reply[],
-  excluded: readonly string[],
+  listed: ListedServers,
 ): ReasonFields {
   const isListed = replies.some(({ server }) => server.name);
   const isStripped = isListed && !heard.some(hasSignatures) && heard.some(showsStripping);
   const isBlocked = isListed && replies.some(({ message }) => isBlockedByPolicy(message));
   const senders = replies
-    .map(({ message, server }) => reportOnReply(message, server.name))
+    .filter(({ server }) => server.kind !== 'tcp')
+    .map(({ message, server, sender = server }) => reportOnReply(message, sender.name))
     .filter((report) => report !== undefined)
     .map((report): ServerReport => (isStripped ? { ...report, outcome: 'stripped' } : report));
   if (senders.length === 0) return reason;
-  const servers = query ? [...senders, ...reportsOnQuery(query, excluded)] : senders;
-  if (isStripped) return { ...reason, servers, hints: [ANOTHER_SERVER] };
+  const servers = query
+    ? [...senders, ...reportsOnQuery(query, listed.serverList.excluded)]
+    : senders;
+  const unfit = query?.exchanges.filter(({ isUnfit }) => isUnfit) ?? [];
+  if (isStripped)
+    return {
+      ...reason,
+      servers,
+      hints: waysOut(
+        [...replies, ...unfit].map(({ server }) => server),
+        listed,
+      ),
+    };
   return {
     ...reason,
     servers,

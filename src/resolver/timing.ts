@@ -61,6 +61,10 @@ export const TIMING = {
   } satisfies Record<AttemptFailure['kind'], number[]>,
   /** A call stops retrying at a server that has turned every query away for this long. */
   serverDownAfterMs: 1500,
+  /** A server that has answered nothing at all for this long is dead and not slow, so `root` may be asked. */
+  deadAfterMs: 6000,
+  /** For this long, such a server then gets only one RTO to show that it is back. */
+  deadForMs: 300_000,
 
   /** How long a server is asked last, once another has answered where it did not. */
   demotionMs: 60_000,

@@ -103,8 +103,18 @@ const OPTION_HEAD_BYTES = 4;
 /** RFC 8467 section 4.1. */
 const PADDING_BLOCK = 128;
 
-/** Queries differ only in ID, name and type. Padding hides the name's length (RFC 7830). */
-export function writeQuery({ name, type }: Question, id: number, padded = false): Uint8Array {
+/** A question on its way to a server. */
+export interface OutgoingQuestion extends Question {
+  /** Clears the RD bit, for an authoritative server. */
+  isIterative?: boolean;
+}
+
+/** Queries differ only in ID, name, type and RD. Padding hides the name's length (RFC 7830). */
+export function writeQuery(
+  { name, type, isIterative }: OutgoingQuestion,
+  id: number,
+  padded = false,
+): Uint8Array {
   const end = HEADER_BYTES + name.length + QUERY_TAIL.length;
   const length = padded
     ? Math.ceil((end + OPTION_HEAD_BYTES) / PADDING_BLOCK) * PADDING_BLOCK
@@ -114,6 +124,7 @@ export function writeQuery({ name, type }: Question, id: number, padded = false)
   bytes.set(name, HEADER_BYTES);
   bytes.set(QUERY_TAIL, HEADER_BYTES + name.length);
   putUint(bytes, 0, 2, id);
+  if (isIterative) putUint(bytes, 2, 2, Flag.CD);
   putUint(bytes, HEADER_BYTES + name.length, 2, type);
   if (padded) {
     putUint(bytes, end - 2, 2, length - end); // the OPT record's data length

@@ -1,24 +1,46 @@
 // One question to one server, with all that it takes to get a reply: retransmission on a timeout,
 // the fallback to TCP or POST, and new attempts after a failed one.
 import type { Attempt, AttemptFailure } from '../../transport/channel.js';
-import { Flag, type Message, type Question, Rcode, extendedErrors } from '../../wire/message.js';
+import { Flag, type Message, Rcode, extendedErrors } from '../../wire/message.js';
+import type { Name } from '../../wire/name.js';
 import { whyUnusable } from '../../wire/reply.js';
+import type { OutgoingQuestion } from '../../wire/write-message.js';
 import { type Clock, TIMING, isTimeToRetransmit, withJitter } from '../timing.js';
+import { whyLame } from './authoritative.js';
 import type { ChannelState, Server } from './servers.js';
 import type { Slot, SlotOutcome } from './window.js';
 
 export interface QueryRequest {
-  question: Question;
+  question: OutgoingQuestion;
   /** A prefetch gives way to needed queries. After a failed attempt it waits until it is needed. */
   isPrefetch: boolean;
   /** The retransmission timeout. */
   rtoMs: number;
   /** When the user made the call that this query is for. */
   calledAt: number;
+  /** For `root`: the authoritative servers whose replies to this question did not validate. */
+  avoid?: readonly Server[];
+  iteration?: IterationControl;
 }
 
+/** What a lookup allows `root` to send for it. */
+export interface IterationControl {
+  /** Whether the call may send another query to an authoritative server. */
+  mayQuery(): boolean;
+  countQuery(): void;
+  /** Calls `start` if the lookup lacks the keys of `zone`, and cancels that query when the lookup ends. */
+  prefetchKeys(zone: Name, start: () => { cancel: () => void }): void;
+}
+
+export type StartExchange = (
+  server: Server,
+  request: QueryRequest,
+  listener: ExchangeListener,
+) => Exchange;
+
 export interface ExchangeListener {
-  reply(message: Message): void;
+  /** `sender` is the authoritative server, if the reply came by way of `root`. */
+  reply(message: Message, sender?: Server): void;
   /** An attempt has failed. Unless that was the last, another will follow. */
   attemptFailed(isLast: boolean): void;
 }
@@ -29,6 +51,8 @@ export interface Exchange {
   detail: string;
   /** Whether what it has done is a reason to advise the user to list another server. */
   isUnfit: boolean;
+  /** Whether it has sent any reply, usable or not. */
+  hasReplied: boolean;
   /** What the option `transport` last rejected with. */
   error?: unknown;
   /** To be called when a prefetch has become a needed query. */
@@ -50,10 +74,12 @@ export function isBlockedByPolicy(message: Message): boolean {
 }
 
 /** How the attempt failed, if its reply is not one that can be validated. */
-function failureIn(message: Message): AttemptFailure | undefined {
-  const detail = whyUnusable(message);
+function failureIn(message: Message, { zone }: Server): AttemptFailure | undefined {
+  const detail = zone ? whyLame(message, zone) : whyUnusable(message);
   if (!detail) return undefined;
-  if (message.flags & Flag.TC) return { kind: 'final', detail, tryFallback: true };
+  // FORMERR may come from a middlebox that does not know EDNS, and that leaves TCP alone.
+  if (message.flags & Flag.TC || message.rcode === Rcode.FORMERR)
+    return { kind: 'final', detail, tryFallback: true };
   if (isBlockedByPolicy(message)) return { kind: 'final', detail };
   if (message.rcode === Rcode.REFUSED) return { kind: 'refused', detail };
   return { kind: message.rcode === Rcode.SERVFAIL ? 'failed' : 'final', detail };
@@ -108,6 +134,8 @@ export function startExchange(
   let startedAt = -Infinity;
   /** Why the query has moved from the usual channel to the fallback, if it has. */
   let fellBack: 'failed' | 'truncated' | undefined;
+  /** The error reply on the usual channel that led to the fallback. It stands if that fails too. */
+  let usualFailure: AttemptFailure | undefined;
 
   function enqueue(priority: Slot['priority']): void {
     startedAt = Infinity;
@@ -116,6 +144,7 @@ export function startExchange(
       start() {
         startedAt = clock.now();
         fellBack = undefined;
+        usualFailure = undefined;
         send(startedAt < server.fallbackUntil ? fallback : usual);
         awaitTimeout(1);
       },
@@ -151,6 +180,9 @@ export function startExchange(
     awaitTimeout(timeouts + 1);
     const answersLaterQueries = channels.some((via) => via.newestAnsweredSentAt > open[0].sentAt);
     const answersNothing = channels.every((via) => via.lastReplyAt < clock.now() - rtoMs);
+    const silentSince = Math.max(startedAt, ...channels.map((via) => via.lastReplyAt));
+    if (clock.now() - silentSince >= TIMING.deadAfterMs)
+      server.deadUntil = clock.now() + TIMING.deadForMs;
     for (const via of channels) retransmit(via, timeouts);
     // In neither case is this query a load on the server, so others need not wait for its slot.
     if (answersLaterQueries || (answersNothing && timeouts >= TIMING.timeoutsBeforeFreeingSlot))
@@ -178,12 +210,15 @@ export function startExchange(
 
   function onReply(sent: OpenAttempt, message: Message): void {
     const { via } = sent;
-    const failure = failureIn(message);
+    const failure = failureIn(message, server);
+    exchange.hasReplied = true;
+    server.deadUntil = -Infinity;
     via.lastReplyAt = clock.now();
     via.newestAnsweredSentAt = Math.max(via.newestAnsweredSentAt, sent.sentAt);
     via.renewals = 0;
     if (failure?.kind !== 'refused') server.downSince = Infinity;
-    if (failure?.tryFallback) return onChannelFailure(sent, failure, 'truncated');
+    if (failure?.tryFallback)
+      return onChannelFailure(sent, failure, message.flags & Flag.TC ? 'truncated' : 'failed');
     // Some servers refuse over TCP what they are still working on over UDP.
     if (failure && via !== usual && isUdp(open[0]))
       return onChannelFailure(sent, failure, 'failed');
@@ -210,8 +245,10 @@ export function startExchange(
       return;
     }
     if (!isUsual && failure.kind !== 'interrupted') server.fallbackUntil = -Infinity;
-    if (!failure.tryFallback || !isUsual || !fallback) return retry(failure);
+    if (!failure.tryFallback || !isUsual || !fallback) return retry(usualFailure ?? failure);
     fellBack = why;
+    usualFailure = exchange.hasReplied && why === 'failed' ? failure : undefined;
+    if (usualFailure) report(failure.detail, true);
     if (why === 'truncated') report('truncated its reply, and did not answer over TCP', true);
     send(fallback);
   }
@@ -234,7 +271,8 @@ export function startExchange(
     const earlierFailures = failureCounts[kind] ?? 0;
     failureCounts[kind] = earlierFailures + 1;
     const pauseMs: number | undefined = TIMING.retryPausesMs[kind][earlierFailures];
-    const isLast = pauseMs === undefined || isDown;
+    // Any other kind of server is only one of several ways to go on, and gets one attempt.
+    const isLast = pauseMs === undefined || isDown || server.kind !== 'recursive';
     // The name failed at every rate, so the server is not overloaded: restore the window.
     if (isLast && (kind === 'refused' || kind === 'failed')) window.restore();
     isSuspended = !isLast && request.isPrefetch;
@@ -247,6 +285,7 @@ export function startExchange(
     server,
     detail: 'did not answer',
     isUnfit: false,
+    hasReplied: false,
     promote() {
       if (!isSuspended) return window.promote(slot);
       isSuspended = false;

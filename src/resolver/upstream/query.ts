@@ -3,12 +3,14 @@
 // validates is not known here.
 import { type Message, type Question, questionKey } from '../../wire/message.js';
 import { type Clock, TIMING } from '../timing.js';
-import { type Exchange, type QueryRequest, startExchange } from './exchange.js';
+import { type Exchange, type QueryRequest, type StartExchange, startExchange } from './exchange.js';
 import { type Server, demote, inOrderOfAsking } from './servers.js';
 
 export interface Reply {
   message: Message;
   server: Server;
+  /** If `server` is `root`: the authoritative server that sent it. */
+  sender?: Server;
 }
 
 export interface Query {
@@ -23,11 +25,16 @@ export interface Query {
 
 export type StartQuery = (servers: readonly Server[], request: QueryRequest) => Query;
 
-function startQuery(clock: Clock, servers: readonly Server[], request: QueryRequest): Query {
-  const candidates = inOrderOfAsking(clock, servers);
+function startQuery(
+  clock: Clock,
+  startExchangeWith: StartExchange,
+  servers: readonly Server[],
+  request: QueryRequest,
+): Query {
+  const waiting = [...inOrderOfAsking(clock, servers)];
   const exchanges: Exchange[] = [];
-  let failedServers = 0;
-  /** A prefetch stays with its first server. This is set if it would have gone on to the next. */
+  const failed = new Set<Server>();
+  /** Set if it is time for the next server, but none may be asked yet. */
   let isNextDue = false;
   let cancelTimer: (() => void) | undefined;
   let resolve: (reply: Reply | undefined) => void;
@@ -39,27 +46,48 @@ function startQuery(clock: Clock, servers: readonly Server[], request: QueryRequ
     for (const exchange of exchanges) exchange.cancel();
   }
 
+  function mayAsk(server: Server): boolean {
+    // A prefetch stays with its first server, so that one which is never needed tells no other.
+    if (server.kind !== 'root') return exchanges.length === 0 || !request.isPrefetch;
+    // An internal name must not go out to the root just because the server that knows it is slow.
+    const hasFailed = (earlier: Server): boolean =>
+      earlier.kind === 'tcp' ||
+      failed.has(earlier) ||
+      (clock.now() < earlier.deadUntil && !waiting.includes(earlier));
+    return !request.isPrefetch && servers.slice(0, servers.indexOf(server)).every(hasFailed);
+  }
+
   function askNextServer(): void {
     cancelTimer?.();
+    const isIterative = waiting[0]?.kind === 'authoritative';
+    if (isIterative && !request.iteration?.mayQuery()) waiting.length = 0;
+    const server = waiting.find(mayAsk);
+    isNextDue = !server && waiting.length > 0;
+    if (server) {
+      if (isIterative) request.iteration?.countQuery();
+      waiting.splice(waiting.indexOf(server), 1);
+      ask(server);
+    }
+    if (waiting.length === 0 && failed.size === exchanges.length) resolve(undefined);
+    if (waiting.length > 0 && !(isNextDue && request.isPrefetch))
+      cancelTimer = clock.setTimer(request.rtoMs, askNextServer);
+  }
+
+  function ask(server: Server): void {
     const index = exchanges.length;
-    const server = candidates[index];
-    isNextDue = index > 0 && request.isPrefetch;
-    if (!server || isNextDue) return;
-    const exchange = startExchange(clock, server, request, {
+    const exchange = startExchangeWith(server, request, {
       attemptFailed(isLast) {
-        if (isLast && ++failedServers === candidates.length) resolve(undefined);
-        if (index === exchanges.length - 1) askNextServer();
+        if (isLast) failed.add(server);
+        if (index === exchanges.length - 1 || isNextDue || waiting.length === 0) askNextServer();
       },
-      reply(message) {
+      reply(message, sender) {
         // A server is demoted only when another does better, since the name itself may be broken.
-        for (const earlier of exchanges.slice(0, index)) demote(clock, earlier.server);
+        for (const earlier of exchanges.slice(0, index)) demote(clock, earlier.server, server);
         cancel();
-        resolve({ message, server });
+        resolve({ message, server, sender });
       },
     });
     exchanges.push(exchange);
-    if (exchanges.length < candidates.length)
-      cancelTimer = clock.setTimer(request.rtoMs, askNextServer);
   }
 
   function promote(): void {
@@ -74,8 +102,12 @@ function startQuery(clock: Clock, servers: readonly Server[], request: QueryRequ
 }
 
 /** The same for two queries only if they have the same question and the same servers. */
-export function queryKey(question: Question, servers: readonly Server[]): string {
-  return servers.reduce((key, { name }) => `${key} ${name}`, questionKey(question));
+export function queryKey(
+  question: Question,
+  servers: readonly Server[],
+  avoid: readonly Server[] = [],
+): string {
+  return [...servers, ...avoid].reduce((key, { name }) => `${key} ${name}`, questionKey(question));
 }
 
 interface SharedQuery {
@@ -91,7 +123,11 @@ interface SharedQuery {
  * open together are sent once, and stop only when every lookup has cancelled, so that one caller's
  * abort fails no other. A reply can be joined until the first lookup that used it has ended.
  */
-export function createQueryStarter(clock: Clock): StartQuery {
+export function createQueryStarter(clock: Clock, askRoot?: StartExchange): StartQuery {
+  const startExchangeWith: StartExchange = (server, request, listener) =>
+    server.kind === 'root' && askRoot
+      ? askRoot(server, request, listener)
+      : startExchange(clock, server, request, listener);
   const joinable = new Map<string, SharedQuery>();
 
   function forget(key: string, shared: SharedQuery): void {
@@ -99,7 +135,7 @@ export function createQueryStarter(clock: Clock): StartQuery {
   }
 
   function start(key: string, servers: readonly Server[], request: QueryRequest): SharedQuery {
-    const query = startQuery(clock, servers, request);
+    const query = startQuery(clock, startExchangeWith, servers, request);
     const shared = { query, startedAt: clock.now(), users: 0, hasEnded: false };
     joinable.set(key, shared);
     void query.reply.then((reply) => {
@@ -110,7 +146,7 @@ export function createQueryStarter(clock: Clock): StartQuery {
   }
 
   return (servers, request) => {
-    const key = queryKey(request.question, servers);
+    const key = queryKey(request.question, servers, request.avoid);
     const known = joinable.get(key);
     const isRecent = known && clock.now() - known.startedAt < TIMING.sharedQueryMs;
     const shared = isRecent ? known : start(key, servers, request);

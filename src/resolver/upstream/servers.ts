@@ -2,11 +2,15 @@
 import { badOption } from '../../errors.js';
 import type { Channel } from '../../transport/channel.js';
 import { type ServerAddress, parseServer } from '../../transport/server-address.js';
+import type { Name } from '../../wire/name.js';
 import { type Clock, TIMING } from '../timing.js';
 import { type CongestionWindow, createWindow } from './window.js';
 
 /** Stands for the servers that the system is set up with, whatever those are at the time. */
 export const SYSTEM = 'system';
+
+/** Stands for the authoritative servers, found by following referrals from the root. */
+export const ROOT_SERVER = 'root';
 
 /** One protocol to a server, and how it has been doing. */
 export interface ChannelState {
@@ -23,6 +27,14 @@ export interface ChannelState {
 }
 
 export interface Server {
+  /**
+   * - `recursive`: one that the user or the system has listed.
+   * - `tcp`: such a server over TCP alone, to get round a middlebox on its UDP path.
+   * - `root`: the word `root`. It has no channel of its own.
+   * - `authoritative`: a server of `zone`, which `root` has been referred to.
+   */
+  kind: 'recursive' | 'tcp' | 'root' | 'authoritative';
+  zone?: Name;
   /** As the user listed it. The option `transport` has no name. */
   name: string | undefined;
   encrypted: boolean;
@@ -35,6 +47,12 @@ export interface Server {
   demotedUntil: number;
   /** Since when it has been unreachable or has refused every query. Otherwise infinite. */
   downSince: number;
+  /** Until then it counts as dead, having long been silent on every query. Any reply ends that. */
+  deadUntil: number;
+  /** For a server that is asked over UDP, the same server with the kind `tcp`. */
+  overTcp?: Server;
+  /** The server whose reply last validated in place of this one's, until this one sends a proof again. */
+  correctedBy?: Server;
 }
 
 export interface ServerList {
@@ -45,10 +63,16 @@ export interface ServerList {
   close(): void;
 }
 
-function createServer(clock: Clock, channels: Channel[], name?: string, encrypted = false): Server {
+export function createServer(
+  clock: Clock,
+  kind: Server['kind'],
+  channels: Channel[],
+  name?: string,
+): Server {
   return {
+    kind,
     name,
-    encrypted,
+    encrypted: false,
     channels: channels.map((channel) => ({
       channel,
       lastReplyAt: -Infinity,
@@ -61,6 +85,7 @@ function createServer(clock: Clock, channels: Channel[], name?: string, encrypte
     fallbackUntil: -Infinity,
     demotedUntil: -Infinity,
     downSince: Infinity,
+    deadUntil: -Infinity,
   };
 }
 
@@ -68,8 +93,10 @@ function closeServer({ channels }: Server): void {
   for (const { channel } of channels) channel.close();
 }
 
-/** Puts a server behind the others for a while. */
-export function demote(clock: Clock, server: Server): void {
+/** Puts a server behind the others for a while, because `better` has done what it did not. */
+export function demote(clock: Clock, server: Server, better?: Server): void {
+  // `root` is a last resort, and never takes the place of a listed server.
+  if (better?.kind === 'root' && server.kind !== 'tcp') return;
   server.demotedUntil = clock.now() + TIMING.demotionMs;
 }
 
@@ -82,7 +109,7 @@ export function inOrderOfAsking(clock: Clock, servers: readonly Server[]): reado
 
 /** The list for the option `transport`. */
 export function singleServer(clock: Clock, channel: Channel): ServerList {
-  const server = createServer(clock, [channel]);
+  const server = createServer(clock, 'recursive', [channel]);
   return { current: () => [server], excluded: [], close: () => closeServer(server) };
 }
 
@@ -95,9 +122,16 @@ export function listServers(
 ): ServerList {
   const known = new Map<string | undefined, Server>();
   function serverFor(text: string): Server {
+    const existing = known.get(text);
+    if (existing) return existing;
+    if (text === ROOT_SERVER) return createServer(clock, 'root', [], text);
     const address = parseServer(text);
-    const encrypted = address.scheme === 'tls' || address.scheme === 'https';
-    return known.get(text) ?? createServer(clock, channelsTo(address), text, encrypted);
+    const channels = channelsTo(address);
+    const server = createServer(clock, 'recursive', channels, text);
+    server.encrypted = address.scheme === 'tls' || address.scheme === 'https';
+    if (address.scheme === 'udp')
+      server.overTcp = createServer(clock, 'tcp', channels.slice(1), `${text} over TCP`);
+    return server;
   }
 
   const entries = [...new Set(listed.map((text) => text.trim()))];

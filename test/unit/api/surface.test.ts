@@ -29,7 +29,7 @@ test('the exports, methods and options', () => {
     'close findKdcs findRealm resolve resolve4 resolve6 resolveCaa resolveMx resolveSrv resolveTlsa resolveTxt',
   );
   const options = words(
-    'aggressiveNsec allowSha1 anchors ca cacheBytes fallbackPastOtherTxt insecureZones lookup maxNsec3Iterations minRsaBits now prefer prefetch servers tags timeoutMs transport',
+    'aggressiveNsec allowSha1 anchors ca cacheBytes fallbackPastOtherTxt insecureZones lookup maxNsec3Iterations minRsaBits now prefer prefetch rootHints servers tags timeoutMs transport',
   );
   const realmOptions = words(
     'explain fallbackPastOtherTxt method onResponse prefer procedure service signal tags',
@@ -73,7 +73,7 @@ test('the reason codes', () => {
 
 const VALIDATION =
   'anchors at insecure-zone allow-sha1 min-rsa-bits max-nsec3-iterations json explain port';
-const LOOKUP = `${VALIDATION} server ca timeout no-prefetch no-aggressive-nsec capture save`;
+const LOOKUP = `${VALIDATION} server root-hints ca timeout no-prefetch no-aggressive-nsec capture save`;
 const REALM = `${LOOKUP} service prefer domain method fallback-past-other-txt`;
 const FLAGS = {
   realm: `${REALM} srv save-vector`,

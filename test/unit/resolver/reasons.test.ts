@@ -27,7 +27,11 @@ test('a reason has its zone, its servers and its hints as fields, and each reade
   );
   assert.equal(
     [reason.zone, reason.servers, reason.hints],
-    ['.', [{ server: address, outcome: 'stripped' }], [{ code: 'another-server' }]],
+    [
+      '.',
+      [{ server: address, outcome: 'stripped' }],
+      [{ code: 'another-server' }, { code: 'ask-root' }],
+    ],
   );
   assert.is(describeReason(reason).message, reason.message);
   assert.match(reason.message, 'another server with the option servers');

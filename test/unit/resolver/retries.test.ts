@@ -1,11 +1,18 @@
 // A verdict must not depend on which server answers first, or on how slow a reply is.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { sleep } from '../../support/clock.js';
+import { clock, sleep } from '../../support/clock.js';
 import { ask, resolversWith } from '../../support/resolvers.js';
-import { answering, closeServers, udpServer } from '../../support/servers.js';
+import { answering, closeServers, dualServer, udpServer } from '../../support/servers.js';
 import { nsec3Hash, range, rr } from '../../support/signer.js';
-import { createWorld, questionIn, spoil, standardWorld, verdict } from '../../support/world.js';
+import {
+  createWorld,
+  questionIn,
+  spoil,
+  standardWorld,
+  stripped,
+  verdict,
+} from '../../support/world.js';
 
 const world = standardWorld();
 const via = resolversWith(world.base);
@@ -74,6 +81,43 @@ test('when every reply fails, the chain that is shown is that of the first', asy
     chain.filter(({ type }) => type === 'CNAME').map(({ status }) => status),
     ['bogus'],
   );
+});
+
+for (const [what, edit] of Object.entries({
+  'strips DNSSEC': stripped,
+  'gives FORMERR': () => ({ rcode: 1, edns: undefined }),
+})) {
+  test(`where a server's UDP path ${what}, its TCP is used and remembered`, async () => {
+    const server = await dualServer(answering(world, { '*': edit }), answering(world));
+    const resolver = via(server);
+    assert.is(verdict(await ask(resolver)), 'secure answer');
+    server.queries.length = 0;
+    assert.is(verdict(await ask(resolver, 'nope.example.org')), 'secure nxdomain');
+    assert.equal(server.queries, []);
+  });
+}
+
+test('a stripping server whose TCP is silent is Bogus well before the deadline', async () => {
+  const started = clock.now();
+  const server = await dualServer(answering(world, { '*': stripped }), () => {});
+  assert.is(verdict(await ask(via(server))), 'bogus signature-missing');
+  assert.ok(clock.now() - started < 5000, `${clock.now() - started} ms`);
+});
+
+test("an unsigned name is never given a captive portal's address, once another server gave the proof", async () => {
+  const portal = await udpServer(
+    answering(world, { '*': (_response, name) => ({ answer: [rr(name, 'TXT', '"log in"')] }) }),
+  );
+  const resolver = via([portal, await udpServer(answering(world))], { insecureZones: ['lan'] });
+  const dataOf = async (name) => (await ask(resolver, name)).records.map(({ data }) => data);
+  const names = ['www.guest.example.com', 'a.guest.example.com'];
+  const expected = [['"v=krb1; realm=guest.example.com"'], []];
+  assert.equal(await Promise.all(names.map(dataOf)), expected);
+  assert.equal(await Promise.all(names.map(dataOf)), expected);
+  // The portal is first again, and the proof that the zone is unsigned is cached.
+  await sleep(61_000);
+  assert.equal(await dataOf('b.guest.example.com'), []);
+  assert.equal(await dataOf('printer.lan'), ['"log in"']);
 });
 
 test.run();
