@@ -2,7 +2,7 @@
 // those of node.ts, so the package gives that file's declarations and doc comments for both.
 import { createWebCrypto } from '../crypto/web.js';
 import type { CaptureFile } from '../offline/verify.js';
-import { systemClock } from '../resolver/timing.js';
+import { systemClock } from '../resolver/clock.js';
 import { fetchChannels } from '../transport/doh-fetch.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import type { LookupOptions, ResolverOptions } from './options.js';

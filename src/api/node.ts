@@ -2,7 +2,8 @@
 import { createNodeCrypto, createPooledCrypto } from '../crypto/node.js';
 import { badOption } from '../errors.js';
 import type { CaptureFile } from '../offline/verify.js';
-import { TIMING, systemClock } from '../resolver/timing.js';
+import { systemClock } from '../resolver/clock.js';
+import { TIMING } from '../resolver/timing.js';
 import type { Channel, ConnectOptions } from '../transport/channel.js';
 import { reusing } from '../transport/connection.js';
 import { fetchChannels, isWorkerd } from '../transport/doh-fetch.js';

@@ -1,5 +1,6 @@
 // When a call may start, and when it must end: the concurrency limit, the timeout and the caller's signal.
-import { type Clock, TIMING } from './timing.js';
+import type { Clock } from './clock.js';
+import { TIMING } from './timing.js';
 
 /**
  * Lets a bounded number of calls use the network at once. Thousands together would overflow the

@@ -8,7 +8,8 @@ import { type Question, questionKey } from '../wire/message.js';
 import { CACHE_SHARES, createCache, createMemos } from './cache.js';
 import { type Deadline, createConcurrencyLimit, startDeadline } from './deadline.js';
 import { type Backend, type CallState, type Validation, lookUp, responsesIn } from './lookup.js';
-import { type Clock, TIMING } from './timing.js';
+import type { Clock } from './clock.js';
+import { TIMING } from './timing.js';
 
 export interface EngineOptions {
   configuration: Configuration;

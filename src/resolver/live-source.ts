@@ -28,7 +28,8 @@ import {
   noteZone,
 } from './prefetch.js';
 import { type Fetched, hasSignatures, noReplyReason, withSenders } from './server-reports.js';
-import { type Clock, retryWaitMs } from './timing.js';
+import type { Clock } from './clock.js';
+import { retryWaitMs } from './timing.js';
 import { type StartQuery, createQueryStarter } from './upstream/query.js';
 import { type ServerList, demote } from './upstream/servers.js';
 

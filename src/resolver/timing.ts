@@ -1,22 +1,6 @@
-// The timeouts, retry counts and concurrency limits of live lookups, and the clock that they run on.
+// The timeouts, retry counts and concurrency limits of live lookups.
 // docs/servers.md says the same in words.
 import type { AttemptFailure } from '../transport/channel.js';
-
-/** Measures waits, and is replaced in tests. The validation time is apart: it is the option `now`. */
-export interface Clock {
-  /** Milliseconds from any starting point. It never goes back. */
-  now(): number;
-  /** Calls `action` after `ms` milliseconds. Returns a function that cancels the timer. */
-  setTimer(ms: number, action: () => void): () => void;
-}
-
-export const systemClock: Clock = {
-  now: () => performance.now(),
-  setTimer(ms, action) {
-    const timer = setTimeout(action, ms);
-    return () => clearTimeout(timer);
-  },
-};
 
 export const TIMING = {
   /** The deadline of a call, unless the caller sets one. */

@@ -11,7 +11,7 @@ import type { Connection } from './connection.js';
 import { type DohRequest, dohRequest, readDohResponse } from './doh.js';
 import { attemptBy } from './function-channel.js';
 import { type ServerAddress, authorityOf } from './server-address.js';
-import { connectTls } from './sockets.js';
+import { closeWhenIdle, connectTls } from './sockets.js';
 
 interface HttpClient {
   /** False once the server has said that it takes no new request. */
@@ -39,9 +39,15 @@ function http2Client(server: ServerAddress, socket: TLSSocket, idleMs: number): 
   });
   // Each stream gets the error too. After GOAWAY, Node closes the session by itself.
   session.on('error', () => undefined);
-  session.setTimeout(idleMs, () => session.destroy());
   session.unref();
   let streams = 0;
+  let received = 0;
+  closeWhenIdle(
+    session,
+    idleMs,
+    () => ({ awaited: streams, received }),
+    () => session.destroy(),
+  );
   // Node only half-closes the socket, and a server need not close the other half.
   socket.once('finish', () => destroySoon(session, socket));
   return {
@@ -57,6 +63,7 @@ function http2Client(server: ServerAddress, socket: TLSSocket, idleMs: number): 
           stream.on('close', () => reject(new Error('the stream closed with no response')));
           stream.end(body);
         });
+        received++;
         const status = Number(head[':status']);
         const header = (name: 'content-type' | 'age'): string | undefined => head[name];
         const response = await readDohResponse({

@@ -20,6 +20,32 @@ export function connectTcp(server: ServerAddress): Socket {
   return process.getBuiltinModule('node:net').connect(server.port, socketHost(server));
 }
 
+interface Timed {
+  setTimeout(ms: number): unknown;
+  on(event: 'timeout', listener: () => void): unknown;
+}
+
+/**
+ * Calls `close` once nothing has happened on a connection for `idleMs`. The timeout also runs while
+ * the process is suspended, and then fires before the replies are read. So a connection on which
+ * replies are awaited gets one more period, and is closed only if that brings none.
+ */
+export function closeWhenIdle(
+  connection: Timed,
+  idleMs: number,
+  progress: () => { awaited: number; received: number },
+  close: () => void,
+): void {
+  let receivedBefore: number | undefined;
+  connection.setTimeout(idleMs);
+  connection.on('timeout', () => {
+    const { awaited, received } = progress();
+    if (awaited === 0 || received === receivedBefore) return close();
+    receivedBefore = received;
+    connection.setTimeout(idleMs);
+  });
+}
+
 /** Takes one address or a list. The family is read from each address, since the two must agree. */
 function addressesIn(answer: unknown, hostname: string): LookupAddress[] {
   const { isIP } = process.getBuiltinModule('node:net');

@@ -5,6 +5,7 @@ import { createUnframer, frame } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
 import { type AttemptFailure, type Pending, failureOf, matchReply, randomId } from './channel.js';
 import type { Connection } from './connection.js';
+import { closeWhenIdle } from './sockets.js';
 
 /** With `encrypted`, the socket is a TLS socket. */
 export function streamConnection(socket: Socket, encrypted: boolean, idleMs: number): Connection {
@@ -12,7 +13,7 @@ export function streamConnection(socket: Socket, encrypted: boolean, idleMs: num
   const unwritten = new Map<number, Uint8Array>();
   const unframer = createUnframer();
   let state: ReturnType<Connection['state']> = 'connecting';
-  let hasAnswered = false;
+  let received = 0;
   let writing = false;
 
   /** Node joins writes that wait into one TLS record, of which dnsdist reads only the first query. */
@@ -35,22 +36,27 @@ export function streamConnection(socket: Socket, encrypted: boolean, idleMs: num
     for (const [id, { listener }] of pending) if (pending.delete(id)) listener.fail(failure);
   }
   const endsAs = (detail: string) => (): void =>
-    lost({ kind: hasAnswered ? 'interrupted' : 'unreachable', detail });
+    lost({ kind: received > 0 ? 'interrupted' : 'unreachable', detail });
 
   // A lookup's deadline keeps the process alive for as long as that is needed.
-  socket.unref().setNoDelay().setTimeout(idleMs);
+  socket.unref().setNoDelay();
   socket.once(encrypted ? 'secureConnect' : 'connect', () => {
     state = 'open';
     writeNext();
   });
-  socket.on('timeout', endsAs('did not answer'));
+  closeWhenIdle(
+    socket,
+    idleMs,
+    () => ({ awaited: pending.size, received }),
+    endsAs('did not answer'),
+  );
   socket.on('end', endsAs('closed the connection without answering'));
-  socket.on('error', (error) => lost(failureOf(error, hasAnswered)));
+  socket.on('error', (error) => lost(failureOf(error, received > 0)));
   socket.on('data', (chunk) => {
     for (const bytes of unframer.push(chunk)) {
       const [query, message] = matchReply(pending, bytes) ?? [];
       if (!query || !message) continue;
-      hasAnswered = true;
+      received++;
       pending.delete(message.id);
       query.listener.reply(message);
     }

@@ -1,5 +1,5 @@
 // Virtual time, so that a test can wait out a timeout at once, and a busy machine causes none.
-import type { Clock } from '../../src/resolver/timing.js';
+import type { Clock } from '../../src/resolver/clock.js';
 
 /**
  * Time moves only after this many turns of the event loop in which nothing has used the clock.

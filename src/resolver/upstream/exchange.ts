@@ -3,7 +3,8 @@
 import type { Attempt, AttemptFailure } from '../../transport/channel.js';
 import { Flag, type Message, type Question, Rcode, extendedErrors } from '../../wire/message.js';
 import { whyUnusable } from '../../wire/reply.js';
-import { type Clock, TIMING, isTimeToRetransmit, withJitter } from '../timing.js';
+import type { Clock } from '../clock.js';
+import { TIMING, isTimeToRetransmit, withJitter } from '../timing.js';
 import type { ChannelState, Server } from './servers.js';
 import type { Slot, SlotOutcome } from './window.js';
 

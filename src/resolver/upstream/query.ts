@@ -2,7 +2,8 @@
 // or lets an RTO pass. The first complete NOERROR or NXDOMAIN reply ends the query. Whether it
 // validates is not known here.
 import { type Message, type Question, questionKey } from '../../wire/message.js';
-import { type Clock, TIMING } from '../timing.js';
+import type { Clock } from '../clock.js';
+import { TIMING } from '../timing.js';
 import { type Exchange, type QueryRequest, startExchange } from './exchange.js';
 import { type Server, demote, inOrderOfAsking } from './servers.js';
 

@@ -2,7 +2,8 @@
 import { badOption } from '../../errors.js';
 import type { Channel } from '../../transport/channel.js';
 import { type ServerAddress, parseServer } from '../../transport/server-address.js';
-import { type Clock, TIMING } from '../timing.js';
+import type { Clock } from '../clock.js';
+import { TIMING } from '../timing.js';
 import { type CongestionWindow, createWindow } from './window.js';
 
 /** Stands for the servers that the system is set up with, whatever those are at the time. */

@@ -1,7 +1,8 @@
 // A congestion window: it limits the queries in flight to one server, shrinks when the server turns
 // queries away, and grows again as it answers.
 import type { AttemptFailure } from '../../transport/channel.js';
-import { type Clock, TIMING } from '../timing.js';
+import type { Clock } from '../clock.js';
+import { TIMING } from '../timing.js';
 
 /** Waiting queries are sent in this order. */
 const PRIORITIES = ['retry', 'needed', 'prefetch'] as const;
