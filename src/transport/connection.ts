@@ -3,6 +3,7 @@ import type { Question } from '../wire/message.js';
 import type { Attempt, AttemptListener, Channel } from './channel.js';
 
 export interface Connection {
+  /** One that is closed takes no new queries, but may still answer those that it has. */
   state(): 'connecting' | 'open' | 'closed';
   send(question: Question, listener: AttemptListener): Attempt;
   close(): void;

@@ -3,17 +3,35 @@ import type { Socket } from 'node:net';
 import { concat } from '../wire/bytes.js';
 import { createUnframer, frame } from '../wire/message.js';
 import { writeQuery } from '../wire/write-message.js';
-import { type AttemptFailure, type Pending, failureOf, matchReply, randomId } from './channel.js';
+import {
+  type AttemptFailure,
+  type AttemptListener,
+  type Pending,
+  failureOf,
+  matchReply,
+  randomId,
+} from './channel.js';
 import type { Connection } from './connection.js';
 import { closeWhenIdle } from './sockets.js';
 
+/** With this many cancelled queries unanswered, a connection takes no more, or its IDs would run out. */
+const MAX_CANCELLED = 1000;
+
+const NOBODY: AttemptListener = {
+  reply: () => undefined,
+  fail: () => undefined,
+  note: () => undefined,
+};
+
 /** With `encrypted`, the socket is a TLS socket. */
 export function streamConnection(socket: Socket, encrypted: boolean, idleMs: number): Connection {
+  /** A cancelled query stays here, since its ID is in use until it is answered (RFC 7766 section 6.2.1). */
   const pending = new Map<number, Pending>();
   const unwritten = new Map<number, Uint8Array>();
   const unframer = createUnframer();
   let state: ReturnType<Connection['state']> = 'connecting';
   let received = 0;
+  let cancelled = 0;
   let writing = false;
 
   /** Node joins writes that wait into one TLS record, of which dnsdist reads only the first query. */
@@ -47,7 +65,7 @@ export function streamConnection(socket: Socket, encrypted: boolean, idleMs: num
   closeWhenIdle(
     socket,
     idleMs,
-    () => ({ awaited: pending.size, received }),
+    () => ({ awaited: pending.size - cancelled, received }),
     endsAs('did not answer'),
   );
   socket.on('end', endsAs('closed the connection without answering'));
@@ -58,12 +76,13 @@ export function streamConnection(socket: Socket, encrypted: boolean, idleMs: num
       if (!query || !message) continue;
       received++;
       pending.delete(message.id);
+      if (query.listener === NOBODY) cancelled--;
       query.listener.reply(message);
     }
   });
 
   return {
-    state: () => state,
+    state: () => (cancelled < MAX_CANCELLED ? state : 'closed'),
     close,
     send(question, listener) {
       const id = randomId(pending);
@@ -73,7 +92,13 @@ export function streamConnection(socket: Socket, encrypted: boolean, idleMs: num
       if (!writing) writeNext();
       return {
         cancel() {
-          if (pending.get(id) === query && pending.delete(id)) unwritten.delete(id);
+          if (pending.get(id) !== query) return;
+          if (unwritten.delete(id)) {
+            pending.delete(id);
+          } else {
+            pending.set(id, { question, listener: NOBODY });
+            cancelled++;
+          }
         },
       };
     },
