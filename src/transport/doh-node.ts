@@ -1,9 +1,9 @@
 // DNS over HTTPS on Node, in the version of HTTP that TLS shows the server to speak. `fetch` would not
 // do, since some servers, such as Unbound, speak only HTTP/2.
 //
-// A request that has gone out is left to finish, needed or not. Cancelling costs HTTP/1.1 its
-// connection, and HTTP/2 servers take many resets for an attack (CVE-2023-44487).
-import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+// A request that has gone out is left to finish, needed or not, unless it holds up others. Cancelling
+// costs HTTP/1.1 its connection, and HTTP/2 servers take many resets for an attack (CVE-2023-44487).
+import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import type { Question } from '../wire/message.js';
 import { type ConnectOptions, failureOf } from './channel.js';
@@ -21,6 +21,8 @@ interface HttpClient {
 }
 
 const MAX_HTTP1_CONNECTIONS = 16;
+/** How many of them cancelled requests may hold while other requests wait for one. */
+const MAX_HTTP1_CANCELLED = 4;
 /** What most servers allow. Requests that are never answered would use them all up. */
 const MAX_STREAMS = 100;
 
@@ -102,6 +104,38 @@ function http1Client(server: ServerAddress, first: TLSSocket, options: ConnectOp
       },
     },
   );
+  /** The requests that hold a connection or wait for one. */
+  const open = new Set<ClientRequest>();
+  /** Those of them that have gone out and are no longer needed, oldest first. */
+  const cancelled = new Set<ClientRequest>();
+
+  function forget(request: ClientRequest): void {
+    open.delete(request);
+    cancelled.delete(request);
+  }
+
+  function drop(request: ClientRequest): void {
+    forget(request);
+    request.destroy();
+  }
+
+  function makeRoom(): void {
+    for (const request of cancelled) {
+      if (open.size <= MAX_HTTP1_CONNECTIONS || cancelled.size <= MAX_HTTP1_CANCELLED) return;
+      drop(request);
+    }
+  }
+
+  function cancel(request: ClientRequest): void {
+    if (!open.has(request)) return;
+    // One that waits for a connection need not go out, and one that connects would keep the process alive.
+    if (!request.socket || request.socket.connecting) return drop(request);
+    // The agent closes only connections that have no request.
+    request.setTimeout(options.idleMs, () => drop(request));
+    cancelled.add(request);
+    makeRoom();
+  }
+
   return {
     isOpen: () => true,
     close() {
@@ -111,19 +145,21 @@ function http1Client(server: ServerAddress, first: TLSSocket, options: ConnectOp
     async request({ method, path, headers, body }, signal) {
       const { host, port } = server;
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        const request = https
+        const request: ClientRequest = https
           .request(
             { agent, host, port, path, method, headers: { host: authorityOf(server), ...headers } },
             resolve,
           )
           .on('socket', (socket) => socket.unref())
           .on('error', reject)
-          .on('close', () => reject(new Error('the request ended with no response')))
+          .on('close', () => {
+            forget(request);
+            reject(new Error('the request ended with no response'));
+          })
           .end(body);
-        // One that waits for a connection need not go out, and one that connects would keep the process alive.
-        signal.addEventListener('abort', () => {
-          if (!request.socket || request.socket.connecting) request.destroy();
-        });
+        signal.addEventListener('abort', () => cancel(request));
+        open.add(request);
+        makeRoom();
       });
       try {
         const header = (name: 'content-type' | 'age'): string | undefined => response.headers[name];
