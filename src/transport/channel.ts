@@ -129,6 +129,12 @@ export function failureOf(error: unknown, hadAnswered = false): AttemptFailure {
   };
 }
 
+/** Whether the process, or the whole system, has no file descriptor left. */
+export function isOutOfDescriptors(error: unknown): boolean {
+  const { code } = error as { code?: string };
+  return code === 'EMFILE' || code === 'ENFILE';
+}
+
 /** A query that is open on a socket. */
 export interface Pending {
   question: Question;

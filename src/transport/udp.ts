@@ -8,6 +8,7 @@ import {
   type Channel,
   type Pending,
   failureOf,
+  isOutOfDescriptors,
   matchReply,
   randomId,
 } from './channel.js';
@@ -22,13 +23,23 @@ const MAX_USES = 64;
 interface UdpQuery extends Pending {
   bytes: Uint8Array;
   end: () => void;
+  /** Takes the query off a socket that could not be opened. */
+  move: (error: Error) => void;
 }
 
 interface Port {
   socket: Socket;
   connected: boolean;
+  lacksDescriptor: boolean;
   uses: number;
   pending: Map<number, UdpQuery>;
+}
+
+/** Each sends a query, to any server, that is waiting for a file descriptor. */
+const waiting = new Set<() => void>();
+
+function sendWaiting(): void {
+  for (const send of Array.from(waiting)) send();
 }
 
 function failAll({ pending }: Port, error: Error): void {
@@ -53,8 +64,18 @@ function openPort(host: string, number: number): Port {
   // Loaded here, since not every runtime that imitates Node has it.
   const { createSocket } = process.getBuiltinModule('node:dgram');
   const socket = createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', lookup: asItIs });
-  const port: Port = { socket, connected: false, uses: 0, pending: new Map() };
-  socket.on('error', (error) => failAll(port, error));
+  const port: Port = {
+    socket,
+    connected: false,
+    lacksDescriptor: false,
+    uses: 0,
+    pending: new Map(),
+  };
+  socket.on('error', (error) => {
+    if (!isOutOfDescriptors(error)) return failAll(port, error);
+    port.lacksDescriptor = true;
+    for (const query of Array.from(port.pending.values())) query.move(error);
+  });
   socket.on('message', (bytes) => {
     const [query, message] = matchReply(port.pending, bytes) ?? [];
     if (!query || !message) return;
@@ -73,32 +94,69 @@ function openPort(host: string, number: number): Port {
 
 export function udpChannel(server: ServerAddress): Channel {
   const ports: Port[] = [];
+  /** Once descriptors have run out, a batch takes as few as it can, and leaves the rest for TCP. */
+  let maxSockets = MAX_SOCKETS;
+
+  /** The port with the fewest queries, of those that are not making way if there are any. */
+  function sharedPort(): Port | undefined {
+    const usable = ports.filter(({ lacksDescriptor }) => !lacksDescriptor);
+    const fresh = usable.filter(({ uses }) => uses < MAX_USES);
+    const choice = fresh.length > 0 ? fresh : usable;
+    if (choice.length === 0) return undefined;
+    return choice.reduce((a, b) => (a.pending.size <= b.pending.size ? a : b));
+  }
 
   function choosePort(): Port {
+    if (ports.length === 0) maxSockets = MAX_SOCKETS;
     const fresh = ports.filter(({ uses }) => uses < MAX_USES);
-    const hasRoom = fresh.length < MAX_SOCKETS && ports.length < 2 * MAX_SOCKETS;
-    if (hasRoom) return ports[ports.push(openPort(socketHost(server), server.port)) - 1];
-    return (fresh.length > 0 ? fresh : ports).reduce((a, b) =>
-      a.pending.size <= b.pending.size ? a : b,
-    );
+    const hasRoom = fresh.length < maxSockets && ports.length < 2 * maxSockets;
+    const shared = hasRoom ? undefined : sharedPort();
+    return shared ?? ports[ports.push(openPort(socketHost(server), server.port)) - 1];
+  }
+
+  function closePort(port: Port): void {
+    ports.splice(ports.indexOf(port), 1);
+    // Closing takes as long as a signature check, so the answer goes first.
+    setImmediate(() => {
+      port.socket.close();
+      if (!port.lacksDescriptor) sendWaiting();
+    });
   }
 
   function send(question: Question, listener: AttemptListener): Attempt {
-    const port = choosePort();
-    port.uses++;
-    const id = randomId(port.pending);
-    const end = (): void => {
-      if (port.pending.get(id) !== query) return;
-      port.pending.delete(id);
-      if (port.pending.size > 0) return;
-      ports.splice(ports.indexOf(port), 1);
-      // Closing takes as long as a signature check, so the answer goes first.
-      setImmediate(() => port.socket.close());
-    };
-    const query: UdpQuery = { question, listener, bytes: writeQuery(question, id), end };
-    port.pending.set(id, query);
-    transmit(port, query);
-    return { cancel: end, retransmit: () => transmit(port, query) };
+    let attempt: Attempt;
+
+    function sendFrom(port: Port): void {
+      port.uses++;
+      const id = randomId(port.pending);
+      const end = (): void => {
+        if (port.pending.get(id) !== query) return;
+        port.pending.delete(id);
+        if (port.pending.size === 0) closePort(port);
+      };
+      const query: UdpQuery = { question, listener, bytes: writeQuery(question, id), end, move };
+      port.pending.set(id, query);
+      attempt = { cancel: end, retransmit: () => transmit(port, query) };
+      transmit(port, query);
+    }
+
+    /** The query shares a socket, or else waits until one is closed or it is to be retransmitted. */
+    function move(error: Error): void {
+      attempt.cancel();
+      maxSockets = 1;
+      const port = sharedPort();
+      if (port) return sendFrom(port);
+      waiting.add(stopWaiting);
+      attempt = { cancel: () => waiting.delete(stopWaiting), retransmit: stopWaiting };
+      listener.note(`may not have been asked, for lack of a file descriptor (${error.message})`);
+    }
+
+    function stopWaiting(): void {
+      if (waiting.delete(stopWaiting)) sendFrom(choosePort());
+    }
+
+    sendFrom(choosePort());
+    return { cancel: () => attempt.cancel(), retransmit: () => attempt.retransmit?.() };
   }
 
   // A socket closes with its last query.
