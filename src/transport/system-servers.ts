@@ -1,5 +1,5 @@
 // The servers that the system is set up with. They are read for each question, since laptops move.
-import { attempt } from '../errors.js';
+import { RealmproofError, attempt } from '../errors.js';
 import { parseServer } from './server-address.js';
 
 const RESOLV_CONF = '/etc/resolv.conf';
@@ -30,11 +30,18 @@ export function parseResolvConf(text: string, moreOptions = ''): string[] {
     : servers;
 }
 
+/** These errors say nothing about the file, and may be over by the next question. */
+const TRANSIENT_ERRORS = ['EMFILE', 'ENFILE', 'ENOMEM', 'EIO', 'EAGAIN', 'EINTR', 'ESTALE'];
+
 function readResolvConf(): string {
   try {
     return process.getBuiltinModule('node:fs').readFileSync(RESOLV_CONF, 'latin1');
-  } catch {
-    return ''; // as for the C library, a file that cannot be read is an empty one
+  } catch (cause) {
+    const { code = '' } = cause as { code?: string };
+    // As for the C library, a file that is missing or forbidden is an empty one.
+    if (!TRANSIENT_ERRORS.includes(code)) return '';
+    const message = `the system's servers are not known: ${RESOLV_CONF} cannot be read (${code})`;
+    throw new RealmproofError('bad-option', message, { cause });
   }
 }
 
@@ -58,12 +65,23 @@ function setByProgram(): string[] | undefined {
   return wasSet.get(key) ? servers : undefined;
 }
 
-let last: { text: string; servers: string[] } | undefined;
+let parsed: { text: string; servers: string[] } | undefined;
 
-export function systemServers(): string[] {
-  const chosen = setByProgram() ?? (ASK_NODE ? serversByNode() : undefined);
-  if (chosen) return chosen;
+function readServers(): string[] {
+  if (ASK_NODE) return setByProgram() ?? serversByNode();
+  // This comes first, since Node reads the file too, and takes any failure to mean 127.0.0.1.
   const text = readResolvConf();
-  if (text !== last?.text) last = { text, servers: parseResolvConf(text, process.env.RES_OPTIONS) };
-  return last.servers;
+  if (text !== parsed?.text)
+    parsed = { text, servers: parseResolvConf(text, process.env.RES_OPTIONS) };
+  return setByProgram() ?? parsed.servers;
+}
+
+let lastServers: string[] | undefined;
+
+/** While resolv.conf cannot be read the last list holds. If there is none yet, this throws. */
+export function systemServers(): string[] {
+  const servers = attempt(readServers);
+  if (!(servers instanceof RealmproofError)) lastServers = servers;
+  if (!lastServers) throw servers;
+  return lastServers;
 }

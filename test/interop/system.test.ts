@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert';
 import { createResolver } from '../../src/index.js';
 import { selfSigned } from '../support/certificate.js';
 import { realmproof, run, scratch } from '../support/command.js';
+import { runWithoutDescriptors } from '../support/descriptors.js';
 import { tool } from '../support/lab.js';
 import { answering, closeServers, streamServer, udpServer } from '../support/servers.js';
 import { setResolvConf } from '../support/isolation.js';
@@ -60,6 +61,32 @@ test('a changed resolv.conf is followed, by running resolvers and by new ones', 
     assert.is((await resolver.resolve('www.example.org')).status, 'secure');
     assert.equal([work.queries.splice(0).length > 0, home.queries], [true, []]);
   }
+});
+
+test('with no descriptor to read resolv.conf, the last list holds and none is made up', async () => {
+  setResolvConf('nameserver 127.0.0.21\n');
+  const [, work, local] = await Promise.all(
+    ['127.0.0.21', '127.0.0.22', '127.0.0.1'].map((host) => udpServer(honest, { host, port: 53 })),
+  );
+  const output = await runWithoutDescriptors(`
+    import { writeFileSync } from 'node:fs';
+    import { createResolver } from './dist/index.js';
+    const create = () => createResolver({ anchors: '${world.base.anchors}', now: () => ${world.base.now()} });
+    useAllDescriptors();
+    try {
+      create();
+    } catch (error) {
+      console.log(error.code, error.cause.code);
+    }
+    free(1);
+    const resolver = create();
+    useAllDescriptors();
+    setTimeout(free, 200, 8);
+    console.log((await resolver.resolve('www.example.com')).status);
+    writeFileSync('/run/resolv.conf', 'nameserver 127.0.0.22');
+    console.log((await resolver.resolve('www.example.org')).status);`);
+  assert.equal([local.queries.length, output], [0, 'bad-option EMFILE\nsecure\nsecure\n']);
+  assert.ok(work.queries.length > 0);
 });
 
 test('servers that a program has given to node:dns stand for the system', async () => {
