@@ -110,14 +110,28 @@ export class AttemptError extends Error {
   }
 }
 
+const MAX_CAUSES = 4;
+
+/** An error's message, and those of its causes: `fetch` itself says only "fetch failed". */
+function describeError(error: unknown, depth = 0): string {
+  if (typeof error !== 'object' || error === null) return String(error);
+  const { message, code, cause, errors } = error as Record<string, unknown>;
+  // Where several addresses have failed, Node gives an AggregateError that has no message.
+  const inner: unknown = cause ?? (Array.isArray(errors) ? errors[0] : undefined);
+  const own = [message, code].find((text) => typeof text === 'string' && text.trim()) as
+    string | undefined;
+  const text = own?.trim() ?? 'an error with no message';
+  // The depth is limited, since causes may form a loop.
+  if (inner === undefined || depth === MAX_CAUSES) return text;
+  const more = describeError(inner, depth + 1);
+  return text.includes(more) ? text : `${text}: ${more}`;
+}
+
 /** `hadAnswered` is whether the connection had carried any reply. */
 export function failureOf(error: unknown, hadAnswered = false): AttemptFailure {
   if (error instanceof AttemptError) return error.failure;
-  const { code, message } =
-    error instanceof Error
-      ? (error as Error & { code?: string })
-      : { code: undefined, message: String(error) };
-  const detail = printable(message.trim().slice(0, 300)) || String(code);
+  const code = error instanceof Error ? (error as Error & { code?: string }).code : undefined;
+  const detail = printable(describeError(error).slice(0, 300));
   if (code === 'ECONNREFUSED')
     return { kind: 'unreachable', detail: 'refused the connection (ECONNREFUSED)' };
   if (/CERT|SIGNATURE|ISSUER/.test(String(code)))
