@@ -19,6 +19,8 @@ import { socketHost } from './sockets.js';
 const MAX_SOCKETS = 16;
 /** Under steady load a shared socket is never idle. After this many queries it makes way. */
 const MAX_USES = 64;
+/** Once file descriptors have run out, this many queries keep to one socket, and leave the rest for TCP. */
+const QUERIES_ON_ONE_SOCKET = 1000;
 
 interface UdpQuery extends Pending {
   bytes: Uint8Array;
@@ -94,31 +96,32 @@ function openPort(host: string, number: number): Port {
 
 export function udpChannel(server: ServerAddress): Channel {
   const ports: Port[] = [];
-  /** Once descriptors have run out, a batch takes as few as it can, and leaves the rest for TCP. */
-  let maxSockets = MAX_SOCKETS;
+  /** How many more queries are to keep to one socket. */
+  let sparingQueries = 0;
 
-  /** The port with the fewest queries, of those that are not making way if there are any. */
-  function sharedPort(): Port | undefined {
-    const usable = ports.filter(({ lacksDescriptor }) => !lacksDescriptor);
-    const fresh = usable.filter(({ uses }) => uses < MAX_USES);
-    const choice = fresh.length > 0 ? fresh : usable;
-    if (choice.length === 0) return undefined;
-    return choice.reduce((a, b) => (a.pending.size <= b.pending.size ? a : b));
-  }
+  const newestPort = (): Port | undefined => ports.findLast((port) => !port.lacksDescriptor);
+  const newPort = (): Port => ports[ports.push(openPort(socketHost(server), server.port)) - 1];
 
   function choosePort(): Port {
-    if (ports.length === 0) maxSockets = MAX_SOCKETS;
+    if (sparingQueries > 0) {
+      sparingQueries--;
+      return newestPort() ?? newPort();
+    }
     const fresh = ports.filter(({ uses }) => uses < MAX_USES);
-    const hasRoom = fresh.length < maxSockets && ports.length < 2 * maxSockets;
-    const shared = hasRoom ? undefined : sharedPort();
-    return shared ?? ports[ports.push(openPort(socketHost(server), server.port)) - 1];
+    if (fresh.length < MAX_SOCKETS && ports.length < 2 * MAX_SOCKETS) return newPort();
+    return (fresh.length > 0 ? fresh : ports).reduce((a, b) =>
+      a.pending.size <= b.pending.size ? a : b,
+    );
   }
 
   function closePort(port: Port): void {
     ports.splice(ports.indexOf(port), 1);
-    // Closing takes as long as a signature check, so the answer goes first.
+    // Closing takes as long as a signature check, so the answer goes first, unless descriptors are
+    // short: after a truncated reply, TCP needs this one.
+    const closesNow = sparingQueries > 0 && port.connected;
+    if (closesNow) port.socket.close();
     setImmediate(() => {
-      port.socket.close();
+      if (!closesNow) port.socket.close();
       if (!port.lacksDescriptor) sendWaiting();
     });
   }
@@ -143,8 +146,8 @@ export function udpChannel(server: ServerAddress): Channel {
     /** The query shares a socket, or else waits until one is closed or it is to be retransmitted. */
     function move(error: Error): void {
       attempt.cancel();
-      maxSockets = 1;
-      const port = sharedPort();
+      sparingQueries = QUERIES_ON_ONE_SOCKET;
+      const port = newestPort();
       if (port) return sendFrom(port);
       waiting.add(stopWaiting);
       attempt = { cancel: () => waiting.delete(stopWaiting), retransmit: stopWaiting };

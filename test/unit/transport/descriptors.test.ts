@@ -12,10 +12,11 @@ test.after.each(closeServers);
 
 const programFor = (servers, body) => `
   import { createResolver } from './dist/index.js';
-  const resolver = createResolver({
+  const create = (more) => createResolver({ ...more,
     servers: ${JSON.stringify(servers.map(({ address }) => address))},
     anchors: '${world.base.anchors}', now: () => ${world.base.now()}, aggressiveNsec: false,
   });
+  const resolver = create();
   async function batch(length) {
     const results = await Promise.all(Array.from({ length }, (_, i) => resolver.resolve('h' + i + '.example.com')));
     const counts = {};
@@ -45,7 +46,7 @@ test('a UDP batch leaves a descriptor for TCP', async () => {
 });
 
 test('with none free, a lookup waits for one, and its reason names the cause', async () => {
-  const body = `const { reason } = await resolver.resolve('example.com', 'TXT', { timeoutMs: 300 });
+  const body = `const { reason } = await create({ timeoutMs: 300 }).resolve('example.com');
     console.log(reason.code, reason.message);
     setTimeout(free, 200, 1);
     await batch(20);`;
