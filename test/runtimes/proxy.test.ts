@@ -36,7 +36,9 @@ async function startProxy(port: number | undefined) {
 
 for (const [name, node, undici] of [
   ['undici 6 on the oldest Node', 'node-oldest', resolve('node_modules/undici')],
-  ['the newest undici on the newest Node', 'node-newest', installed('undici')],
+  // Node 22 has undici 6 built in, so its own fetch cannot take this dispatcher.
+  ['undici 8 on Node 22', 'node-22', installed('undici')],
+  ['undici 8 on the newest Node', 'node-newest', installed('undici')],
 ]) {
   const file = scratch();
   mkdirSync(file('node_modules'));
