@@ -27,6 +27,8 @@ const CATCH_UP_MS = 100;
  */
 const MAX_PAUSES = 3;
 const PERIOD_MS = 10_000;
+/** Past that number, a pause is still left out if it is this many times as long as the others. */
+const OUTLIER_FACTOR = 4;
 
 /**
  * Timers share no ticker, since in workerd a timer belongs to the request that has set it. Time in
@@ -37,8 +39,8 @@ export function withoutPauses(runtime: RuntimeClock): Clock {
   /** The runtime's time when the process was last seen to run. */
   let lastSeenAt = 0;
   let pausedMs = 0;
-  /** When the latest pauses were left out, oldest first. */
-  let pauses: number[] = [];
+  /** The pauses that were left out in the latest period, oldest first. */
+  let pauses: { at: number; ms: number }[] = [];
 
   function now(): number {
     const gapMs = runtime.now() - lastSeenAt;
@@ -49,15 +51,16 @@ export function withoutPauses(runtime: RuntimeClock): Clock {
 
   function leaveOut(gapMs: number): void {
     const startedAt = lastSeenAt - pausedMs;
-    pauses = pauses.filter((at) => at > startedAt - PERIOD_MS);
-    if (pauses.length >= MAX_PAUSES) return;
-    pauses.push(startedAt);
+    pauses = pauses.filter(({ at }) => at > startedAt - PERIOD_MS);
+    const isOutlier = pauses.every(({ ms }) => gapMs > OUTLIER_FACTOR * ms);
+    if (pauses.length >= MAX_PAUSES && !isOutlier) return;
+    pauses.push({ at: startedAt, ms: gapMs });
     pausedMs += gapMs;
   }
 
   function msUntil(dueAt: number): number {
     const time = now();
-    return Math.max(dueAt, (pauses.at(-1) ?? -Infinity) + CATCH_UP_MS) - time;
+    return Math.max(dueAt, (pauses.at(-1)?.at ?? -Infinity) + CATCH_UP_MS) - time;
   }
 
   function setTimer(ms: number, action: () => void): () => void {

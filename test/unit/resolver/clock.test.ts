@@ -87,6 +87,14 @@ test('a program that blocks in every turn gets three turns more, and no others',
   assert.is(turns, 5 + 3);
 });
 
+test('a busy program can be suspended too', () => {
+  const { clock, turn, set } = simulate();
+  set(10_000);
+  for (let i = 0; i < 5; i++) turn(400);
+  turn(60_000);
+  assert.is(clock.now(), 800);
+});
+
 test('pauses that are far apart are all left out', () => {
   const { clock, turn, run, set } = simulate();
   set(60_000);
