@@ -20,6 +20,7 @@ import {
 } from '../node-dns/records.js';
 import { toReason } from '../reason-text.js';
 import { CACHE_SHARES, createCache } from '../resolver/cache.js';
+import type { Clock } from '../resolver/clock.js';
 import { createEngine } from '../resolver/engine.js';
 import { liveBackend } from '../resolver/live-source.js';
 import { type Backend, type Validation, isReplay, responsesIn } from '../resolver/lookup.js';
@@ -27,7 +28,7 @@ import { createNsecCache } from '../resolver/nsec-cache.js';
 import { type Delegation, createDelegations } from '../resolver/root/delegations.js';
 import { readRootHints } from '../resolver/root/hints.js';
 import { createRootExchanger } from '../resolver/root/iterate.js';
-import { type Clock, TIMING } from '../resolver/timing.js';
+import { TIMING } from '../resolver/timing.js';
 import { SYSTEM, listServers, singleServer } from '../resolver/upstream/servers.js';
 import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';

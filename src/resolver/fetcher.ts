@@ -8,9 +8,10 @@ import type { Response } from '../validator/response.js';
 import { type Question, questionKey } from '../wire/message.js';
 import { ROOT } from '../wire/name.js';
 import { Type } from '../wire/types.js';
+import type { Clock } from './clock.js';
 import type { Deadline } from './deadline.js';
 import type { Queries } from './prefetch.js';
-import { type Clock, retryWaitMs } from './timing.js';
+import { retryWaitMs } from './timing.js';
 import type { Query, Reply } from './upstream/query.js';
 import type { Server } from './upstream/servers.js';
 

@@ -8,12 +8,13 @@ import { isChainQuestion, nameInZoneOf, readResponse } from '../validator/respon
 import type { Validated, Verdict } from '../validator/validate.js';
 import { type Question, questionKey, sameQuestion } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
+import type { Clock } from './clock.js';
 import { type Fetched, type Fetcher, createFetcher, hasSignatures } from './fetcher.js';
 import type { Backend, CallState, Source, Validation } from './lookup.js';
 import type { NsecCache, SynthesizedResponse } from './nsec-cache.js';
 import { type ZoneCutHints, createQueries, likelyZone, noteZone } from './prefetch.js';
 import { noReplyReason, withSenders } from './server-reports.js';
-import { type Clock, TIMING } from './timing.js';
+import { TIMING } from './timing.js';
 import type { StartExchange } from './upstream/exchange.js';
 import { type Reply, type StartQuery, createQueryStarter } from './upstream/query.js';
 import { type Server, type ServerList, demote } from './upstream/servers.js';

@@ -8,6 +8,7 @@ import {
   type Channel,
   type Pending,
   failureOf,
+  isOutOfDescriptors,
   matchReply,
   randomId,
 } from './channel.js';
@@ -18,17 +19,29 @@ import { socketHost } from './sockets.js';
 const MAX_SOCKETS = 16;
 /** Under steady load a shared socket is never idle. After this many queries it makes way. */
 const MAX_USES = 64;
+/** Once file descriptors have run out, this many queries keep to one socket, and leave the rest for TCP. */
+const QUERIES_ON_ONE_SOCKET = 1000;
 
 interface UdpQuery extends Pending {
   bytes: Uint8Array;
   end: () => void;
+  /** Takes the query off a socket that could not be opened. */
+  move: (error: Error) => void;
 }
 
 interface Port {
   socket: Socket;
   connected: boolean;
+  lacksDescriptor: boolean;
   uses: number;
   pending: Map<number, UdpQuery>;
+}
+
+/** Each sends a query, to any server, that is waiting for a file descriptor. */
+const waiting = new Set<() => void>();
+
+function sendWaiting(): void {
+  for (const send of Array.from(waiting)) send();
 }
 
 function failAll({ pending }: Port, error: Error): void {
@@ -53,8 +66,18 @@ function openPort(host: string, number: number): Port {
   // Loaded here, since not every runtime that imitates Node has it.
   const { createSocket } = process.getBuiltinModule('node:dgram');
   const socket = createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', lookup: asItIs });
-  const port: Port = { socket, connected: false, uses: 0, pending: new Map() };
-  socket.on('error', (error) => failAll(port, error));
+  const port: Port = {
+    socket,
+    connected: false,
+    lacksDescriptor: false,
+    uses: 0,
+    pending: new Map(),
+  };
+  socket.on('error', (error) => {
+    if (!isOutOfDescriptors(error)) return failAll(port, error);
+    port.lacksDescriptor = true;
+    for (const query of Array.from(port.pending.values())) query.move(error);
+  });
   socket.on('message', (bytes) => {
     const [query, message] = matchReply(port.pending, bytes) ?? [];
     if (!query || !message) return;
@@ -73,32 +96,70 @@ function openPort(host: string, number: number): Port {
 
 export function udpChannel(server: ServerAddress): Channel {
   const ports: Port[] = [];
+  /** How many more queries are to keep to one socket. */
+  let sparingQueries = 0;
+
+  const newestPort = (): Port | undefined => ports.findLast((port) => !port.lacksDescriptor);
+  const newPort = (): Port => ports[ports.push(openPort(socketHost(server), server.port)) - 1];
 
   function choosePort(): Port {
+    if (sparingQueries > 0) {
+      sparingQueries--;
+      return newestPort() ?? newPort();
+    }
     const fresh = ports.filter(({ uses }) => uses < MAX_USES);
-    const hasRoom = fresh.length < MAX_SOCKETS && ports.length < 2 * MAX_SOCKETS;
-    if (hasRoom) return ports[ports.push(openPort(socketHost(server), server.port)) - 1];
+    if (fresh.length < MAX_SOCKETS && ports.length < 2 * MAX_SOCKETS) return newPort();
     return (fresh.length > 0 ? fresh : ports).reduce((a, b) =>
       a.pending.size <= b.pending.size ? a : b,
     );
   }
 
+  function closePort(port: Port): void {
+    ports.splice(ports.indexOf(port), 1);
+    // Closing takes as long as a signature check, so the answer goes first, unless descriptors are
+    // short: after a truncated reply, TCP needs this one.
+    const closesNow = sparingQueries > 0 && port.connected;
+    if (closesNow) port.socket.close();
+    setImmediate(() => {
+      if (!closesNow) port.socket.close();
+      if (!port.lacksDescriptor) sendWaiting();
+    });
+  }
+
   function send(question: Question, listener: AttemptListener): Attempt {
-    const port = choosePort();
-    port.uses++;
-    const id = randomId(port.pending);
-    const end = (): void => {
-      if (port.pending.get(id) !== query) return;
-      port.pending.delete(id);
-      if (port.pending.size > 0) return;
-      ports.splice(ports.indexOf(port), 1);
-      // Closing takes as long as a signature check, so the answer goes first.
-      setImmediate(() => port.socket.close());
-    };
-    const query: UdpQuery = { question, listener, bytes: writeQuery(question, id), end };
-    port.pending.set(id, query);
-    transmit(port, query);
-    return { cancel: end, retransmit: () => transmit(port, query) };
+    let attempt: Attempt;
+
+    function sendFrom(port: Port): void {
+      port.uses++;
+      const id = randomId(port.pending);
+      const end = (): void => {
+        if (port.pending.get(id) !== query) return;
+        port.pending.delete(id);
+        if (port.pending.size === 0) closePort(port);
+      };
+      const query: UdpQuery = { question, listener, bytes: writeQuery(question, id), end, move };
+      port.pending.set(id, query);
+      attempt = { cancel: end, retransmit: () => transmit(port, query) };
+      transmit(port, query);
+    }
+
+    /** The query shares a socket, or else waits until one is closed or it is to be retransmitted. */
+    function move(error: Error): void {
+      attempt.cancel();
+      sparingQueries = QUERIES_ON_ONE_SOCKET;
+      const port = newestPort();
+      if (port) return sendFrom(port);
+      waiting.add(stopWaiting);
+      attempt = { cancel: () => waiting.delete(stopWaiting), retransmit: stopWaiting };
+      listener.note(`may not have been asked, for lack of a file descriptor (${error.message})`);
+    }
+
+    function stopWaiting(): void {
+      if (waiting.delete(stopWaiting)) sendFrom(choosePort());
+    }
+
+    sendFrom(choosePort());
+    return { cancel: () => attempt.cancel(), retransmit: () => attempt.retransmit?.() };
   }
 
   // A socket closes with its last query.

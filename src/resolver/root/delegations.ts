@@ -7,7 +7,7 @@ import { type Name, ROOT, isAtOrBelow, nameKey, namesBetween } from '../../wire/
 import { ipv4ToText, ipv6ToText, nameToText } from '../../wire/text/names.js';
 import { Type } from '../../wire/types.js';
 import type { Cache } from '../cache.js';
-import type { Clock } from '../timing.js';
+import type { Clock } from '../clock.js';
 import { dsResponseIn } from '../upstream/authoritative.js';
 import type { Reply } from '../upstream/query.js';
 import { type Server, createServer } from '../upstream/servers.js';

@@ -8,7 +8,8 @@ import { type Name, ROOT, labelCount, parentOf, sameName, suffixOf } from '../..
 import { aged, readMessage } from '../../wire/read-message.js';
 import { nameToText } from '../../wire/text/names.js';
 import { Type } from '../../wire/types.js';
-import { type Clock, TIMING } from '../timing.js';
+import type { Clock } from '../clock.js';
+import { TIMING } from '../timing.js';
 import { referralIn, withQuestion, withinZone } from '../upstream/authoritative.js';
 import type { Exchange, QueryRequest, StartExchange } from '../upstream/exchange.js';
 import { type Query, type Reply, type StartQuery, createQueryStarter } from '../upstream/query.js';

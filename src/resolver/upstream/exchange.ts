@@ -5,7 +5,8 @@ import { Flag, type Message, Rcode, extendedErrors } from '../../wire/message.js
 import type { Name } from '../../wire/name.js';
 import { whyUnusable } from '../../wire/reply.js';
 import type { OutgoingQuestion } from '../../wire/write-message.js';
-import { type Clock, TIMING, isTimeToRetransmit, withJitter } from '../timing.js';
+import type { Clock } from '../clock.js';
+import { TIMING, isTimeToRetransmit, withJitter } from '../timing.js';
 import { whyLame } from './authoritative.js';
 import type { ChannelState, Server } from './servers.js';
 import type { Slot, SlotOutcome } from './window.js';
