@@ -38,16 +38,31 @@ function readResolvConf(): string {
   }
 }
 
+/** Where `install` leaves Node's own lists on `node:dns`, for every copy of this package to find. */
+export const NODE_SERVERS = Symbol.for('realmproof.nodeServers');
+
+export interface NodeServers {
+  ofSystem(): string[];
+  ofModule(): string[];
+}
+
+/** Present while `getServers` is patched, and so gives our own list. */
+function unpatched(): NodeServers | undefined {
+  return Reflect.get(process.getBuiltinModule('node:dns'), NODE_SERVERS) as NodeServers | undefined;
+}
+
 function serversByNode(): string[] {
-  return new (process.getBuiltinModule('node:dns').Resolver)().getServers();
+  return (
+    unpatched()?.ofSystem() ?? new (process.getBuiltinModule('node:dns').Resolver)().getServers()
+  );
 }
 
 /** For each list that `dns.getServers` has given, whether the program had set it. */
 const wasSet = new Map<string, boolean>();
 
 /** Node does not tell. A list that is not the system's was set, unless it may be the system's old one. */
-function setByProgram(): string[] | undefined {
-  const servers = process.getBuiltinModule('node:dns').getServers();
+export function setByProgram(): string[] | undefined {
+  const servers = unpatched()?.ofModule() ?? process.getBuiltinModule('node:dns').getServers();
   const key = servers.join();
   if (!wasSet.has(key)) {
     const { statSync } = process.getBuiltinModule('node:fs');
@@ -61,8 +76,12 @@ function setByProgram(): string[] | undefined {
 let last: { text: string; servers: string[] } | undefined;
 
 export function systemServers(): string[] {
-  const chosen = setByProgram() ?? (ASK_NODE ? serversByNode() : undefined);
-  if (chosen) return chosen;
+  return setByProgram() ?? configuredServers();
+}
+
+/** The system's servers, whatever the program has given to `dns.setServers`. */
+export function configuredServers(): string[] {
+  if (ASK_NODE) return serversByNode();
   const text = readResolvConf();
   if (text !== last?.text) last = { text, servers: parseResolvConf(text, process.env.RES_OPTIONS) };
   return last.servers;
