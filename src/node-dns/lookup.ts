@@ -97,7 +97,7 @@ function select(addresses: string[], { family, hints, order }: AddressFilter): L
   return chosen.sort((a, b) => sign * (a.family - b.family));
 }
 
-async function fromDns(
+export async function fromDns(
   context: QueryContext,
   hostname: string,
   filter: AddressFilter,
@@ -124,11 +124,12 @@ async function fromDns(
   );
 }
 
-export async function lookupAll(
+/** The addresses that need no DNS: those of a literal, the hosts file or `localhost`. */
+export function fromThisHost(
   context: QueryContext,
   hostname: string,
   filter: AddressFilter,
-): Promise<LookupAddress[]> {
+): LookupAddress[] | undefined {
   const family = isIP(hostname);
   if (family) return [{ address: hostname, family }];
   const key = hostKey(hostname);
@@ -136,14 +137,32 @@ export async function lookupAll(
   if (listed.length > 0) return listed;
   // These never go to a server (RFC 6761 section 6.3).
   if (/^([\w-]+\.)*localhost$/.test(key)) return select(['127.0.0.1', '::1'], filter);
-  return fromDns(context, hostname, filter);
+  return undefined;
+}
+
+export async function lookupAll(
+  context: QueryContext,
+  hostname: string,
+  filter: AddressFilter,
+): Promise<LookupAddress[]> {
+  return fromThisHost(context, hostname, filter) ?? fromDns(context, hostname, filter);
+}
+
+/** The owner of an address's PTR records. */
+export function ptrName(address: string): string {
+  return reverseName(address.split('%')[0]);
+}
+
+/** A socket that listens on both families reports an IPv4 peer as a mapped address. */
+export function ptrNameOfPeer(address: string): string {
+  return ptrName(address.replace(/^::ffff:(?=[\d.]+\.\d+$)/i, ''));
 }
 
 export async function reverse(context: QueryContext, address: string): Promise<string[]> {
   const subject = { syscall: 'getHostByAddr', hostname: address };
   if (!isIP(address)) throw callError('EINVAL', subject, EINVAL);
   try {
-    return await query<string>(context, reverseName(address.split('%')[0]), 'PTR', subject);
+    return await query<string>(context, ptrName(address), 'PTR', subject);
   } catch (error) {
     throw isDenial(error) ? verdictErrors(subject)('ENOTFOUND') : error;
   }
@@ -161,8 +180,7 @@ export async function lookupService(
   port: number,
 ): Promise<HostAndService> {
   const subject = { syscall: 'getnameinfo', hostname: address };
-  // A socket that listens on both families reports an IPv4 peer like this.
-  const name = reverseName(address.replace(/^::ffff:(?=[\d.]+\.\d+$)/i, '').split('%')[0]);
+  const name = ptrNameOfPeer(address);
   try {
     const [hostname] = await query<string>(context, name, 'PTR', subject);
     return { hostname, service: services(`${port}/tcp`)[0] ?? String(port) };

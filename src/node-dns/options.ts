@@ -1,5 +1,6 @@
 // Checks the arguments of `realmproof/dns`, and throws the classes and codes that Node throws.
 import dns, { type LookupOptions } from 'node:dns';
+import { isIP } from 'node:net';
 import { inspect } from 'node:util';
 import { aBoolean, aString, checkOptions } from '../api/checks.js';
 import type { ResolverOptions } from '../api/options.js';
@@ -8,10 +9,15 @@ import { SYSTEM } from '../resolver/upstream/servers.js';
 import { parseServer } from '../transport/server-address.js';
 import { systemServers } from '../transport/system-servers.js';
 
-/** The options of `createResolver` and of Node's `Resolver`, with `requireSecure` and `hostsFile`. */
+/** The options of `createResolver` and of Node's `Resolver`, and three more. */
 export interface DnsResolverOptions extends ResolverOptions {
   /** Rejects what is not signed, with `EINSECURE`. Default: false. */
   requireSecure?: boolean;
+  /**
+   * Reports a lack of a verdict as Node would, with `EAI_AGAIN`, `ETIMEOUT` or `ESERVFAIL` in place
+   * of `EINDETERMINATE`. Default: false, but true for `install`.
+   */
+  nodeErrorCodes?: boolean;
   /** The file that `lookup` reads before it asks DNS. Default: the system's. */
   hostsFile?: string;
   /** Milliseconds for one try. The deadline of a call is `timeout` times `tries`. Default: 2500. */
@@ -60,9 +66,10 @@ function checkRange(value: number, least: number, what: string): void {
   throw badArgument('ERR_OUT_OF_RANGE', demand, value);
 }
 
-interface DnsSettings {
+export interface DnsSettings {
   own: ResolverOptions;
   requireSecure: boolean;
+  nodeErrorCodes: boolean;
   hostsFile: string | undefined;
 }
 
@@ -70,20 +77,24 @@ export function settingsFrom(options: DnsResolverOptions): DnsSettings {
   checkType(options, 'object', 'options');
   const {
     requireSecure = false,
+    nodeErrorCodes = false,
     hostsFile,
     timeout = -1,
     tries = 4,
     maxTimeout = 0,
     ...own
   } = options;
-  checkOptions({ requireSecure, hostsFile }, { requireSecure: aBoolean, hostsFile: aString });
+  checkOptions(
+    { requireSecure, nodeErrorCodes, hostsFile },
+    { requireSecure: aBoolean, nodeErrorCodes: aBoolean, hostsFile: aString },
+  );
   checkRange(timeout, -1, 'options.timeout');
   checkRange(tries, 1, 'options.tries');
   checkRange(maxTimeout, 0, 'options.maxTimeout');
   const tryMs = Math.min(timeout > 0 ? timeout : TRY_MS, maxTimeout || Infinity);
   own.timeoutMs ??= Math.min(tryMs * tries, MAX_INT32);
   if (Array.isArray(own.servers)) own.servers = [...own.servers];
-  return { own, requireSecure, hostsFile };
+  return { own, requireSecure, nodeErrorCodes, hostsFile };
 }
 
 export function checkServers(servers: readonly string[]): void {
@@ -96,11 +107,22 @@ export function checkServers(servers: readonly string[]): void {
   }
 }
 
+export function checkAddressAndPort(address: string, port: number): void {
+  if (port === undefined) throw badArgument('ERR_MISSING_ARGS', 'an address needs a port', port);
+  if (!isIP(address))
+    throw badArgument('ERR_INVALID_ARG_VALUE', 'the address must be an IP address', address);
+  if (!/^\d+$/.test(String(port)) || port > 0xffff)
+    throw badArgument('ERR_SOCKET_BAD_PORT', 'the port must be from 0 to 65535', port);
+}
+
 /** Lists servers as Node does: a plain server on port 53 is written without the port. */
-export function serversOf({ transport, servers = [SYSTEM] }: ResolverOptions): string[] {
+export function serversOf(
+  { transport, servers = [SYSTEM] }: ResolverOptions,
+  ofSystem = systemServers,
+): string[] {
   if (transport) return [];
   return servers
-    .flatMap((server) => (server.trim() === SYSTEM ? systemServers() : server))
+    .flatMap((server) => (server.trim() === SYSTEM ? ofSystem() : server))
     .map(parseServer)
     .map(({ scheme, port, host, text }) => (scheme === 'udp' && port === 53 ? host : text));
 }

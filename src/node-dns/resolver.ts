@@ -1,13 +1,12 @@
 // The Resolver class of node:dns/promises. As there, a bad argument throws, and all else rejects.
 import type * as dns from 'node:dns';
 import { Resolver as NodeResolver } from 'node:dns/promises';
-import { isIP } from 'node:net';
 import { nodePlatform } from '../api/node.js';
 import { buildResolver } from '../api/resolver.js';
 import { type HostAndService, hostsIn, lookupAll, lookupService, reverse } from './lookup.js';
 import {
   type DnsResolverOptions,
-  badArgument,
+  checkAddressAndPort,
   checkOneOf,
   checkServers,
   checkType,
@@ -15,7 +14,7 @@ import {
   serversOf,
   settingsFrom,
 } from './options.js';
-import { MNEMONICS, type QueryContext, callError, query } from './query.js';
+import { MNEMONICS, type QueryContext, checkLocalAddress, query, refuseAny } from './query.js';
 import { type TlsaRecord, syscallFor } from './records.js';
 
 /** What `resolve` gives for each type. */
@@ -46,12 +45,13 @@ export class Resolver {
   #controller = new AbortController();
 
   constructor(options?: DnsResolverOptions) {
-    const { own, requireSecure, hostsFile } = settingsFrom(options ?? {});
+    const { own, requireSecure, nodeErrorCodes, hostsFile } = settingsFrom(options ?? {});
     const { call } = buildResolver(own, nodePlatform);
     this.#options = own;
     this.#context = {
       call,
       requireSecure,
+      nodeErrorCodes,
       hosts: hostsIn(hostsFile),
       signal: this.#controller.signal,
     };
@@ -99,10 +99,7 @@ export class Resolver {
   /** Rejects with `ENOTIMP`, since DNSSEC cannot prove an answer to ANY complete. */
   resolveAny(hostname: string): Promise<dns.AnyRecord[]> {
     checkType(hostname, 'string', 'the name');
-    const detail = 'DNSSEC cannot prove that an answer to ANY is complete; ask for each type';
-    return Promise.reject(
-      callError('ENOTIMP', { syscall: 'queryAny', hostname }, undefined, detail),
-    );
+    return refuseAny(hostname);
   }
 
   /** Gives CAA records, Secure or Insecure. See {@link resolve}. */
@@ -184,11 +181,7 @@ export class Resolver {
 
   /** Names an address and a TCP port, Secure or Insecure. See {@link resolve}. */
   lookupService(address: string, port: number): Promise<HostAndService> {
-    if (port === undefined) throw badArgument('ERR_MISSING_ARGS', 'an address needs a port', port);
-    if (!isIP(address))
-      throw badArgument('ERR_INVALID_ARG_VALUE', 'the address must be an IP address', address);
-    if (!/^\d+$/.test(String(port)) || port > 0xffff)
-      throw badArgument('ERR_SOCKET_BAD_PORT', 'the port must be from 0 to 65535', port);
+    checkAddressAndPort(address, port);
     return lookupService(this.#context, address, Number(port));
   }
 
@@ -215,10 +208,7 @@ export class Resolver {
 
   /** Throws `ENOTIMP` for any address but the unspecified ones, since the system picks the source. */
   setLocalAddress(ipv4 = '0.0.0.0', ipv6 = '::'): void {
-    const hostname = [ipv4, ipv6].find((address) => !/^(0\.0\.0\.0|::0?)$/.test(address));
-    if (hostname === undefined) return;
-    const subject = { syscall: 'setLocalAddress', hostname: String(hostname) };
-    throw callError('ENOTIMP', subject, undefined, 'the system picks the source address');
+    checkLocalAddress(ipv4, ipv6);
   }
 }
 
