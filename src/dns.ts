@@ -4,8 +4,9 @@ import { getDefaultResultOrder, setDefaultResultOrder } from 'node:dns';
 import { promisify } from 'node:util';
 import * as codes from './node-dns/codes.js';
 import * as functions from './node-dns/functions.js';
+import { install } from './node-dns/install.js';
 import { type DnsResolverOptions, checkType } from './node-dns/options.js';
-import { Resolver } from './node-dns/resolver.js';
+import { Resolver, type Resolver as ResolverClass } from './node-dns/resolver.js';
 
 export * from './node-dns/codes.js';
 export * from './node-dns/functions.js';
@@ -14,6 +15,7 @@ export type { DnsResolverOptions as ResolverOptions } from './node-dns/options.j
 export type { TlsaRecord } from './node-dns/records.js';
 export type { Answers } from './node-dns/resolver.js';
 export type { CallbackLookup as Lookup, Callback as LookupCallback };
+export { install };
 // The order is Node's own setting, so that --dns-result-order holds here too.
 export { Resolver, getDefaultResultOrder, setDefaultResultOrder };
 
@@ -54,11 +56,20 @@ export function createLookup(from?: DnsResolverOptions | Resolver): CallbackLook
 }
 
 /** Stands in for `node:dns/promises`. It validates, and gives Secure and Insecure answers. */
-export default {
+const dns = {
   ...codes,
   ...functions,
   Resolver,
   createLookup,
+  install,
   getDefaultResultOrder,
   setDefaultResultOrder,
 };
+
+// Node's default export is a namespace, so programs write `dns.Resolver` as a type too.
+declare namespace dns {
+  export type Resolver = ResolverClass;
+  export type ResolverOptions = DnsResolverOptions;
+}
+
+export default dns;
