@@ -42,7 +42,11 @@ const files = readdirSync('src', { recursive: true })
     const imports = [
       ...code.matchAll(/(?:^import |\bfrom |\bimport\(|getBuiltinModule\()'([^' ]+)'/gm),
     ].map(([, specifier]) => specifier);
-    const entry = path === 'dns.ts' ? 'node-dns' : SHARED.test(path) ? 'shared' : 'api';
+    const entry = /^(dns|register)\.ts$/.test(path)
+      ? 'node-dns'
+      : SHARED.test(path)
+        ? 'shared'
+        : 'api';
     return { path, layer: path.includes('/') ? layerOf(path) : entry, code, imports };
   });
 
