@@ -1,5 +1,6 @@
 // The package as users install it: from a tarball and from git, outside the checkout.
 import { cpSync, mkdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -81,6 +82,56 @@ test('the tarball holds only what users need, and works', async () => {
   await worksWhenInstalled(file(filename));
 });
 
+async function tarballIn(file) {
+  const [{ filename }] = JSON.parse(
+    await succeeds('npm', ['pack', '--json', '--pack-destination', file()]),
+  );
+  return file(filename);
+}
+
+test('attw and publint find no fault in the tarball', async () => {
+  const tarball = await tarballIn(scratch());
+  // The package is ESM alone, which every Node that it supports can `require`.
+  const rules = ['--ignore-rules', 'cjs-resolves-to-esm', '--no-definitely-typed'];
+  await succeeds('node_modules/.bin/attw', [tarball, ...rules]);
+  await succeeds('node_modules/.bin/publint', ['run', tarball, '--strict']);
+});
+
+const COMMONJS = `import 'realmproof/register';
+import dns, { type ResolverOptions, install } from 'realmproof/dns';
+import { createResolver } from 'realmproof';
+const options: ResolverOptions = { servers: ['127.0.0.1:5353'], nodeErrorCodes: true };
+const resolver: dns.Resolver = new dns.Resolver(options);
+// @ts-expect-error The types must be real ones, and not any.
+export const wrong: number = resolver.getServers();
+export const later: () => () => void = install;
+console.log(typeof createResolver, resolver.getServers(), require('node:dns').getServers());
+`;
+
+test('TypeScript 5 compiles every entry with module: commonjs, and the result runs', async () => {
+  const file = scratch();
+  file('package.json', '{"private": true}');
+  await succeeds('npm', ['install', await tarballIn(file)], file());
+  // attw brings a TypeScript 5 with it.
+  const attw = createRequire(resolve('node_modules/@arethetypeswrong/core/package.json'));
+  assert.match(attw('typescript/package.json').version, /^5\./);
+  const flags = '--strict --esModuleInterop --module commonjs --target es2022 --types node';
+  await succeeds(
+    process.execPath,
+    [
+      attw.resolve('typescript/bin/tsc'),
+      ...flags.split(' '),
+      '--typeRoots',
+      resolve('node_modules/@types'),
+      file('app.ts', COMMONJS),
+    ],
+    file(),
+  );
+  const env = { REALMPROOF_SERVERS: '127.0.0.1:5354' };
+  const { stdout, stderr } = await run(process.execPath, [file('app.js')], { env });
+  assert.is(stderr + stdout, "function [ '127.0.0.1:5353' ] [ '127.0.0.1:5354' ]\n");
+});
+
 /** A repository of the working tree, so that changes which are not committed yet count too. */
 async function gitUrl() {
   const repository = scratch()('repository');
@@ -131,15 +182,9 @@ test('a global install from git works', async () => {
 
 test('pnpm installs the tarball, and Jest runs it with the flag that the docs give', async () => {
   const file = scratch();
-  const [{ filename }] = JSON.parse(
-    await succeeds('npm', ['pack', '--json', '--pack-destination', file()]),
-  );
+  const tarball = await tarballIn(file);
   file('package.json', '{"type": "module", "private": true}');
-  await succeeds(
-    installed('.bin/pnpm'),
-    ['add', `./${filename}`, '--store-dir', file('store')],
-    file(),
-  );
+  await succeeds(installed('.bin/pnpm'), ['add', tarball, '--store-dir', file('store')], file());
   assert.match(
     await succeeds(file('node_modules/.bin/realmproof'), OFFLINE, file()),
     'EXAMPLE.COM',
