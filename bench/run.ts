@@ -7,6 +7,7 @@ import { LAB_ZONES } from '../test/support/lab-zones.js';
 import * as bulk from './bulk.js';
 import * as hostile from './hostile.js';
 import * as lookups from './lookups.js';
+import * as register from './register.js';
 import * as versus from './versus.js';
 import { DISTINCT_ZONE } from './workloads.js';
 
@@ -24,6 +25,10 @@ const GROUPS: Record<string, Record<string, Row>> = {
     memory: ['New resolver and one lookup, responses from memory', lookups.memory],
     delay: ['New resolver and one lookup, with 50 ms of delay', lookups.delay],
     process: ['Whole process', lookups.wholeProcess],
+  },
+  register: {
+    flag: ['The start of a program under realmproof/register', register.startUp],
+    installed: ['dns.lookup of one name, again and again', register.repeatedLookup],
   },
   bulk: {
     verify: ['verify on distinct signed responses', bulk.verify],
