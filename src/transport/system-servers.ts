@@ -45,16 +45,31 @@ function readResolvConf(): string {
   }
 }
 
+/** Where `install` leaves Node's own lists on `node:dns`, for every copy of this package to find. */
+export const NODE_SERVERS = Symbol.for('realmproof.nodeServers');
+
+export interface NodeServers {
+  ofSystem(): string[];
+  ofModule(): string[];
+}
+
+/** Present while `getServers` is patched, and so gives our own list. */
+function unpatched(): NodeServers | undefined {
+  return Reflect.get(process.getBuiltinModule('node:dns'), NODE_SERVERS) as NodeServers | undefined;
+}
+
 function serversByNode(): string[] {
-  return new (process.getBuiltinModule('node:dns').Resolver)().getServers();
+  return (
+    unpatched()?.ofSystem() ?? new (process.getBuiltinModule('node:dns').Resolver)().getServers()
+  );
 }
 
 /** For each list that `dns.getServers` has given, whether the program had set it. */
 const wasSet = new Map<string, boolean>();
 
 /** Node does not tell. A list that is not the system's was set, unless it may be the system's old one. */
-function setByProgram(): string[] | undefined {
-  const servers = process.getBuiltinModule('node:dns').getServers();
+export function setByProgram(): string[] | undefined {
+  const servers = unpatched()?.ofModule() ?? process.getBuiltinModule('node:dns').getServers();
   const key = servers.join();
   if (!wasSet.has(key)) {
     const { statSync } = process.getBuiltinModule('node:fs');
@@ -67,21 +82,30 @@ function setByProgram(): string[] | undefined {
 
 let parsed: { text: string; servers: string[] } | undefined;
 
-function readServers(): string[] {
-  if (ASK_NODE) return setByProgram() ?? serversByNode();
-  // This comes first, since Node reads the file too, and takes any failure to mean 127.0.0.1.
+function readConfiguredServers(): string[] {
+  if (ASK_NODE) return serversByNode();
   const text = readResolvConf();
   if (text !== parsed?.text)
     parsed = { text, servers: parseResolvConf(text, process.env.RES_OPTIONS) };
-  return setByProgram() ?? parsed.servers;
+  return parsed.servers;
 }
 
-let lastServers: string[] | undefined;
-
-/** While resolv.conf cannot be read the last list holds. If there is none yet, this throws. */
-export function systemServers(): string[] {
-  const servers = attempt(readServers);
-  if (!(servers instanceof RealmproofError)) lastServers = servers;
-  if (!lastServers) throw servers;
-  return lastServers;
+/** While resolv.conf cannot be read the last list holds. If there is none yet, the function throws. */
+function keepingLastList(read: () => string[]): () => string[] {
+  let last: string[] | undefined;
+  return () => {
+    const servers = attempt(read);
+    if (!(servers instanceof RealmproofError)) last = servers;
+    if (!last) throw servers;
+    return last;
+  };
 }
+
+/** The system's servers, whatever the program has given to `dns.setServers`. */
+export const configuredServers = keepingLastList(readConfiguredServers);
+
+export const systemServers = keepingLastList(() => {
+  // This comes first, since Node reads the file too, and takes any failure to mean 127.0.0.1.
+  const configured = readConfiguredServers();
+  return setByProgram() ?? configured;
+});
