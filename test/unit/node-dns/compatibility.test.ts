@@ -145,6 +145,12 @@ test("bad arguments throw at once, with the class and code of Node's errors", as
     await refuses(() => resolverFor({}, options), 'bad-option');
 });
 
+test('root is set and listed like any other server', () => {
+  const resolver = resolverFor();
+  resolver.setServers(['127.0.0.1:5', 'root']);
+  assert.equal(resolver.getServers(), ['127.0.0.1:5', 'root']);
+});
+
 test('servers are listed as Node lists them', () => {
   const [ours, theirs] = [resolverFor(), new node.Resolver()];
   for (const resolver of [ours, theirs])

@@ -12,7 +12,13 @@ import { authoritativeTree } from '../../support/authoritative.js';
 import { refuses } from '../../support/checks.js';
 import { clock, sleep } from '../../support/clock.js';
 import { ask, assertSecure } from '../../support/resolvers.js';
-import { answering, closeServers, streamServer, udpServer } from '../../support/servers.js';
+import {
+  answering,
+  closeServers,
+  dualServer,
+  streamServer,
+  udpServer,
+} from '../../support/servers.js';
 import { range, rr } from '../../support/signer.js';
 import {
   createWorld,
@@ -252,6 +258,18 @@ test('40 false name servers and a loop cost little, and a call has a bound', asy
   assert.ok(tree.log.length <= MAX_ROOT_QUERIES, `${tree.log.length} queries`);
 });
 
+test('lookups of name servers with no glue nest four deep', async () => {
+  let count = 0;
+  const chained = (_response, name) => ({
+    flags: Flag.QR,
+    authority: [rr(name.split('.').slice(-3).join('.'), 'NS', `ns.z${++count}.com.`)],
+  });
+  const tree = await treeWith({}, { [TLD]: chained });
+  assert.is(verdict(await ask(tree.resolver())), 'indeterminate server-failure');
+  const depths = tree.log.map((line) => / z(\d+)\.com\. A$/.exec(line)?.[1]).filter(Boolean);
+  assert.is(depths.length, 4, tree.log.join('\n'));
+});
+
 test('a zone that has moved is found again through its parent', async () => {
   const placement = { ...STANDARD, 'example.org.': [`ns.example.org. ${OTHER}`] };
   const tree = await authoritativeTree(world, placement);
@@ -303,6 +321,16 @@ test('it is not asked for a slow server, a signed Bogus reply, an internal name 
     assert.is((await ask(resolver, name)).status, expected, name);
     assert.equal(tree.log, [], name);
   }
+});
+
+test('it is not asked when UDP strips signatures and TCP gives a signed Bogus reply', async () => {
+  const tree = await treeWith();
+  const server = await dualServer(
+    answering(world, { '*': stripped }),
+    answering(world, { '*': spoil('TXT') }),
+  );
+  assert.is((await ask(tree.resolver([server]))).status, 'bogus');
+  assert.equal(tree.log, []);
 });
 
 test('one failed name does not send later names to the root', async () => {
