@@ -104,6 +104,8 @@ export interface Invocation {
 export interface Command {
   /** What follows the command's name in the usage line. */
   usage: string;
+  /** What follows the command's name in the example of --help. The whole line must fit 80 columns. */
+  example: string;
   summary: string;
   flags: readonly FlagName[];
   /** Resolves to the exit status. */

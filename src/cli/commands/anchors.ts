@@ -121,6 +121,7 @@ async function check(session: Session): Promise<number> {
 
 export const anchors: Command = {
   usage: '[--check | --update FILE]',
+  example: '--update /var/lib/realmproof/root.key',
   summary: 'list the trust anchors in use, check them against the published keys, or update them',
   flags: ['check', 'update', ...LOOKUP_FLAGS],
   async run({ flags, operands }) {

@@ -93,6 +93,7 @@ const USAGE = '[HOST...] -- COMMAND';
 
 export const exec: Command = {
   usage: USAGE,
+  example: '-- ssh app.example.com',
   summary: "run a command with the hosts' proven realms; by default, of the hosts that it names",
   flags: ['canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
   async run({ flags, operands, rest }) {

@@ -27,6 +27,7 @@ import { descriptorOf, writeAtomically } from '../write-file.js';
 
 export const realm: Command = {
   usage: 'NAME...',
+  example: 'www.example.com --service HTTP',
   summary: 'find the Kerberos realm of hosts, URLs or user@domain; - reads a list',
   flags: [...REALM_FLAGS, 'srv', ...LOOKUP_FLAGS, 'save-vector'],
   async run({ flags, operands }) {
@@ -73,6 +74,7 @@ function showKdcs(result: KdcResult): void {
 
 export const kdc: Command = {
   usage: 'REALM',
+  example: 'EXAMPLE.COM',
   summary: "list a realm's KDCs in order of preference",
   flags: LOOKUP_FLAGS,
   async run({ flags, operands }) {
@@ -112,6 +114,7 @@ function writeSnippet(path: string, text: string, { canonicalize }: Flags): void
 
 export const krb5Conf: Command = {
   usage: 'HOST...',
+  example: 'app.example.com --output /etc/krb5.conf.d/realmproof',
   summary: 'print a krb5.conf snippet that maps the hosts to their realms',
   flags: ['output', 'canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
   async run({ flags, operands }) {

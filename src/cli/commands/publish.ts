@@ -9,6 +9,7 @@ import { counted } from '../show.js';
 
 export const record: Command = {
   usage: 'NAME',
+  example: 'www.example.com --realm EXAMPLE.COM --service HTTP',
   summary: 'print the zone-file line that publishes realms, or --none',
   flags: ['realm', 'service', 'none', 'ttl', 'json'],
   async run({ flags, operands }) {
@@ -25,6 +26,7 @@ export const record: Command = {
 
 export const check: Command = {
   usage: 'ZONEFILE',
+  example: 'example.com.zone --origin example.com',
   summary: 'find what would keep clients from the realms in a zone file',
   flags: ['origin', 'json'],
   async run({ flags, operands }) {

@@ -63,6 +63,7 @@ function inEitherOrder(
 
 export const resolve: Command = {
   usage: '[@SERVER] NAME [TYPE]',
+  example: 'example.com MX --explain',
   summary: 'look up one name and validate the answer; the default type is A',
   flags: [...LOOKUP_FLAGS, 'save-vector', 'reverse'],
   async run(invocation) {

@@ -90,6 +90,7 @@ function unreadable(file: string, error: unknown): TestCase {
 
 export const vectors: Command = {
   usage: 'PATH...',
+  example: 'test-vectors --junit report.xml',
   summary: 'run test vectors, from files or folders',
   flags: ['crypto', 'junit', 'json'],
   async run({ flags, operands }) {

@@ -173,6 +173,7 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
 
 export const verify: Command = {
   usage: 'CAPTURE...',
+  example: 'dns.pcap --at capture --summary',
   summary: 'judge every response in captures by itself',
   flags: ['summary', 'port', ...VALIDATION_FLAGS],
   async run({ flags, operands }) {
