@@ -19,6 +19,7 @@ import { check, record } from './commands/publish.js';
 import { resolve } from './commands/resolve.js';
 import { vectors } from './commands/vectors.js';
 import { verify } from './commands/verify.js';
+import { commandHelp, mainHelp } from './help.js';
 import { complain, stderr, stdout } from './output.js';
 
 function parseArguments(name: string, command: Command, args: string[]): Invocation {
@@ -54,51 +55,6 @@ function parseArguments(name: string, command: Command, args: string[]): Invocat
     }
   }
   return { flags: flags as Flags, operands, rest };
-}
-
-function table(rows: readonly (readonly [string, string])[]): string[] {
-  const width = Math.max(...rows.map(([left]) => left.length));
-  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`);
-}
-
-const EXIT_STATUS = [
-  'Exit status: 0 found and Secure, 1 internal error, 2 bad usage or input, 3 proven absent,',
-  '4 Insecure, 5 Bogus, 6 Indeterminate, 7 a check found problems.',
-];
-
-function flagTable(flags: Command['flags']): string[] {
-  return table(
-    flags.map((name) => {
-      const { value, help } = flagOf(name);
-      return [`--${name}${value ? ` ${value}` : ''}`, help];
-    }),
-  );
-}
-
-function mainHelp(commands: Readonly<Record<string, Command>>): string[] {
-  return [
-    "realmproof finds a service's Kerberos realm in DNS, and validates DNSSEC by itself.",
-    '',
-    'Usage: realmproof COMMAND [FLAGS]',
-    '',
-    ...table(
-      Object.entries(commands).map(([name, { usage, summary }]) => [`${name} ${usage}`, summary]),
-    ),
-    '',
-    'Flags of realm, most of which other lookups take too:',
-    '',
-    ...flagTable(commands.realm.flags),
-    '',
-    'realmproof COMMAND --help lists the flags of a command, and --version prints the version.',
-    '',
-    ...EXIT_STATUS,
-  ];
-}
-
-function commandHelp(name: string, { usage, summary, flags }: Command): string[] {
-  const synopsis = `Usage: realmproof ${name} [FLAGS] ${usage}`;
-  const sentence = `${summary[0].toUpperCase()}${summary.slice(1)}.`;
-  return [synopsis, '', sentence, '', ...flagTable(flags), '', ...EXIT_STATUS];
 }
 
 const COMMANDS: Record<string, Command> = {
