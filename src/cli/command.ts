@@ -130,6 +130,8 @@ export function exitFor(status: Status, found: boolean): number {
 /** Bad usage or input. It is shown as one line, with exit status 2. */
 export class UsageError extends Error {}
 
+export const PUT_DASHES = 'put " -- " before the command to run';
+
 export function integerFlag(flag: FlagName, text: string, least: number, most: number): number {
   if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
   throw new UsageError(`--${flag} needs a whole number from ${least} to ${most}, not "${text}"`);

@@ -9,6 +9,7 @@ import {
   type FlagName,
   type Flags,
   type Invocation,
+  PUT_DASHES,
   UsageError,
   flagOf,
 } from './command.js';
@@ -21,6 +22,30 @@ import { vectors } from './commands/vectors.js';
 import { verify } from './commands/verify.js';
 import { commandHelp, mainHelp } from './help.js';
 import { complain, stderr, stdout } from './output.js';
+import { nearest } from './typos.js';
+
+function unknownFlag(
+  name: string,
+  command: Command,
+  typed: string,
+  lacksDashes: boolean,
+): UsageError {
+  const [written] = typed.split('=');
+  const meant = nearest(written.replace(/^-+/, ''), [...command.flags, 'help']);
+  const advice = [
+    ...(lacksDashes ? [PUT_DASHES] : []),
+    meant ? `did you mean --${meant}?` : `see realmproof ${name} --help`,
+  ].join('; ');
+  return new UsageError(`${name} has no flag ${written}; ${advice}`);
+}
+
+function unknownCommand(typed: string, names: readonly string[]): UsageError {
+  const isFlag = typed.startsWith('-');
+  const meant = nearest(typed, isFlag ? ['--help', '--version'] : [...names, 'help']);
+  const order = isFlag && !meant ? ', which comes before the flags' : '';
+  const advice = meant ? `did you mean ${meant}?` : 'see realmproof --help';
+  return new UsageError(`"${typed}" is not a command${order}; ${advice}`);
+}
 
 function parseArguments(name: string, command: Command, args: string[]): Invocation {
   const known = new Set<FlagName>([...command.flags, 'help']);
@@ -33,14 +58,19 @@ function parseArguments(name: string, command: Command, args: string[]): Invocat
   const operands: string[] = [];
   const rest: string[] = [];
   let into = operands;
+  const takesCommand = command.usage.includes(' -- ');
 
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
     if (token.kind === 'positional') into.push(token.value);
-    if (token.kind === 'option-terminator' && command.usage.includes(' -- ')) into = rest;
+    if (token.kind === 'option-terminator' && takesCommand) into = rest;
     if (token.kind !== 'option') continue;
     const { name: flag, rawName, value: given, inlineValue } = token;
+    // Without the dashes, the flags of the command to be run end up here, as in `exec psql -h HOST`.
+    const lacksDashes = takesCommand && operands.length > 0 && !args.includes('--');
     if (!known.has(flag as FlagName))
-      throw new UsageError(`${name} has no flag ${rawName}; see realmproof ${name} --help`);
+      throw unknownFlag(name, command, args[token.index], lacksDashes);
+    if (lacksDashes && rawName === '-h' && token.index < args.length - 1)
+      throw new UsageError(PUT_DASHES);
     const { value, repeatable } = flagOf(flag as FlagName);
     if (!value) {
       if (given !== undefined) throw new UsageError(`${rawName} takes no value`);
@@ -83,10 +113,7 @@ async function dispatch([name, ...args]: string[]): Promise<number> {
     for (const line of mainHelp(COMMANDS)) stderr.line(line);
     return Exit.usage;
   }
-  if (!Object.hasOwn(COMMANDS, name)) {
-    const order = name.startsWith('-') ? ', which comes before the flags' : '';
-    throw new UsageError(`"${name}" is not a command${order}; see realmproof --help`);
-  }
+  if (!Object.hasOwn(COMMANDS, name)) throw unknownCommand(name, Object.keys(COMMANDS));
   const command = COMMANDS[name];
   const invocation = parseArguments(name, command, args);
   return invocation.flags.help ? print(commandHelp(name, command)) : command.run(invocation);

@@ -4,7 +4,14 @@ import { constants, statSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, join, resolve } from 'node:path';
 import { RealmproofError, extractName } from '../../index.js';
 import { runCommand, takeInheritance } from '../child.js';
-import { type Command, Exit, LOOKUP_FLAGS, REALM_FLAGS, UsageError } from '../command.js';
+import {
+  type Command,
+  Exit,
+  LOOKUP_FLAGS,
+  PUT_DASHES,
+  REALM_FLAGS,
+  UsageError,
+} from '../command.js';
 import { canAccess } from '../files.js';
 import { complain, stderr, warn } from '../output.js';
 import { type NameToFind, namesFrom, realmOptionsFrom, snippetFor } from '../realm-lookups.js';
@@ -98,7 +105,7 @@ export const exec: Command = {
   flags: ['canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
   async run({ flags, operands, rest }) {
     const inheritance = takeInheritance();
-    if (!rest[0]) throw new UsageError(`usage: realmproof exec ${USAGE}`);
+    if (!rest[0]) throw new UsageError(`${PUT_DASHES}; usage: realmproof exec ${USAGE}`);
     const names =
       operands.length > 0 ? await namesFrom(operands, `exec ${USAGE}`) : hostsInCommand(rest);
     if (names.length === 0)
