@@ -49,10 +49,18 @@ export function isTerminal(fd: number): boolean {
   return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule('node:tty').isatty(fd);
 }
 
+function isPipe(fd: number): boolean {
+  const stats = fstatSync(fd);
+  return stats.isFIFO() || stats.isSocket();
+}
+
 let progressShown = false;
+/** A pipe's reader may print to the terminal at any later time, so its first line ends the progress. */
+let hasWrittenToPipe = false;
 
 function createOutput(fd: number, buffered: boolean): Output {
   const terminal = isTerminal(fd);
+  const piped = isPipe(fd);
   const coloured = terminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   const render = (part: Part): string => {
     if (typeof part === 'string') return escaped(part);
@@ -70,7 +78,9 @@ function createOutput(fd: number, buffered: boolean): Output {
     flush(): void {
       const text = pending;
       pending = '';
-      if (terminal && text !== '') showProgress('');
+      if (text === '') return;
+      if (terminal || piped) showProgress('');
+      hasWrittenToPipe ||= piped;
       output.closed ||= !writeAll(fd, text);
     },
   };
@@ -109,7 +119,7 @@ export function startProgress(text: () => string): ProgressLine {
     return { tick: () => undefined, stop: () => undefined };
   let due = performance.now() + PROGRESS_MS;
   function tick(): void {
-    if (performance.now() < due) return;
+    if (hasWrittenToPipe || performance.now() < due) return;
     due = performance.now() + PROGRESS_MS;
     showProgress(text());
   }

@@ -95,4 +95,18 @@ withPty('progress shows on a terminal, is wiped, and shows nowhere else', async 
   }
 });
 
+withPty('progress ends before results go into a pipe, and goes on beside a file', async () => {
+  const clock = file('clock.cjs', 'let t = 0; performance.now = () => (t += 201);');
+  const names = ['a..b', 'www.example.com', 'example.com'];
+  const words = [process.execPath, '-r', clock, CLI, 'realm', ...names, '--capture', capture];
+  const line = [...words, ...TRUST].map((word) => `'${word}'`).join(' ');
+  const onTerminal = async (to) =>
+    (await run('script', ['-qec', `${line} ${to}`, '/dev/null'], { env: { TERM: 'xterm' } }))
+      .stdout;
+  const piped = await onTerminal('| cat');
+  assert.match(piped, '1 of 3 names looked up\r\x1b[Kwww.example.com: ');
+  assert.not.match(piped, '2 of 3');
+  assert.match(await onTerminal(`> '${file('results')}'`), '2 of 3');
+});
+
 test.run();
