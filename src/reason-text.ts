@@ -42,6 +42,12 @@ export function hintToText(hint: Hint, audience: Audience): string {
         command: '--allow-sha1 turns it on',
         browser: 'SHA-1 is open to collisions',
       });
+    case 'kerberos-txt':
+      return `if the zone has _kerberos records, ${choose({
+        library: "set the option method to 'kerberos-txt'",
+        command: 'try --method kerberos-txt',
+        browser: 'the method kerberos-txt reads them',
+      })}`;
     case 'insecure-zone':
       return `if ${hint.zone} is an internal zone, ${choose({
         library: 'list it in the option insecureZones, or have its parent delegate it',

@@ -83,6 +83,7 @@ export interface ServerReport {
  * - `new-anchors`: the root's keys match no trust anchor.
  * - `allow-sha1`: the algorithm is supported if SHA-1 is allowed.
  * - `check-clock`: a signature is outside its validity period.
+ * - `kerberos-txt`: no `v=krb1` record applies, and `_kerberos` records were not looked for.
  * - `insecure-zone`: `zone` may be an internal zone, which the signed tree does not delegate.
  * - `validation-time`: the proof holds at the time `at`, which is ISO 8601 or the word `capture`.
  */
@@ -94,6 +95,7 @@ export type Hint =
         | 'full-name'
         | 'new-anchors'
         | 'allow-sha1'
+        | 'kerberos-txt'
         | 'check-clock';
     }
   | { code: 'insecure-zone'; zone: string }
