@@ -11,7 +11,8 @@ import {
   withoutRealm,
 } from '../krb1/discovery.js';
 import { type Search, domainProcedure, hostProcedure, splitSrvName } from '../krb1/procedures.js';
-import type { Name } from '../wire/name.js';
+import { toReason } from '../reason-text.js';
+import { type Name, labelCount } from '../wire/name.js';
 import { nameToHost, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { kerberosTxt } from './kerberos-txt.js';
@@ -79,7 +80,7 @@ async function srvProcedure(
   return { discovery: { ...after(srv, realm), warnings }, method, targets };
 }
 
-export async function findRealm(asked: Name, search: RealmSearch): Promise<RealmDiscovery> {
+async function byProcedure(asked: Name, search: RealmSearch): Promise<RealmDiscovery> {
   const name = nameToHost(asked);
   const srv = splitSrvName(asked);
   if (search.procedure !== 'srv') {
@@ -96,4 +97,14 @@ export async function findRealm(asked: Name, search: RealmSearch): Promise<Realm
   const { discovery, method, targets } = await srvProcedure(asked, srv.domain, srvSearch);
   const hosts = [...new Set(targets.map(({ host }) => host))];
   return { name, procedure: 'srv', method, ...finish(discovery, srvSearch, hosts), targets };
+}
+
+/** Where no `v=krb1` record exists, the reason points to the other method. That costs no query. */
+export async function findRealm(asked: Name, search: RealmSearch): Promise<RealmDiscovery> {
+  const result = await byProcedure(asked, search);
+  const { reason } = result;
+  if (reason?.code !== 'no-record' && reason?.code !== 'other-txt') return result;
+  // A single label more likely lacks its domain, and has a hint of its own.
+  if (search.methods.includes('kerberos-txt') || labelCount(asked) === 1) return result;
+  return { ...result, reason: toReason(reason, { code: 'kerberos-txt' }) };
 }

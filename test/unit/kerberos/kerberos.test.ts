@@ -1,6 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { krb5Conf } from '../../../src/index.js';
+import { describeReason, krb5Conf } from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
 import { createWorld, servfail, spoil } from '../../support/world.js';
 import { hostOfLength } from '../../support/zone.js';
@@ -239,6 +239,21 @@ test('kerberos-txt gives an alias only where every name of the chain has the sam
   assert.equal(await txt('z'), ['Zed.Example', undefined, true]);
   for (const name of ['to-h.z', 'to-open.z'])
     assert.equal(await txt(name), ['Zed.Example', undefined, undefined]);
+});
+
+test('a name with no v=krb1 record gets a hint at the other method, and no query for it', async () => {
+  const resolver = world.resolver();
+  const { reason } = await resolver.findRealm('h.z');
+  assert.equal(reason.hints, [{ code: 'kerberos-txt' }]);
+  assert.match(describeReason(reason, 'command').message, /--method kerberos-txt$/);
+  assert.not.match(resolver.asked.join(), '_kerberos');
+  for (const [name, options] of [
+    ['sub.z', { method: ['krb1', 'kerberos-txt'] }],
+    ['off.z', {}],
+    ['ad.z', { service: 'HTTP' }],
+    ['open.z', {}],
+  ])
+    assert.is((await find(name, options)).reason.hints, undefined, name);
 });
 
 test('prefer only picks among the proven realms', async () => {
