@@ -4,6 +4,7 @@ import {
   type Method,
   type RealmOptions,
   type RealmResult,
+  type RealmWarning,
   RealmproofError,
   decodeText,
   krb5Conf,
@@ -108,15 +109,24 @@ function mappedRealm({ realms }: RealmResult): string | undefined {
   return realms.find((realm) => realm.toLowerCase() !== 'dns_locate');
 }
 
+/** Where an alias leads does not matter to a client that is kept from following it. */
+function warningsOnSnippet({ warnings }: RealmResult, { canonicalize }: Flags): RealmWarning[] {
+  return warnings.filter(({ code }) => canonicalize || code !== 'unproven-alias');
+}
+
 /** Warns of what the entry for a host does, or fails to do, that its user may not expect. */
 function warnAboutEntry(result: RealmResult, { canonicalize, prefer, json }: Flags): void {
   const { name, realms, canonicalHost, apex, procedure } = result;
   const isApexMapped = apex && (!canonicalHost || canonicalize);
   const domain = procedure === 'domain' ? name : isApexMapped && (canonicalHost ?? name);
   if (domain) warn(`the entry for ${domain} also maps every host below it`);
-  if (canonicalHost && !canonicalize)
+  const chainEnd = result.aliasRealms?.at(-1);
+  if (canonicalize && chainEnd?.apex && chainEnd.realms.length > 0)
+    warn(`the entry for ${chainEnd.host} also maps every host below it`);
+  const aliasOf = canonicalHost ?? chainEnd?.host;
+  if (aliasOf && !canonicalize)
     warn(
-      `${name} is an alias of ${canonicalHost}; if the service has its key under that name, add --canonicalize`,
+      `${name} is an alias of ${aliasOf}; if the service has its key under that name, add --canonicalize`,
     );
   const mapped = mappedRealm(result);
   if (!mapped || realms.length < 2 || json || prefer?.includes(mapped)) return;
@@ -150,7 +160,7 @@ export function snippetFor(
         );
       if (flags.json) jsonTo.json(result);
       else if (result.outcome !== 'found' || flags.explain) showRealm(stderr, result);
-      else for (const { message } of result.warnings) warn(message);
+      else for (const { message } of warningsOnSnippet(result, flags)) warn(message);
       warnAboutEntry(result, flags);
       results.push(result);
       exit = Math.max(exit, exitForRealm(result));

@@ -87,6 +87,8 @@ export function showRealm(out: Output, result: RealmResult): void {
   const { aliases = [], canonicalHost, canonicalPrincipals = [] } = result;
   if (canonicalHost) field(out, 'alias of', [...aliases.slice(1), canonicalHost].join(', then '));
   for (const principal of canonicalPrincipals) field(out, 'canonical', principal);
+  for (const { host, realms: own } of result.aliasRealms ?? [])
+    field(out, 'alias of', `${host}, in ${own.join(' or ') || 'no proven realm'}`);
   showDetails(out, result);
 }
 

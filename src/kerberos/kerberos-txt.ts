@@ -1,6 +1,7 @@
 // The form that FreeIPA publishes and MIT krb5 reads:  _kerberos.NAME TXT "REALM"
 import { type RealmWarning, warn } from '../krb1/describe.js';
 import {
+  type AliasRealms,
   type Discovery,
   type SecureAnswer,
   type SecureLookup,
@@ -13,7 +14,7 @@ import {
 import { DOMAIN_STYLE, isDomainStyle, showText } from '../krb1/syntax.js';
 import { readStrings } from '../wire/fields.js';
 import { MAX_NAME_BYTES, type Name, isBelow, parentOf, sameName } from '../wire/name.js';
-import { nameFromText, nameToText } from '../wire/text/names.js';
+import { nameFromText, nameToHost, nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 
 /** Puts labels such as `_kerberos._udp` before a name. Returns nothing if that is too long to exist. */
@@ -74,9 +75,15 @@ async function climb(
   }
 }
 
+function withUnprovenAlias(discovery: Discovery, message: string): Discovery {
+  const warnings = [...discovery.warnings];
+  warn(warnings, 'unproven-alias', () => message);
+  return { ...discovery, warnings };
+}
+
 /**
- * `_kerberos.HOST` does not follow the host's alias, so that is looked up as well. It is given only if
- * each name of the chain has the same realms by itself: one zone cannot speak for another's host.
+ * `_kerberos.HOST` does not follow the host's alias, so that is looked up as well. Each name of the
+ * chain gets the realms that it has by itself: one zone cannot speak for another's host.
  */
 export async function kerberosTxt(
   name: Name,
@@ -86,12 +93,29 @@ export async function kerberosTxt(
   const own = await climb(name, procedure, lookup);
   if (procedure === 'domain' || own.outcome !== 'found') return own;
   const host = await lookup(name, Type.TXT);
-  if (host.status !== 'secure') return own;
+  const asked = nameToHost(name);
+  if (host.status !== 'secure') {
+    const message = `if ${asked} is an alias, where it leads is not proven [${host.reason.code}]`;
+    return withUnprovenAlias(own, message);
+  }
   let proven = host.aliases.length > 0 ? after(host, own) : own;
+  const aliasRealms: AliasRealms[] = [];
   for (const link of [...host.aliases, host.name].slice(1)) {
     const other = await climb(link, procedure, lookup);
-    if (other.realms.join() !== own.realms.join()) return own;
-    proven = after(other, proven);
+    const isApex = sameName(link, host.name) && sameName(link, host.signer);
+    aliasRealms.push({
+      host: nameToHost(link),
+      realms: other.realms,
+      ...(isApex && { apex: true }),
+    });
+    if (other.status === 'secure') proven = after(other, proven);
+    if (other.outcome === 'found') continue;
+    const why = other.reason?.code ?? other.steps[0].code;
+    const message = `${asked} leads to ${nameToText(link)}, which has no proven realm [${why}]`;
+    proven = withUnprovenAlias(proven, message);
   }
-  return withHostFacts(proven, host);
+  if (aliasRealms.every(({ realms }) => realms.join() === own.realms.join()))
+    return withHostFacts(proven, host);
+  if (aliasRealms.every((link) => isDomainStyle(link.host))) return { ...proven, aliasRealms };
+  return withUnprovenAlias(proven, `${asked} leads to a name that is no host name`);
 }

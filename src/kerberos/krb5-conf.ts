@@ -25,7 +25,7 @@ export interface Krb5ConfOptions {
 /** The fields of a result of `findRealm` that `krb5Conf` reads. */
 export type Krb5ConfHost = Pick<
   RealmDiscovery,
-  'name' | 'outcome' | 'realms' | 'targets' | 'aliases' | 'canonicalHost'
+  'name' | 'outcome' | 'realms' | 'targets' | 'aliases' | 'canonicalHost' | 'aliasRealms'
 > & {
   ttl: number;
   reason?: Reason<string>;
@@ -79,6 +79,16 @@ function hostsOf({ name, targets }: Krb5ConfHost): string[] {
   return targets?.map(({ host }) => host) ?? [name];
 }
 
+/** The names that an alias leads to count as hosts of their own, where they have their own realms. */
+function aliasTargetsOf({ aliasRealms = [], ttl }: Krb5ConfHost): Krb5ConfHost[] {
+  return aliasRealms.map(({ host, realms }) => ({
+    name: host,
+    outcome: realms.length > 0 ? 'found' : 'not-published',
+    realms,
+    ttl,
+  }));
+}
+
 function hasEntryAbove(host: string, realmOf: ReadonlyMap<string, string>): boolean {
   return [...host.matchAll(/\./g)].some(({ index }) => realmOf.has(host.slice(index + 1)));
 }
@@ -100,14 +110,19 @@ export function krb5Conf(
   const realmOf = new Map<string, string>();
   const chains: [string, string][] = [];
   const realmless = new Set<string>();
-  for (const result of results) {
+  const listed = new Set(results.map(({ name }) => name));
+  const aliasTargets = canonicalize
+    ? results.flatMap(aliasTargetsOf).filter(({ name }) => !listed.has(name))
+    : [];
+  for (const result of [...results, ...aliasTargets]) {
     const { name, outcome, reason, aliases = [], canonicalHost } = result;
     if (outcome === 'untrusted') {
       const message = `the realm of ${quote(name)} is not proven: ${printable(reason?.message ?? '')}`;
       throw new RealmproofError('untrusted', message);
     }
     if (outcome !== 'found') {
-      comments.push(`# ${checkedWord(name)} has no realm in DNS.`);
+      const lack = listed.has(name) ? 'no realm in DNS' : 'no proven realm';
+      comments.push(`# ${checkedWord(name)} has ${lack}.`);
       realmless.add(name);
       continue;
     }

@@ -15,7 +15,7 @@ import {
 
 /** A record, realm or target that was passed over. `left-out` says that a list was cut short. */
 export interface RealmWarning {
-  code: 'malformed-record' | 'unusable-realm' | 'unusable-target' | 'left-out';
+  code: 'malformed-record' | 'unusable-realm' | 'unusable-target' | 'unproven-alias' | 'left-out';
   message: string;
 }
 

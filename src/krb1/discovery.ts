@@ -50,6 +50,15 @@ interface NoRealm {
   atApex?: boolean;
 }
 
+/** A name that an alias leads to, and what its own `_kerberos` records say. */
+export interface AliasRealms {
+  host: string;
+  /** Empty if it has no proven realm. */
+  realms: string[];
+  /** Set if the chain ends here, at the apex of a zone. */
+  apex?: true;
+}
+
 /** The outcome of a search for a realm, by any method. */
 export interface Discovery {
   /** `no-kerberos`: the zone says so. `not-published`: it is proven that nothing applies. */
@@ -73,6 +82,11 @@ export interface Discovery {
   aliases?: string[];
   /** Where that chain ends. All its names have the same realms. */
   canonicalHost?: string;
+  /**
+   * In place of those two, if the names of the proven chain do not all have the same realms: each name
+   * after the host. Only the `kerberos-txt` method gives it.
+   */
+  aliasRealms?: AliasRealms[];
   /** Set if the host, or else the canonical host, is the apex of a zone. */
   apex?: true;
 }
@@ -162,6 +176,12 @@ export function finish(
 ): FinishedDiscovery {
   const realms = preferredFirst(discovery.realms, prefer);
   const result: FinishedDiscovery = { ...discovery, realms, principals: [] };
+  if (discovery.aliasRealms) {
+    result.aliasRealms = discovery.aliasRealms.map((link) => ({
+      ...link,
+      realms: preferredFirst(link.realms, prefer),
+    }));
+  }
   if (steps.length > 0) result.reason = reasonFrom(steps);
   const principalsOf = (names: readonly string[]): string[] =>
     Array.from(

@@ -14,6 +14,8 @@ const world = standardWorld([
   'top CNAME example.com.',
   'lost CNAME host.corp.',
   '_kerberos TXT "EXAMPLE.COM"',
+  '_kerberos.ipa TXT "IPA.TEST"',
+  'shop CNAME h1.ipa.example.com.',
 ]);
 const file = scratch();
 let flags;
@@ -148,6 +150,16 @@ test('an entry that captures a domain gets a warning, and so does an alias', asy
     ['top.example.com --canonicalize', /^[^\n]*entry for example\.com also maps[^\n]*\n$/],
   ])
     assert.match((await live(['krb5-conf', ...args.split(' ')])).stderr, expected);
+});
+
+test("an alias into another realm's domain is mapped with --canonicalize, and never left in silence", async () => {
+  const snippet = (...args) => live(['krb5-conf', '--method', 'kerberos-txt', ...args]);
+  const { stdout, stderr } = await snippet('shop.example.com', '--canonicalize');
+  assert.match(stdout, 'shop.example.com = EXAMPLE.COM\n    h1.ipa.example.com = IPA.TEST\n');
+  assert.is(stderr, '');
+  assert.match((await snippet('shop.example.com')).stderr, /alias of h1\.ipa.*--canonicalize/);
+  const lost = await snippet('lost.example.com', '--canonicalize');
+  assert.match(lost.stderr, 'host.corp., which has no proven realm');
 });
 
 test('--output warns of canonicalisation, of a name that includedir skips, and of a foreign file', async () => {

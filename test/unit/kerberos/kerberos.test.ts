@@ -29,6 +29,10 @@ const world = createWorld([
       'to-corp CNAME host.corp.',
       'to-root CNAME .',
       'to-h CNAME h.z.',
+      'far.lab CNAME to-h.z.',
+      'odd.lab CNAME a/b.z.',
+      'up CNAME x.up.z.',
+      '_kerberos.x.up TXT "X"',
       'to-open CNAME open.z.',
       'both TXT "v=krb1; realm=b; realm=a"',
       '_kerberos.uri URI 2 0 "krb5srv:x1:udp:[::1]:750"',
@@ -239,6 +243,29 @@ test('kerberos-txt gives an alias only where every name of the chain has the sam
   assert.equal(await txt('z'), ['Zed.Example', undefined, true]);
   for (const name of ['to-h.z', 'to-open.z'])
     assert.equal(await txt(name), ['Zed.Example', undefined, undefined]);
+});
+
+test('kerberos-txt maps each name of a chain to the realm that it has by itself', async () => {
+  const entries = async (name, options = { canonicalize: true }, edits = {}) => {
+    const result = await world.resolver(edits).findRealm(name, { method: 'kerberos-txt' });
+    const lines = krb5Conf([result], options).split('[domain_realm]')[1].trim().split(/\n +/);
+    return [...lines, ...result.warnings.map(({ code }) => code)];
+  };
+  assert.equal(await entries('to-h.z'), ['to-h.z = Zed.Example', 'h.z = H.EXAMPLE']);
+  assert.equal(await entries('to-h.z', {}), ['to-h.z = Zed.Example']);
+  assert.equal(await entries('far.lab.z'), [
+    'far.lab.z = LAB.EXAMPLE',
+    'to-h.z = Zed.Example',
+    'h.z = H.EXAMPLE',
+  ]);
+  for (const name of ['to-open.z', 'to-corp.z', 'odd.lab.z'])
+    assert.equal((await entries(name)).slice(1), ['unproven-alias'], name);
+  // A target whose record is forged gets no realm, and does not inherit that of the alias above it.
+  assert.equal(await entries('up.z', undefined, { '_kerberos.x.up.z. TXT': spoil('TXT') }), [
+    'up.z = Zed.Example',
+    'x.up.z = ""',
+    'unproven-alias',
+  ]);
 });
 
 test('a name with no v=krb1 record gets a hint at the other method, and no query for it', async () => {
