@@ -47,7 +47,7 @@ export type { Method, Procedure, RealmDiscovery } from './kerberos/find-realm.js
 export { type Krb5ConfHost, type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
 export type { Kdc, KdcDiscovery, SrvTarget } from './kerberos/servers.js';
 export type { RealmDescription, RealmWarning } from './krb1/describe.js';
-export type { Discovery, FinishedDiscovery } from './krb1/discovery.js';
+export type { AliasRealms, Discovery, FinishedDiscovery } from './krb1/discovery.js';
 export type { TagKind } from './krb1/syntax.js';
 export type {
   AbortOptions,

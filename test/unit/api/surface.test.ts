@@ -54,7 +54,7 @@ test('the exported types', () => {
     RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions
     AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
-    Discovery FinishedDiscovery KdcDiscovery KeyState Krb5ConfHost RealmDiscovery
+    AliasRealms Discovery FinishedDiscovery KdcDiscovery KeyState Krb5ConfHost RealmDiscovery
     Explained HostLookup Mismatch TagKind Audience Hint RealmCode RealmReason ReasonText ServerReport AnchorChange AnchorUpdate TrackedKey ZoneUpdate
     AbortOptions CaaRecord ResolveAddresses ResolveMethods ResolveRecords TlsaRecord`),
   );
