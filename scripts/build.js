@@ -31,7 +31,7 @@ await Promise.all([
   // Split, so that the portable crypto loads on first use.
   build({
     ...common,
-    entryPoints: ['src/index.ts', 'src/dns.ts'],
+    entryPoints: ['src/index.ts', 'src/dns.ts', 'src/gssapi.ts'],
     platform: 'node',
     format: 'esm',
     splitting: true,

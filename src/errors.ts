@@ -13,6 +13,8 @@ export type ErrorCode =
   | 'bad-vector'
   | 'closed'
   | 'untrusted'
+  | 'no-realm'
+  | 'unsupported'
   | 'ENOTFOUND'
   | 'ENODATA'
   | 'EINSECURE'

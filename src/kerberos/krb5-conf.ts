@@ -57,10 +57,8 @@ function entry(host: string, realm: string): string {
 }
 
 /** The realms that may be written. The first of them is. */
-function writableRealms({ name, realms }: Krb5ConfHost, prefer: readonly string[]): string[] {
-  const writable = preferredFirst(realms, prefer)
-    .map(checkedWord)
-    .filter((realm) => !ASK_DNS.test(realm));
+export function writableRealms(name: string, realms: readonly string[]): string[] {
+  const writable = realms.map(checkedWord).filter((realm) => !ASK_DNS.test(realm));
   if (writable.length > 0) return writable;
   const detail = realms.length > 0 ? 'tells Heimdal to believe unsigned DNS' : 'is missing';
   throw unwritable(`the realm of ${quote(name)} ${detail}, so it`);
@@ -126,7 +124,7 @@ export function krb5Conf(
       realmless.add(name);
       continue;
     }
-    const [first, ...others] = writableRealms(result, prefer);
+    const [first, ...others] = writableRealms(name, preferredFirst(result.realms, prefer));
     const alternatives = listOf(others);
     for (const host of hostsOf(result).filter((one) => !realmOf.has(one))) {
       realmOf.set(host, first);
