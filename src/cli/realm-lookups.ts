@@ -109,6 +109,24 @@ function mappedRealm({ realms }: RealmResult): string | undefined {
   return realms.find((realm) => realm.toLowerCase() !== 'dns_locate');
 }
 
+/**
+ * A snippet maps a host to one realm. So where a host was looked up for several services, only the
+ * realms that all of them list are kept (draft section 6.2).
+ */
+function withSharedRealms(results: readonly RealmResult[]): RealmResult[] {
+  const shared = new Map<string, string[]>();
+  for (const { name, realms } of results.filter(({ outcome }) => outcome === 'found')) {
+    const kept = shared.get(name)?.filter((realm) => realms.includes(realm)) ?? realms;
+    if (kept.length === 0) {
+      throw new UsageError(
+        `the services of ${name} share no realm, and a krb5.conf maps a host to one; choose with --service`,
+      );
+    }
+    shared.set(name, kept);
+  }
+  return results.map((result) => ({ ...result, realms: shared.get(result.name) ?? result.realms }));
+}
+
 /** Where an alias leads does not matter to a client that is kept from following it. */
 function warningsOnSnippet({ warnings }: RealmResult, { canonicalize }: Flags): RealmWarning[] {
   return warnings.filter(({ code }) => canonicalize || code !== 'unproven-alias');
@@ -167,6 +185,9 @@ export function snippetFor(
     }
     if (exit > Exit.absent) return { exit };
     const { canonicalize, strict } = flags;
-    return { text: krb5Conf(results, { canonicalize, strict, now: () => began }), exit };
+    return {
+      text: krb5Conf(withSharedRealms(results), { canonicalize, strict, now: () => began }),
+      exit,
+    };
   });
 }

@@ -1,9 +1,9 @@
 // The command `exec`: it points a program's Kerberos library at the proven realms of its hosts, ahead
 // of the user's own settings.
 import { constants, statSync, writeFileSync } from 'node:fs';
-import { basename, delimiter, join, resolve } from 'node:path';
-import { RealmproofError, extractName } from '../../index.js';
+import { delimiter, join, resolve } from 'node:path';
 import { runCommand, takeInheritance } from '../child.js';
+import { inferredHosts, namedHosts } from '../clients/hosts.js';
 import {
   type Command,
   Exit,
@@ -15,39 +15,6 @@ import {
 import { canAccess } from '../files.js';
 import { complain, stderr, warn } from '../output.js';
 import { type NameToFind, namesFrom, realmOptionsFrom, snippetFor } from '../realm-lookups.js';
-
-/** A whole word, perhaps after `--flag=` or `jdbc:`. What follows the host and port does not matter. */
-const URL_WORD = /^(?:--?[\w.-]+=)?(?:jdbc:)?(([a-z][a-z\d+.-]*):\/\/[^\s/\\?#]+)(?:[/\\?#]|$)/i;
-/** As ssh, scp, rsync and git write it. A principal has a slash, and form data has an equals sign. */
-const LOGIN_WORD = /^[^\s/=:,;|@-][^\s/=:,;|]*@([^\s/:@]+)(?::|$)/;
-
-function hostIn(text: string): string | undefined {
-  try {
-    const host = extractName(text);
-    // No realm is published for an address, for this machine, or for a version as in package@1.2.
-    if (/(^|\.)(\d+|localhost)\.?$/i.test(host)) return undefined;
-    return /^[\p{L}\p{N}_.-]+$/u.test(host) ? host : undefined;
-  } catch (error) {
-    if (error instanceof RealmproofError) return undefined;
-    throw error;
-  }
-}
-
-/** The hosts that a command line names, so that they need not be typed twice. */
-export function hostsInCommand([program, ...words]: readonly string[]): NameToFind[] {
-  const userFlag =
-    basename(program) === 'curl' ? /^(-[a-zA-Z]*[uU]|--(proxy-)?user)$/ : /^--user(name)?$/;
-  const found = new Map<string, NameToFind>();
-  for (const [i, word] of words.entries()) {
-    const [, url, scheme = ''] = URL_WORD.exec(word) ?? [];
-    const login = userFlag.test(words[i - 1] ?? '') ? undefined : LOGIN_WORD.exec(word)?.[1];
-    // In capitals, as in alice@EXAMPLE.COM, it is a realm.
-    const name = hostIn(url ?? (login && /\p{Ll}/u.test(login) ? login : ''));
-    const service = /^https?$/i.test(scheme) ? 'HTTP' : undefined;
-    if (name && (service || !found.has(name))) found.set(name, { name, place: '', service });
-  }
-  return [...found.values()];
-}
 
 const SYSTEM_CONFIG = '/etc/krb5.conf';
 const JAVA_PROPERTY = '-Djava.security.krb5.conf=';
@@ -78,7 +45,11 @@ function includesOf(paths: readonly string[]): string {
 }
 
 /** Writes the files into `folder`, and gives the command's environment. The first value wins in each. */
-function environmentWith(snippet: string, folder: string): NodeJS.ProcessEnv {
+function environmentWith(
+  snippet: string,
+  folder: string,
+  canonicalize: boolean,
+): NodeJS.ProcessEnv {
   const { env } = process;
   const path = join(folder, 'krb5.conf');
   const javaPath = join(folder, 'java-krb5.conf');
@@ -91,9 +62,20 @@ function environmentWith(snippet: string, folder: string): NodeJS.ProcessEnv {
   const property = JAVA_PROPERTY + (/[\s']/.test(javaPath) ? `"${javaPath}"` : javaPath);
   return {
     ...env,
+    // OpenLDAP asks for the server's PTR record by itself, whatever krb5.conf says.
+    ...(!canonicalize && { LDAPSASL_NOCANON: 'on' }),
     KRB5_CONFIG: path + delimiter + (env.KRB5_CONFIG || SYSTEM_CONFIG),
     JAVA_TOOL_OPTIONS: env.JAVA_TOOL_OPTIONS ? `${env.JAVA_TOOL_OPTIONS} ${property}` : property,
   };
+}
+
+/** A guess that is wrong must not be silent. A script's standard error is left to its command. */
+function announce(names: readonly NameToFind[], givenService: string | undefined): void {
+  if (!stderr.isTerminal) return;
+  const hosts = names.map(({ name, service }) =>
+    [givenService ?? service, name].filter(Boolean).join('/'),
+  );
+  complain(`proving the realm of ${[...new Set(hosts)].join(', ')}`);
 }
 
 const USAGE = '[HOST...] -- COMMAND';
@@ -101,23 +83,27 @@ const USAGE = '[HOST...] -- COMMAND';
 export const exec: Command = {
   usage: USAGE,
   example: '-- ssh app.example.com',
-  summary: "run a command with the hosts' proven realms; by default, of the hosts that it names",
+  summary:
+    "run a command with the hosts' proven realms; by default, of the hosts that it will contact",
   flags: ['canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
   async run({ flags, operands, rest }) {
     const inheritance = takeInheritance();
     if (!rest[0]) throw new UsageError(`${PUT_DASHES}; usage: realmproof exec ${USAGE}`);
-    const names =
-      operands.length > 0 ? await namesFrom(operands, `exec ${USAGE}`) : hostsInCommand(rest);
-    if (names.length === 0)
-      throw new UsageError(
-        'the command has no URL or user@host that names a host; put the hosts before --',
-      );
+    const { canonicalize = false } = flags;
+    const command = { program: rest[0], args: rest.slice(1), env: process.env, canonicalize };
+    const isInferred = operands.length === 0;
+    const names = isInferred
+      ? inferredHosts(command)
+      : namedHosts(await namesFrom(operands, `exec ${USAGE}`), command);
     // As for ssh, user@host names a host here, and not a domain.
     const options = realmOptionsFrom(flags);
     options.procedure ??= 'host';
-    const { text, exit } = await snippetFor(names, options, flags, stderr);
+    if (isInferred) announce(names, options.service);
+    // A host that was missed must not get its realm from unsigned TXT.
+    const strict = flags.strict || isInferred;
+    const { text, exit } = await snippetFor(names, options, { ...flags, strict }, stderr);
     if (text === undefined || exit !== Exit.ok) {
-      const hint = operands.length > 0 ? '' : '; to choose the hosts yourself, put them before --';
+      const hint = isInferred ? '; to choose the hosts yourself, put them before --' : '';
       complain(`not every host's realm was found, so ${rest[0]} was not run${hint}`);
       return exit;
     }
@@ -125,6 +111,10 @@ export const exec: Command = {
       warn(
         `${JAVA_PROPERTY} on the command line hides the proven realms; move it to JAVA_TOOL_OPTIONS`,
       );
-    return runCommand(rest, (folder) => environmentWith(text, folder), inheritance);
+    if (process.env.LDAPNOINIT !== undefined && !canonicalize)
+      warn(
+        "LDAPNOINIT hides LDAPSASL_NOCANON, so OpenLDAP's tools follow unsigned PTR unless given -N",
+      );
+    return runCommand(rest, (folder) => environmentWith(text, folder, canonicalize), inheritance);
   },
 };

@@ -1,8 +1,15 @@
 // exec and krb5-conf, as an administrator's shell would run them.
-import { chmodSync, chownSync, lstatSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  lstatSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { hostsInCommand } from '../../../src/cli/commands/exec.js';
 import { CLI, realmproof, run, scratch } from '../../support/command.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { standardWorld } from '../../support/world.js';
@@ -11,6 +18,8 @@ import { hostOfLength } from '../../support/zone.js';
 const world = standardWorld([
   'split TXT "v=krb1; realm=a; service=ldap"',
   'split TXT "v=krb1; realm=b; service=HTTP"',
+  'both TXT "v=krb1; realm=a; realm=c; service=ldap"',
+  'both TXT "v=krb1; realm=b; realm=c; service=HTTP"',
   'top CNAME example.com.',
   'lost CNAME host.corp.',
   '_kerberos TXT "EXAMPLE.COM"',
@@ -46,31 +55,6 @@ const shell = (script, options) =>
   );
 const onLinux = process.platform === 'linux' ? test : () => {};
 
-test('the hosts of a command are those of its URLs and logins', () => {
-  for (const [command, expected] of [
-    ['curl --negotiate -u : https://a.example/x?y=http://b.example', 'a.example HTTP'],
-    [
-      'curl -su jo@mail.example:pw --url=http://a.example:8080 -d to=jo@b.example -d @file',
-      'a.example HTTP',
-    ],
-    ['ssh jo@a.example -J jo@corp.example@b.example:22', 'a.example,b.example'],
-    ['rsync -u jo@a.example:dir/x@y .', 'a.example'],
-    ['ldapsearch -H ldap://a.example ldap:///dc=x file:///tmp/x', 'a.example'],
-    ['java App jdbc:postgresql://a.example/db', 'a.example'],
-    ['git clone git@a.example:x.git https://a.example/y', 'a.example HTTP'],
-    ['kvno HTTP/a.example@example.com alice@EXAMPLE.COM', ''],
-    [
-      'npm i pkg@1.2.3 http://localhost:80 http://127.0.0.1/ http://[::1]/ a.example,jo@b.example',
-      '',
-    ],
-  ]) {
-    const found = hostsInCommand(command.split(' ')).map(({ name, service }) =>
-      [name, service].join(' ').trim(),
-    );
-    assert.is(found.join(), expected, command);
-  }
-});
-
 test('exec takes its hosts from the command, with HTTP for a web URL, and says if there is none', async () => {
   const mapped = async (before, word) =>
     (
@@ -89,6 +73,64 @@ test('exec takes its hosts from the command, with HTTP for a web URL, and says i
   const { status, stdout, stderr } = await live(['exec', '--', 'echo', 'ran']);
   assert.equal([status, stdout], [2, '']);
   assert.match(stderr, 'no URL or user@host');
+});
+
+/** Prints what it is handed, under the name of a client. */
+function standIn(name) {
+  const script = '#!/bin/sh\ncat "${KRB5_CONFIG%%:*}"; echo "nocanon=$LDAPSASL_NOCANON"\n';
+  chmodSync(file(name, script), 0o755);
+  return file(name);
+}
+
+test('a host before -- keeps the service of its URL, of the command or of the client', async () => {
+  const [ldapsearch, other] = [standIn('ldapsearch'), standIn('other')];
+  for (const [args, realm] of [
+    [['split.example.com', '--', other, 'https://split.example.com/'], 'B'],
+    [['https://split.example.com', '--', ldapsearch], 'B'],
+    [['split.example.com', '--service', 'HTTP', '--', ldapsearch], 'B'],
+    [['split.example.com', '--prefer', 'B', '--', ldapsearch], 'A'],
+    [['--prefer', 'B', '--', other, 'ldap://split.example.com'], 'A'],
+  ])
+    assert.match((await live(['exec', ...args])).stdout, `split.example.com = ${realm}\n`);
+  const { status, stdout, stderr } = await live([
+    'exec',
+    'split.example.com',
+    '--',
+    standIn('ssh'),
+  ]);
+  assert.equal([status, stdout], [3, '']);
+  assert.match(stderr, 'service-not-listed');
+});
+
+test('a host with two services gets a realm that both list, or nothing runs', async () => {
+  const exec = (host) =>
+    live(['exec', '--', standIn('other'), `ldap://${host}`, `https://${host}`]);
+  assert.match((await exec('both.example.com')).stdout, 'both.example.com = C\n');
+  const { status, stdout, stderr } = await exec('split.example.com');
+  assert.equal([status, stdout], [2, '']);
+  assert.match(stderr, 'share no realm');
+});
+
+test('inferred hosts imply --strict, and OpenLDAP is kept from PTR unless --canonicalize is given', async () => {
+  const command = ['--', standIn('ldapsearch'), '-H', 'ldap://www.example.com'];
+  const settings = async (...before) => {
+    const env = { LDAPSASL_NOCANON: undefined };
+    const { stdout, stderr } = await live(['exec', ...before, ...command], { env });
+    return [stdout.includes('dns_lookup_realm = false'), stdout.includes('nocanon=on'), stderr];
+  };
+  assert.equal(await settings(), [true, true, '']);
+  assert.equal(await settings('www.example.com'), [false, true, '']);
+  assert.equal(await settings('--canonicalize'), [true, false, '']);
+  assert.match((await live(['exec', ...command], { env: { LDAPNOINIT: '1' } })).stderr, '-N');
+});
+
+const withPty = existsSync('/usr/bin/script') ? onLinux : () => {};
+
+withPty('inferred hosts are named on a terminal', async () => {
+  const words = [process.execPath, CLI, 'exec', ...flags, '--', 'true', 'https://www.example.com'];
+  const line = [...words, 'jo@plain.example.com'].join(' ');
+  const { stdout } = await run('script', ['-qec', line, '/dev/null']);
+  assert.match(stdout, 'proving the realm of HTTP/www.example.com, plain.example.com');
 });
 
 /** Counts a signal, and ends on the SIGUSR2 that follows it. */
