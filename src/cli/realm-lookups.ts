@@ -179,14 +179,19 @@ export function snippetFor(
       if (flags.json) jsonTo.json(result);
       else if (result.outcome !== 'found' || flags.explain) showRealm(stderr, result);
       else for (const { message } of warningsOnSnippet(result, flags)) warn(message);
-      warnAboutEntry(result, flags);
       results.push(result);
       exit = Math.max(exit, exitForRealm(result));
     }
     if (exit > Exit.absent) return { exit };
+    const entries = withSharedRealms(results);
+    const warned = new Set<string>();
+    for (const entry of entries) {
+      if (!warned.has(entry.name)) warnAboutEntry(entry, flags);
+      warned.add(entry.name);
+    }
     const { canonicalize, strict } = flags;
     return {
-      text: krb5Conf(withSharedRealms(results), { canonicalize, strict, now: () => began }),
+      text: krb5Conf(entries, { canonicalize, strict, now: () => began }),
       exit,
     };
   });

@@ -105,7 +105,9 @@ test('a host before -- keeps the service of its URL, of the command or of the cl
 test('a host with two services gets a realm that both list, or nothing runs', async () => {
   const exec = (host) =>
     live(['exec', '--', standIn('other'), `ldap://${host}`, `https://${host}`]);
-  assert.match((await exec('both.example.com')).stdout, 'both.example.com = C\n');
+  const both = await exec('both.example.com');
+  assert.match(both.stdout, 'both.example.com = C\n');
+  assert.is(both.stderr, '');
   const { status, stdout, stderr } = await exec('split.example.com');
   assert.equal([status, stdout], [2, '']);
   assert.match(stderr, 'share no realm');
