@@ -1,4 +1,4 @@
-// Two MIT KDCs with cross-realm trust, and the clients that get tickets from them.
+// MIT KDCs with cross-realm trust, and the clients that get tickets from them.
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
@@ -19,10 +19,14 @@ function serviceIn(header = '') {
   return host ? `HTTP/${host}@${realm}` : undefined;
 }
 
-/** Before the KDCs start, `prepare` may change the folder that stands for their /etc. */
-export async function startKerberos(prepare) {
+/**
+ * Starts alice's realm, and one for each list of principals in `services`. Their keys are in `keytab`.
+ * Before the KDCs start, `prepare` may change the folder that stands for their /etc.
+ */
+export async function startRealms(services, prepare?) {
   const [file, etc] = [scratch(), scratch()];
-  const ports = { [CLIENT]: await freePort(), [SERVICE]: await freePort() };
+  const ports = {};
+  for (const realm of [CLIENT, ...Object.keys(services)]) ports[realm] = await freePort();
   const realms = (settings) =>
     `[realms]\n${Object.entries(ports)
       .map(([realm, port]) => `${realm} = {\n${settings(realm, `127.0.0.1:${port}`)}\n}\n`)
@@ -40,19 +44,23 @@ export async function startKerberos(prepare) {
   };
   await prepare?.(etc());
 
-  const principals = {
-    [CLIENT]: ['-pw alice-password alice'],
-    [SERVICE]: HOSTS.map((host) => `-randkey HTTP/${host}`),
-  };
-  for (const realm of [CLIENT, SERVICE]) {
-    const call = (program, ...args) =>
-      execFileSync(tool(program), ['-r', realm, ...args], { ...options, stdio: 'pipe' });
-    call('kdb5_util', 'create', '-s', '-P', 'master-password');
-    for (const principal of [
-      ...principals[realm],
-      `-pw trust-password krbtgt/${SERVICE}@${CLIENT}`,
-    ])
-      call('kadmin.local', '-q', `addprinc ${principal}`);
+  const keytab = file('keytab');
+  const trust = (realm) => `addprinc -pw trust-password krbtgt/${realm}@${CLIENT}`;
+  for (const realm of Object.keys(ports)) {
+    const requests =
+      realm === CLIENT
+        ? ['addprinc -pw alice-password alice', ...Object.keys(services).map(trust)]
+        : [
+            trust(realm),
+            ...services[realm].flatMap((name) => [
+              `addprinc -randkey ${name}`,
+              `ktadd -k ${keytab} ${name}`,
+            ]),
+          ];
+    const call = (program, args, input = '') =>
+      execFileSync(tool(program), ['-r', realm, ...args], { ...options, input, stdio: 'pipe' });
+    call('kdb5_util', ['create', '-s', '-P', 'master-password']);
+    call('kadmin.local', [], requests.join('\n'));
     await daemon(
       'krb5kdc',
       ['-n', '-r', realm],
@@ -61,6 +69,28 @@ export async function startKerberos(prepare) {
     );
   }
 
+  /** Throws all tickets away, and gets alice's first one. */
+  async function signIn() {
+    const { status, stderr } = await run(tool('kinit'), ['alice'], {
+      env,
+      input: 'alice-password\n',
+    });
+    if (status !== 0) throw new Error(stderr);
+  }
+
+  /** The principals of the service tickets that alice has. */
+  async function tickets() {
+    const { stdout } = await run(tool('klist'), [], { env });
+    return [...new Set(stdout.match(/(?<= )(?!krbtgt)\w+\/\S+@\S+/g))];
+  }
+
+  return { env, file, etc: etc(), keytab, signIn, tickets };
+}
+
+/** Two realms, a web server, and the clients that get tickets for it. */
+export async function startKerberos(prepare) {
+  const services = { [SERVICE]: HOSTS.map((host) => `HTTP/${host}`) };
+  const { env, file, etc, signIn, tickets } = await startRealms(services, prepare);
   const web = createServer((request, response) => {
     const { authorization } = request.headers;
     response
@@ -73,8 +103,7 @@ export async function startKerberos(prepare) {
   await once(web.listen(0, '127.0.0.1').unref(), 'listening');
   execFileSync(tool('javac'), ['-d', file(), 'test/support/Ticket.java']);
   const heimdal = unpacked('usr/bin/kgetcred');
-  const cached = async () =>
-    (await run(tool('klist'), [], { env })).stdout.match(/HTTP\/\S+@\S+/g)?.at(-1);
+  const cached = async () => (await tickets()).at(-1);
 
   /** For each client, its command for a host, and the service that it then has a ticket for. */
   const clients = {
@@ -108,13 +137,12 @@ export async function startKerberos(prepare) {
 
   /** Signs in afresh, and runs a client after the words of `wrapper`. */
   async function ticket(client, host, wrapper = [], moreEnv = {}) {
-    const signedIn = await run(tool('kinit'), ['alice'], { env, input: 'alice-password\n' });
-    if (signedIn.status !== 0) throw new Error(signedIn.stderr);
+    await signIn();
     const [command, read] = clients[client];
     const [program, ...args] = [...wrapper, ...command(host)];
     const result = await run(program, args, { env: { ...env, ...moreEnv } });
     return { ...result, service: await read(result.stdout) };
   }
 
-  return { env, file, etc: etc(), ticket };
+  return { env, file, etc, ticket };
 }

@@ -131,4 +131,11 @@ test('in a worker thread it says why it cannot work', async () => {
   assert.match(error.message, 'worker thread');
 });
 
+test('its types are found with and without `exports`, which older TypeScript does not read', () => {
+  const { exports, typesVersions } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const { types } = exports['./gssapi'];
+  assert.equal(typesVersions['*'].gssapi, [types]);
+  assert.match(readFileSync(types, 'utf8'), /@example[^]*@throws[^]*function useRealm/);
+});
+
 test.run();
