@@ -38,7 +38,7 @@ const DIRECTIVE = /^include(dir)?$/;
 /** To Heimdal this is no realm, but an order to believe unsigned DNS. */
 const ASK_DNS = /^dns_locate$/i;
 
-/** The empty realm keeps a host from inheriting the entry above it. MIT then asks the user's own KDC. */
+/** The empty realm keeps a host from inheriting the entry above it. MIT treats it as not listed. */
 const NO_REALM = '""';
 
 function unwritable(detail: string): RealmproofError {

@@ -134,9 +134,10 @@ async function followRecipes(etc, ...headings) {
   const bin = scratch();
   const units = `${etc}/systemd/system`;
   const programs = {
-    realmproof: `exec "${process.execPath}" "${CLI}" "$@" --anchors "${lab.anchorFile}"`,
+    realmproof: `exec "${process.execPath}" "${CLI}" "$@"`,
     systemctl: `case "$*" in *start*realmproof.service*)
       systemd-analyze verify --man=no ${units}/realmproof.timer
+      export $(sed -n 's/^Environment=//p' ${units}/realmproof.service)
       input=$(sed -n 's/^StandardInput=file://p' ${units}/realmproof.service)
       cat ${units}/realmproof.service ${units}/realmproof.service.d/* 2>/dev/null | sed -n 's/^ExecStart\\(Post\\)\\?=//p' |
         while read -r line; do $line < "$input"; done;; esac`,
@@ -144,8 +145,14 @@ async function followRecipes(etc, ...headings) {
   for (const [name, text] of Object.entries(programs))
     chmodSync(bin(name, `#!/bin/sh -e\n${text}\n`), 0o755);
   mkdirSync(units, { recursive: true });
-  const follow = async (script) => {
-    const { status, stderr } = await run('sh', ['-ec', script.replaceAll('/etc/', `${etc}/`)], {
+  // The anchor file is made as anchors.md says.
+  const [, anchorFile] = /^ExecStart=.* anchors --update (.*)/m.exec(
+    readFileSync('docs/anchors.md', 'utf8'),
+  );
+  await realmproof(['anchors', '--update', bin('root.key'), '--anchors', lab.anchorFile]);
+  const follow = async (recipe) => {
+    const script = recipe.replaceAll('/etc/', `${etc}/`).replaceAll(anchorFile, bin('root.key'));
+    const { status, stderr } = await run('sh', ['-ec', script], {
       env: { PATH: `${bin()}:${process.env.PATH}` },
     });
     assert.equal([stderr, status], ['', 0]);
