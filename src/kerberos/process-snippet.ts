@@ -47,9 +47,10 @@ function makeFolder(): string {
 }
 
 /**
- * MIT krb5 keeps a file that it has read under its name, and looks at it again at most once a second.
- * So each change gets a new name, which is a link to the one file. The old names stay, since another
- * thread or a child process may be about to open one, and MIT passes over a missing file in silence.
+ * MIT krb5 keeps a file that it has read under its name, and reads it again only if its modification
+ * time differs, which two changes in quick succession can share. So each change gets a new name, which
+ * is a link to the one file. The old names stay, since another thread or a child process may be about
+ * to open one, and MIT passes over a missing file in silence.
  */
 function write(entries: ReadonlyMap<string, Mapping>): void {
   const text = krb5Conf(

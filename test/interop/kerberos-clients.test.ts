@@ -361,8 +361,11 @@ function project() {
   return folder;
 }
 
-/** Each client stays open, and with it the library's copy of the files. It all takes under a second. */
-const SERVER = `import { readFileSync } from 'node:fs';
+/**
+ * Each client stays open, and with it the library's copy of the files. The snippet always gets the same
+ * modification time, as two changes within one tick of the file system's clock do.
+ */
+const SERVER = `import { readFileSync, utimesSync } from 'node:fs';
   import kerberos from 'kerberos';
   import { createResolver } from 'realmproof';
   import { useRealm } from 'realmproof/gssapi';
@@ -370,6 +373,7 @@ const SERVER = `import { readFileSync } from 'node:fs';
   globalThis.clients = [];
   async function call(label) {
     const { target } = await useRealm(resolver, label + '.example.com', { service: 'HTTP' });
+    utimesSync(process.env.KRB5_CONFIG.split(':')[0], 1e9, 1e9);
     const client = await kerberos.initializeClient(target);
     clients.push(client);
     await client.step('');

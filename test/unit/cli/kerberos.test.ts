@@ -90,7 +90,7 @@ test('a host before -- keeps the service of its URL, of the command or of the cl
     [['split.example.com', '--service', 'HTTP', '--', ldapsearch], 'B'],
     [['split.example.com', '--prefer', 'B', '--', ldapsearch], 'A'],
     [['--prefer', 'B', '--', other, 'ldap://split.example.com'], 'A'],
-  ])
+  ] as const)
     assert.match((await live(['exec', ...args])).stdout, `split.example.com = ${realm}\n`);
   const { status, stdout, stderr } = await live([
     'exec',
