@@ -38,7 +38,7 @@ const FLAGS = {
   'fallback-past-other-txt': { help: 'go on to the apex when a host has only unrelated TXT records' },
   prefer: { value: 'REALM', repeatable: true, help: 'choose this realm where it is among the proven ones' },
   canonicalize: { help: 'leave dns_canonicalize_hostname alone, and map each name of a proven alias chain' },
-  strict: { help: 'turn dns_lookup_realm off, so that no host gets a realm from unsigned TXT' },
+  strict: { help: 'turn dns_lookup_realm off, so that no host gets a realm from unsigned TXT; exec implies it when it infers the hosts' },
   output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
   check: { help: 'compare with the validated DNSKEY RRset, and report new and revoked keys' },
   update: { value: 'FILE', help: 'follow key rollovers (RFC 5011), and keep the anchors in this file' },
@@ -106,6 +106,8 @@ export interface Invocation {
 export interface Command {
   /** What follows the command's name in the usage line. */
   usage: string;
+  /** What follows the command's name in the example of --help. The whole line must fit 80 columns. */
+  example: string;
   summary: string;
   flags: readonly FlagName[];
   /** Resolves to the exit status. */
@@ -129,6 +131,8 @@ export function exitFor(status: Status, found: boolean): number {
 
 /** Bad usage or input. It is shown as one line, with exit status 2. */
 export class UsageError extends Error {}
+
+export const PUT_DASHES = 'put " -- " before the command to run';
 
 export function integerFlag(flag: FlagName, text: string, least: number, most: number): number {
   if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);

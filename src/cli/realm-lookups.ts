@@ -4,6 +4,7 @@ import {
   type Method,
   type RealmOptions,
   type RealmResult,
+  type RealmWarning,
   RealmproofError,
   decodeText,
   krb5Conf,
@@ -108,15 +109,42 @@ function mappedRealm({ realms }: RealmResult): string | undefined {
   return realms.find((realm) => realm.toLowerCase() !== 'dns_locate');
 }
 
+/**
+ * A snippet maps a host to one realm. So where a host was looked up for several services, only the
+ * realms that all of them list are kept (draft section 6.2).
+ */
+function withSharedRealms(results: readonly RealmResult[]): RealmResult[] {
+  const shared = new Map<string, string[]>();
+  for (const { name, realms } of results.filter(({ outcome }) => outcome === 'found')) {
+    const kept = shared.get(name)?.filter((realm) => realms.includes(realm)) ?? realms;
+    if (kept.length === 0) {
+      throw new UsageError(
+        `the services of ${name} share no realm, and a krb5.conf maps a host to one; choose with --service`,
+      );
+    }
+    shared.set(name, kept);
+  }
+  return results.map((result) => ({ ...result, realms: shared.get(result.name) ?? result.realms }));
+}
+
+/** Where an alias leads does not matter to a client that is kept from following it. */
+function warningsOnSnippet({ warnings }: RealmResult, { canonicalize }: Flags): RealmWarning[] {
+  return warnings.filter(({ code }) => canonicalize || code !== 'unproven-alias');
+}
+
 /** Warns of what the entry for a host does, or fails to do, that its user may not expect. */
 function warnAboutEntry(result: RealmResult, { canonicalize, prefer, json }: Flags): void {
   const { name, realms, canonicalHost, apex, procedure } = result;
   const isApexMapped = apex && (!canonicalHost || canonicalize);
   const domain = procedure === 'domain' ? name : isApexMapped && (canonicalHost ?? name);
   if (domain) warn(`the entry for ${domain} also maps every host below it`);
-  if (canonicalHost && !canonicalize)
+  const chainEnd = result.aliasRealms?.at(-1);
+  if (canonicalize && chainEnd?.apex && chainEnd.realms.length > 0)
+    warn(`the entry for ${chainEnd.host} also maps every host below it`);
+  const aliasOf = canonicalHost ?? chainEnd?.host;
+  if (aliasOf && !canonicalize)
     warn(
-      `${name} is an alias of ${canonicalHost}; if the service has its key under that name, add --canonicalize`,
+      `${name} is an alias of ${aliasOf}; if the service has its key under that name, add --canonicalize`,
     );
   const mapped = mappedRealm(result);
   if (!mapped || realms.length < 2 || json || prefer?.includes(mapped)) return;
@@ -150,13 +178,21 @@ export function snippetFor(
         );
       if (flags.json) jsonTo.json(result);
       else if (result.outcome !== 'found' || flags.explain) showRealm(stderr, result);
-      else for (const { message } of result.warnings) warn(message);
-      warnAboutEntry(result, flags);
+      else for (const { message } of warningsOnSnippet(result, flags)) warn(message);
       results.push(result);
       exit = Math.max(exit, exitForRealm(result));
     }
     if (exit > Exit.absent) return { exit };
+    const entries = withSharedRealms(results);
+    const warned = new Set<string>();
+    for (const entry of entries) {
+      if (!warned.has(entry.name)) warnAboutEntry(entry, flags);
+      warned.add(entry.name);
+    }
     const { canonicalize, strict } = flags;
-    return { text: krb5Conf(results, { canonicalize, strict, now: () => began }), exit };
+    return {
+      text: krb5Conf(entries, { canonicalize, strict, now: () => began }),
+      exit,
+    };
   });
 }

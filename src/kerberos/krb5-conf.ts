@@ -25,7 +25,7 @@ export interface Krb5ConfOptions {
 /** The fields of a result of `findRealm` that `krb5Conf` reads. */
 export type Krb5ConfHost = Pick<
   RealmDiscovery,
-  'name' | 'outcome' | 'realms' | 'targets' | 'aliases' | 'canonicalHost'
+  'name' | 'outcome' | 'realms' | 'targets' | 'aliases' | 'canonicalHost' | 'aliasRealms'
 > & {
   ttl: number;
   reason?: Reason<string>;
@@ -38,7 +38,7 @@ const DIRECTIVE = /^include(dir)?$/;
 /** To Heimdal this is no realm, but an order to believe unsigned DNS. */
 const ASK_DNS = /^dns_locate$/i;
 
-/** The empty realm keeps a host from inheriting the entry above it. MIT then asks the user's own KDC. */
+/** The empty realm keeps a host from inheriting the entry above it. MIT treats it as not listed. */
 const NO_REALM = '""';
 
 function unwritable(detail: string): RealmproofError {
@@ -57,10 +57,8 @@ function entry(host: string, realm: string): string {
 }
 
 /** The realms that may be written. The first of them is. */
-function writableRealms({ name, realms }: Krb5ConfHost, prefer: readonly string[]): string[] {
-  const writable = preferredFirst(realms, prefer)
-    .map(checkedWord)
-    .filter((realm) => !ASK_DNS.test(realm));
+export function writableRealms(name: string, realms: readonly string[]): string[] {
+  const writable = realms.map(checkedWord).filter((realm) => !ASK_DNS.test(realm));
   if (writable.length > 0) return writable;
   const detail = realms.length > 0 ? 'tells Heimdal to believe unsigned DNS' : 'is missing';
   throw unwritable(`the realm of ${quote(name)} ${detail}, so it`);
@@ -77,6 +75,16 @@ function listOf(others: readonly string[]): string {
 /** An entry also maps the names below it, so it is written for the host and never for its zone's apex. */
 function hostsOf({ name, targets }: Krb5ConfHost): string[] {
   return targets?.map(({ host }) => host) ?? [name];
+}
+
+/** The names that an alias leads to count as hosts of their own, where they have their own realms. */
+function aliasTargetsOf({ aliasRealms = [], ttl }: Krb5ConfHost): Krb5ConfHost[] {
+  return aliasRealms.map(({ host, realms }) => ({
+    name: host,
+    outcome: realms.length > 0 ? 'found' : 'not-published',
+    realms,
+    ttl,
+  }));
 }
 
 function hasEntryAbove(host: string, realmOf: ReadonlyMap<string, string>): boolean {
@@ -100,18 +108,23 @@ export function krb5Conf(
   const realmOf = new Map<string, string>();
   const chains: [string, string][] = [];
   const realmless = new Set<string>();
-  for (const result of results) {
+  const listed = new Set(results.map(({ name }) => name));
+  const aliasTargets = canonicalize
+    ? results.flatMap(aliasTargetsOf).filter(({ name }) => !listed.has(name))
+    : [];
+  for (const result of [...results, ...aliasTargets]) {
     const { name, outcome, reason, aliases = [], canonicalHost } = result;
     if (outcome === 'untrusted') {
       const message = `the realm of ${quote(name)} is not proven: ${printable(reason?.message ?? '')}`;
       throw new RealmproofError('untrusted', message);
     }
     if (outcome !== 'found') {
-      comments.push(`# ${checkedWord(name)} has no realm in DNS.`);
+      const lack = listed.has(name) ? 'no realm in DNS' : 'no proven realm';
+      comments.push(`# ${checkedWord(name)} has ${lack}.`);
       realmless.add(name);
       continue;
     }
-    const [first, ...others] = writableRealms(result, prefer);
+    const [first, ...others] = writableRealms(name, preferredFirst(result.realms, prefer));
     const alternatives = listOf(others);
     for (const host of hostsOf(result).filter((one) => !realmOf.has(one))) {
       realmOf.set(host, first);
