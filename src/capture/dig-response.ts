@@ -1,11 +1,14 @@
 // Builds one response from the comment lines that dig, kdig, drill and delv print about it.
 import { attempt, badText, quote } from '../errors.js';
-import { Flag, type MessageContent, Rcode } from '../wire/message.js';
+import { concat, uintBytes } from '../wire/bytes.js';
+import { EXTENDED_ERROR, Flag, type MessageContent, Rcode } from '../wire/message.js';
+import { fromHex } from '../wire/text/encodings.js';
 import { nameFromText, toAsciiName } from '../wire/text/names.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { classFromText } from '../wire/text/zone-text.js';
 import { CLASS_IN, typeFromText } from '../wire/types.js';
 import { DNSSEC_EDNS } from '../wire/write-message.js';
+import { serverFromText } from './parser.js';
 
 export interface PartialResponse {
   line: number;
@@ -23,6 +26,7 @@ export interface PartialResponse {
   /** Whether delv +mtrace printed it, with a semicolon before each record. */
   traced?: boolean;
   time?: number;
+  server?: string;
 }
 
 export function newPartialResponse(line: number, header: string): PartialResponse {
@@ -58,6 +62,11 @@ export function readComment(response: PartialResponse, comment: string): void {
       response.remaining[name.toLowerCase()] = Number(count);
   } else if (/^;+ ?(EDNS: version|Version:)/.test(comment)) {
     message.edns = { ...DNSSEC_EDNS, dnssecOk: /flags:[a-z ]*\bdo\b/.test(comment) };
+  } else if (/^;+ ?(?:EDE|OPT=15):/.test(comment)) {
+    const data = extendedErrorIn(comment);
+    const edns = message.edns ?? DNSSEC_EDNS;
+    if (data && edns.options.length < MAX_EXTENDED_ERRORS)
+      message.edns = { ...edns, options: [...edns.options, { code: EXTENDED_ERROR, data }] };
   } else if (/^;; (Query time|SERVER|WHEN|MSG SIZE|Received|Time|From)\b|^; <<>>/.test(comment)) {
     response.closed = true;
     response.section = undefined;
@@ -71,6 +80,31 @@ export function readComment(response: PartialResponse, comment: string): void {
     message.questions.push(questionIn(comment));
     response.section = undefined;
   }
+}
+
+/** These keep the options far below the size of a message. */
+const MAX_EXTENDED_ERRORS = 8;
+const MAX_EXTRA_TEXT = 512;
+
+/**
+ * The data of an EDE option (RFC 8914 section 2). dig puts the server's words in parentheses, kdig
+ * in quotes, and drill in parentheses after their hex. An old dig prints only hex, as drill does
+ * for a code that it does not know.
+ */
+function extendedErrorIn(comment: string): Uint8Array | undefined {
+  const hex = /^;+ ?(?:OPT=15|EDE):((?: [\da-f]{2}\b){2,512})/i.exec(comment)?.[1];
+  if (hex) return fromHex(hex.replaceAll(' ', ''));
+  const [, code, rest = ''] = /EDE: (\d{1,5})\b(?: \([^)]*\))?(?:: (.*))?/.exec(comment) ?? [];
+  if (code === undefined || Number(code) > 0xffff) return undefined;
+  const words = /^(?:[\da-f]{2} )* ?[('](.*)[)']$/i.exec(rest)?.[1] ?? rest;
+  const extraText = new TextEncoder().encode(words).subarray(0, MAX_EXTRA_TEXT);
+  return concat([uintBytes(2, Number(code)), extraText]);
+}
+
+/** The address in the closing lines of dig, kdig and drill, or in the line before a response of delv. */
+export function serverIn(comment: string): string | undefined {
+  const address = /^;; (?:SERVER:|From|Received \d+ bytes from|received packet from) ([^\s#@(]+)/;
+  return serverFromText(address.exec(comment)?.[1]);
 }
 
 function rcodeInHeader(line: string): number {

@@ -17,6 +17,7 @@ import {
   newPartialResponse,
   readComment,
   sectionOf,
+  serverIn,
   timeIn,
 } from './dig-response.js';
 import { type Parser, type Sink, badCapture, createFillerLimit, readAt } from './parser.js';
@@ -48,6 +49,8 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
   let first: ResourceRecord | undefined;
   let commented = false;
   let blankLine = 0;
+  /** delv names the server before the response, and the other tools after it. */
+  let nextServer: string | undefined;
 
   function addLoose(record: ResourceRecord, line: number): void {
     filler.allowFor(record.rdata.length);
@@ -58,7 +61,7 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
     const done = response;
     response = undefined;
     if (!done || done.unreadable || !(done.message.flags & Flag.QR)) return;
-    const { message, line, time, remaining } = done;
+    const { message, line, time, server, remaining } = done;
     const { questions, answer, authority } = message;
     if (lacksRecords(done)) {
       sink.warn(
@@ -74,7 +77,7 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
       const bytes = writeMessage(message);
       filler.allowFor(bytes.length);
       if (done.traced) trace.add(message);
-      sink.response(bytes, `line ${line}`, time);
+      sink.response(bytes, `line ${line}`, time, server);
     }
   }
 
@@ -119,6 +122,8 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
     last = undefined;
     if (isHeader) {
       response = newPartialResponse(lexer.line, comment);
+      response.server = nextServer;
+      nextServer = undefined;
       empty = false;
       return;
     }
@@ -128,6 +133,8 @@ export function digTextParser(fenced: boolean, sink: Sink): Parser {
     const time = timeIn(comment);
     if (time !== undefined) sink.time(time);
     if (response) response.time ??= time;
+    if (comment.startsWith(';; received packet')) nextServer = serverIn(comment);
+    else if (response) response.server ??= serverIn(comment);
     if (response && !response.closed) readComment(response, comment);
   }
 

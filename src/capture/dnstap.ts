@@ -11,11 +11,18 @@ import {
   blockParser,
   checkLimit,
   isResponse,
+  serverFromBytes,
 } from './parser.js';
 
 const CONTENT_TYPE = 'protobuf:dnstap.Dnstap';
 const Control = { START: 2, READY: 4 } as const;
-const Field = { MESSAGE: 14, RESPONSE_SECONDS: 12, RESPONSE_NANOS: 13, RESPONSE: 14 } as const;
+const Field = {
+  MESSAGE: 14,
+  RESPONSE_ADDRESS: 5,
+  RESPONSE_SECONDS: 12,
+  RESPONSE_NANOS: 13,
+  RESPONSE: 14,
+} as const;
 const VARINT = 0;
 const DELIMITED = 2;
 /** The sizes of the fixed-width Protocol Buffers wire types. */
@@ -85,7 +92,8 @@ export function dnstapParser(sink: Sink): Parser {
     if (bytes.length > MAX_MESSAGE_BYTES) throw badCapture('a response is too long for DNS');
     if (!isResponse(bytes)) return;
     responses++;
-    sink.response(bytes, `frame ${frames}`, time);
+    const server = serverFromBytes(bytesIn(message.get(Field.RESPONSE_ADDRESS)));
+    sink.response(bytes, `frame ${frames}`, time, server);
   }
 
   const readFrame: BlockReader = (buffer, view, at) => {

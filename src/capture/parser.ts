@@ -2,10 +2,14 @@
 import { RealmproofError, attempt, located } from '../errors.js';
 import { NO_BYTES, concat, u16 } from '../wire/bytes.js';
 import { Flag, HEADER_BYTES, type ResourceRecord } from '../wire/message.js';
+import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from '../wire/text/names.js';
 
 export interface Sink {
-  /** `place` reads like "packet 7" or "line 12". `time` is in milliseconds since 1970. */
-  response(bytes: Uint8Array, place: string, time: number | undefined): void;
+  /**
+   * `place` reads like "packet 7" or "line 12". `time` is in milliseconds since 1970. `server` is the
+   * IP address that the response came from, if the capture states it.
+   */
+  response(bytes: Uint8Array, place: string, time: number | undefined, server?: string): void;
   /** A record that belongs to no response. */
   record(record: ResourceRecord): void;
   /** A time that the capture states, apart from any one response. */
@@ -42,6 +46,20 @@ export function badCapture(message: string): RealmproofError {
 /** Whether these bytes start with the header of a response to a standard query. */
 export function isResponse(bytes: Uint8Array): boolean {
   return bytes.length >= HEADER_BYTES && (u16(bytes, 2) & (Flag.QR | Flag.OPCODE)) === Flag.QR;
+}
+
+/** Returns nothing unless the bytes are an IPv4 or IPv6 address. */
+export function serverFromBytes(address: Uint8Array): string | undefined {
+  if (address.length === 4) return ipv4ToText(address);
+  return address.length === 16 ? ipv6ToText(address) : undefined;
+}
+
+/** Returns nothing unless the text is an IP address, so that a file cannot put other text in a result. */
+export function serverFromText(text: unknown): string | undefined {
+  if (typeof text !== 'string') return undefined;
+  const [address] = text.split('%', 1);
+  const bytes = attempt(() => (address.includes(':') ? ipv6FromText : ipv4FromText)(address));
+  return bytes instanceof Uint8Array ? serverFromBytes(bytes) : undefined;
 }
 
 /** Runs a step of a parser. If it refuses its input, the error says where the parser stood. */

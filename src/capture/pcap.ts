@@ -1,5 +1,5 @@
 // Reads the DNS responses in pcap and pcapng files (draft-ietf-opsawg-pcap, -pcapng).
-import { toLatin1, u16, u32 } from '../wire/bytes.js';
+import { NO_BYTES, equalBytes, toLatin1, u16, u32 } from '../wire/bytes.js';
 import { type Datagram, FRAMINGS, createIpReader, ipPacketIn } from './ip.js';
 import {
   type BlockReader,
@@ -10,6 +10,7 @@ import {
   blockParser,
   checkLimit,
   isResponse,
+  serverFromBytes,
 } from './parser.js';
 import { createTcpTable } from './tcp.js';
 
@@ -161,11 +162,22 @@ function dnsParser(
   /** Counted from 1, as Wireshark does. */
   let number = 0;
   let time: number | undefined;
+  let lastAddress = NO_BYTES;
+  let lastServer: string | undefined;
 
-  function deliver(bytes: Uint8Array): void {
+  /** An IPv6 address is slow to format, and most responses come from the same server as the last. */
+  function serverAt(address: Uint8Array): string | undefined {
+    if (!equalBytes(address, lastAddress)) {
+      lastAddress = address.slice();
+      lastServer = serverFromBytes(address);
+    }
+    return lastServer;
+  }
+
+  function deliver(bytes: Uint8Array, server: string | undefined): void {
     if (!isResponse(bytes)) return;
     counts.responses++;
-    sink.response(bytes, `packet ${number}`, time);
+    sink.response(bytes, `packet ${number}`, time, server);
   }
 
   const onPacket: OnPacket = (linkType, frame, packetTime) => {
@@ -176,10 +188,17 @@ function dnsParser(
     if (!datagram || !isDns(datagram)) return;
     const { protocol, payload, addresses, clipped } = datagram;
     if (datagram.reassembled) counts.fragmented--;
+    const server = serverAt(addresses.subarray(0, addresses.length / 2));
     if (clipped) counts.clipped++;
-    else if (protocol === UDP) deliver(payload.subarray(UDP_HEADER_BYTES, u16(payload, 4)));
+    else if (protocol === UDP) deliver(payload.subarray(UDP_HEADER_BYTES, u16(payload, 4)), server);
     else if (payload.length >= TCP_HEADER_BYTES)
-      tcp.add(toLatin1(addresses) + toLatin1(payload.subarray(0, 4)), payload, time ?? 0, number);
+      tcp.add(
+        toLatin1(addresses) + toLatin1(payload.subarray(0, 4)),
+        payload,
+        time ?? 0,
+        number,
+        server,
+      );
   };
 
   return blockParser(readerFor(onPacket), 'packet', sink, () => {

@@ -75,9 +75,9 @@ export async function* scanCapture(
   const layers: string[] = [];
   // Hex and base64 count as filler until responses come out of them.
   const filler = createFillerLimit();
-  const response: Sink['response'] = (bytes, place, time) => {
+  const response: Sink['response'] = (bytes, place, time, server) => {
     filler.allowFor(bytes.length);
-    sink.response(bytes, place, time);
+    sink.response(bytes, place, time, server);
   };
   // An error names the encoding, or its byte offset would seem to be an offset in the file.
   function parse(step: () => void): void {

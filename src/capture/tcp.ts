@@ -9,6 +9,8 @@ interface Segment {
 }
 
 interface TcpStream {
+  /** The sender's address. It is kept here, since a stream may be read long after its last packet. */
+  server: string | undefined;
   /** The sequence number at which reading began. */
   start: number | undefined;
   /** The next sequence number expected. It is unknown until the start of a message is seen. */
@@ -28,8 +30,9 @@ const MAX_QUEUED_BYTES = 1 << 20;
 /** A response is recognised by TCP's length prefix, the ID, the flags and the question count. */
 const OPENING_BYTES = 8;
 
-function newStream(next?: number): TcpStream {
+function newStream(server: string | undefined, next?: number): TcpStream {
   return {
+    server,
     start: next,
     next,
     queue: [],
@@ -77,7 +80,7 @@ function findStart(stream: TcpStream, from: number, to: number): void {
   }
 }
 
-type OnMessage = (message: Uint8Array) => void;
+type OnMessage = (message: Uint8Array, server: string | undefined) => void;
 
 function drain(stream: TcpStream, onMessage: OnMessage): void {
   while (stream.next !== undefined && stream.queue.length > 0) {
@@ -87,7 +90,8 @@ function drain(stream: TcpStream, onMessage: OnMessage): void {
     stream.queuedBytes -= bytes.length;
     const fresh = bytes.subarray(overlap);
     stream.next = (stream.next + fresh.length) >>> 0;
-    if (fresh.length > 0) stream.unframer.push(fresh).forEach(onMessage);
+    if (fresh.length === 0) continue;
+    for (const message of stream.unframer.push(fresh)) onMessage(message, stream.server);
   }
 }
 
@@ -120,7 +124,7 @@ const STALE_MS = 120_000;
 
 interface TcpTable {
   /** `key` names one direction of one connection. */
-  add(key: string, segment: Uint8Array, time: number, packet: number): void;
+  add(key: string, segment: Uint8Array, time: number, packet: number, server?: string): void;
   end(): void;
 }
 
@@ -170,20 +174,20 @@ export function createTcpTable(onMessage: OnMessage, onLoss: () => void): TcpTab
   const isFull = (): boolean => open.size > openTcpStreams || buffered > bufferedTcpBytes;
 
   return {
-    add(key, segment, time, packet) {
+    add(key, segment, time, packet, server) {
       const syn = (segment[13] & SYN) !== 0;
       const sequence = (u32(segment, 4) + (syn ? 1 : 0)) >>> 0;
       const data = segment.subarray((segment[12] >> 4) * 4);
-      let stream = take(key) ?? newStream();
+      let stream = take(key) ?? newStream(server);
       if (syn && stream.start === undefined) stream.start = stream.next = sequence;
       if (syn && stream.start !== sequence) {
         // A new connection between the same ports.
         flush(stream);
-        stream = newStream(sequence);
+        stream = newStream(server, sequence);
       }
       if (stream.start !== undefined && isJustBefore(sequence + data.length, stream.start)) {
         // A late segment from before the point where reading began is read apart, at the end.
-        const before = take(`${key}<`) ?? newStream();
+        const before = take(`${key}<`) ?? newStream(server);
         enqueue(before, sequence, data);
         putBack(`${key}<`, before, time);
       } else {

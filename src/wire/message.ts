@@ -80,7 +80,7 @@ export function rcodeToText(rcode: number): string {
   return Object.entries(Rcode).find(([, value]) => value === rcode)?.[0] ?? `RCODE${rcode}`;
 }
 
-const EXTENDED_ERROR = 15;
+export const EXTENDED_ERROR = 15;
 
 /** RFC 8914 section 4, and the IANA registry. */
 const ERROR_NAMES =
