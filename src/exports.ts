@@ -61,6 +61,7 @@ export type { CaptureFile } from './offline/verify.js';
 export type { ZoneProblem } from './publish/zone-problem.js';
 export { type Audience, type ReasonText, describeReason } from './reason-text.js';
 export type {
+  DsFault,
   Hint,
   RealmCode,
   RealmReason,

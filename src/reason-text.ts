@@ -29,7 +29,13 @@ export function hintToText(hint: Hint, audience: Audience): string {
     case 'full-name':
       return 'no search list is applied, so give the full name';
     case 'check-clock':
-      return "check this machine's clock";
+      return `check this ${audience === 'browser' ? 'device' : 'machine'}'s clock`;
+    case 'checking-disabled':
+      return 'a resolver that validates withholds what it finds Bogus, so ask again with dig +dnssec +cd';
+    case 'remove-ds':
+      return `this is mended at the parent or registrar: remove the DS for ${hint.zone} there, or else sign the zone again`;
+    case 'replace-ds':
+      return `this is mended at the parent or registrar: replace the DS for ${hint.zone} there`;
     case 'new-anchors':
       return `the anchors may be out of date: ${choose({
         library: 'upgrade realmproof, or give the option anchors',
@@ -66,6 +72,12 @@ function serversToText(servers: readonly ServerReport[]): string {
   return others.length > 0 ? `: ${others.join('; ')}` : '';
 }
 
+function unprovenDsToText(records: readonly string[]): string {
+  if (records.length === 0) return '';
+  const keys = records.length > 1 ? 'keys' : 'key';
+  return `; the zone's present ${keys} would need this DS, which is unproven, so compare it with the signer's own: ${records.join(' and ')}`;
+}
+
 /** The name is safe to paste into a shell, and dig does not take it for an option. */
 function digCommand({ name, type }: { name: string; type: string }): string {
   const argument = /^[\w.][\w.-]*$/.test(name) ? name : `-q '${name.replaceAll("'", '\\039')}'`;
@@ -84,8 +96,11 @@ export function describeReason(
   audience: Audience = 'library',
 ): ReasonText {
   const { detail = reason.message, servers = [], hints = [], missing = [] } = reason;
-  const account = `${detail}${serversToText(servers)}`;
-  const advice = hints.map((hint) => `; ${hintToText(hint, audience)}`).join('');
+  const { outOfPeriod, unprovenDs = [] } = reason;
+  const findings = outOfPeriod ? `; whatever that holds, ${outOfPeriod.detail}` : '';
+  const account = `${detail}${serversToText(servers)}${findings}`;
+  const advice =
+    hints.map((hint) => `; ${hintToText(hint, audience)}`).join('') + unprovenDsToText(unprovenDs);
   // Where signatures were stripped, the RRset that happened to fail first is beside the point.
   const stripping = servers
     .filter(({ outcome }) => outcome === 'stripped')
@@ -111,5 +126,7 @@ export function toReason<Code extends string>(
   if (hints) reason.hints = hints.map((one) => ({ ...one }));
   if (fields.servers) reason.servers = fields.servers.map((report) => ({ ...report }));
   if (fields.missing) reason.missing = fields.missing.map((question) => ({ ...question }));
+  if (fields.unprovenDs) reason.unprovenDs = [...fields.unprovenDs];
+  if (fields.outOfPeriod) reason.outOfPeriod = { ...fields.outOfPeriod };
   return { ...reason, message: describeReason(reason).message };
 }

@@ -61,9 +61,20 @@ export type RealmCode =
   | 'no-usable-realm'
   | 'service-not-offered';
 
+/**
+ * Why a zone's DS RRset leads to none of its keys. Each is mended at the parent or the registrar.
+ * - `no-dnskey`: the DS was left behind on a zone that has no DNSKEY.
+ * - `key-gone`: the DS is for a key that the zone no longer has.
+ * - `wrong-algorithm`: the DS has a key's tag, but another algorithm.
+ * - `wrong-digest`: the DS has a key's tag and algorithm, but not its digest.
+ * - `wrong-key-tag`: the DS has a key's digest, but not its tag.
+ */
+export type DsFault =
+  'no-dnskey' | 'key-gone' | 'wrong-algorithm' | 'wrong-digest' | 'wrong-key-tag';
+
 /** What one server did with the query that a reason is about. */
 export interface ServerReport {
-  /** As it was listed. Absent for the option `transport`, and for a capture. */
+  /** As it was listed, or as a capture gives it to `verify`. Absent for the option `transport`. */
   server?: string;
   /**
    * - `replied`: it sent a reply that did not validate.
@@ -82,7 +93,9 @@ export interface ServerReport {
  * - `full-name`: the name has one label, and no search list is applied.
  * - `new-anchors`: the root's keys match no trust anchor.
  * - `allow-sha1`: the algorithm is supported if SHA-1 is allowed.
- * - `check-clock`: a signature is outside its validity period.
+ * - `check-clock`: even the signature at the top of the chain of trust is outside its validity period.
+ * - `checking-disabled`: a resolver sent SERVFAIL to a query without the CD bit, and may be withholding Bogus data.
+ * - `remove-ds`, `replace-ds`: the DS RRset of `zone` has to be changed at its parent. See `dsFault`.
  * - `insecure-zone`: `zone` may be an internal zone, which the signed tree does not delegate.
  * - `validation-time`: the proof holds at the time `at`, which is ISO 8601 or the word `capture`.
  */
@@ -94,9 +107,11 @@ export type Hint =
         | 'full-name'
         | 'new-anchors'
         | 'allow-sha1'
-        | 'check-clock';
+        | 'check-clock'
+        | 'checking-disabled';
     }
   | { code: 'insecure-zone'; zone: string }
+  | { code: 'remove-ds' | 'replace-ds'; zone: string }
   | { code: 'validation-time'; at: string };
 
 /** Why a verdict is not Secure. Decide on `code` and the other fields: the wording may change. */
@@ -118,6 +133,15 @@ export interface Reason<Code extends string = ReasonCode> {
   validFrom?: string;
   /** When that signature stops holding. */
   validUntil?: string;
+  /** Set if the zone's DS RRset leads to none of its keys. */
+  dsFault?: DsFault;
+  /**
+   * The DS records that the zone's present keys would need, as lines of a zone file. **Nothing proves
+   * those keys**, so the network may have chosen them. Compare with the signer's own before use.
+   */
+  unprovenDs?: string[];
+  /** With `capture-incomplete`: a signature at hand cannot hold at this time, whatever the keys are. */
+  outOfPeriod?: { code: 'signature-expired' | 'signature-not-yet-valid'; detail: string };
   /** The questions that a capture would need responses to. */
   missing?: { name: string; type: string }[];
 }
@@ -127,6 +151,13 @@ export type RealmReason = Reason<ReasonCode | RealmCode>;
 
 /** A reason before it is put into words. */
 export type ReasonFields<Code extends string = ReasonCode> = Omit<Reason<Code>, 'message'>;
+
+/** The reason without a hint that does not apply where it is given. */
+export function withoutHint<R extends ReasonFields<string>>(reason: R, code: Hint['code']): R {
+  const { hints = [], ...rest } = reason;
+  const others = hints.filter((hint) => hint.code !== code);
+  return (others.length > 0 ? { ...rest, hints: others } : rest) as R;
+}
 
 export function reasonOf(
   code: ReasonCode,

@@ -70,11 +70,9 @@ async function hintFor(
   reason: Reason<string>,
 ): Promise<Hint | undefined> {
   const { code, validFrom, hints = [] } = reason;
-  const { capture, at: givenTime } = session.flags;
   if (code === 'timeout' && !hints.some((hint) => hint.code === 'another-server'))
     return { code: 'blocked-network' };
-  if (!validFrom) return undefined;
-  if (!capture) return givenTime === undefined ? { code: 'check-clock' } : undefined;
+  if (!validFrom || !session.flags.capture) return undefined;
   const at = await timeThatHolds(session, ask, reason);
   return at === undefined ? undefined : { code: 'validation-time', at };
 }
@@ -83,7 +81,13 @@ async function hintFor(
 export async function look<T extends AnyResult>(session: Session, ask: Ask<T>): Promise<T> {
   const result = await ask(session.resolver, session.lookupOptions);
   session.statuses.add(result.status);
-  return inCommandTerms(result, result.reason && (await hintFor(session, ask, result.reason)));
+  const { reason } = result;
+  // The library cannot tell a time given with --at from the machine's own.
+  if (reason?.hints && session.flags.at !== undefined) {
+    reason.hints = reason.hints.filter(({ code }) => code !== 'check-clock');
+    if (reason.hints.length === 0) delete reason.hints;
+  }
+  return inCommandTerms(result, reason && (await hintFor(session, ask, reason)));
 }
 
 function saveCapture({ flags, options, responses, statuses, saveVerbatim }: Session): void {

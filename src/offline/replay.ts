@@ -2,22 +2,22 @@
 import type { Capture } from '../capture/capture.js';
 import { badCapture } from '../capture/parser.js';
 import { toReason } from '../reason-text.js';
-import type { ReasonFields } from '../reason.js';
+import { type ReasonFields, withoutHint } from '../reason.js';
 import type { ReplayTransport, Source } from '../resolver/lookup.js';
 import { reportOnReply } from '../resolver/server-reports.js';
 import { type Received, notInCapture } from '../validator/evidence.js';
 import { type Budget, LIMITS } from '../validator/limits.js';
 import { looseMarkOf, readResponse } from '../validator/response.js';
-import { type Message, type Question, questionKey, sameQuestion } from '../wire/message.js';
+import { type Question, questionKey, sameQuestion } from '../wire/message.js';
 import { readQuestion } from '../wire/read-message.js';
 import { ReplayedBytes, type Transport, whyUnusable } from '../wire/reply.js';
 import { indexLooseRecords } from './loose-records.js';
-import { createResponseIndex } from './response-index.js';
+import { type CapturedMessage, createResponseIndex } from './response-index.js';
 
 /** Captures, by question. */
 export interface Recording {
   /** There may be several. Those made of loose records come last. */
-  responsesTo: (question: Question) => Message[];
+  responsesTo: (question: Question) => CapturedMessage[];
   hasLooseRecords: boolean;
 }
 
@@ -41,7 +41,10 @@ export function limitsFor({ hasLooseRecords }: Recording): Budget['limits'] {
 }
 
 /** The responses to a question that can be validated, or else the reason why there is none. */
-function usableResponses(recording: Recording, question: Question): Message[] | ReasonFields {
+function usableResponses(
+  recording: Recording,
+  question: Question,
+): CapturedMessage[] | ReasonFields {
   const all = recording.responsesTo(question);
   const usable = all.filter((message) => !whyUnusable(message));
   if (usable.length > 0) return usable;
@@ -49,7 +52,7 @@ function usableResponses(recording: Recording, question: Question): Message[] | 
 }
 
 /** With `subject`, that response alone is judged, and the capture only gives its chain of trust. */
-export function openCaptureSource(recording: Recording, subject?: Message): Source {
+export function openCaptureSource(recording: Recording, subject?: CapturedMessage): Source {
   const received = new Map<string, Received>();
   const messages = subject ? [subject] : [];
   return {
@@ -66,14 +69,16 @@ export function openCaptureSource(recording: Recording, subject?: Message): Sour
     },
     conclude(validation) {
       const { verdict } = validation;
-      const atFault = verdict.status === 'bogus' && verdict.failure.atFault;
+      if (verdict.status !== 'bogus') return validation;
+      const { atFault } = verdict.failure;
       const message =
         atFault && messages.find(({ questions }) => sameQuestion(questions[0], atFault));
-      const report = message && reportOnReply(message);
-      if (!report) return validation;
+      const report = message && reportOnReply(message, message.server);
+      // The signatures of an old capture have expired, and that says nothing about the clock.
+      const reason = withoutHint(verdict.reason, 'check-clock');
       return {
         ...validation,
-        verdict: { ...verdict, reason: { ...verdict.reason, servers: [report] } },
+        verdict: { ...verdict, reason: report ? { ...reason, servers: [report] } : reason },
       };
     },
     repliesTo: recording.responsesTo,

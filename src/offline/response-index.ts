@@ -10,17 +10,23 @@ import { CLASS_IN, Type } from '../wire/types.js';
 /** Of the different responses to one question, the first and the last half of this many are kept. */
 const MAX_VERSIONS = 16;
 
+/** A response, with the address that it came from if the capture states one. */
+export interface CapturedMessage extends Message {
+  server?: string;
+}
+
 interface Version {
   bytes: Uint8Array;
+  server: string | undefined;
   /** Made only when a question turns out to have several responses. */
   content?: string;
 }
 
 export interface ResponseIndex {
   /** Returns whether the index has grown. It keeps a copy. */
-  add(bytes: Uint8Array): boolean;
+  add(bytes: Uint8Array, server?: string): boolean;
   /** Those that can be validated come first, and among them those with DNSSEC records. */
-  responsesTo(question: Question): Message[];
+  responsesTo(question: Question): CapturedMessage[];
 }
 
 /** The question that these bytes respond to, if they are a response. */
@@ -31,9 +37,9 @@ function questionOf(bytes: Uint8Array): Question | undefined {
   return questions.length === 1 && questions[0].class === CLASS_IN ? questions[0] : undefined;
 }
 
-function parsed({ bytes }: Version): Message | undefined {
+function parsed({ bytes, server }: Version): CapturedMessage | undefined {
   const message = attempt(() => readMessage(bytes));
-  return message instanceof RealmproofError ? undefined : message;
+  return message instanceof RealmproofError ? undefined : Object.assign(message, { server });
 }
 
 /** The same for responses that differ only in ID, TTLs and order. */
@@ -57,12 +63,12 @@ function rank(message: Message): number {
 export function createResponseIndex(): ResponseIndex {
   const index = new Map<string, Version[]>();
   return {
-    add(bytes) {
+    add(bytes, server) {
       const question = questionOf(bytes);
       if (!question) return false;
       const key = questionKey(question);
       const versions = index.get(key) ?? [];
-      const version: Version = { bytes };
+      const version: Version = { bytes, server };
       if (versions.some((known) => contentOf(known) === contentOf(version))) return false;
       const full = versions.length === MAX_VERSIONS;
       if (full) versions.splice(MAX_VERSIONS / 2, 1);
@@ -89,13 +95,13 @@ const ROOM_MIB = { 'DS and DNSKEY sets': 64, 'DS and DNSKEY denials': 32, 'other
 /** An index that is offered every response of a capture of any size, and keeps a bounded part. */
 export function createBoundedIndex(warn: (message: string) => void): {
   index: ResponseIndex;
-  offer(bytes: Uint8Array): void;
+  offer(bytes: Uint8Array, server?: string): void;
 } {
   const index = createResponseIndex();
   const used = { 'DS and DNSKEY sets': 0, 'DS and DNSKEY denials': 0, 'other responses': 0 };
   return {
     index,
-    offer(bytes) {
+    offer(bytes, server) {
       const type = questionOf(bytes)?.type;
       const answered = u16(bytes, 6) > 0;
       const kind =
@@ -105,7 +111,7 @@ export function createBoundedIndex(warn: (message: string) => void): {
             ? 'DS and DNSKEY sets'
             : 'DS and DNSKEY denials';
       const room = ROOM_MIB[kind] << 20;
-      if (used[kind] >= room || !index.add(bytes)) return;
+      if (used[kind] >= room || !index.add(bytes, server)) return;
       used[kind] += bytes.length + OVERHEAD_BYTES;
       if (used[kind] >= room && kind !== 'other responses') {
         warn(

@@ -9,7 +9,7 @@ import { type Validation, lookUp } from '../resolver/lookup.js';
 import { type Configuration, type Memos, createContext } from '../validator/context.js';
 import { createBudget, createTally } from '../validator/limits.js';
 import { looseMarkOf } from '../validator/response.js';
-import { Flag, type Message, type Question } from '../wire/message.js';
+import { Flag, type Message, type Question, Rcode, questionToText } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
 import { readMessage, readQuestion } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
@@ -17,7 +17,7 @@ import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
 import { indexLooseRecords, isSignature } from './loose-records.js';
 import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
-import { createBoundedIndex } from './response-index.js';
+import { type CapturedMessage, createBoundedIndex } from './response-index.js';
 
 /** A capture that can be read more than once. */
 export interface CaptureFile {
@@ -43,13 +43,23 @@ export interface Verified {
   result: Validation | ReasonFields;
 }
 
-function whyUnprovable(message: Message): ReasonFields | undefined {
+/** The reason for a response that is no answer. `detail` says what the server did instead. */
+function noAnswer(
+  { flags, rcode, questions, server }: CapturedMessage,
+  detail: string,
+): ReasonFields {
+  const code = flags & Flag.TC ? 'truncated' : 'server-failure';
+  const mayWithhold = rcode === Rcode.SERVFAIL && flags & Flag.RA && !(flags & Flag.CD);
+  const asked = questions.length > 0 ? ` for ${questionToText(questions[0])}` : '';
+  return reasonOf(code, server ? `no answer${asked}` : `the server ${detail}`, {
+    ...(server && { servers: [{ server, outcome: 'no-reply', detail }] }),
+    ...(mayWithhold && { hints: [{ code: 'checking-disabled' }] }),
+  });
+}
+
+function whyUnprovable(message: CapturedMessage): ReasonFields | undefined {
   const detail = whyUnusable(message);
-  if (detail)
-    return reasonOf(
-      message.flags & Flag.TC ? 'truncated' : 'server-failure',
-      `the server ${detail}`,
-    );
+  if (detail) return noAnswer(message, detail);
   const [question, another] = message.questions;
   if (question && !another && question.class === CLASS_IN && isProvableType(question.type))
     return undefined;
@@ -84,11 +94,13 @@ export async function* verifyFiles(
   const captures = [];
   let responses = 0;
   for (const file of files) {
-    const { sink, finish } = collector((bytes) => {
+    const { sink, finish } = collector();
+    const response: Sink['response'] = (bytes, _place, time, server) => {
       responses++;
-      evidence.offer(bytes);
-    });
-    for await (const _chunk of scan(file, ports, sink));
+      if (time !== undefined) sink.time(time);
+      evidence.offer(bytes, server);
+    };
+    for await (const _chunk of scan(file, ports, { ...sink, response }));
     const capture = finish();
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
     captures.push(capture);
@@ -110,6 +122,7 @@ export async function* verifyFiles(
     place: string,
     read: Uint8Array | Message,
     time?: number,
+    server?: string,
   ): Promise<Verified> {
     const message = read instanceof Uint8Array ? attempt(() => readMessage(read)) : read;
     if (message instanceof RealmproofError) {
@@ -117,6 +130,7 @@ export async function* verifyFiles(
       const result = reasonOf(
         'malformed-response',
         `the response is malformed: ${message.message}`,
+        server ? { servers: [{ server, outcome: 'replied' }] } : undefined,
       );
       return {
         file,
@@ -125,15 +139,16 @@ export async function* verifyFiles(
         result,
       };
     }
-    const [question] = message.questions;
+    const subject: CapturedMessage = Object.assign(message, { server });
+    const [question] = subject.questions;
     const at = !now && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
     const context = createContext(configuration, memos, at, createBudget(createTally(), limits));
     const result =
-      whyUnprovable(message) ??
+      whyUnprovable(subject) ??
       (await lookUp(
         context,
         { name: lowerCase(question.name), type: question.type },
-        openCaptureSource(recording, message),
+        openCaptureSource(recording, subject),
       ));
     return { file, place, question, result };
   }
@@ -141,13 +156,13 @@ export async function* verifyFiles(
   for (const [i, file] of files.entries()) {
     const queued: Parameters<Sink['response']>[] = [];
     const running: Promise<Verified>[] = [];
-    const response: Sink['response'] = (bytes, place, time) => {
-      queued.push([bytes.slice(), place, time]);
+    const response: Sink['response'] = (bytes, place, time, server) => {
+      queued.push([bytes.slice(), place, time, server]);
     };
     const sink = { response, record: ignore, time: ignore, warn: ignore };
     for await (const _chunk of scan(file, ports, sink)) {
-      for (const [bytes, place, time] of queued.splice(0))
-        if (running.push(verify(file.name, place, bytes, time)) > WINDOW)
+      for (const [bytes, place, time, server] of queued.splice(0))
+        if (running.push(verify(file.name, place, bytes, time, server)) > WINDOW)
           yield running.shift() as Promise<Verified>;
     }
     yield* running;

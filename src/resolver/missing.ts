@@ -1,11 +1,22 @@
 // What a capture lacks. That starts with the question that the validator could not get answered. The
 // rest of each chain of trust is looked for too, so that one more visit to the network is enough.
-import type { Configuration } from '../validator/context.js';
-import { findRrset, isChainQuestion, looseMarkOf, nameInZoneOf } from '../validator/response.js';
+import type { ReasonFields } from '../reason.js';
+import type { Configuration, Context } from '../validator/context.js';
+import type { Evidence } from '../validator/evidence.js';
+import { checkPeriod, periodOf } from '../validator/rrsig.js';
+import {
+  type Response,
+  readResponse,
+  rrsetsOfType,
+  findRrset,
+  isChainQuestion,
+  looseMarkOf,
+  nameInZoneOf,
+} from '../validator/response.js';
 import { rrsetsOf, signersOf } from '../validator/rrset.js';
 import { closestAnchor } from '../validator/trust-anchor.js';
 import type { Verdict } from '../validator/validate.js';
-import { type Message, type Question, questionKey } from '../wire/message.js';
+import { type Message, type Question, questionKey, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, lowerCase, parentOf } from '../wire/name.js';
 import { whyUnusable } from '../wire/reply.js';
 import { nameToText } from '../wire/text/names.js';
@@ -51,28 +62,76 @@ async function lackingAbove(
   return lacking;
 }
 
+type OutOfPeriod = Pick<ReasonFields, 'outOfPeriod' | 'validFrom' | 'validUntil'>;
+
+/** An RRset of the response that has signatures, and none in its period. It takes no key to see that. */
+function outOfPeriodIn(
+  { answer, authority, loose }: Response,
+  now: number,
+): OutOfPeriod | undefined {
+  // Loose records bring every denial record of the capture along, whether it is needed or not.
+  const denials = loose ? [] : rrsetsOfType(authority, Type.SOA, Type.NSEC, Type.NSEC3);
+  for (const rrset of [...answer, ...denials]) {
+    if (rrset.signatures.some((signature) => !checkPeriod(signature, now))) continue;
+    const [latest] = rrset.signatures.toSorted(
+      (a, b) => periodOf(b, now).until - periodOf(a, now).until,
+    );
+    const failure = latest && checkPeriod(latest, now);
+    if (!failure) continue;
+    const { code, validFrom, validUntil } = failure;
+    const detail = `the signature on ${questionToText(rrset)} by key ${latest.keyTag} of ${nameToText(latest.signer)} ${failure.detail}`;
+    return { outOfPeriod: { code, detail }, validFrom, validUntil };
+  }
+  return undefined;
+}
+
+/** Each list holds the responses to one question. One of them that is in its period would do. */
+function firstOutOfPeriod(
+  lists: readonly (readonly Response[])[],
+  now: number,
+): OutOfPeriod | undefined {
+  for (const responses of lists) {
+    const found = responses.map((response) => outOfPeriodIn(response, now));
+    if (found.length > 0 && found.every(Boolean)) return found[0];
+  }
+  return undefined;
+}
+
 /** Gives a `capture-incomplete` verdict its `missing` questions. Any other is returned as it is. */
 export async function withMissing(
-  configuration: Configuration,
+  context: Context,
   asked: Question,
   verdict: Verdict,
   chains: readonly Name[],
-  source: { repliesTo: RepliesTo },
+  source: { repliesTo: RepliesTo; evidence: Evidence },
 ): Promise<Verdict> {
   if (!('failure' in verdict) || verdict.reason.code !== 'capture-incomplete') return verdict;
   const { subject } = verdict.failure;
   const questions = [subject];
+  const { onlyResponse, received } = source.evidence;
+  const atHand = [...received.values()].map((one) => ('responses' in one ? one.responses : []));
+  if (onlyResponse) atHand.unshift([onlyResponse]);
+  const repliesTo: RepliesTo = async (question) => {
+    const replies = await source.repliesTo(question);
+    atHand.push(
+      replies.filter((reply) => !whyUnusable(reply)).map((reply) => readResponse(reply, true)),
+    );
+    return replies;
+  };
   // An answer that was asked for without DO has no signatures, so that question is to be repeated.
   if ((await source.repliesTo(asked)).every(({ edns }) => !edns?.dnssecOk)) questions.push(asked);
   for (const start of isChainQuestion(subject) && chains.length > 0
     ? chains
     : [nameInZoneOf(subject)])
-    questions.push(...(await lackingAbove(configuration, start, source.repliesTo)));
+    questions.push(...(await lackingAbove(context, start, repliesTo)));
 
   const missing = [
     ...new Map(questions.map((question) => [questionKey(question), question])).values(),
   ]
     .slice(0, MAX_LISTED)
     .map(({ name, type }) => ({ name: nameToText(lowerCase(name)), type: typeToText(type) }));
-  return { ...verdict, reason: { ...verdict.reason, missing } };
+  return {
+    ...verdict,
+    reason: { ...verdict.reason, ...firstOutOfPeriod(atHand, context.now), missing },
+  };
 }

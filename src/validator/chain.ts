@@ -115,7 +115,35 @@ async function acceptUnsigned(pass: Pass, claim: Claim): Promise<Insecure | Inco
   const search = await searchForUnsignedCut(pass, claim.anchor, claim.nameInZone);
   if (search.kind === 'insecure') return search;
   if (search.isIncomplete) return INCOMPLETE;
-  throw search.failure ?? missingSignature(claim, search);
+  const { failure, last } = search;
+  if (failure?.status === 'bogus' && failure.reason.code !== 'signature-missing') throw failure;
+  const atDs = last.kind === 'signed' && (await failureAtDs(pass, claim, last));
+  if (atDs instanceof ValidationFailure) throw atDs;
+  if (atDs) return INCOMPLETE;
+  throw failure ?? missingSignature(claim, search);
+}
+
+/**
+ * The failure for unsigned data below a DS RRset that leads to no key, as after a move to a host that
+ * does not sign. No delegation further down can then be proven unsigned, whatever is still unanswered.
+ */
+async function failureAtDs(
+  pass: Pass,
+  { subject, anchor }: Claim,
+  cut: SignedCut,
+): Promise<ValidationFailure | Incomplete | undefined> {
+  if (!cut.link.parent) return undefined;
+  try {
+    const zone = await authenticateZone(pass, anchor, cut.name);
+    return zone.kind === 'incomplete' ? zone : undefined;
+  } catch (error) {
+    if (!(error instanceof ValidationFailure)) throw error;
+    const { dsFault, unprovenDs, hints } = error.reason;
+    if (!dsFault) return undefined;
+    const detail = `the response for ${questionToText(subject)} has no signature, and ${error.reason.detail}`;
+    const more = { dsFault, ...(unprovenDs && { unprovenDs }), hints };
+    return new ValidationFailure('signature-missing', detail, subject, cut.link, more);
+  }
 }
 
 /** The failure for unsigned data in a zone that is proven signed, with its likely cause. */

@@ -23,6 +23,7 @@ import {
   readKey,
   sameKeyId,
 } from './dnskey.js';
+import { diagnoseDs } from './ds-fault.js';
 import { ValidationFailure } from './errors.js';
 import { spend } from './limits.js';
 import { type Insecure, type Link, type SignedCut, type Zone, extend, insecureAt } from './link.js';
@@ -89,21 +90,26 @@ export async function authenticateKeys(
 ): Promise<Zone> {
   const { name, entryPoints } = cut;
   const question = { name, type: Type.DNSKEY };
-  function failed(
+  const rrset = findRrset(response.answer, question);
+  const keys = rrset?.rdatas.map(readKey) ?? [];
+  async function failed(
     code: FailureCode,
     what: string,
     more?: Partial<ReasonFields>,
-  ): ValidationFailure {
+  ): Promise<ValidationFailure> {
+    // A server that drops DNSSEC records shows nothing about the zone by sending no key.
+    const showsKeys = rrset || response.dnssecOk || response.ending === 'denial';
+    const diagnosis = showsKeys && (await diagnoseDs(context, cut, keys, rrset?.signatures ?? []));
+    if (diagnosis)
+      return new ValidationFailure(code, diagnosis.detail, question, cut.link, diagnosis);
     const expected = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(entryPoints)}`;
     const detail = `${nameToText(name)} DNSKEY ${what}, while its ${expected}${lacksDnssec(response)}`;
     return new ValidationFailure(code, detail, question, cut.link, more);
   }
 
-  const rrset = findRrset(response.answer, question);
-  if (!rrset) throw failed('key-missing', 'is not in the response');
-  if (rrset.signatures.length === 0) throw failed('signature-missing', 'has no signature');
+  if (!rrset) throw await failed('key-missing', 'is not in the response');
+  if (rrset.signatures.length === 0) throw await failed('signature-missing', 'has no signature');
 
-  const keys = rrset.rdatas.map(readKey);
   const signaturesBy = byKeyId(rrset.signatures);
   const entryPointsFor = byKeyId(entryPoints);
   const signers = keys.filter((key) => signaturesBy(key).length > 0);
@@ -116,16 +122,20 @@ export async function authenticateKeys(
   if (entryKeys.length === 0) {
     const hints = sameName(name, ROOT) ? { hints: [{ code: 'new-anchors' as const }] } : undefined;
     if (signers.some((key) => entryPointsFor(key).length > 0))
-      throw failed('key-missing', 'has the right key tag on another key', hints);
+      throw await failed('key-missing', 'has the right key tag on another key', hints);
     const unpublished = rrset.signatures.filter(
       (signature) => entryPointsFor(signature).length > 0,
     );
     if (unpublished.length > 0)
-      throw failed(
+      throw await failed(
         'key-missing',
         `is signed by ${keyTagsToText(unpublished)}, which is not in the set`,
       );
-    throw failed('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`, hints);
+    throw await failed(
+      'key-missing',
+      `is signed by ${keyTagsToText(rrset.signatures)} alone`,
+      hints,
+    );
   }
 
   // Until the RRset is proven, only the keys that the cut identifies may sign.

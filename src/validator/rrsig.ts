@@ -61,7 +61,10 @@ function durationToText(seconds: number): string {
 }
 
 /** Both ends of the period are inside it (RFC 4035 section 5.3.1). */
-function checkPeriod(signature: Signature, now: number): SignatureFailure | undefined {
+export function checkPeriod(
+  signature: Signature,
+  now: number,
+): (SignatureFailure & { code: 'signature-expired' | 'signature-not-yet-valid' }) | undefined {
   const { from, until } = periodOf(signature, now);
   if (from <= now && now <= until) return undefined;
   const validFrom = isoTime(from);
@@ -199,6 +202,8 @@ export async function verifyRrset(
     { code, detail, ...more }: SignatureFailure,
   ): ValidationFailure {
     const subject = `the signature on ${questionToText(rrset)} by key ${keyTag} of ${nameToText(zone.name)}`;
+    // A signature that holds further up vouches for the clock. None stands above an anchor's keys.
+    if (more.validFrom && !zone.link.parent) more.hints = [{ code: 'check-clock' }];
     return new ValidationFailure(code, `${subject} ${detail}`, rrset, zone.link, more);
   }
 

@@ -254,10 +254,7 @@ test('DS digests: 1, 2 and 4 count, and 1 is ignored beside a stronger one', asy
     'insecure answer unsupported-algorithm',
   );
   const many = await withDs(() => Array.from({ length: 10 }, () => dsOf('z.', newKey())));
-  assert.match(
-    many.reason.message,
-    /is signed by key \d+ alone, while its DS set names keys .* and more/,
-  );
+  assert.match(many.reason.message, /names keys .* and more, which the zone no longer has/);
 });
 
 test('records of another class, and signatures with no records, count for nothing', async () => {
