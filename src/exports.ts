@@ -26,7 +26,9 @@ export {
 } from './api/publishing.js';
 export type { NodeResolver, Resolver } from './api/resolver.js';
 export {
+  type Alias,
   type ChainLink,
+  type Dated,
   type DnsRecord,
   type Explained,
   type KdcOutcome,
@@ -71,6 +73,7 @@ export type {
   Status,
 } from './reason.js';
 export type { HostLookup } from './transport/channel.js';
+export type { ZoneKey } from './validator/dnskey.js';
 export type { Transport } from './wire/reply.js';
 export { type Content, decodeText } from './wire/text/files.js';
 export { isoTimeFromText as parseTime } from './wire/text/numbers.js';

@@ -55,6 +55,7 @@ import {
   resolveResult,
   secureOnly,
   withTtl,
+  withValidUntil,
 } from './results.js';
 
 /** A validating resolver. Whatever the network does gives a result: only misuse and an abort reject. */
@@ -118,10 +119,14 @@ function backendFrom(
   });
 }
 
-/** Runs one call, and does for it what `LookupOptions` ask. */
+/** Runs one call, and does for it what `LookupOptions` ask. `validations` are those asked for so far. */
 export type Call = <T extends object>(
   options: LookupOptions,
-  task: (ask: (question: Question) => Promise<Validation>, now: () => number) => Promise<T>,
+  task: (
+    ask: (question: Question) => Promise<Validation>,
+    now: () => number,
+    validations: readonly Validation[],
+  ) => Promise<T>,
 ) => Promise<T & Explained>;
 
 export function buildResolver(
@@ -147,11 +152,15 @@ export function buildResolver(
   const call: Call = ({ signal, explain, onResponse }, task) =>
     engine.call(signal, async (lookup, now) => {
       const validations: Validation[] = [];
-      const result = await task(async (question) => {
-        const validation = await lookup(question);
-        validations.push(validation);
-        return validation;
-      }, now);
+      const result = await task(
+        async (question) => {
+          const validation = await lookup(question);
+          validations.push(validation);
+          return validation;
+        },
+        now,
+        validations,
+      );
       if (onResponse)
         for (const bytes of new Set(validations.flatMap(responsesIn))) onResponse(bytes.slice());
       return explain ? { ...result, chain: chainOf(validations) } : result;
@@ -167,7 +176,11 @@ export function buildResolver(
       const question = parseQuestion(name, type);
       return call(
         lookupOptions,
-        async (ask, now) => resolveResult(question, await ask(question), now()) as Resolution<T>,
+        async (ask, now, validations) =>
+          withValidUntil(
+            resolveResult(question, await ask(question), now()),
+            validations,
+          ) as Resolution<T>,
       );
     },
 
@@ -188,12 +201,12 @@ export function buildResolver(
         registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
       };
-      return call(realmOptions, async (ask, now) => {
+      return call(realmOptions, async (ask, now, validations) => {
         const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
         const result = withTtl(await findRealm(name, { ...search, lookup }), now());
         if (result.reason && !result.reason.missing)
           result.reason = toReason(result.reason, hintOnShortName(name));
-        return result as RealmOutcome;
+        return withValidUntil(result, validations) as RealmOutcome;
       });
     },
 
@@ -255,9 +268,10 @@ export function createResolverOn(platform: Platform, options: ResolverOptions): 
     async findKdcs(input: string, lookupOptions: LookupOptions = {}) {
       checkOptions(lookupOptions, LOOKUP_CHECKS);
       const realm = parseRealm(input);
-      return call(lookupOptions, async (ask, now) =>
-        withTtl(await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled)), now()),
-      ) as Promise<KdcOutcome>;
+      return call(lookupOptions, async (ask, now, validations) => {
+        const found = await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled));
+        return withValidUntil(withTtl(found, now()), validations) as KdcOutcome;
+      });
     },
   });
 }

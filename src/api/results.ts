@@ -7,12 +7,14 @@ import { toReason } from '../reason-text.js';
 import type { Hint, Reason, Status } from '../reason.js';
 import { roomForText } from '../resolver/engine.js';
 import type { Validation } from '../resolver/lookup.js';
-import { chainTo } from '../validator/link.js';
-import type { Outcome } from '../validator/validate.js';
+import type { ZoneKey } from '../validator/dnskey.js';
+import { type Link, chainTo, firstExpiryIn } from '../validator/link.js';
+import type { CnameStep, Outcome } from '../validator/validate.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, labelCount, lowerCase } from '../wire/name.js';
 import { rdataFromText, rrsetToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
+import { isoTime } from '../wire/text/numbers.js';
 import { tokenize } from '../wire/text/zone-lexer.js';
 import { Type, typeFromText, typeToText } from '../wire/types.js';
 import { type RecordValue, type RecordValues, valueOf } from '../wire/values.js';
@@ -43,6 +45,28 @@ export interface ChainLink {
   detail: string;
   /** How many links stand between this one and its anchor. */
   depth: number;
+  /** When all of its own signatures start to hold, in ISO 8601. Absent if it has none. */
+  validFrom?: string;
+  /** When the first of them expires. */
+  validUntil?: string;
+  /** For a DNSKEY RRset, its keys, 16 at most. They are proven only if the link is Secure. */
+  keys?: ZoneKey[];
+}
+
+/** One alias that `resolve` followed. */
+export interface Alias {
+  name: string;
+  target: string;
+  /** Of this alias alone. */
+  status: 'secure' | 'insecure';
+  /** The owner of the DNAME, if the alias was made from one. */
+  dname?: string;
+}
+
+/** What every Secure result has. */
+export interface Dated {
+  /** When the first signature or trust anchor of the whole proof expires, in ISO 8601. Present if Secure. */
+  validUntil?: string;
 }
 
 /** What the option `explain` adds to a result. */
@@ -52,7 +76,7 @@ export interface Explained {
 }
 
 /** What `resolve` gives. */
-export interface ResolveResult extends Explained {
+export interface ResolveResult extends Dated, Explained {
   /** The name that was asked for. */
   name: string;
   type: string;
@@ -64,6 +88,8 @@ export interface ResolveResult extends Explained {
   records: DnsRecord[];
   /** Seconds for which the whole proof holds. */
   ttl: number;
+  /** The aliases that were followed, in order, up to any failure. Absent if there are none. */
+  cnameChain?: Alias[];
   /** Present unless Secure. */
   reason?: Reason;
 }
@@ -86,10 +112,10 @@ type Timed<T> = Omit<T, 'expires'> & {
 };
 
 /** What `findRealm` gives. */
-export interface RealmResult extends Timed<RealmDiscovery>, Explained {}
+export interface RealmResult extends Timed<RealmDiscovery>, Dated, Explained {}
 
 /** What `findKdcs` gives. */
-export interface KdcResult extends Timed<KdcDiscovery>, Explained {}
+export interface KdcResult extends Timed<KdcDiscovery>, Dated, Explained {}
 
 type Having<T, Field extends keyof T> = Required<Pick<T, Field>>;
 
@@ -128,6 +154,24 @@ export function withTtl<T extends { expires: number }>(finding: T, now: number):
   return { ...rest, ttl: ttlOf(finding, now) };
 }
 
+/** Writing a date would be a large part of a cached lookup, and most results in a row share theirs. */
+let lastDate = { seconds: 0, text: isoTime(0) };
+
+/** Adds `validUntil` to a result that is Secure, from the lookups that it was made of. */
+export function withValidUntil<T extends { status: Status }>(
+  result: T,
+  validations: readonly Validation[],
+): T & Dated {
+  if (result.status !== 'secure') return result;
+  let seconds = Infinity;
+  for (const { verdict } of validations) {
+    if (verdict.status !== 'secure') continue;
+    for (const { link } of verdict.steps) seconds = Math.min(seconds, firstExpiryIn(link));
+  }
+  if (seconds !== lastDate.seconds) lastDate = { seconds, text: isoTime(seconds) };
+  return Object.assign(result, { validUntil: lastDate.text });
+}
+
 /** The text of an outcome is made once, if it fits the room that the cache has set aside for it. */
 const texts = new WeakMap<Outcome, { name: string; data: string[] }>();
 
@@ -159,6 +203,21 @@ export function hintOnShortName(name: Name): Hint | undefined {
 /** Whoever asks for one of these with a single label means a top-level domain. */
 const ZONE_TYPES = new Set<number>([Type.DS, Type.DNSKEY, Type.NS, Type.SOA]);
 
+function aliasesIn(steps: readonly CnameStep[]): Alias[] {
+  const aliases: Alias[] = [];
+  for (const { name, target, link } of steps) {
+    if (!target) continue;
+    const dname = link.type === Type.DNAME ? { dname: nameToText(link.name) } : undefined;
+    aliases.push({
+      name: nameToText(name),
+      target: nameToText(target),
+      status: link.status,
+      ...dname,
+    });
+  }
+  return aliases;
+}
+
 export function resolveResult(
   question: Question,
   validation: Validation,
@@ -167,11 +226,12 @@ export function resolveResult(
   const { verdict } = validation;
   const [name, type] = [nameToText(question.name), typeToText(question.type)];
   const ttl = ttlOf(validation, now);
-  const { status } = verdict;
+  const { status, steps } = verdict;
+  const followed = steps[0]?.target && { cnameChain: aliasesIn(steps) };
   if ('failure' in verdict) {
     const mayBeHost = !verdict.reason.missing && !ZONE_TYPES.has(question.type);
     const reason = toReason(verdict.reason, mayBeHost ? hintOnShortName(question.name) : undefined);
-    return { name, type, status, records: [], ttl, reason };
+    return { name, type, status, records: [], ttl, ...followed, reason };
   }
   const records = recordsOf(verdict.outcome, question.type, ttl);
   const result: ResolveResult = {
@@ -182,6 +242,7 @@ export function resolveResult(
     records,
     ttl,
   };
+  if (followed) result.cnameChain = followed.cnameChain;
   if ('reason' in verdict) result.reason = toReason(verdict.reason);
   return result;
 }
@@ -215,18 +276,34 @@ export function labelled({ verdict, expires }: Validation): LabelledSet {
 }
 
 function chainLink(
-  { name, type, status, detail }: Question & Pick<ChainLink, 'status' | 'detail'>,
+  link: Question & Pick<ChainLink, 'status' | 'detail'> & Partial<Pick<Link, 'period' | 'keys'>>,
   depth: number,
 ): ChainLink {
-  return { name: nameToText(lowerCase(name)), type: typeToText(type), status, detail, depth };
+  const { name, type, status, detail, period, keys } = link;
+  return {
+    name: nameToText(lowerCase(name)),
+    type: typeToText(type),
+    status,
+    detail,
+    depth,
+    ...(period && { validFrom: isoTime(period.from), validUntil: isoTime(period.until) }),
+    ...(keys && { keys: keys.map((key) => ({ ...key })) }),
+  };
 }
 
 function chainOfValidation({ verdict, synthesized }: Validation): ChainLink[] {
   const proven = verdict.steps.flatMap(({ link }) => chainTo(link).map(chainLink));
   if ('failure' in verdict) {
     const { status, reason, failure } = verdict;
-    const broken = { ...failure.subject, status, detail: reason.detail ?? '' };
-    return [...proven, ...[...chainTo(failure.after), broken].map(chainLink)];
+    const { detail = '', validFrom, validUntil } = reason;
+    const held = chainTo(failure.after).map(chainLink);
+    const broken = chainLink(
+      { ...failure.subject, status, detail, keys: failure.keys },
+      held.length,
+    );
+    // The period in an Indeterminate reason is that of some other RRset.
+    const period = status === 'bogus' && validFrom ? { validFrom, validUntil } : undefined;
+    return [...proven, ...held, { ...broken, ...period }];
   }
   if (!synthesized) return proven;
   const last = proven[proven.length - 1];
@@ -236,8 +313,11 @@ function chainOfValidation({ verdict, synthesized }: Validation): ChainLink[] {
 
 /** A link that several proofs share is listed once. */
 export function chainOf(validations: readonly Validation[]): ChainLink[] {
-  const links = validations.flatMap(chainOfValidation);
-  return [
-    ...new Map(links.map((link) => [`${link.name} ${link.type} ${link.status}`, link])).values(),
-  ];
+  const links = new Map<string, ChainLink>();
+  for (const link of validations.flatMap(chainOfValidation)) {
+    const key = `${link.name} ${link.type} ${link.status}`;
+    // A DNSKEY RRset that is also the answer keeps its list of keys.
+    links.set(key, { ...links.get(key), ...link });
+  }
+  return [...links.values()];
 }

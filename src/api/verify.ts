@@ -15,7 +15,7 @@ import {
   clockFrom,
   configurationFrom,
 } from './options.js';
-import { type Explained, chainOf } from './results.js';
+import { type Dated, type Explained, chainOf, withValidUntil } from './results.js';
 
 /** Options of `verifyCaptures`. */
 export interface VerifyOptions extends ValidationOptions, CaptureOptions {
@@ -28,7 +28,7 @@ export interface VerifyOptions extends ValidationOptions, CaptureOptions {
 }
 
 /** The verdict on one response. */
-export interface VerifyResult extends Explained {
+export interface VerifyResult extends Dated, Explained {
   file: string;
   /** Such as "packet 7" or "line 12". */
   place: string;
@@ -57,6 +57,7 @@ function verifyResult(
   if ('outcome' in verdict) result.result = verdict.outcome.result;
   if ('reason' in verdict) result.reason = toReason(verdict.reason);
   if (result.reason?.zone) result.zone = result.reason.zone;
+  withValidUntil(result, [validation]);
   if (explain) result.chain = chainOf([validation]);
   return result;
 }

@@ -6,6 +6,7 @@ import {
   type RealmWarning,
   type Reason,
   type Status,
+  type ZoneKey,
   describeReason,
 } from '../index.js';
 import type { Flags } from './command.js';
@@ -44,14 +45,36 @@ export function inCommandTerms<T extends { reason?: Reason<string> }>(result: T,
   return { ...result, reason: { ...reason, message: describeReason(reason, 'command').message } };
 }
 
+const KEY_ROLES: Record<ZoneKey['role'], string> = {
+  KSK: 'KSK',
+  ZSK: 'ZSK',
+  CSK: 'CSK (both KSK and ZSK)',
+  revoked: 'revoked',
+  'non-zone': 'no zone key',
+  absent: 'not in the zone',
+};
+
+function keyToText(
+  { keyTag, algorithm, role, entryPoint }: ZoneKey,
+  isAnchored: boolean,
+  status: Status,
+): string {
+  const namedBy = entryPoint ? `, named by ${isAnchored ? 'a trust anchor' : 'the DS'}` : '';
+  const unproven = status === 'secure' || role === 'absent' ? '' : ', unproven';
+  return `key ${keyTag}: ${KEY_ROLES[role]}, algorithm ${algorithm}${namedBy}${unproven}`;
+}
+
 interface Details {
+  validUntil?: string;
   reason?: Reason<string>;
   warnings?: RealmWarning[];
   chain?: ChainLink[];
 }
 
 /** The lines that any result may end with. */
-export function showDetails(out: Output, { reason, warnings = [], chain }: Details): void {
+export function showDetails(out: Output, details: Details): void {
+  const { validUntil: expiry, reason, warnings = [], chain } = details;
+  if (expiry) field(out, 'valid', `until ${expiry}`);
   if (reason) {
     const { summary, commands } = describeReason(reason, 'command');
     const lead = commands.length > 0 ? '; add the output of:' : '';
@@ -61,10 +84,14 @@ export function showDetails(out: Output, { reason, warnings = [], chain }: Detai
   for (const { message } of warnings) warn(message);
   if (!chain) return;
   out.line();
-  for (const { name, type, status, detail, depth } of chain) {
+  for (const { name, type, status, detail, depth, validFrom, validUntil, keys = [] } of chain) {
     const branch = depth === 0 ? '' : `${'  '.repeat(depth - 1)}└ `;
     const text = status === 'secure' ? detail : `${status}: ${detail}`;
     out.line('  ', branch, statusPart(status, MARKS[status]), ` ${name} ${type}  `, ['dim', text]);
+    const indent = '  '.repeat(depth + 2);
+    if (validFrom) out.line(indent, ['dim', `valid from ${validFrom} until ${validUntil}`]);
+    const isAnchored = chain.some((link) => link.depth === 0 && link.name === name);
+    for (const key of keys) out.line(indent, ['dim', keyToText(key, isAnchored, status)]);
   }
   out.line();
 }

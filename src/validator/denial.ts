@@ -23,7 +23,7 @@ import { nsec3Prover } from './nsec3.js';
 import { type Proof, type ProofResult, type Prover, type Unproven, unproven } from './proof.js';
 import { type Response, findRrset } from './response.js';
 import { type Rrset, type Signature, saneTtl } from './rrset.js';
-import { encloserOf, signedBy, verifyRrset } from './rrsig.js';
+import { encloserOf, periodOf, sharedPeriod, signedBy, verifyRrset } from './rrsig.js';
 
 export interface SecureRrset extends Secure {
   wildcard: boolean;
@@ -124,6 +124,7 @@ export async function proveRrset(
     const link = extend(zone.link, rrset, {
       detail: signedBy(signature),
       expires,
+      period: periodOf(signature, context.now),
       response: response.bytes,
     });
     return {
@@ -150,6 +151,7 @@ export async function proveRrset(
   const link = extend(zone.link, rrset, {
     detail: `from the wildcard ${nameToText(wildcard)}, ${signedBy(signature)}`,
     expires: firstExpiry(rrsets),
+    period: sharedPeriod(rrsets, context.now),
     response: response.bytes,
   });
   if (proof.insecure) return insecureProof(context, link, proof.insecure, false);
@@ -199,6 +201,7 @@ export async function proveDenial(
   const link = extend(zone.link, question, {
     detail: `no such ${result === 'nxdomain' ? 'name' : 'record'}, by ${typeToText(rrset.type)} ${signedBy(signature)}`,
     expires: firstExpiry(rrsets),
+    period: sharedPeriod(rrsets, context.now),
     response: response.bytes,
   });
   if (proof.insecure) return insecureProof(context, link, proof.insecure, true);

@@ -127,3 +127,56 @@ export function keyTagsToText(keys: readonly { keyTag: number }[]): string {
   const tags = [...new Set(keys.map(({ keyTag }) => keyTag))];
   return `key${tags.length > 1 ? 's' : ''} ${tags.slice(0, 8).join(', ')}${tags.length > 8 ? ' and more' : ''}`;
 }
+
+/** One key of a zone, as the option `explain` lists it. */
+export interface ZoneKey extends KeyId {
+  /**
+   * - `KSK`, `ZSK`: it has the SEP flag or lacks it, beside a key of the other kind.
+   * - `CSK`: its algorithm has keys of one kind only, so it signs both the keys and the zone.
+   * - `revoked`, `non-zone`: by its flags, it signs nothing.
+   * - `absent`: a DS record or a trust anchor names it, but the DNSKEY RRset lacks it.
+   */
+  role: 'KSK' | 'ZSK' | 'CSK' | 'revoked' | 'non-zone' | 'absent';
+  /** Whether a DS record or a trust anchor has its key tag and algorithm. */
+  entryPoint: boolean;
+}
+
+/** A hostile zone can have thousands of keys, and the list is cached with each link. */
+const MAX_KEYS_LISTED = 16;
+
+/** The keys of a DNSKEY RRset and of its entry points, with those that are both first. */
+export function listKeys(keys: readonly Key[], entryPoints: readonly EntryPoint[]): ZoneKey[] {
+  const entryPointsFor = byKeyId(entryPoints);
+  const keysWith = byKeyId(keys);
+  const signing = keys.filter(({ flags }) => flags & KeyFlag.ZONE && !(flags & KeyFlag.REVOKE));
+  const algorithmsWith = (sep: number): Set<number> =>
+    new Set(
+      signing
+        .filter(({ flags }) => (flags & KeyFlag.SEP) === sep)
+        .map(({ algorithm }) => algorithm),
+    );
+  const withKsk = algorithmsWith(KeyFlag.SEP);
+  const withZsk = algorithmsWith(0);
+  function roleOf({ flags, algorithm }: Key): ZoneKey['role'] {
+    if (flags & KeyFlag.REVOKE) return 'revoked';
+    if (!(flags & KeyFlag.ZONE)) return 'non-zone';
+    if (!withKsk.has(algorithm) || !withZsk.has(algorithm)) return 'CSK';
+    return flags & KeyFlag.SEP ? 'KSK' : 'ZSK';
+  }
+  const present = keys.map((key): ZoneKey => ({
+    keyTag: key.keyTag,
+    algorithm: key.algorithm,
+    role: roleOf(key),
+    entryPoint: entryPointsFor(key).length > 0,
+  }));
+  const absent = entryPoints
+    .filter((one) => keysWith(one).length === 0 && entryPointsFor(one)[0] === one)
+    .map(({ keyTag, algorithm }): ZoneKey => ({
+      keyTag,
+      algorithm,
+      role: 'absent',
+      entryPoint: true,
+    }));
+  present.sort((a, b) => Number(b.entryPoint) - Number(a.entryPoint));
+  return [...present, ...absent].slice(0, MAX_KEYS_LISTED);
+}

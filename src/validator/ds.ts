@@ -16,9 +16,11 @@ import { type Context, digestOf } from './context.js';
 import {
   type EntryPoint,
   type Key,
+  type KeyId,
   byKeyId,
   isDs,
   keyTagsToText,
+  listKeys,
   readDs,
   readKey,
   sameKeyId,
@@ -26,10 +28,18 @@ import {
 import { diagnoseDs } from './ds-fault.js';
 import { ValidationFailure } from './errors.js';
 import { spend } from './limits.js';
-import { type Insecure, type Link, type SignedCut, type Zone, extend, insecureAt } from './link.js';
+import {
+  type Insecure,
+  type Link,
+  type ProvenRrset,
+  type SignedCut,
+  type Zone,
+  extend,
+  insecureAt,
+} from './link.js';
 import { type Response, findRrset, lacksDnssec } from './response.js';
 import type { Rrset } from './rrset.js';
-import { signedBy, verifyRrset } from './rrsig.js';
+import { periodOf, signedBy, verifyRrset } from './rrsig.js';
 
 /** The cut that these DS records or anchors make. It is signed if one of them can be followed. */
 export function cutOf(
@@ -83,15 +93,15 @@ export async function identifiesKey(
 }
 
 /** Proves a zone's DNSKEY RRset by the signature of a key that its cut identifies. */
-export async function authenticateKeys(
+async function proveKeys(
   context: Context,
   cut: SignedCut,
   response: Response,
-): Promise<Zone> {
+  keys: readonly Key[],
+): Promise<ProvenRrset> {
   const { name, entryPoints } = cut;
   const question = { name, type: Type.DNSKEY };
   const rrset = findRrset(response.answer, question);
-  const keys = rrset?.rdatas.map(readKey) ?? [];
   async function failed(
     code: FailureCode,
     what: string,
@@ -139,11 +149,41 @@ export async function authenticateKeys(
   }
 
   // Until the RRset is proven, only the keys that the cut identifies may sign.
-  const { signature, expires } = await verifyRrset(context, rrset, zoneOf(entryKeys, cut.link));
-  return zoneOf(
-    keys,
-    extend(cut.link, question, { detail: signedBy(signature), expires, response: response.bytes }),
+  return verifyRrset(context, rrset, zoneOf(entryKeys, cut.link));
+}
+
+/** When the last of the trust anchors for a key ends. */
+function anchorEnd({ anchors }: Context, { entryPoints }: SignedCut, key: KeyId): number {
+  const own = anchors.filter(
+    ({ entryPoint }) => entryPoints.includes(entryPoint) && sameKeyId(entryPoint, key),
   );
+  return Math.max(...own.map(({ validUntil }) => validUntil));
+}
+
+/** The zone whose keys are in the response, if they are proven from `cut`. */
+export async function authenticateKeys(
+  context: Context,
+  cut: SignedCut,
+  response: Response,
+): Promise<Zone> {
+  const question = { name: cut.name, type: Type.DNSKEY };
+  const keys = findRrset(response.answer, question)?.rdatas.map(readKey) ?? [];
+  const listed = listKeys(keys, cut.entryPoints);
+  const { signature, expires } = await proveKeys(context, cut, response, keys).catch(
+    (error: unknown) => {
+      if (error instanceof ValidationFailure) error.keys = listed;
+      throw error;
+    },
+  );
+  const link = extend(cut.link, question, {
+    detail: signedBy(signature),
+    expires,
+    period: periodOf(signature, context.now),
+    response: response.bytes,
+  });
+  link.keys = listed;
+  if (!cut.link.parent) link.anchorEnds = anchorEnd(context, cut, signature);
+  return zoneOf(keys, link);
 }
 
 export function zoneOf(keys: readonly Key[], link: Link): Zone {

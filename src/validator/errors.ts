@@ -5,6 +5,7 @@ import type { Question } from '../wire/message.js';
 import { lowerCase, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
+import type { ZoneKey } from './dnskey.js';
 import type { Link } from './link.js';
 
 export class ValidationFailure extends Error {
@@ -16,6 +17,8 @@ export class ValidationFailure extends Error {
   readonly after: Link | undefined;
   /** The question whose responses were all rejected for this failure. The innermost one counts. */
   atFault: Question | undefined;
+  /** If a DNSKEY RRset is at fault, its keys, which are unproven. */
+  keys?: ZoneKey[];
 
   constructor(
     code: FailureCode,

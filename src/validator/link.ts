@@ -4,8 +4,14 @@ import type { Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import type { EntryPoint, Key, KeyId } from './dnskey.js';
+import type { EntryPoint, Key, KeyId, ZoneKey } from './dnskey.js';
 import type { Rrset, Signature } from './rrset.js';
+
+/** When a signature holds, in seconds since 1970. Both ends are inside it. */
+export interface Period {
+  from: number;
+  until: number;
+}
 
 /** One proven step in a chain of trust. Following `parent` leads to a trust anchor. */
 export interface Link extends Question {
@@ -14,8 +20,14 @@ export interface Link extends Question {
   zone: Name;
   /** What was shown, in words, for the option `explain`. */
   detail: string;
-  /** When this link or one above it stops holding, in seconds since 1970. */
+  /** When this link or one above it stops holding, TTLs counted, in seconds since 1970. */
   expires: number;
+  /** When all of its own signatures hold. A trust anchor and unsigned data have none. */
+  period: Period | undefined;
+  /** For a DNSKEY RRset, its keys. */
+  keys?: ZoneKey[];
+  /** For a DNSKEY RRset that a trust anchor with an end has proven, that end. */
+  anchorEnds?: number;
   /** The response that showed it. */
   response: Uint8Array | undefined;
   parent: Link | undefined;
@@ -81,7 +93,12 @@ export interface Secure extends ZoneFacts {
 export function extend(
   parent: Link | undefined,
   { name, type }: Question,
-  { detail, expires, response }: { detail: string; expires: number; response?: Uint8Array },
+  {
+    detail,
+    expires,
+    period,
+    response,
+  }: Pick<Link, 'detail' | 'expires'> & Partial<Pick<Link, 'period' | 'response'>>,
 ): Link {
   return {
     name,
@@ -90,6 +107,7 @@ export function extend(
     zone: parent?.zone ?? name,
     detail,
     expires: Math.min(expires, parent?.expires ?? Infinity),
+    period,
     response,
     parent,
   };
@@ -119,6 +137,14 @@ export function chainTo(last: Link | undefined): Link[] {
   const chain: Link[] = [];
   for (let link = last; link; link = link.parent) chain.push(link);
   return chain.reverse();
+}
+
+/** When the first signature or trust anchor of the chain expires, whatever the TTLs are. */
+export function firstExpiryIn(last: Link): number {
+  let first = Infinity;
+  for (let link: Link | undefined = last; link; link = link.parent)
+    first = Math.min(first, link.period?.until ?? Infinity, link.anchorEnds ?? Infinity);
+  return first;
 }
 
 /** The responses that prove a link and those above it. */

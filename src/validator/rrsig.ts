@@ -23,7 +23,7 @@ import {
 } from './dnskey.js';
 import { ValidationFailure } from './errors.js';
 import { LIMITS, spend } from './limits.js';
-import type { ProvenRrset, Zone } from './link.js';
+import type { Period, ProvenRrset, Zone } from './link.js';
 import { type Rrset, type Signature, saneTtl } from './rrset.js';
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
@@ -40,12 +40,18 @@ export function encloserOf(name: Name, { labels }: Signature): Name | undefined 
  * A signature's validity period, in seconds since 1970. Its times wrap in 2106, so they are read as
  * the serial numbers nearest to `now` (RFC 4034 section 3.1.5, RFC 1982).
  */
-export function periodOf(
-  { inception, expiration }: Signature,
-  now: number,
-): { from: number; until: number } {
+export function periodOf({ inception, expiration }: Signature, now: number): Period {
   const from = now + ((inception - now) | 0);
   return { from, until: from + ((expiration - inception) | 0) };
+}
+
+/** When the signatures of all these RRsets hold. */
+export function sharedPeriod(rrsets: readonly ProvenRrset[], now: number): Period {
+  const periods = rrsets.map(({ signature }) => periodOf(signature, now));
+  return {
+    from: Math.max(...periods.map(({ from }) => from)),
+    until: Math.min(...periods.map(({ until }) => until)),
+  };
 }
 
 const TIME_UNITS = [

@@ -20,6 +20,8 @@ import { anchorName } from './trust-anchor.js';
 export interface CnameStep {
   name: Name;
   link: Link;
+  /** Where it leads, if it is an alias. */
+  target?: Name;
   /** The zone that signed this step, if it is Secure. */
   zone?: Name;
   /** Why it is not, if it is Insecure. */
@@ -42,7 +44,7 @@ export type Verdict =
       /** Those that held before the failure. */
       steps: CnameStep[];
       reason: ReasonFields;
-      failure: Pick<ValidationFailure, 'subject' | 'after' | 'atFault'>;
+      failure: Pick<ValidationFailure, 'subject' | 'after' | 'atFault' | 'keys'>;
     };
 
 export interface Validated {
@@ -94,8 +96,8 @@ export async function validate(
 function verdictOf(ending: Outcome | ValidationFailure, steps: CnameStep[]): Verdict {
   if (ending instanceof ValidationFailure) {
     // The error itself is not kept, since its stack and its subject hold on to the whole reply.
-    const { status, reason, subject, after, atFault } = ending;
-    const failure = { subject: { name: subject.name, type: subject.type }, after, atFault };
+    const { status, reason, subject, after, atFault, keys } = ending;
+    const failure = { subject: { name: subject.name, type: subject.type }, after, atFault, keys };
     return { status, steps, reason, failure };
   }
   // The chain is as strong as its weakest step.
@@ -152,7 +154,8 @@ async function followWithin(
     const proof = await authenticateRrset(pass, response, question, rrset);
     if (proof.kind === 'incomplete') return proof;
     const { name, type } = question;
-    proven.push({ step: stepAt(name, proof, rrset, context.now + rrset.ttl), proof });
+    const step = stepAt(name, proof, rrset, context.now + rrset.ttl);
+    proven.push({ step, proof });
     const wildcard = proof.kind === 'secure' && proof.wildcard;
     const answered = (rdatas: Uint8Array[]): Progress => ({
       kind: 'answered',
@@ -162,6 +165,7 @@ async function followWithin(
     const target = aliasTarget(rrset, name, proof.link);
     // The CNAME that a DNAME stands for answers a question for CNAME (RFC 6672 section 3.1).
     if (type === Type.CNAME) return answered([target]);
+    step.target = target;
     // Only the longest chain is charged, so that neither a pass nor a forged response counts twice.
     if (proven.length > context.budget.spent.aliasLinks)
       spend(context.budget, 'aliasLinks', question);

@@ -42,8 +42,12 @@ function readOperands({ flags, operands }: Invocation): { servers: string[]; wor
 }
 
 function show(answer: ResolveResult): void {
-  const { name, type, status, result, ttl, records } = answer;
+  const { name, type, status, result, ttl, records, cnameChain = [] } = answer;
   stdout.line(`${name} ${type}: `, statusPart(status), result ? ` ${result} (ttl ${ttl})` : '');
+  for (const alias of cnameChain) {
+    const origin = alias.dname ? `, from the DNAME at ${alias.dname}` : '';
+    stdout.line(`  ${alias.name} CNAME ${alias.target} (`, statusPart(alias.status), `${origin})`);
+  }
   for (const record of records)
     stdout.line(`  ${record.name} ${record.ttl} IN ${record.type} ${record.data}`);
   showDetails(stdout, answer);

@@ -94,12 +94,12 @@ function showGroups(groups: readonly Group[], width: number, severalFiles: boole
 }
 
 function show(verified: VerifyResult, several: boolean): void {
-  const { file, place, name, type, status, result, reason, chain } = verified;
+  const { file, place, name, type, status, result, reason, validUntil, chain } = verified;
   const question = name ? `${name} ${type}` : '(no question)';
   const detail = `${result ? ` ${result}` : ''}${reason ? `: ${reason.message} [${reason.code}]` : ''}`;
   stdout.line(
     statusPart(status, status.padEnd(14)),
-    `${several ? `${file} ` : ''}${place}: ${question}${detail}`,
+    `${several ? `${file} ` : ''}${place}: ${question}${detail}${validUntil ? `, valid until ${validUntil}` : ''}`,
   );
   if (chain) showDetails(stdout, { chain });
 }

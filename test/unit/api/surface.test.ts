@@ -56,7 +56,7 @@ test('the exported types', () => {
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
     Discovery FinishedDiscovery KdcDiscovery KeyState Krb5ConfHost RealmDiscovery
     Explained HostLookup Mismatch TagKind Audience Hint RealmCode RealmReason ReasonText ServerReport AnchorChange AnchorUpdate TrackedKey ZoneUpdate
-    DsFault
+    Alias Dated DsFault ZoneKey
     AbortOptions CaaRecord ResolveAddresses ResolveMethods ResolveRecords TlsaRecord`),
   );
 });

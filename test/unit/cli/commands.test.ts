@@ -37,7 +37,7 @@ const live = ([command, ...args], options) =>
 test('realm prints realms and principals, and --json the fields of the library', async () => {
   assert.equal(await live(['realm', 'www.example.com', '--service', 'HTTP']), {
     stdout:
-      'www.example.com: found (secure, from its own record, ttl 3600)\n  realm      WEB.EXAMPLE.COM\n  principal  HTTP/www.example.com@WEB.EXAMPLE.COM\n',
+      'www.example.com: found (secure, from its own record, ttl 3600)\n  realm      WEB.EXAMPLE.COM\n  principal  HTTP/www.example.com@WEB.EXAMPLE.COM\n  valid      until 2026-07-01T00:00:00Z\n',
     stderr: '',
     status: 0,
   });

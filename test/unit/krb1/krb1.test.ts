@@ -100,6 +100,7 @@ test('a result has the documented fields, with realms distinct and sorted', asyn
     outcome: 'found',
     status: 'secure',
     ttl: 3600,
+    validUntil: '2026-07-01T00:00:00Z',
     source: 'host',
     realms: ['A', 'B'],
     principals: ['HTTP/many.example.com@A', 'HTTP/many.example.com@B'],

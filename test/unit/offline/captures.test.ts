@@ -331,6 +331,7 @@ test('verify judges each response by itself, wherever the keys are', async () =>
     type: 'TXT',
     status: 'secure',
     result: 'answer',
+    validUntil: '2026-07-01T00:00:00Z',
   });
 });
 
