@@ -72,6 +72,11 @@ function serversToText(servers: readonly ServerReport[]): string {
   return others.length > 0 ? `: ${others.join('; ')}` : '';
 }
 
+function conflictToText(name: string | undefined): string {
+  if (name === undefined) return '';
+  return `; the evidence conflicts: the capture also proves that ${name} is not signed, so either its DS changed about then or an old denial was replayed`;
+}
+
 function unprovenDsToText(records: readonly string[]): string {
   if (records.length === 0) return '';
   const keys = records.length > 1 ? 'keys' : 'key';
@@ -96,9 +101,9 @@ export function describeReason(
   audience: Audience = 'library',
 ): ReasonText {
   const { detail = reason.message, servers = [], hints = [], missing = [] } = reason;
-  const { outOfPeriod, unprovenDs = [] } = reason;
+  const { outOfPeriod, conflictAt, unprovenDs = [] } = reason;
   const findings = outOfPeriod ? `; whatever that holds, ${outOfPeriod.detail}` : '';
-  const account = `${detail}${serversToText(servers)}${findings}`;
+  const account = `${detail}${serversToText(servers)}${findings}${conflictToText(conflictAt)}`;
   const advice =
     hints.map((hint) => `; ${hintToText(hint, audience)}`).join('') + unprovenDsToText(unprovenDs);
   // Where signatures were stripped, the RRset that happened to fail first is beside the point.

@@ -140,6 +140,11 @@ export interface Reason<Code extends string = ReasonCode> {
    * those keys**, so the network may have chosen them. Compare with the signer's own before use.
    */
   unprovenDs?: string[];
+  /**
+   * Set if a capture proves both that this name is signed and that it is not, for the same time. Either
+   * its DS changed just then, or an old denial was replayed to hide a forgery.
+   */
+  conflictAt?: string;
   /** With `capture-incomplete`: a signature at hand cannot hold at this time, whatever the keys are. */
   outOfPeriod?: { code: 'signature-expired' | 'signature-not-yet-valid'; detail: string };
   /** The questions that a capture would need responses to. */

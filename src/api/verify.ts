@@ -35,6 +35,8 @@ export interface VerifyResult extends Dated, Explained {
   /** Absent if the response has no readable question. */
   name?: string;
   type?: string;
+  /** Set if the response is a referral. The verdict is then on the child's DS, which `name` and `type` give. */
+  referral?: true;
   status: Status;
   result?: 'answer' | 'nodata' | 'nxdomain';
   reason?: Reason;
@@ -43,7 +45,7 @@ export interface VerifyResult extends Dated, Explained {
 }
 
 function verifyResult(
-  { file, place, question, result: validation }: Verified,
+  { file, place, question, result: validation, isReferral }: Verified,
   explain: boolean,
 ): VerifyResult {
   const named = question && {
@@ -54,6 +56,7 @@ function verifyResult(
     return { file, place, ...named, status: 'indeterminate', reason: toReason(validation) };
   const { verdict } = validation;
   const result: VerifyResult = { file, place, ...named, status: verdict.status };
+  if (isReferral) result.referral = true;
   if ('outcome' in verdict) result.result = verdict.outcome.result;
   if ('reason' in verdict) result.reason = toReason(verdict.reason);
   if (result.reason?.zone) result.zone = result.reason.zone;

@@ -7,17 +7,24 @@ import type { ReplayTransport, Source } from '../resolver/lookup.js';
 import { reportOnReply } from '../resolver/server-reports.js';
 import { type Received, notInCapture } from '../validator/evidence.js';
 import { type Budget, LIMITS } from '../validator/limits.js';
-import { looseMarkOf, readResponse } from '../validator/response.js';
+import {
+  type Response,
+  isChainQuestion,
+  looseMarkOf,
+  readResponse,
+} from '../validator/response.js';
 import { type Question, questionKey, sameQuestion } from '../wire/message.js';
 import { readQuestion } from '../wire/read-message.js';
 import { ReplayedBytes, type Transport, whyUnusable } from '../wire/reply.js';
+import type { Moment } from './in-force.js';
 import { indexLooseRecords } from './loose-records.js';
-import { type CapturedMessage, createResponseIndex } from './response-index.js';
+import { type CapturedMessage, type ResponseIndex, createResponseIndex } from './response-index.js';
 
 /** Captures, by question. */
 export interface Recording {
   /** There may be several. Those made of loose records come last. */
-  responsesTo: (question: Question) => CapturedMessage[];
+  responsesTo: ResponseIndex['responsesTo'];
+  supersededAt: ResponseIndex['supersededAt'];
   hasLooseRecords: boolean;
 }
 
@@ -30,7 +37,9 @@ export function recordingOf(
   const records = captures.flatMap((capture) => capture.records);
   const loose = indexLooseRecords(records);
   return {
-    responsesTo: (question) => index.responsesTo(question).concat(loose.responsesTo(question)),
+    responsesTo: (question, moment) =>
+      index.responsesTo(question, moment).concat(loose.responsesTo(question)),
+    supersededAt: (question, moment) => index.supersededAt(question, moment),
     hasLooseRecords: records.length > 0,
   };
 }
@@ -44,25 +53,40 @@ export function limitsFor({ hasLooseRecords }: Recording): Budget['limits'] {
 function usableResponses(
   recording: Recording,
   question: Question,
+  moment?: Moment,
 ): CapturedMessage[] | ReasonFields {
-  const all = recording.responsesTo(question);
+  const all = recording.responsesTo(question, moment);
   const usable = all.filter((message) => !whyUnusable(message));
   if (usable.length > 0) return usable;
   return notInCapture(question, all[0] && `: the server ${whyUnusable(all[0])}`);
 }
 
-/** With `subject`, that response alone is judged, and the capture only gives its chain of trust. */
-export function openCaptureSource(recording: Recording, subject?: CapturedMessage): Source {
+function read(message: CapturedMessage): Response {
+  return readResponse(message, true);
+}
+
+/** With `subject`, that response alone is judged, and the capture only gives its chain of trust at `moment`. */
+export function openCaptureSource(
+  recording: Recording,
+  subject?: CapturedMessage,
+  moment?: Moment,
+): Source {
   const received = new Map<string, Received>();
   const messages = subject ? [subject] : [];
   return {
-    evidence: { received, onlyResponse: subject && readResponse(subject, true) },
+    evidence: { received, onlyResponse: subject && read(subject) },
     fetch([question]) {
-      const found = usableResponses(recording, question);
+      const found = usableResponses(recording, question, moment);
       if (Array.isArray(found)) {
         messages.push(found[0]);
-        const responses = found.map((message) => readResponse(message, true));
-        received.set(questionKey(question), { responses, isFinal: true });
+        const superseded = recording.supersededAt(question, moment).map(read);
+        const areAlternatives = isChainQuestion(question) && found.length + superseded.length > 1;
+        received.set(questionKey(question), {
+          responses: found.map(read),
+          isFinal: true,
+          areAlternatives,
+          superseded,
+        });
       } else {
         received.set(questionKey(question), { unavailable: found });
       }
@@ -81,7 +105,7 @@ export function openCaptureSource(recording: Recording, subject?: CapturedMessag
         verdict: { ...verdict, reason: report ? { ...reason, servers: [report] } : reason },
       };
     },
-    repliesTo: recording.responsesTo,
+    repliesTo: (question) => recording.responsesTo(question, moment),
   };
 }
 

@@ -6,7 +6,7 @@ import { scanCapture } from '../capture/scan.js';
 import { RealmproofError, attempt, badOption, located, printable } from '../errors.js';
 import { type ReasonFields, reasonOf } from '../reason.js';
 import { type Validation, lookUp } from '../resolver/lookup.js';
-import { type Configuration, type Memos, createContext } from '../validator/context.js';
+import { type Configuration, type Memo, type Memos, createContext } from '../validator/context.js';
 import { createBudget, createTally } from '../validator/limits.js';
 import { looseMarkOf } from '../validator/response.js';
 import { Flag, type Message, type Question, Rcode, questionToText } from '../wire/message.js';
@@ -15,9 +15,15 @@ import { readMessage, readQuestion } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
+import type { Moment } from './in-force.js';
 import { indexLooseRecords, isSignature } from './loose-records.js';
 import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
-import { type CapturedMessage, createBoundedIndex } from './response-index.js';
+import {
+  type CapturedMessage,
+  type ResponseIndex,
+  createBoundedIndex,
+  referralIn,
+} from './response-index.js';
 
 /** A capture that can be read more than once. */
 export interface CaptureFile {
@@ -41,6 +47,8 @@ export interface Verified {
   place: string;
   question: Question | undefined;
   result: Validation | ReasonFields;
+  /** Set if the response is a referral. `question` is then the child's DS. */
+  isReferral?: boolean;
 }
 
 /** The reason for a response that is no answer. `detail` says what the server did instead. */
@@ -81,6 +89,20 @@ async function* scan(
   }
 }
 
+function secondsOf(time: number | undefined): number | undefined {
+  return isPlausibleTime(time) ? Math.floor(time / 1000) : undefined;
+}
+
+/** Keys and cuts that were proven for one response serve only those with the same DS and DNSKEY responses. */
+function memosAt(memos: Memos, index: ResponseIndex, moment: Moment): Memos {
+  if (!index.hasChanges()) return memos;
+  const apart = <T>(memo: Memo<T>): Memo<T> => ({
+    get: (key, now) => memo.get(key + index.choicesAbove(key, moment), now),
+    set: (key, value, now) => memo.set(key + index.choicesAbove(key, moment), value, now),
+  });
+  return { ...memos, zones: apart(memos.zones), cuts: apart(memos.cuts) };
+}
+
 /** How many responses are being validated at once, to keep the thread pool busy. */
 const WINDOW = 64;
 
@@ -98,7 +120,7 @@ export async function* verifyFiles(
     const response: Sink['response'] = (bytes, _place, time, server) => {
       responses++;
       if (time !== undefined) sink.time(time);
-      evidence.offer(bytes, server);
+      evidence.offer(bytes, { time: secondsOf(time), server });
     };
     for await (const _chunk of scan(file, ports, { ...sink, response }));
     const capture = finish();
@@ -139,18 +161,25 @@ export async function* verifyFiles(
         result,
       };
     }
-    const subject: CapturedMessage = Object.assign(message, { server });
+    const fromReferral = referralIn(message.bytes);
+    const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
     const [question] = subject.questions;
-    const at = !now && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
-    const context = createContext(configuration, memos, at, createBudget(createTally(), limits));
+    const seenAt = secondsOf(time);
+    const moment = { seenAt, validatedAt: now ? start : (seenAt ?? start) };
+    const context = createContext(
+      configuration,
+      memosAt(memos, evidence.index, moment),
+      moment.validatedAt,
+      createBudget(createTally(), limits),
+    );
     const result =
       whyUnprovable(subject) ??
       (await lookUp(
         context,
         { name: lowerCase(question.name), type: question.type },
-        openCaptureSource(recording, subject),
+        openCaptureSource(recording, subject, moment),
       ));
-    return { file, place, question, result };
+    return { file, place, question, result, isReferral: fromReferral !== undefined };
   }
 
   for (const [i, file] of files.entries()) {

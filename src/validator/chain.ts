@@ -15,11 +15,12 @@ import {
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type, typeToText } from '../wire/types.js';
+import { withAnyOf, withDsResponses, withKeyResponses } from './alternatives.js';
 import { type Context, type Memo, oncePerResponse } from './context.js';
 import { type ProvenDenial, type SecureRrset, proveDenial, proveRrset } from './denial.js';
 import { authenticateKeys, cutOfDsRrset } from './ds.js';
 import { ValidationFailure, recoverable } from './errors.js';
-import { INCOMPLETE, type Incomplete, type Pass, oncePerPass, withResponse } from './evidence.js';
+import { INCOMPLETE, type Incomplete, type Pass, oncePerPass } from './evidence.js';
 import { LIMITS } from './limits.js';
 import {
   type Cut,
@@ -100,7 +101,9 @@ async function inSignersZone<T>(
       if (zone.kind !== 'zone') return zone;
       // The signer is an ancestor of the subject, so its length tells which.
       const key = `${kind} ${signer.length} ${questionKey(subject)}`;
-      return await oncePerResponse(pass.context, response, key, () => prove(zone));
+      return await withAnyOf(pass, zone, (keys, index) =>
+        oncePerResponse(pass.context, response, `${index} ${key}`, () => prove(keys)),
+      );
     } catch (error) {
       const next = recoverable(error);
       if (failure?.status !== 'bogus') failure = next;
@@ -194,8 +197,12 @@ function authenticateZone(
       const hint = splitHorizonHint(cut.kind === 'absent' ? name : undefined);
       throw new ValidationFailure('signer-not-zone', detail, question, cut.link, hint);
     }
-    const zone = await withResponse(pass, question, (response) =>
-      oncePerResponse(context, response, 'keys', () => authenticateKeys(context, cut, response)),
+    const zone = await withKeyResponses(pass, question, (response) =>
+      withAnyOf(pass, cut, (ds, index) =>
+        oncePerResponse(context, response, `keys ${index}`, () =>
+          authenticateKeys(context, ds, response),
+        ),
+      ),
     );
     if (zone.kind === 'zone') {
       context.zones.set(key, zone);
@@ -241,7 +248,7 @@ async function cutAt(pass: Pass, anchor: Name, name: Name): Promise<Cut | Incomp
   const key = nameKey(name);
   const question = { name, type: Type.DS };
   async function authenticate(): Promise<Cut | Incomplete> {
-    const cut = await withResponse(pass, question, (response) =>
+    const cut = await withDsResponses(pass, question, (response) =>
       cutIn(pass, anchor, response, question),
     );
     if (cut.kind === 'incomplete') return cut;

@@ -204,6 +204,11 @@ export async function proveDenial(
     period: sharedPeriod(rrsets, context.now),
     response: response.bytes,
   });
+  // Of several NSEC3 records, the first matches the closest encloser and the second covers the name.
+  link.signedAt = periodOf(
+    rrsets[new Set(proof.uses).size > 1 ? 1 : 0].signature,
+    context.now,
+  ).from;
   if (proof.insecure) return insecureProof(context, link, proof.insecure, true);
   return { kind: 'secure', zone: zone.name, existing, rrsets, result, delegation, link };
 }

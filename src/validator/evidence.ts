@@ -16,6 +16,10 @@ export type Received =
       responses: readonly Response[];
       /** If true, the validator is to decide on these. If false, it needs another should they all fail. */
       isFinal: boolean;
+      /** Set by a capture: each of the responses could have been in force, and their order means nothing. */
+      areAlternatives?: boolean;
+      /** With that, for DS: the RRsets that the capture had shown before these responses. */
+      superseded?: readonly Response[];
     }
   | { unavailable: ReasonFields };
 

@@ -24,6 +24,10 @@ export interface Link extends Question {
   expires: number;
   /** When all of its own signatures hold. A trust anchor and unsigned data have none. */
   period: Period | undefined;
+  /** For a denial, when the record that matches or covers the name was signed. */
+  signedAt?: number;
+  /** For the answer to a DS question, another proof in the evidence, by which the name is not signed. */
+  contradictedBy?: Link;
   /** For a DNSKEY RRset, its keys. */
   keys?: ZoneKey[];
   /** For a DNSKEY RRset that a trust anchor with an end has proven, that end. */
@@ -39,6 +43,8 @@ export interface SignedCut {
   name: Name;
   entryPoints: EntryPoint[];
   link: Link;
+  /** Where a capture spans a change: the other DS RRsets that are proven and could be in force. */
+  others?: SignedCut[];
 }
 
 /** No zone starts at this name. With `absent`, nothing exists below it either. */
@@ -66,6 +72,8 @@ export interface Zone {
   keyCount: number;
   keysWith: (id: KeyId) => readonly Key[];
   link: Link;
+  /** Where a capture spans a change: the other DNSKEY RRsets that are proven and could be in force. */
+  others?: Zone[];
 }
 
 /** An RRset with the signature that verified. It may serve another question until it `expires`. */

@@ -2,7 +2,7 @@
 // it still needs. It follows the question's CNAME chain, and gives each RRset and denial to chain.ts.
 import type { ReasonFields } from '../reason.js';
 import { type Question, questionToText, sameQuestion } from '../wire/message.js';
-import { type Name, isBelow, replaceSuffix } from '../wire/name.js';
+import { type Name, isAtOrBelow, isBelow, replaceSuffix } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { authenticateDenial, authenticateRrset } from './chain.js';
@@ -11,7 +11,7 @@ import { negativeTtl } from './denial.js';
 import { ValidationFailure, recoverable } from './errors.js';
 import { type Evidence, type Incomplete, type Pass, withResponse } from './evidence.js';
 import { spend } from './limits.js';
-import { type Insecure, type Link, type Secure, extend, responsesOf } from './link.js';
+import { type Insecure, type Link, type Secure, chainTo, extend, responsesOf } from './link.js';
 import { type Response, findAnswer, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
 import { anchorName } from './trust-anchor.js';
@@ -82,23 +82,41 @@ export async function validate(
   });
   if ('kind' in ending) return { needs: [...pass.needs.values()] };
 
+  const conflict = conflictAbove(context, ending);
+  if (conflict?.contradictedBy) context.reused.push(conflict, conflict.contradictedBy);
   const responses = new Set([...context.used.values(), ...context.reused.flatMap(responsesOf)]);
   return {
     verdict: verdictOf(
       ending,
       proven.map(({ step }) => step),
+      conflict,
     ),
     responses: [...responses],
     facts: proven.map(({ proof }) => proof).filter((proof) => proof.kind === 'secure'),
   };
 }
 
-function verdictOf(ending: Outcome | ValidationFailure, steps: CnameStep[]): Verdict {
+/** A link above the failure that another proof contradicts, by saying that the chain ends there. */
+function conflictAbove({ cuts }: Context, ending: Outcome | ValidationFailure): Link | undefined {
+  if (!(ending instanceof ValidationFailure)) return undefined;
+  // A question that has no response fails after no link.
+  const above = [...cuts.values()]
+    .map(({ link }) => link)
+    .filter(({ name }) => isAtOrBelow(ending.subject.name, name));
+  return [ending.after, ...above].flatMap(chainTo).find(({ contradictedBy }) => contradictedBy);
+}
+
+function verdictOf(
+  ending: Outcome | ValidationFailure,
+  steps: CnameStep[],
+  conflict: Link | undefined,
+): Verdict {
   if (ending instanceof ValidationFailure) {
     // The error itself is not kept, since its stack and its subject hold on to the whole reply.
     const { status, reason, subject, after, atFault, keys } = ending;
     const failure = { subject: { name: subject.name, type: subject.type }, after, atFault, keys };
-    return { status, steps, reason, failure };
+    if (!conflict) return { status, steps, reason, failure };
+    return { status, steps, reason: { ...reason, conflictAt: nameToText(conflict.name) }, failure };
   }
   // The chain is as strong as its weakest step.
   const reason = steps.find((step) => step.reason)?.reason;

@@ -95,7 +95,9 @@ function showGroups(groups: readonly Group[], width: number, severalFiles: boole
 
 function show(verified: VerifyResult, several: boolean): void {
   const { file, place, name, type, status, result, reason, validUntil, chain } = verified;
-  const question = name ? `${name} ${type}` : '(no question)';
+  const question = name
+    ? `${name} ${type}${verified.referral ? ' (in a referral)' : ''}`
+    : '(no question)';
   const detail = `${result ? ` ${result}` : ''}${reason ? `: ${reason.message} [${reason.code}]` : ''}`;
   stdout.line(
     statusPart(status, status.padEnd(14)),
