@@ -1,10 +1,11 @@
-// The project's own JSON capture format. A test vector can be read as a capture too.
+// Captures in JSON, and the project's own format. A test vector can be read as a capture too.
 import { type ErrorCode, RealmproofError, located, printable, quote } from '../errors.js';
 import { readQuestion } from '../wire/read-message.js';
 import { fromBase64, toBase64 } from '../wire/text/encodings.js';
 import { LINE_END, decodeText } from '../wire/text/files.js';
 import { isoTime, isoTimeFromText } from '../wire/text/numbers.js';
 import { type Capture, collector } from './capture.js';
+import { MEASUREMENT_FORMATS, readMeasurements } from './measurements.js';
 import { type Parser, type Sink, badCapture, createFillerLimit, wholeFile } from './parser.js';
 import { type TextHead, createCleaner, isPrompt } from './pasted.js';
 import { whyJsonIsUnread } from './unread-formats.js';
@@ -38,19 +39,31 @@ function syntaxErrorOffset(text: string): number {
   return text.length;
 }
 
+function parseJson(text: string, code: ErrorCode, linesBefore = 0): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const line = linesBefore + text.slice(0, syntaxErrorOffset(text)).split(LINE_END).length;
+    const detail = printable((error as Error).message);
+    throw new RealmproofError(code, `line ${line}: the JSON is broken: ${detail}`);
+  }
+}
+
+/** Reads one JSON value, or several that each start at the left edge, as JSON Lines and jq give. */
+function parseJsonDocuments(text: string): unknown[] {
+  let linesBefore = 0;
+  return text.split(/(?=[{[])(?<=[}\]][ \t]*\n+)/).map((part) => {
+    const document = parseJson(part, 'bad-capture', linesBefore);
+    linesBefore += part.split('\n').length - 1;
+    return document;
+  });
+}
+
 export function parseJsonObject(
   content: string | Uint8Array,
   code: ErrorCode,
 ): Record<string, unknown> {
-  const text = decodeText(content);
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch (error) {
-    const line = text.slice(0, syntaxErrorOffset(text)).split(LINE_END).length;
-    const detail = printable((error as Error).message);
-    throw new RealmproofError(code, `line ${line}: the JSON is broken: ${detail}`);
-  }
+  const value = parseJson(decodeText(content), code);
   if (typeof value !== 'object' || value === null || Array.isArray(value))
     throw new RealmproofError(code, 'the JSON is not an object');
   return value as Record<string, unknown>;
@@ -110,7 +123,8 @@ function withoutPastedText(text: string, fenced: boolean): string {
   const filler = createFillerLimit();
   const kept: string[] = [];
   for (const [, pasted] of text.matchAll(/([^\r\n]*)(?:\r{0,2}\n|\r|$)/g)) {
-    filler.count(pasted);
+    // A whole file may be one line, so the length of a line with data does not count.
+    filler.count(pasted.includes('"') ? '' : pasted);
     const line = clean(pasted);
     kept.push(isOutput(line) ? line : '');
     if (line.includes('"')) filler.allow(2 * line.length);
@@ -122,6 +136,15 @@ function withoutPastedText(text: string, fenced: boolean): string {
 export function jsonParser({ lines, fenced }: TextHead, sink: Sink): Parser | undefined {
   const head = lines.filter(isOutput).join('\n').trimStart();
   if (!OPENING.test(head)) return undefined;
+  const format = MEASUREMENT_FORMATS.find(({ pattern }) => pattern.test(head));
+  if (format)
+    return wholeFile((bytes) =>
+      readMeasurements(
+        parseJsonDocuments(withoutPastedText(decodeText(bytes), fenced)),
+        format,
+        sink,
+      ),
+    );
   const detail = whyJsonIsUnread(head);
   if (detail) throw badCapture(detail);
   return wholeFile((bytes) =>
