@@ -19,7 +19,9 @@ export interface PartialResponse {
   remaining: Record<string, number>;
   /** Whether the tool's closing lines have been seen. */
   closed?: boolean;
-  /** Whether it has a record of a type that cannot be read from text. */
+  /** How many additional records are still to come, with the OPT record among them. */
+  additional?: number;
+  /** Whether it has a record that is damaged, or of a type that cannot be read from text. */
   unreadable?: boolean;
   /** Whether a section has had a title. */
   titled?: boolean;
@@ -51,6 +53,21 @@ export function sectionOf(response: PartialResponse): string | undefined {
   return ['answer', 'authority'].find((section) => response.remaining[section] > 0);
 }
 
+/** Counts a record off. After the last one of a section, a record line is no part of the response. */
+export function countRecord(response: PartialResponse, section: string): void {
+  if (section === 'additional' && response.additional !== undefined) {
+    if (--response.additional <= (response.message.edns ? 1 : 0)) response.section = undefined;
+  } else if (section in response.remaining && --response.remaining[section] === 0) {
+    response.section = undefined;
+  }
+}
+
+/** Whether this title starts another response, whose header was left out. */
+export function isRepeatedTitle({ message, remaining }: PartialResponse, comment: string): boolean {
+  if (comment === ';; QUESTION SECTION:') return message.questions.length > 0;
+  return comment === ';; ANSWER SECTION:' && message.answer.length > 0 && !(remaining.answer > 0);
+}
+
 export function readComment(response: PartialResponse, comment: string): void {
   const { message } = response;
   const flags = /^;; flags:([a-z ]*);/i.exec(comment);
@@ -60,6 +77,7 @@ export function readComment(response: PartialResponse, comment: string): void {
     response.traced = comment.includes('QUESTION:');
     for (const [, name, count] of comment.matchAll(/\b(ANSWER|AUTHORITY): (\d+)/g))
       response.remaining[name.toLowerCase()] = Number(count);
+    response.additional = Number(/\bADDITIONAL: (\d+)/.exec(comment)?.[1] ?? Infinity);
   } else if (/^;+ ?(EDNS: version|Version:)/.test(comment)) {
     message.edns = { ...DNSSEC_EDNS, dnssecOk: /flags:[a-z ]*\bdo\b/.test(comment) };
   } else if (/^;+ ?(?:EDE|OPT=15):/.test(comment)) {

@@ -1,7 +1,7 @@
 // What all capture parsers share. They take chunks, so a file of any size can stream.
 import { RealmproofError, attempt, located } from '../errors.js';
 import { NO_BYTES, concat, u16 } from '../wire/bytes.js';
-import { Flag, HEADER_BYTES, type ResourceRecord } from '../wire/message.js';
+import { Flag, HEADER_BYTES, type Question, type ResourceRecord } from '../wire/message.js';
 import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from '../wire/text/names.js';
 
 export interface Sink {
@@ -10,8 +10,10 @@ export interface Sink {
    * IP address that the response came from, if the capture states it.
    */
   response(bytes: Uint8Array, place: string, time: number | undefined, server?: string): void;
-  /** A record that belongs to no response. */
-  record(record: ResourceRecord): void;
+  /** A record that belongs to no response. Only text has a `line`. */
+  record(record: ResourceRecord, line?: number): void;
+  /** A response or RRset that is left out because its text is damaged. `warn` is told of it too. */
+  damaged?(question: Question, place: string, detail: string): void;
   /** A time that the capture states, apart from any one response. */
   time(time: number): void;
   warn(message: string): void;

@@ -22,7 +22,7 @@ export function isPrompt(line: string): boolean {
   return NOT_OUTPUT.some((pattern) => pattern.test(line));
 }
 
-function withoutColours(text: string): string {
+export function withoutColours(text: string): string {
   return text.includes('\x1b') ? text.replace(TERMINAL_CODE, '') : text;
 }
 

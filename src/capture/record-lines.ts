@@ -1,14 +1,16 @@
 // Records in text that belong to no response. They are buffered to the end, so that an RRset which
 // lacks a record, its signature or its proof is skipped rather than Bogus.
 import { attempt, quote } from '../errors.js';
+import { toLatin1 } from '../wire/bytes.js';
 import {
   type MessageContent,
+  type Question,
   type ResourceRecord,
   questionKey,
   questionToText,
 } from '../wire/message.js';
-import { isWildcard, labelCount, nameEnd, nameKey } from '../wire/name.js';
-import { SIGNER_OFFSET, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
+import { isWildcard, labelCount, nameKey } from '../wire/name.js';
+import { rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { rrsetKey } from './chain-format.js';
@@ -19,47 +21,39 @@ export function isExpansion({ name, type, rdata }: ResourceRecord): boolean {
   return type === Type.RRSIG && rdata[3] < labelCount(name) - (isWildcard(name) ? 1 : 0);
 }
 
-/** For each algorithm, the real signature sizes that base64 writes without padding. */
-const UNPADDED_SIGNATURES: Record<number, number[]> = {
-  5: [384],
-  7: [384],
-  8: [384],
-  10: [384],
-  13: [],
-  14: [96],
-  15: [],
-  16: [114],
-};
-
-/** Base64 that is cut after a group of four digits still decodes, but has no padding. */
-export function hasCutSignature({ type, rdata }: ResourceRecord): boolean {
-  if (type !== Type.RRSIG) return false;
-  const size = rdata.length - nameEnd(rdata, SIGNER_OFFSET);
-  return size % 3 === 0 && UNPADDED_SIGNATURES[rdata[2]]?.includes(size) === false;
-}
-
 /**
  * Which tool printed a record. delv never prints a wildcard's proof. `delv-signed` marks an RRset
- * that delv calls signed, so a missing RRSIG was only left out of the output.
+ * that delv calls signed, so a missing RRSIG was only left out of the output. `drill-trace` is
+ * drill -S or -T, which print no signatures.
  */
-export type PrintedBy = 'plain' | 'delv' | 'delv-signed';
+export type PrintedBy = 'plain' | 'delv' | 'delv-signed' | 'drill-trace';
 
 interface RecordLine {
   record: ResourceRecord;
   line: number;
   printedBy: PrintedBy;
+  /** Whether other words stood before it, so that it may be a mere mention in a sentence. */
+  hasMargin?: boolean;
 }
 
 interface RecordLines {
-  add(record: ResourceRecord, line: number, printedBy: PrintedBy): void;
-  /** Leaves out the RRset of this record. */
-  drop(record: ResourceRecord): void;
+  add(line: RecordLine): void;
+  /** Notes that lines are left out or unreadable at this point. */
+  addGap(): void;
+  /** Leaves out this RRset. */
+  drop(rrset: Question): void;
   end(): void;
+}
+
+export function rrsetOf(record: ResourceRecord): Question {
+  return { name: record.name, type: rrsetTypeOf(record) };
 }
 
 export function createRecordLines(sink: Sink): RecordLines {
   const lines: RecordLine[] = [];
   const dropped = new Set<string>();
+  /** The indexes of the records that a gap follows. */
+  const gaps = new Set<number>();
 
   function end(): void {
     const signatures = lines.map(({ record }) => record).filter(({ type }) => type === Type.RRSIG);
@@ -69,7 +63,34 @@ export function createRecordLines(sink: Sink): RecordLines {
         .filter((record) => [Type.NSEC, Type.NSEC3].some((type) => type === rrsetTypeOf(record)))
         .map((record) => nameKey(signerOf(record))),
     );
-    function whyIncomplete({ record, printedBy }: RecordLine): string | undefined {
+    /** For each RRset, the data of its records that stand on a line of their own. */
+    const ownLines = new Map<string, Set<string>>();
+    for (const { record, hasMargin } of lines.some((item) => item.hasMargin) ? lines : []) {
+      if (hasMargin || record.type === Type.RRSIG) continue;
+      const key = rrsetKey(record);
+      ownLines.set(key, (ownLines.get(key) ?? new Set<string>()).add(toLatin1(record.rdata)));
+    }
+    function isMention({ record, line }: RecordLine, next: RecordLine | undefined): boolean {
+      if (!signed.has(rrsetKey(record))) return true;
+      if (next?.line === line + 1 && rrsetKey(next.record) === rrsetKey(record)) return false;
+      const others = ownLines.get(rrsetKey(record));
+      return record.type !== Type.RRSIG && others?.has(toLatin1(record.rdata)) === false;
+    }
+    function isCutByGap(record: ResourceRecord, index: number): boolean {
+      if (!gaps.has(index)) return false;
+      const next = lines[index + 1]?.record;
+      const isInside = next && record.type !== Type.RRSIG && rrsetKey(next) === rrsetKey(record);
+      return isInside || !signed.has(rrsetKey(record));
+    }
+    function whyIncomplete(
+      { record, printedBy, hasMargin }: RecordLine,
+      index: number,
+    ): string | undefined {
+      if (isCutByGap(record, index)) return 'some of its lines are left out or damaged';
+      if (printedBy === 'drill-trace' && !signed.has(rrsetKey(record)))
+        return 'drill -S and -T print no signatures; run drill -D -o CD NAME TYPE';
+      if (hasMargin && isMention(lines[index], lines[index + 1]))
+        return 'a record of it stands among other words; give each on a line of its own, with its RRSIG';
       if (printedBy === 'delv-signed' && !signed.has(rrsetKey(record)))
         return 'delv has left out its signature; run it without +nodnssec or -i';
       if (!isExpansion(record)) return undefined;
@@ -79,21 +100,24 @@ export function createRecordLines(sink: Sink): RecordLines {
         ? undefined
         : 'it comes from a wildcard, whose proof is in the authority section; include that section';
     }
-    for (const item of lines) {
+    for (const [index, item] of lines.entries()) {
       const { record, line } = item;
-      const detail = whyIncomplete(item);
+      const detail = whyIncomplete(item, index);
       if (!detail || dropped.has(rrsetKey(record))) continue;
       dropped.add(rrsetKey(record));
-      const rrset = questionToText({ name: record.name, type: rrsetTypeOf(record) });
-      sink.warn(`line ${line}: ${rrset} is skipped, since ${detail}`);
+      sink.warn(`line ${line}: ${questionToText(rrsetOf(record))} is skipped, since ${detail}`);
     }
-    for (const { record } of lines) if (!dropped.has(rrsetKey(record))) sink.record(record);
+    for (const { record, line } of lines)
+      if (!dropped.has(rrsetKey(record))) sink.record(record, line);
   }
 
   return {
-    add: (record, line, printedBy) => checkLooseRecords(lines.push({ record, line, printedBy })),
-    drop(record) {
-      dropped.add(rrsetKey(record));
+    add: (line) => checkLooseRecords(lines.push(line)),
+    addGap() {
+      gaps.add(lines.length - 1);
+    },
+    drop(rrset) {
+      dropped.add(questionKey(rrset));
     },
     end,
   };
@@ -107,6 +131,7 @@ const MAX_TRACED = 4096;
 
 /** Reads a line such as `; fully validated`, which delv prints before its records. */
 export function printedByAfter(comment: string): PrintedBy | undefined {
+  if (comment.startsWith(';; Number of trusted keys:')) return 'drill-trace';
   const trust = TRUST.exec(comment)?.[1];
   if (!trust) return undefined;
   // Under -i, delv validates nothing and asks for no signatures.

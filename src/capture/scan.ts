@@ -8,6 +8,7 @@ import { readAddressProof, readChain } from './chain-format.js';
 import { digTextParser } from './dig.js';
 import { dnstapParser, isDnstap } from './dnstap.js';
 import { decode, encodingOf, gunzip } from './encoded.js';
+import { holdsDnsText } from './find-dns.js';
 import { jsonParser } from './json-format.js';
 import {
   CAPTURE_LIMITS,
@@ -32,9 +33,10 @@ function parserFor(head: Uint8Array, ports: readonly number[], sink: Sink): Pars
   if (isDnstap(head)) return dnstapParser(sink);
   const detail = whyBinaryIsUnread(head);
   if (detail) throw badCapture(detail);
+  if (holdsDnsText(head)) return digTextParser(sink);
   const text = textHead(head);
   if (!text) return wholeFile((bytes) => readBinary(bytes, sink));
-  return jsonParser(text, sink) ?? digTextParser(text.fenced, sink);
+  return jsonParser(text, sink) ?? digTextParser(sink);
 }
 
 /** Takes off gzip, hex and base64, and adds the name of each to `layers`. */
@@ -52,7 +54,7 @@ async function* unwrapped(
     return unwrapped(inner, layers, filler);
   }
   try {
-    const text = textHead(head);
+    const text = holdsDnsText(head) ? undefined : textHead(head);
     const encoding = text && encodingOf(text);
     if (head[0] === 0x1f && head[1] === 0x8b && head[2] === 8)
       yield* inside('gzip', gunzip(all, 'bad-capture'));

@@ -37,15 +37,24 @@ const JSON_KINDS: Formats = [
   [/"Status"\s*:\s*\d/, 'the JSON of a DoH service', `${DIG}, or save its application/dns-message reply`],
   [/"(?:QNAME|msgLength|answerRRs)"\s*:/, 'the JSON of kdig +json (RFC 8427)', 'run kdig +dnssec +cdflag NAME TYPE, without +json'],
   [/"(?:_source|layers)"\s*:/, 'the JSON of tshark', 'save the packets with tshark -w FILE'],
+  [/"queries"\s*:\s*\{\s*"[^"]*\/IN\//, 'the JSON of dnsviz grok', 'give the output of dnsviz probe'],
   [/"(?:answers|queries|replies_tree)"\s*:\s*\[/, 'the JSON of another DNS client', DIG],
+];
+
+/** These hold record lines, but in a form that would be misread. */
+// prettier-ignore
+const YAML: Formats = [
+  [/^type: DELV_RESULT/, 'the YAML of delv +yaml', 'run delv +mtrace NAME TYPE 2>&1, without +yaml'],
+  [/^(?:- )?type: (?:MESSAGE|DIG_ERROR)$/, 'the YAML of dig +yaml or dnstap-read -y', `${DIG} without +yaml, or give the dnstap file itself`],
 ];
 
 /** Matched against one line that is no record. The first that fits wins. */
 // prettier-ignore
 const LINES: Formats = [
+  [/^;; resolution failed: (?!ncache)/, 'a failed delv run, which prints no records,', `run delv +mtrace NAME TYPE 2>&1, or ${DIG}`],
+  [/^;; (?:Chasing:|Number of trusted keys:)|^DNSSEC Trust tree:/, 'the output of drill -S or -T, which has no signatures,', `run drill -D -o CD NAME TYPE, or ${DIG}`],
+  [/^;; (?:connection timed out|no servers could be reached)/, 'a dig run that got no reply', `${DIG} with a server that answers`],
   [/\[(?:omitted|(?:key )?id = \d+)\]/, 'the output of +nocrypto, which hides keys and signatures,', `${DIG}, without +nocrypto`],
-  [/^type: DELV_RESULT/, 'the YAML of delv +yaml', 'run delv +mtrace NAME TYPE 2>&1, without +yaml'],
-  [/^(?:- )?type: (?:MESSAGE|DIG_ERROR)|^-$|^---$/, 'the YAML of dig +yaml or dnstap-read -y', `${DIG} without +yaml, or give the dnstap file itself`],
   [/^(?:Default )?Server:\s|^Non-authoritative answer:|^\*\* server can't|\s(?:text|nameserver|exchanger|name|rdata_\d+) =(?:\s|$)/, 'the output of nslookup', DIG],
   [/^Using domain server:|^Trying "|^Host \S+ not found|^\S+ (?:has (?:no )?\S+ (?:record|address)|has address|descriptive text|is an alias for|mail is handled|name server|domain name pointer)/, 'the output of host', DIG],
   [/^Name +Type +TTL\s|^Name +: /, 'the output of Resolve-DnsName', DIG],
@@ -69,6 +78,10 @@ export function whyBinaryIsUnread(head: Uint8Array, formats = BINARY): string | 
 
 export function whyJsonIsUnread(head: string): string | undefined {
   return /"format"\s*:\s*"realmproof-/.test(head) ? undefined : whyUnread(JSON_KINDS, head);
+}
+
+export function whyYamlIsUnread(line: string): string | undefined {
+  return whyUnread(YAML, line.slice(0, 600).trim());
 }
 
 export function whyLineIsUnread(line: string): string | undefined {
