@@ -16,11 +16,12 @@ import {
   toRecord,
 } from '../wire/text/zone-text.js';
 import { Type, typeToText } from '../wire/types.js';
+import { KEYDATA, type KeyData, readKeydata, withKeydataNumber } from './keydata.js';
 import { ROOT_ANCHORS } from './root-anchors.generated.js';
 
 /** Ends the message about a file that may be of another kind. */
 const FORMATS =
-  "; the formats read are DS or DNSKEY lines, Unbound's auto-trust file, BIND's trust-anchors, root-anchors.xml, and trust-anchor lines of dnsmasq or unbound.conf";
+  "; the formats read are DS or DNSKEY lines, Unbound's auto-trust file, BIND's trust-anchors and managed-keys.bind, root-anchors.xml, and trust-anchor lines of dnsmasq or unbound.conf";
 
 const ALWAYS_VALID = { validFrom: -Infinity, validUntil: Infinity };
 
@@ -93,15 +94,27 @@ export function readLines(
   }
 }
 
-/** DS or DNSKEY lines, as also in Unbound's auto-trust file, or as settings of dnsmasq or Unbound. */
+/** Trusts the key when BIND would, if it loaded the file at the validation time. */
+function fromKeydata(zone: Name, { rdata, trustedFrom, isRemoved }: KeyData): Anchor {
+  const anchor = anchorOf(zone, Type.DNSKEY, rdata);
+  if (isRemoved || readKey(rdata).flags & KeyFlag.REVOKE) return asRevoked(anchor);
+  return trustedFrom === 0 ? anchor : { ...anchor, validFrom: trustedFrom };
+}
+
+/**
+ * DS or DNSKEY lines, as also in Unbound's auto-trust file, or as settings of dnsmasq or Unbound, and
+ * the KEYDATA lines of BIND's managed-keys.bind.
+ */
 function fromRecords(text: string): Anchor[] {
   const anchors: Anchor[] = [];
   const written = text.split(LINE_END).map((line) => line.replace(/^\ufeff/, ''));
   const lines = written.some(recordInSetting) ? written.map(recordInSetting) : written;
   readLines(
     // A # starts a comment, unless it stands in a word, a string or another comment.
-    lines.map((line) => line.replace(/^(|[^;"]*?\s)#.*/, '$1')),
+    lines.map((line) => withKeydataNumber(line.replace(/^(|[^;"]*?\s)#.*/, '$1'))),
     (_line, record, comment) => {
+      const keydata = record?.type === KEYDATA && readKeydata(record.data);
+      if (keydata) anchors.push(fromKeydata(record.name, keydata));
       if (record?.type !== Type.DS && record?.type !== Type.DNSKEY) return;
       const state = /;;state=(\d+)/.exec(comment)?.[1] ?? '2';
       if (!TRUSTED_STATES.has(state) && !REVOKED_STATES.has(state)) return;

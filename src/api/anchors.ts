@@ -33,7 +33,7 @@ export interface AnchorInfo {
   algorithm: number;
   /** As a DS or DNSKEY line. */
   record: string;
-  /** Whether the validation time is within the bounds below, which only IANA's XML can set. */
+  /** Whether the validation time is within the bounds below, which IANA's XML and managed-keys.bind set. */
   inUse: boolean;
   /** ISO 8601, as is `validUntil`. */
   validFrom?: string;

@@ -43,6 +43,39 @@ test("Unbound's VALID and MISSING states are trusted, and no others", async () =
     await refuses(() => tags(inState(state)), 'bad-anchors', /no usable trust anchor/);
 });
 
+// BIND 9.18 was given a file with each of these timers, and `rndc secroots` listed the same keys.
+test('managed-keys.bind gives the keys that BIND trusts', async () => {
+  const [never, past, future] = ['19700101000000', '20250101000000', '20300101000000'];
+  const key = `3 ${ksk.rdata[3]} ${Buffer.from(ksk.rdata.subarray(4)).toString('base64')}`;
+  const file = (added, removed, flags = 257) => `$ORIGIN .
+$TTL 0\t; 0 seconds
+@\t\t\tIN SOA\t. . (
+\t\t\t\t4 0 0 0 0 )
+\t\t\tKEYDATA\t${future} ${added} ${removed} ${flags} (
+\t\t\t\t${key}
+\t\t\t\t) ; KSK
+$ORIGIN test.
+new\t\t\tKEYDATA\t${future} ${never} ${never} 0 0 0 ; placeholder
+`;
+  for (const anchors of [file(never, never), ...Object.values(savedForms(file(past, never)))]) {
+    assert.equal(tags(anchors), [ksk.tag]);
+    assert.is(await judge(anchors), 'secure answer');
+  }
+  assert.equal(tags(file(future, never)), []);
+  assert.is(await judge(file(future, never)), 'indeterminate no-anchor');
+  for (const anchors of [file(past, future), file(past, past), file(past, never, 385)])
+    await refuses(() => tags(anchors), 'bad-anchors', /revoked/);
+  await refuses(() => tags(file('soon', never)), 'bad-anchors', /^line 7: "soon"/);
+
+  const generic = (timers) => {
+    const hex = timers + Buffer.from(ksk.rdata).toString('hex');
+    return `. TYPE65533 \\# ${hex.length / 2} ${hex}`;
+  };
+  assert.equal(tags(generic('0'.repeat(24))), [ksk.tag]);
+  await refuses(() => tags(generic('1'.padStart(24, '0'))), 'bad-anchors', /revoked/);
+  await refuses(() => tags('. KEYDATA \\# 1 00'), 'bad-anchors', /cut short/);
+});
+
 test("the dates of IANA's XML are held against the validation time", async () => {
   const anchors = files.xml.replace(
     'validFrom="2020-01-01T00:00:00+00:00"',
