@@ -51,6 +51,7 @@ const YAML: Formats = [
 /** Matched against one line that is no record. The first that fits wins. */
 // prettier-ignore
 const LINES: Formats = [
+  [/^\$(?:INCLUDE|GENERATE)\b/i, 'a zone file with $INCLUDE or $GENERATE', 'run realmproof check on it'],
   [/^;; resolution failed: (?!ncache)/, 'a failed delv run, which prints no records,', `run delv +mtrace NAME TYPE 2>&1, or ${DIG}`],
   [/^;; (?:Chasing:|Number of trusted keys:)|^DNSSEC Trust tree:/, 'the output of drill -S or -T, which has no signatures,', `run drill -D -o CD NAME TYPE, or ${DIG}`],
   [/^;; (?:connection timed out|no servers could be reached)/, 'a dig run that got no reply', `${DIG} with a server that answers`],

@@ -16,6 +16,7 @@ import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
 import { indexLooseRecords, isSignature } from './loose-records.js';
+import { createRecordPlaces } from './record-places.js';
 import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
 import { type CapturedMessage, createBoundedIndex } from './response-index.js';
 
@@ -159,7 +160,8 @@ export async function* verifyFiles(
     const response: Sink['response'] = (bytes, place, time, server) => {
       queued.push([bytes.slice(), place, time, server]);
     };
-    const sink = { response, record: ignore, time: ignore, warn: ignore };
+    const places = createRecordPlaces();
+    const sink = { response, record: places.add, time: ignore, warn: ignore };
     for await (const _chunk of scan(file, ports, sink)) {
       for (const [bytes, place, time, server] of queued.splice(0))
         if (running.push(verify(file.name, place, bytes, time, server)) > WINDOW)
@@ -169,7 +171,8 @@ export async function* verifyFiles(
     const loose = indexLooseRecords(captures[i].records);
     let [sets, skipped] = [0, 0];
     for (const versions of loose.eachSet()) {
-      const place = `set ${++sets}`;
+      sets++;
+      const place = (versions[0] && places.placeOf(versions[0])) ?? `set ${sets}`;
       const tried: Verified[] = [];
       for (const version of versions)
         if (!tried.some(holds)) tried.push(await verify(file.name, place, version));
@@ -183,6 +186,10 @@ export async function* verifyFiles(
         yield best;
       else skipped++;
     }
+    if (places.isZoneFile())
+      warn(
+        `${printable(file.name)}: this seems to be a zone file, and verify cannot tell what a zone lacks; run realmproof check on it`,
+      );
     if (skipped > 0)
       warn(
         `${printable(file.name)}: ${skipped} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,

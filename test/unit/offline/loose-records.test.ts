@@ -55,7 +55,7 @@ async function verified(text) {
     ...results
       .filter(({ status }) => status !== 'secure')
       .map(({ name, type, status }) => `${name} ${type} ${status}`),
-    ...warnings.map((message) => parseInt(message.slice(3))),
+    ...warnings.map((message) => parseInt(message.slice(3))).filter(Number.isInteger),
   ];
 }
 const resolved = async (text, name, type) =>
