@@ -101,7 +101,8 @@ export async function* verifyFiles(
       if (time !== undefined) sink.time(time);
       evidence.offer(bytes, server);
     };
-    for await (const _chunk of scan(file, ports, { ...sink, response }));
+    const damaged = (): number => responses++;
+    for await (const _chunk of scan(file, ports, { ...sink, response, damaged }));
     const capture = finish();
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
     captures.push(capture);
@@ -161,11 +162,17 @@ export async function* verifyFiles(
       queued.push([bytes.slice(), place, time, server]);
     };
     const places = createRecordPlaces();
-    const sink = { response, record: places.add, time: ignore, warn: ignore };
+    const unread: Verified[] = [];
+    const damaged: Sink['damaged'] = (question, place, detail) => {
+      const result = reasonOf('malformed-response', detail);
+      unread.push({ file: file.name, place, question, result });
+    };
+    const sink = { response, damaged, record: places.add, time: ignore, warn: ignore };
     for await (const _chunk of scan(file, ports, sink)) {
       for (const [bytes, place, time, server] of queued.splice(0))
         if (running.push(verify(file.name, place, bytes, time, server)) > WINDOW)
           yield running.shift() as Promise<Verified>;
+      yield* unread.splice(0);
     }
     yield* running;
     const loose = indexLooseRecords(captures[i].records);

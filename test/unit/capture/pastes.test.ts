@@ -137,11 +137,7 @@ test('a shortened signature, key or digest is named, and is never Bogus', async 
         const pattern = new RegExp(`(?<=IN\\t${type}\\t.* )\\S+$`, 'm');
         const text = write(responses(question, 'two.example.com. A')).replace(pattern, shorten);
         const { statuses, warnings } = await verify(text);
-        assert.equal(
-          statuses.filter((status) => status !== 'indeterminate'),
-          ['secure'],
-          text,
-        );
+        assert.equal(statuses, ['indeterminate', 'secure'], text);
         assert.match(warnings, new RegExp(`${type} record on line \\d+ is damaged: .* shortened`));
       }
     }
