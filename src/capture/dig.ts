@@ -28,6 +28,7 @@ import {
   serverIn,
   timeIn,
 } from './dig-response.js';
+import { hasEllipsis, readRecordText } from './damage.js';
 import { type FoundLine, createDnsFinder } from './find-dns.js';
 import { type Parser, type Sink, badCapture, createFillerLimit, readAt } from './parser.js';
 import {
@@ -38,29 +39,9 @@ import {
   printedByAfter,
   rrsetOf,
 } from './record-lines.js';
-import { hasEllipsis, whyShortened } from './shortened.js';
 import { whyLineIsUnread, whyYamlIsUnread } from './unread-formats.js';
 
 const NO_DNS = 'the text holds no DNS response and no record';
-
-/** A record, or else what is wrong with its text. */
-type RecordOrDamage =
-  { record: ResourceRecord; damage?: undefined } | { record?: undefined; damage: string };
-
-/** `isFromTool` is for a record in a response, which a tool has printed in ASCII. */
-function readRecordText(text: TextRecord, isFromTool: boolean): RecordOrDamage {
-  const data = isFromTool ? text.data.map((token) => token.replaceAll('\u00a0', ' ')) : text.data;
-  const record = attempt(() => toRecord({ ...text, data }));
-  if (record instanceof RealmproofError) {
-    if (!data.some((token) => !/^"|\w\.$/.test(token) && hasEllipsis(token))) throw record;
-    return { damage: 'its data is shortened, with a mark in place of the rest' };
-  }
-  const odd = isFromTool && data.find((token) => /^".*[^\0-\x7f]/.test(token));
-  const damage = odd
-    ? `${quote(odd.slice(1, -1))} has a character that dig would have escaped, so an editor has changed it`
-    : whyShortened(record);
-  return damage ? { damage } : { record };
-}
 
 /** Says why a text with no DNS in it is refused, by the first line that was passed over. */
 function whyNotRecord(line: string): string {

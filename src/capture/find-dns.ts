@@ -8,9 +8,9 @@ import { LINE_END, decodeText } from '../wire/text/files.js';
 import { MAX_ENTRY_CHARACTERS, tokenize } from '../wire/text/zone-lexer.js';
 import { ignoringIndent, readEntry, toRecord } from '../wire/text/zone-text.js';
 import { Type } from '../wire/types.js';
+import { hasEllipsis, whyShortened } from './damage.js';
 import { isPrompt } from './pasted.js';
 import { type RepairedLine, createRepairer, outsideStrings } from './repairs.js';
-import { hasEllipsis, whyShortened } from './shortened.js';
 
 /**
  * - `syntax`: a comment, a directive, a blank line, or a line inside parentheses.
@@ -114,11 +114,15 @@ function isFragment(line: string, { hasOrigin }: Defaults): boolean {
   return isBase64 || (hasOrigin && /^\s*(?:\S+\s+){0,3}[A-Z][A-Z\d]*\s+[\d"]/.test(text));
 }
 
+/** Nearly every line of a large capture starts like this, and needs no closer look. */
+const TOOL_RECORD = /^[\w.-]*\.\s+\d{1,10}\s+IN\s/;
+
 function classify(line: string, defaults: Defaults): Pick<FoundLine, 'text' | 'kind' | 'margin'> {
   const found = (kind: LineKind, text = line) => ({ text, kind, margin: 0 });
   // An overlong line goes on to the lexer, which refuses it.
   if (/^\s*(?:;|$)/.test(line) || DIRECTIVE.test(line) || line.length > MAX_ENTRY_CHARACTERS)
     return found('syntax');
+  if (TOOL_RECORD.test(line)) return found('record');
   const start = recordStartOf(line);
   const kind = kindOfRecord(start, defaults);
   const isCommand = !(kind && start.ttl) && isPrompt(line);
@@ -168,7 +172,8 @@ function joinings([first, ...others]: readonly string[]): string[] {
   for (let spaces = 0; spaces < 2 ** Math.min(others.length, FREE_BREAKS + 1); spaces++) {
     const line = others.reduce((joined, part, i) => {
       const hasSpace = (spaces >> Math.min(i, FREE_BREAKS)) & 1;
-      return joined + (hasSpace && !joined.endsWith(' ') ? ' ' : '') + part;
+      // A terminal may pad its lines, so a space at the end proves nothing.
+      return joined.trimEnd() + (hasSpace ? ' ' : '') + part;
     }, first);
     const printed = asPrinted(line);
     if (printed) lines.set(printed, line);
@@ -197,6 +202,7 @@ export function createDnsFinder(
     if (held.length === 0) return;
     const [first, ...others] = held;
     held = [];
+    if (others.length === 0) return onLine(first);
     const parts = others.map(({ text }) => withoutWords(text, first.margin));
     for (let count = others.length; count > 0; count--) {
       const [text, another] = joinings([first.text, ...parts.slice(0, count)]);
@@ -207,7 +213,7 @@ export function createDnsFinder(
         onLine(i < count ? { ...line, text: '', kind: 'syntax', unfinished: false } : line);
       return;
     }
-    onLine(others.length > 0 ? { ...first, wrapped: 'maybe' } : first);
+    onLine({ ...first, wrapped: 'maybe' });
     others.forEach(onLine);
   }
 
@@ -245,8 +251,7 @@ export function createDnsFinder(
       }
       record = line;
       defaults.hasOwner = true;
-      if (text.includes('(') && /^[^"(;]*\(/.test(outsideStrings(text).replaceAll('""', '')))
-        onLine(line);
+      if (text.includes('(') && /^[^(;]*\(/.test(outsideStrings(text))) onLine(line);
       else held = [line];
     },
     end: release,

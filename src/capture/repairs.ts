@@ -2,7 +2,8 @@
 // is read: the records that come of it are validated like any others.
 import { withoutColours } from './pasted.js';
 
-const QUOTED_STRING = /"(?:[^"\\]|\\.)*"/g;
+/** One that is never closed takes the rest of the line, so that no part is searched twice. */
+const QUOTED_STRING = /"(?:[^"\\]|\\.)*"?/g;
 
 /** What is left of a line without its character strings, in which any character may be data. */
 export function outsideStrings(line: string): string {
@@ -11,11 +12,12 @@ export function outsideStrings(line: string): string {
 
 /** Backticks and the tags of HTML, BBCode and Jira. */
 const MARKUP =
-  /`+|<\/?(?:pre|code|br|p|div|span|tt|b|blockquote)\b[^<>]{0,200}>|\[\/?(?:code|quote)\]|\{(?:code|noformat)(?::[^{}]{0,40})?\}/
+  /`+(?!`)|<\/?(?:pre|code|br|p|div|span|tt|b|blockquote)\b[^<>]{0,200}>|\[\/?(?:code|quote)\]|\{(?:code|noformat)(?::[^{}]{0,40})?\}/
     .source;
 const OPENING_MARKUP = new RegExp(`^(?:\\s*(?:${MARKUP})){1,8}`, 'i');
 const CLOSING_MARKUP = new RegExp(`(?:${MARKUP}){1,8}$`, 'i');
-const QUOTATION_MARKS = /^(?:\s*>)+ ?/;
+/** The marks of mail, and that of an added line in a diff, which is also a digit of base64. */
+const QUOTATION_MARKS = /^(?:\s*>)+ ?|^\+(?=;|[\w*.-]*\.\s)/;
 
 function withoutMarkup(line: string): string {
   const text = line.replace(QUOTATION_MARKS, '').replace(OPENING_MARKUP, '');
@@ -43,13 +45,11 @@ function unescapeHtml(line: string): string {
 }
 
 /** A string that opens with a plain quote and closes with one is data, whatever it holds. */
-const ANY_STRING = /("(?:[^"\\]|\\.)*")|["“”„«»″]((?:[^"“”„«»″\\]|\\.)*)["“”«»″]/g;
+const ANY_STRING = /("(?:[^"\\]|\\.)*")|["“”„«»″]((?:[^"“”„«»″\\]|\\.)*)["“”«»″]|["“”„«»″].*/gs;
 
 function withPlainQuotes(line: string): string {
-  return line.replace(
-    ANY_STRING,
-    (_, plain: string | undefined, inner: string) =>
-      plain ?? `"${inner.replace(/[‘’]/g, "'").replace(/[“”]/g, '"')}"`,
+  return line.replace(ANY_STRING, (match, _plain, inner?: string) =>
+    inner === undefined ? match : `"${inner.replace(/[‘’]/g, "'").replace(/[“”]/g, '"')}"`,
   );
 }
 

@@ -1,7 +1,7 @@
 // DNS among other text, and the damage that pasting does to it.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { whyShortened } from '../../../src/capture/shortened.js';
+import { whyShortened } from '../../../src/capture/damage.js';
 import { readCapture, verifyCaptures } from '../../../src/index.js';
 import { rdataFromText } from '../../../src/wire/rdata.js';
 import { Type } from '../../../src/wire/types.js';
@@ -51,6 +51,7 @@ const SURROUNDINGS = {
   'line breaks of HTML': (text) => text.replaceAll('\n', '<br>\n'),
   mail: (text) => `From: a@example.com\nOn Monday, A wrote:\n${eachLine('> ')(text)}\n-- \nA\n`,
   'nested quoting': eachLine('> >>'),
+  'a diff': (text) => text.replace(/^(?=\S)/gm, '+'),
   indent: eachLine('    '),
   'a shell comment': eachLine('# '),
   'a log': eachLine('2026-06-01T00:00:00Z web-1  | '),
@@ -144,6 +145,16 @@ test('a shortened signature, key or digest is named, and is never Bogus', async 
   }
   const dashed = asDig(responses('example.com. TXT')).replace('krb1;', 'krb1–');
   assert.match((await verify(dashed)).warnings, 'an editor has changed it');
+  const txt = responses('example.com. TXT');
+  for (const text of [
+    asDig(txt).replaceAll('"', ''),
+    asDig(txt).replace(/"(.*)"/, '‘$1’'),
+    Buffer.from(asLines(txt).replace(/"(.*)"/, '\x93$1\x94'), 'latin1'),
+  ]) {
+    const { statuses, warnings } = await verify(text);
+    assert.equal(statuses, ['indeterminate']);
+    assert.match(warnings, 'quotes');
+  }
 });
 
 test('an RSA signature counts as shortened by the marks of a loss, and not by an unusual size', () => {

@@ -1,9 +1,11 @@
-// Tells a signature, key or digest that was shortened in pasting. It would not verify, and that
-// would look like forgery.
+// Tells a record that was shortened or altered in pasting. It would not verify, and that would look
+// like forgery.
+import { RealmproofError, attempt, quote } from '../errors.js';
 import { u16 } from '../wire/bytes.js';
 import type { ResourceRecord } from '../wire/message.js';
 import { nameEnd } from '../wire/name.js';
 import { SIGNER_OFFSET } from '../wire/rrsig.js';
+import { type TextRecord, toRecord } from '../wire/text/zone-text.js';
 import { Type } from '../wire/types.js';
 
 /** By algorithm (RFC 6605 section 4, RFC 8080 sections 3 and 4), and by digest type. */
@@ -55,4 +57,35 @@ const ELLIPSIS = /\.\.\.|…|[[<(]\s*(?:\.\.|snip|cut|trunc|redact|remov|elid|sh
 
 export function hasEllipsis(text: string): boolean {
   return ELLIPSIS.test(text);
+}
+
+/** A record, or else what is wrong with its text. */
+type RecordOrDamage =
+  { record: ResourceRecord; damage?: undefined } | { record?: undefined; damage: string };
+
+function whyAltered(
+  type: number,
+  data: readonly string[],
+  isFromTool: boolean,
+): string | undefined {
+  if (data.some((token) => token.includes('\ufffd')))
+    return 'it has bytes that are not UTF-8, such as the curly quotes of another code page';
+  if (!isFromTool || data[0] === '\\#') return undefined;
+  const odd = data.find((token) => /^".*[^\0-\x7f]/.test(token));
+  if (odd)
+    return `${quote(odd.slice(1, -1))} has a character that dig would have escaped, so an editor has changed it`;
+  const hasLostQuotes = type === Type.TXT && data.some((token) => !token.startsWith('"'));
+  return hasLostQuotes ? 'the quotes round its text are lost or changed' : undefined;
+}
+
+/** `isFromTool` is for a record in a response, which a tool has printed in ASCII. */
+export function readRecordText(text: TextRecord, isFromTool: boolean): RecordOrDamage {
+  const data = isFromTool ? text.data.map((token) => token.replaceAll('\u00a0', ' ')) : text.data;
+  const record = attempt(() => toRecord({ ...text, data }));
+  if (record instanceof RealmproofError) {
+    if (!data.some((token) => !/^"|\w\.$/.test(token) && hasEllipsis(token))) throw record;
+    return { damage: 'its data is shortened, with a mark in place of the rest' };
+  }
+  const damage = whyAltered(text.type, data, isFromTool) ?? whyShortened(record);
+  return damage ? { damage } : { record };
 }
