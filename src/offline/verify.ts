@@ -17,6 +17,7 @@ import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
 import type { Moment } from './in-force.js';
 import { indexLooseRecords, isSignature } from './loose-records.js';
+import { createRecordPlaces } from './record-places.js';
 import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
 import {
   type CapturedMessage,
@@ -122,7 +123,8 @@ export async function* verifyFiles(
       if (time !== undefined) sink.time(time);
       evidence.offer(bytes, { time: secondsOf(time), server });
     };
-    for await (const _chunk of scan(file, ports, { ...sink, response }));
+    const damaged = (): number => responses++;
+    for await (const _chunk of scan(file, ports, { ...sink, response, damaged }));
     const capture = finish();
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
     captures.push(capture);
@@ -188,17 +190,25 @@ export async function* verifyFiles(
     const response: Sink['response'] = (bytes, place, time, server) => {
       queued.push([bytes.slice(), place, time, server]);
     };
-    const sink = { response, record: ignore, time: ignore, warn: ignore };
+    const places = createRecordPlaces();
+    const unread: Verified[] = [];
+    const damaged: Sink['damaged'] = (question, place, detail) => {
+      const result = reasonOf('malformed-response', detail);
+      unread.push({ file: file.name, place, question, result });
+    };
+    const sink = { response, damaged, record: places.add, time: ignore, warn: ignore };
     for await (const _chunk of scan(file, ports, sink)) {
       for (const [bytes, place, time, server] of queued.splice(0))
         if (running.push(verify(file.name, place, bytes, time, server)) > WINDOW)
           yield running.shift() as Promise<Verified>;
+      yield* unread.splice(0);
     }
     yield* running;
     const loose = indexLooseRecords(captures[i].records);
     let [sets, skipped] = [0, 0];
     for (const versions of loose.eachSet()) {
-      const place = `set ${++sets}`;
+      sets++;
+      const place = (versions[0] && places.placeOf(versions[0])) ?? `set ${sets}`;
       const tried: Verified[] = [];
       for (const version of versions)
         if (!tried.some(holds)) tried.push(await verify(file.name, place, version));
@@ -212,6 +222,10 @@ export async function* verifyFiles(
         yield best;
       else skipped++;
     }
+    if (places.isZoneFile())
+      warn(
+        `${printable(file.name)}: this seems to be a zone file, and verify cannot tell what a zone lacks; run realmproof check on it`,
+      );
     if (skipped > 0)
       warn(
         `${printable(file.name)}: ${skipped} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,
