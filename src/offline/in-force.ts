@@ -154,7 +154,7 @@ export function inForce<T extends Seen>(all: readonly T[], moment: Moment | unde
   const current = nearestFirst([...chosen], seenAt);
   // At another time the signatures may have expired, while the same data was signed again.
   if (validatedAt !== seenAt)
-    for (const { data } of [...current]) {
+    for (const { data } of chosen) {
       const [resigned] = nearestFirst(
         all.filter((seen) => seen.data === data),
         validatedAt,

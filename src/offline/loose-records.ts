@@ -1,7 +1,7 @@
 // Puts a response together from records that came with no question. The choice of records proves
 // nothing: the validator still checks every one that it uses.
-import { LOOSE_OPTION } from '../validator/response.js';
-import { NO_BYTES } from '../wire/bytes.js';
+import { LOOSE_OPTION, isChainQuestion } from '../validator/response.js';
+import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import {
   Flag,
   MAX_MESSAGE_BYTES,
@@ -71,6 +71,30 @@ function assemble(
   };
 }
 
+/**
+ * The differing copies of an RRset, if it stands in the text several times and is signed each time. Two
+ * runs of dig leave such copies when the keys have changed between them.
+ */
+function signedCopiesIn(set: readonly ResourceRecord[]): ResourceRecord[][] {
+  const copies: ResourceRecord[][] = [];
+  for (const [i, record] of set.entries()) {
+    // A copy starts as the first does, with a record or with a signature.
+    const starts = (at: number): boolean => isSignature(set[at]) === isSignature(set[0]);
+    if (i === 0 || (starts(i) && !starts(i - 1))) copies.push([]);
+    copies[copies.length - 1].push(record);
+  }
+  if (!copies.every((copy) => copy.some(isSignature) && !copy.every(isSignature))) return [];
+  const dataOf = (copy: Records): string =>
+    JSON.stringify(
+      copy
+        .filter((record) => !isSignature(record))
+        .map(({ rdata }) => toLatin1(rdata))
+        .sort(),
+    );
+  const distinct = [...new Map(copies.map((copy) => [dataOf(copy), copy])).values()];
+  return distinct.length > 1 && distinct.length <= MAX_COPIES ? distinct : [];
+}
+
 export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
   const sets = new Map<string, ResourceRecord[]>();
   /** For NS and addresses, each stretch of the RRset's records with no other RRset's between them. */
@@ -134,7 +158,8 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
     responsesTo(question) {
       if (sets.size === 0) return [];
       const set = setAt(question.name, question.type) ?? setAt(question.name, Type.CNAME) ?? [];
-      return versionsOf(question, set).map((version) => respond(question, version));
+      const copies = isChainQuestion(question) ? signedCopiesIn(set) : [];
+      return [...copies, ...versionsOf(question, set)].map((version) => respond(question, version));
     },
     *eachSet() {
       for (const set of sets.values()) {
@@ -142,8 +167,11 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
         const signatures = set.filter(isSignature);
         // At a cut, the parent's NSEC and the child's are two RRsets.
         const nsecs = set.filter(({ type }) => type === Type.NSEC);
+        const copies = isChainQuestion(question) ? signedCopiesIn(set) : [];
         if (nsecs.length > 1)
           yield* nsecs.map((nsec) => [respond(question, [nsec, ...signatures])]);
+        else if (copies.length > 0)
+          yield* copies.map((copy) => [respond(question, copy), respond(question, set)]);
         else if (signatures.length === 0 && delegations.isCopied(question)) yield [];
         else yield versionsOf(question, set).map((version) => respond(question, version));
       }

@@ -12,7 +12,7 @@ import { addSighting } from '../../../src/offline/in-force.js';
 import { dsResponseInReferral } from '../../../src/resolver/referral-ds.js';
 import { Flag } from '../../../src/wire/message.js';
 import { readMessage } from '../../../src/wire/read-message.js';
-import { CHAIN, asPcap, responseTo } from '../../support/captures.js';
+import { CHAIN, asLines, asPcap, responseTo } from '../../support/captures.js';
 import { collect } from '../../support/checks.js';
 import { ipv4, pcap, udp } from '../../support/packets.js';
 import { DAY, NOW, newKey, range, rr } from '../../support/signer.js';
@@ -94,6 +94,21 @@ test('every response of a capture that spans a roll is Secure, with times or wit
       assert.equal((await verify(files, options)).map(verdict), Array(12).fill(SECURE));
     const keysOfBoth = undated([...lookup(signed, CHAIN), ...after]);
     assert.is(verdict(await (await replaying(keysOfBoth)).resolve('www.example.com')), SECURE);
+  }
+});
+
+test('record lines that span a roll are Secure, and a key that was added to them is not', async () => {
+  const both = asLines([...lookup(signed), ...lookup(newKeys, [`${ZONE} A`, ...CHAIN])]);
+  assert.equal((await verify([both], {})).map(verdict), Array(9).fill(SECURE));
+  const extra = asLines(lookup(newZsk, [KEYS])).replace(/.*RRSIG.*\n/, '');
+  const signature = /.*RRSIG.*\n/.exec(asLines(lookup(signed, [KEYS])))[0];
+  for (const added of [extra, extra + signature]) {
+    const results = await verify(
+      [asLines([...lookup(newZsk, [WWW]), ...lookup(signed, CHAIN)]) + added],
+      {},
+    );
+    assert.is(results[0].status, 'bogus');
+    assert.ok(results.some(({ type, status }) => type === 'DNSKEY' && status === 'bogus'));
   }
 });
 

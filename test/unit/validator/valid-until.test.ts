@@ -198,7 +198,8 @@ test('the command shows the aliases, the dates and the keys', async () => {
     assert.match(stdout, ` ${line}\n`);
 });
 
-const withJq = spawnSync('jq', ['--version']).status === 0 ? test : test.skip;
+const hasJq = spawnSync('jq', ['--version']).status === 0;
+const withJq = (name, body) => (hasJq ? test(name, body) : test.skip(name, body));
 
 withJq('the documented check passes only while two days are left', async () => {
   const [, line] = /```sh\n(.*)\n/.exec(readFileSync('docs/diagnosing.md', 'utf8'));
