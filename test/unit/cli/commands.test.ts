@@ -50,7 +50,7 @@ test('realm prints realms and principals, and --json the fields of the library',
   ]);
   assert.match(
     (await live(['resolve', 'forged.example.com', 'TXT', '--explain'])).stdout,
-    /✓ example\.com\. DNSKEY .*\n.*✗ forged\.example\.com\. TXT/,
+    /✓ example\.com\. DNSKEY .*\n +valid from .*\n( +key .*\n){2}.*✗ forged\.example\.com\. TXT/,
   );
   assert.match((await live(['kdc', 'EXAMPLE.COM'])).stdout, /udp +www\.example\.com:88/);
 });
