@@ -78,7 +78,9 @@ export function withSenders(
   excluded: readonly string[],
 ): ReasonFields {
   const isListed = replies.some(({ server }) => server.name);
-  const isStripped = isListed && !heard.some(hasSignatures) && heard.some(showsStripping);
+  // A fault at the DS rests on a signed DS RRset, which an earlier lookup may have brought.
+  const isStripped =
+    isListed && !reason.dsFault && !heard.some(hasSignatures) && heard.some(showsStripping);
   const isBlocked = isListed && replies.some(({ message }) => isBlockedByPolicy(message));
   const senders = replies
     .map(({ message, server }) => reportOnReply(message, server.name))

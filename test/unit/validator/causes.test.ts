@@ -11,6 +11,9 @@ import {
 import { Flag } from '../../../src/wire/message.js';
 import { CHAIN, asDig, asJson, responseTo } from '../../support/captures.js';
 import { collect } from '../../support/checks.js';
+import { realmproof, scratch } from '../../support/command.js';
+import { virtualResolver } from '../../support/resolvers.js';
+import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { DAY, NOW, dsOf, newKey, rr } from '../../support/signer.js';
 import {
   anchorLine,
@@ -35,6 +38,8 @@ const replaying = async (world, responses) =>
 const verify = (world, content) =>
   collect(verifyCaptures([{ name: 'file', open: () => content }], world.base));
 const responses = (world, questions) => questions.map((question) => responseTo(world, question));
+
+test.after.each(closeServers);
 
 function mistyped(key, at, digestType = 2) {
   const ds = dsOf(ZONE, key, digestType);
@@ -87,6 +92,14 @@ test('a DS left behind on a zone with no DNSKEY is named, live and from the fewe
     );
     assert.equal(reason.hints, [{ code: 'remove-ds', zone: ZONE }]);
   }
+  // Once the DS is cached, a lookup hears no signature at all. That is not the server's doing.
+  const { address } = await udpServer(answering(signed, { '*': fromNewHost }));
+  const warm = virtualResolver({ ...signed.base, servers: [address] });
+  for (const type of ['A', 'TXT'])
+    assert.equal((await warm.resolve(ZONE, type)).reason.hints, [
+      { code: 'remove-ds', zone: ZONE },
+    ]);
+  warm.close();
 });
 
 test('the DS is not blamed when it is right, nor when there is none', async () => {
@@ -124,6 +137,21 @@ test('the clock is doubted only if no signature above holds, and never for a cap
   }
   const old = worldWith({}, EXPIRED);
   assert.is(await hintsOf(await replaying(old, responses(old, [WWW, ...CHAIN]))), undefined);
+});
+
+test('the command does not doubt the clock for a time that was given', async () => {
+  const world = worldWith({}, { period: { inception: 1e9, expiration: 1e9 + DAY } });
+  const { address } = await udpServer(answering(world));
+  const args = [
+    'resolve',
+    ZONE,
+    '--server',
+    address,
+    '--anchors',
+    scratch()('anchor.ds', world.base.anchors),
+  ];
+  assert.match((await realmproof(args)).stdout, /expired.*check this machine's clock/);
+  assert.match((await realmproof([...args, '--at', '2020-01-01'])).stdout, /expired[^;]*$/);
 });
 
 test('an incomplete capture still says that a signature at hand has expired', async () => {
