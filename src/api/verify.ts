@@ -15,7 +15,7 @@ import {
   clockFrom,
   configurationFrom,
 } from './options.js';
-import { type Explained, chainOf } from './results.js';
+import { type Dated, type Explained, chainOf, withValidUntil } from './results.js';
 
 /** Options of `verifyCaptures`. */
 export interface VerifyOptions extends ValidationOptions, CaptureOptions {
@@ -28,13 +28,15 @@ export interface VerifyOptions extends ValidationOptions, CaptureOptions {
 }
 
 /** The verdict on one response. */
-export interface VerifyResult extends Explained {
+export interface VerifyResult extends Dated, Explained {
   file: string;
   /** Such as "packet 7" or "line 12". */
   place: string;
   /** Absent if the response has no readable question. */
   name?: string;
   type?: string;
+  /** Set if the response is a referral. The verdict is then on the child's DS, which `name` and `type` give. */
+  referral?: true;
   status: Status;
   result?: 'answer' | 'nodata' | 'nxdomain';
   reason?: Reason;
@@ -43,7 +45,7 @@ export interface VerifyResult extends Explained {
 }
 
 function verifyResult(
-  { file, place, question, result: validation }: Verified,
+  { file, place, question, result: validation, isReferral }: Verified,
   explain: boolean,
 ): VerifyResult {
   const named = question && {
@@ -54,9 +56,11 @@ function verifyResult(
     return { file, place, ...named, status: 'indeterminate', reason: toReason(validation) };
   const { verdict } = validation;
   const result: VerifyResult = { file, place, ...named, status: verdict.status };
+  if (isReferral) result.referral = true;
   if ('outcome' in verdict) result.result = verdict.outcome.result;
   if ('reason' in verdict) result.reason = toReason(verdict.reason);
   if (result.reason?.zone) result.zone = result.reason.zone;
+  withValidUntil(result, [validation]);
   if (explain) result.chain = chainOf([validation]);
   return result;
 }

@@ -6,18 +6,25 @@ import { scanCapture } from '../capture/scan.js';
 import { RealmproofError, attempt, badOption, located, printable } from '../errors.js';
 import { type ReasonFields, reasonOf } from '../reason.js';
 import { type Validation, lookUp } from '../resolver/lookup.js';
-import { type Configuration, type Memos, createContext } from '../validator/context.js';
+import { type Configuration, type Memo, type Memos, createContext } from '../validator/context.js';
 import { createBudget, createTally } from '../validator/limits.js';
 import { looseMarkOf } from '../validator/response.js';
-import { Flag, type Message, type Question } from '../wire/message.js';
+import { Flag, type Message, type Question, Rcode, questionToText } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
 import { readMessage, readQuestion } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
+import type { Moment } from './in-force.js';
 import { indexLooseRecords, isSignature } from './loose-records.js';
+import { createRecordPlaces } from './record-places.js';
 import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
-import { createBoundedIndex } from './response-index.js';
+import {
+  type CapturedMessage,
+  type ResponseIndex,
+  createBoundedIndex,
+  referralIn,
+} from './response-index.js';
 
 /** A capture that can be read more than once. */
 export interface CaptureFile {
@@ -41,15 +48,27 @@ export interface Verified {
   place: string;
   question: Question | undefined;
   result: Validation | ReasonFields;
+  /** Set if the response is a referral. `question` is then the child's DS. */
+  isReferral?: boolean;
 }
 
-function whyUnprovable(message: Message): ReasonFields | undefined {
+/** The reason for a response that is no answer. `detail` says what the server did instead. */
+function noAnswer(
+  { flags, rcode, questions, server }: CapturedMessage,
+  detail: string,
+): ReasonFields {
+  const code = flags & Flag.TC ? 'truncated' : 'server-failure';
+  const mayWithhold = rcode === Rcode.SERVFAIL && flags & Flag.RA && !(flags & Flag.CD);
+  const asked = questions.length > 0 ? ` for ${questionToText(questions[0])}` : '';
+  return reasonOf(code, server ? `no answer${asked}` : `the server ${detail}`, {
+    ...(server && { servers: [{ server, outcome: 'no-reply', detail }] }),
+    ...(mayWithhold && { hints: [{ code: 'checking-disabled' }] }),
+  });
+}
+
+function whyUnprovable(message: CapturedMessage): ReasonFields | undefined {
   const detail = whyUnusable(message);
-  if (detail)
-    return reasonOf(
-      message.flags & Flag.TC ? 'truncated' : 'server-failure',
-      `the server ${detail}`,
-    );
+  if (detail) return noAnswer(message, detail);
   const [question, another] = message.questions;
   if (question && !another && question.class === CLASS_IN && isProvableType(question.type))
     return undefined;
@@ -71,6 +90,20 @@ async function* scan(
   }
 }
 
+function secondsOf(time: number | undefined): number | undefined {
+  return isPlausibleTime(time) ? Math.floor(time / 1000) : undefined;
+}
+
+/** Keys and cuts that were proven for one response serve only those with the same DS and DNSKEY responses. */
+function memosAt(memos: Memos, index: ResponseIndex, moment: Moment): Memos {
+  if (!index.hasChanges()) return memos;
+  const apart = <T>(memo: Memo<T>): Memo<T> => ({
+    get: (key, now) => memo.get(key + index.choicesAbove(key, moment), now),
+    set: (key, value, now) => memo.set(key + index.choicesAbove(key, moment), value, now),
+  });
+  return { ...memos, zones: apart(memos.zones), cuts: apart(memos.cuts) };
+}
+
 /** How many responses are being validated at once, to keep the thread pool busy. */
 const WINDOW = 64;
 
@@ -84,11 +117,14 @@ export async function* verifyFiles(
   const captures = [];
   let responses = 0;
   for (const file of files) {
-    const { sink, finish } = collector((bytes) => {
+    const { sink, finish } = collector();
+    const response: Sink['response'] = (bytes, _place, time, server) => {
       responses++;
-      evidence.offer(bytes);
-    });
-    for await (const _chunk of scan(file, ports, sink));
+      if (time !== undefined) sink.time(time);
+      evidence.offer(bytes, { time: secondsOf(time), server });
+    };
+    const damaged = (): number => responses++;
+    for await (const _chunk of scan(file, ports, { ...sink, response, damaged }));
     const capture = finish();
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
     captures.push(capture);
@@ -110,6 +146,7 @@ export async function* verifyFiles(
     place: string,
     read: Uint8Array | Message,
     time?: number,
+    server?: string,
   ): Promise<Verified> {
     const message = read instanceof Uint8Array ? attempt(() => readMessage(read)) : read;
     if (message instanceof RealmproofError) {
@@ -117,6 +154,7 @@ export async function* verifyFiles(
       const result = reasonOf(
         'malformed-response',
         `the response is malformed: ${message.message}`,
+        server ? { servers: [{ server, outcome: 'replied' }] } : undefined,
       );
       return {
         file,
@@ -125,36 +163,52 @@ export async function* verifyFiles(
         result,
       };
     }
-    const [question] = message.questions;
-    const at = !now && isPlausibleTime(time) ? Math.floor(time / 1000) : start;
-    const context = createContext(configuration, memos, at, createBudget(createTally(), limits));
+    const fromReferral = referralIn(message.bytes);
+    const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
+    const [question] = subject.questions;
+    const seenAt = secondsOf(time);
+    const moment = { seenAt, validatedAt: now ? start : (seenAt ?? start) };
+    const context = createContext(
+      configuration,
+      memosAt(memos, evidence.index, moment),
+      moment.validatedAt,
+      createBudget(createTally(), limits),
+    );
     const result =
-      whyUnprovable(message) ??
+      whyUnprovable(subject) ??
       (await lookUp(
         context,
         { name: lowerCase(question.name), type: question.type },
-        openCaptureSource(recording, message),
+        openCaptureSource(recording, subject, moment),
       ));
-    return { file, place, question, result };
+    return { file, place, question, result, isReferral: fromReferral !== undefined };
   }
 
   for (const [i, file] of files.entries()) {
     const queued: Parameters<Sink['response']>[] = [];
     const running: Promise<Verified>[] = [];
-    const response: Sink['response'] = (bytes, place, time) => {
-      queued.push([bytes.slice(), place, time]);
+    const response: Sink['response'] = (bytes, place, time, server) => {
+      queued.push([bytes.slice(), place, time, server]);
     };
-    const sink = { response, record: ignore, time: ignore, warn: ignore };
+    const places = createRecordPlaces();
+    const unread: Verified[] = [];
+    const damaged: Sink['damaged'] = (question, place, detail) => {
+      const result = reasonOf('malformed-response', detail);
+      unread.push({ file: file.name, place, question, result });
+    };
+    const sink = { response, damaged, record: places.add, time: ignore, warn: ignore };
     for await (const _chunk of scan(file, ports, sink)) {
-      for (const [bytes, place, time] of queued.splice(0))
-        if (running.push(verify(file.name, place, bytes, time)) > WINDOW)
+      for (const [bytes, place, time, server] of queued.splice(0))
+        if (running.push(verify(file.name, place, bytes, time, server)) > WINDOW)
           yield running.shift() as Promise<Verified>;
+      yield* unread.splice(0);
     }
     yield* running;
     const loose = indexLooseRecords(captures[i].records);
     let [sets, skipped] = [0, 0];
     for (const versions of loose.eachSet()) {
-      const place = `set ${++sets}`;
+      sets++;
+      const place = (versions[0] && places.placeOf(versions[0])) ?? `set ${sets}`;
       const tried: Verified[] = [];
       for (const version of versions)
         if (!tried.some(holds)) tried.push(await verify(file.name, place, version));
@@ -168,6 +222,10 @@ export async function* verifyFiles(
         yield best;
       else skipped++;
     }
+    if (places.isZoneFile())
+      warn(
+        `${printable(file.name)}: this seems to be a zone file, and verify cannot tell what a zone lacks; run realmproof check on it`,
+      );
     if (skipped > 0)
       warn(
         `${printable(file.name)}: ${skipped} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,

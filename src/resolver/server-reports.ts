@@ -82,7 +82,9 @@ export function withSenders(
   listed: ListedServers,
 ): ReasonFields {
   const isListed = replies.some(({ server }) => server.name);
-  const isStripped = isListed && !heard.some(hasSignatures) && heard.some(showsStripping);
+  // A fault at the DS rests on a signed DS RRset, which an earlier lookup may have brought.
+  const isStripped =
+    isListed && !reason.dsFault && !heard.some(hasSignatures) && heard.some(showsStripping);
   const isBlocked = isListed && replies.some(({ message }) => isBlockedByPolicy(message));
   const senders = replies
     .filter(({ server }) => server.kind !== 'tcp')

@@ -16,19 +16,30 @@ import { type Context, digestOf } from './context.js';
 import {
   type EntryPoint,
   type Key,
+  type KeyId,
   byKeyId,
   isDs,
   keyTagsToText,
+  listKeys,
   readDs,
   readKey,
   sameKeyId,
 } from './dnskey.js';
+import { diagnoseDs } from './ds-fault.js';
 import { ValidationFailure } from './errors.js';
 import { spend } from './limits.js';
-import { type Insecure, type Link, type SignedCut, type Zone, extend, insecureAt } from './link.js';
+import {
+  type Insecure,
+  type Link,
+  type ProvenRrset,
+  type SignedCut,
+  type Zone,
+  extend,
+  insecureAt,
+} from './link.js';
 import { type Response, findRrset, lacksDnssec } from './response.js';
 import type { Rrset } from './rrset.js';
-import { signedBy, verifyRrset } from './rrsig.js';
+import { periodOf, signedBy, verifyRrset } from './rrsig.js';
 
 /** The cut that these DS records or anchors make. It is signed if one of them can be followed. */
 export function cutOf(
@@ -82,28 +93,33 @@ export async function identifiesKey(
 }
 
 /** Proves a zone's DNSKEY RRset by the signature of a key that its cut identifies. */
-export async function authenticateKeys(
+async function proveKeys(
   context: Context,
   cut: SignedCut,
   response: Response,
-): Promise<Zone> {
+  keys: readonly Key[],
+): Promise<ProvenRrset> {
   const { name, entryPoints } = cut;
   const question = { name, type: Type.DNSKEY };
-  function failed(
+  const rrset = findRrset(response.answer, question);
+  async function failed(
     code: FailureCode,
     what: string,
     more?: Partial<ReasonFields>,
-  ): ValidationFailure {
+  ): Promise<ValidationFailure> {
+    // A server that drops DNSSEC records shows nothing about the zone by sending no key.
+    const showsKeys = rrset || response.dnssecOk || response.ending === 'denial';
+    const diagnosis = showsKeys && (await diagnoseDs(context, cut, keys, rrset?.signatures ?? []));
+    if (diagnosis)
+      return new ValidationFailure(code, diagnosis.detail, question, cut.link, diagnosis);
     const expected = `${cut.link.parent ? 'DS set' : 'trust anchor'} names ${keyTagsToText(entryPoints)}`;
     const detail = `${nameToText(name)} DNSKEY ${what}, while its ${expected}${lacksDnssec(response)}`;
     return new ValidationFailure(code, detail, question, cut.link, more);
   }
 
-  const rrset = findRrset(response.answer, question);
-  if (!rrset) throw failed('key-missing', 'is not in the response');
-  if (rrset.signatures.length === 0) throw failed('signature-missing', 'has no signature');
+  if (!rrset) throw await failed('key-missing', 'is not in the response');
+  if (rrset.signatures.length === 0) throw await failed('signature-missing', 'has no signature');
 
-  const keys = rrset.rdatas.map(readKey);
   const signaturesBy = byKeyId(rrset.signatures);
   const entryPointsFor = byKeyId(entryPoints);
   const signers = keys.filter((key) => signaturesBy(key).length > 0);
@@ -116,24 +132,58 @@ export async function authenticateKeys(
   if (entryKeys.length === 0) {
     const hints = sameName(name, ROOT) ? { hints: [{ code: 'new-anchors' as const }] } : undefined;
     if (signers.some((key) => entryPointsFor(key).length > 0))
-      throw failed('key-missing', 'has the right key tag on another key', hints);
+      throw await failed('key-missing', 'has the right key tag on another key', hints);
     const unpublished = rrset.signatures.filter(
       (signature) => entryPointsFor(signature).length > 0,
     );
     if (unpublished.length > 0)
-      throw failed(
+      throw await failed(
         'key-missing',
         `is signed by ${keyTagsToText(unpublished)}, which is not in the set`,
       );
-    throw failed('key-missing', `is signed by ${keyTagsToText(rrset.signatures)} alone`, hints);
+    throw await failed(
+      'key-missing',
+      `is signed by ${keyTagsToText(rrset.signatures)} alone`,
+      hints,
+    );
   }
 
   // Until the RRset is proven, only the keys that the cut identifies may sign.
-  const { signature, expires } = await verifyRrset(context, rrset, zoneOf(entryKeys, cut.link));
-  return zoneOf(
-    keys,
-    extend(cut.link, question, { detail: signedBy(signature), expires, response: response.bytes }),
+  return verifyRrset(context, rrset, zoneOf(entryKeys, cut.link));
+}
+
+/** When the last of the trust anchors for a key ends. */
+function anchorEnd({ anchors }: Context, { entryPoints }: SignedCut, key: KeyId): number {
+  const own = anchors.filter(
+    ({ entryPoint }) => entryPoints.includes(entryPoint) && sameKeyId(entryPoint, key),
   );
+  return Math.max(...own.map(({ validUntil }) => validUntil));
+}
+
+/** The zone whose keys are in the response, if they are proven from `cut`. */
+export async function authenticateKeys(
+  context: Context,
+  cut: SignedCut,
+  response: Response,
+): Promise<Zone> {
+  const question = { name: cut.name, type: Type.DNSKEY };
+  const keys = findRrset(response.answer, question)?.rdatas.map(readKey) ?? [];
+  const listed = listKeys(keys, cut.entryPoints);
+  const { signature, expires } = await proveKeys(context, cut, response, keys).catch(
+    (error: unknown) => {
+      if (error instanceof ValidationFailure) error.keys = listed;
+      throw error;
+    },
+  );
+  const link = extend(cut.link, question, {
+    detail: signedBy(signature),
+    expires,
+    period: periodOf(signature, context.now),
+    response: response.bytes,
+  });
+  link.keys = listed;
+  if (!cut.link.parent) link.anchorEnds = anchorEnd(context, cut, signature);
+  return zoneOf(keys, link);
 }
 
 export function zoneOf(keys: readonly Key[], link: Link): Zone {

@@ -5,6 +5,7 @@ import type { Question } from '../wire/message.js';
 import { lowerCase, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
+import type { ZoneKey } from './dnskey.js';
 import type { Link } from './link.js';
 
 /** It is no `Error`: it never leaves the validator, and a hostile reply can cause thousands of them. */
@@ -17,6 +18,8 @@ export class ValidationFailure {
   readonly after: Link | undefined;
   /** The question whose responses were all rejected for this failure. The innermost one counts. */
   atFault: Question | undefined;
+  /** If a DNSKEY RRset is at fault, its keys, which are unproven. */
+  keys?: ZoneKey[];
 
   constructor(
     code: FailureCode,

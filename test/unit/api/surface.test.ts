@@ -56,6 +56,7 @@ test('the exported types', () => {
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
     AliasRealms Discovery FinishedDiscovery KdcDiscovery KeyState Krb5ConfHost RealmDiscovery
     Explained HostLookup Mismatch TagKind Audience Hint RealmCode RealmReason ReasonText ServerReport AnchorChange AnchorUpdate TrackedKey ZoneUpdate
+    Alias Dated DsFault ZoneKey
     AbortOptions CaaRecord ResolveAddresses ResolveMethods ResolveRecords TlsaRecord`),
   );
 });

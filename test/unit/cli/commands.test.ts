@@ -37,7 +37,7 @@ const live = ([command, ...args], options) =>
 test('realm prints realms and principals, and --json the fields of the library', async () => {
   assert.equal(await live(['realm', 'www.example.com', '--service', 'HTTP']), {
     stdout:
-      'www.example.com: found (secure, from its own record, ttl 3600)\n  realm      WEB.EXAMPLE.COM\n  principal  HTTP/www.example.com@WEB.EXAMPLE.COM\n',
+      'www.example.com: found (secure, from its own record, ttl 3600)\n  realm      WEB.EXAMPLE.COM\n  principal  HTTP/www.example.com@WEB.EXAMPLE.COM\n  valid      until 2026-07-01T00:00:00Z\n',
     stderr: '',
     status: 0,
   });
@@ -50,7 +50,7 @@ test('realm prints realms and principals, and --json the fields of the library',
   ]);
   assert.match(
     (await live(['resolve', 'forged.example.com', 'TXT', '--explain'])).stdout,
-    /✓ example\.com\. DNSKEY .*\n.*✗ forged\.example\.com\. TXT/,
+    /✓ example\.com\. DNSKEY .*\n +valid from .*\n( +key .*\n){2}.*✗ forged\.example\.com\. TXT/,
   );
   assert.match((await live(['kdc', 'EXAMPLE.COM'])).stdout, /udp +www\.example\.com:88/);
 });
