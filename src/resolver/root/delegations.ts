@@ -3,12 +3,12 @@
 import type { Channel } from '../../transport/channel.js';
 import { type ServerAddress, parseServer } from '../../transport/server-address.js';
 import { saneTtl } from '../../validator/rrset.js';
-import { type Name, ROOT, isAtOrBelow, nameKey, namesBetween } from '../../wire/name.js';
+import { type Name, ROOT, isAtOrBelow, nameKey, namesBetween, sameName } from '../../wire/name.js';
 import { ipv4ToText, ipv6ToText, nameToText } from '../../wire/text/names.js';
 import { Type } from '../../wire/types.js';
 import type { Cache } from '../cache.js';
 import type { Clock } from '../clock.js';
-import { dsResponseIn } from '../upstream/authoritative.js';
+import { dsResponseInReferral } from '../referral-ds.js';
 import type { Reply } from '../upstream/query.js';
 import { type Server, createServer } from '../upstream/servers.js';
 import { addressesOf, nameServersOf, scopeOf } from './hints.js';
@@ -105,7 +105,8 @@ export function createDelegations(
       const names = shuffled(nameServersOf(message.authority, cut)).slice(0, MAX_NAME_SERVERS);
       // Glue counts only within the sender's own zone (RFC 2181 section 5.4.1).
       const glue = message.additional.filter(({ name }) => isAtOrBelow(name, parent));
-      const ds = dsResponseIn(message, cut);
+      const inReferral = dsResponseInReferral(message);
+      const ds = inReferral && sameName(inReferral.questions[0].name, cut) ? inReferral : undefined;
       const delegation = {
         zone: cut,
         servers: serversAt(

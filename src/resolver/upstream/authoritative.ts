@@ -11,7 +11,7 @@ import {
 import { type Name, ROOT, isAtOrBelow, isBelow, lowerCase, sameName } from '../../wire/name.js';
 import { readMessage } from '../../wire/read-message.js';
 import { whyUnusable } from '../../wire/reply.js';
-import { isDenialRecord, rrsetTypeOf } from '../../wire/rrsig.js';
+import { rrsetTypeOf } from '../../wire/rrsig.js';
 import { CLASS_IN, Type } from '../../wire/types.js';
 import { writeMessage } from '../../wire/write-message.js';
 
@@ -72,15 +72,4 @@ export function withinZone(message: Message, zone: Name): Message | undefined {
     answer.length === message.answer.length &&
     authority.length === message.authority.length;
   return isWhole ? message : rewritten(message, { rcode, answer, authority });
-}
-
-/** A signed referral holds the response to the child's DS question (RFC 4035 section 3.1.4). */
-export function dsResponseIn(referral: Message, cut: Name): Message | undefined {
-  const answer = referral.authority.filter(
-    (record) => rrsetTypeOf(record) === Type.DS && sameName(record.name, cut),
-  );
-  const authority = answer.length > 0 ? [] : referral.authority.filter(isDenialRecord);
-  if (![...answer, ...authority].some(({ type }) => type === Type.RRSIG)) return undefined;
-  const questions = [{ name: cut, type: Type.DS, class: CLASS_IN }];
-  return rewritten(referral, { flags: Flag.QR | Flag.AA, questions, answer, authority });
 }
