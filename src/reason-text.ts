@@ -10,6 +10,8 @@ export interface ReasonText {
   message: string;
   /** The same without the `commands`. */
   summary: string;
+  /** Each of the reason's `hints` by itself, for a page that shows them apart. */
+  advice: string[];
   /** For each question that a capture lacks, the dig command that asks it, quoted for a shell. */
   commands: string[];
 }
@@ -113,7 +115,7 @@ export function describeReason(
   const commands = missing.map(digCommand);
   const message =
     commands.length > 0 ? `${summary}; add the output of: ${commands.join('; ')}` : summary;
-  return { message, summary, commands };
+  return { message, summary, advice: hints.map((hint) => hintToText(hint, audience)), commands };
 }
 
 /** The reason as a result gives it, with `hint` added. It is a copy, so a caller cannot change the cache. */
