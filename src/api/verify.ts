@@ -3,9 +3,11 @@ import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.
 import { toReason } from '../reason-text.js';
 import type { Reason, Status } from '../reason.js';
 import { createMemos } from '../resolver/cache.js';
+import type { Message } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
+import { rrsetToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
-import { typeToText } from '../wire/types.js';
+import { CLASS_IN, typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
 import { aBoolean, aFunction, checkOptions } from './checks.js';
 import {
@@ -23,6 +25,8 @@ export interface VerifyOptions extends ValidationOptions, CaptureOptions {
   atCaptureTime?: boolean;
   /** Adds `chain` to each result. */
   explain?: boolean;
+  /** Adds `sentRecords` to each result. */
+  withRecords?: boolean;
   /** Told what was skipped or cut short. */
   onWarning?: (message: string) => void;
 }
@@ -40,6 +44,21 @@ export interface VerifyResult extends Dated, Explained {
   reason?: Reason;
   /** The zone at fault, or the unsigned one. Absent if Secure, or if no zone can be named. */
   zone?: string;
+  /**
+   * The first 64 records of the answer and authority sections, as lines of a zone file. **They are
+   * as the server sent them**: even a Secure response may hold some that the proof does not use.
+   */
+  sentRecords?: string[];
+}
+
+const MAX_SENT_RECORDS = 64;
+
+function sentRecordsOf({ answer, authority }: Message): string[] {
+  return [...answer, ...authority].slice(0, MAX_SENT_RECORDS).map((record) => {
+    const { name, ttl, type, rdata } = record;
+    const klass = record.class === CLASS_IN ? 'IN' : `CLASS${record.class}`;
+    return `${nameToText(name)} ${ttl} ${klass} ${typeToText(type)} ${rrsetToText(type, [rdata])[0]}`;
+  });
 }
 
 function verifyResult(
@@ -72,12 +91,17 @@ export async function* verifyCapturesOn(
     ...CAPTURE_CHECKS,
     atCaptureTime: aBoolean,
     explain: aBoolean,
+    withRecords: aBoolean,
     onWarning: aFunction,
   });
   const { ports = [], atCaptureTime, explain = false, onWarning: warn = () => undefined } = options;
   const configuration = configurationFrom(options, crypto);
   const memos = createMemos(DEFAULT_CACHE_BYTES);
   const now = atCaptureTime ? undefined : clockFrom(options);
-  for await (const verified of verifyFiles(files, { configuration, memos, ports, now, warn }))
-    yield verifyResult(verified, explain);
+  for await (const verified of verifyFiles(files, { configuration, memos, ports, now, warn })) {
+    const result = verifyResult(verified, explain);
+    if (options.withRecords && verified.message)
+      result.sentRecords = sentRecordsOf(verified.message);
+    yield result;
+  }
 }

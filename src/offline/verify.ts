@@ -42,6 +42,8 @@ export interface Verified {
   place: string;
   question: Question | undefined;
   result: Validation | ReasonFields;
+  /** Absent if it cannot be read. */
+  message?: Message;
 }
 
 /** The reason for a response that is no answer. `detail` says what the server did instead. */
@@ -152,7 +154,7 @@ export async function* verifyFiles(
         { name: lowerCase(question.name), type: question.type },
         openCaptureSource(recording, subject),
       ));
-    return { file, place, question, result };
+    return { file, place, question, result, message };
   }
 
   for (const [i, file] of files.entries()) {
