@@ -4,9 +4,13 @@ import demo from '../demo/capture.json';
 import { explain } from './advice.js';
 import { anchorsOf, demoAnchors } from './anchors.js';
 import { answerSentence, realmSentence } from './sentences.js';
+import { checkedAsOf, givenTime, showDate } from './time.js';
 
 async function resolverOptions(fields) {
-  if (fields.source === 'doh') return { servers: [fields.server], anchors: anchorsOf(fields) };
+  if (fields.source === 'doh') {
+    const at = givenTime(fields);
+    return { servers: [fields.server], anchors: anchorsOf(fields), now: () => at ?? Date.now() };
+  }
   const capture = await readCapture(demo);
   // As of its own time, so that the demo outlives its signatures.
   const now = () => Date.parse(capture.capturedAt);
@@ -31,12 +35,15 @@ export async function lookUp(fields, signal) {
       outcome: 'That server cannot be asked',
       advice: 'A browser needs an https:// address, such as https://dns.example/dns-query.',
     };
-  const resolver = createResolver(await resolverOptions(fields));
+  const options = await resolverOptions(fields);
+  const resolver = createResolver(options);
   try {
     const find = fields.task === 'realm' ? findRealm : findRecords;
     const { result, ...report } = await find(resolver, fields, { explain: true, signal });
-    const { status, chain, reason } = result;
-    return { ...report, status, chain, ...explain(reason, fields) };
+    const { status, chain, validUntil } = result;
+    const expiry = validUntil ? `The proof expires at ${showDate(validUntil)}. ` : '';
+    const dates = expiry + checkedAsOf(options.now());
+    return { ...report, status, chain, dates, ...explain(result, fields) };
   } finally {
     resolver.close();
   }

@@ -5,13 +5,17 @@ import { verify } from './verify.js';
 import { show } from './view.js';
 
 const form = document.querySelector('form');
-const { task, source, trust, files, pasted } = form.elements;
+const { task, source, trust, time, files, pasted } = form.elements;
 const ACTIONS = { realm: 'Find the realm', records: 'Look up', verify: 'Verify' };
 
 let running;
 
 function arrange() {
-  const choices = [task.value, trust.value];
+  // A server's answer has no time of its own.
+  const ownTime = time.querySelector('[value=capture]');
+  ownTime.hidden = ownTime.disabled = task.value !== 'verify' && source.value === 'doh';
+  if (ownTime.disabled && ownTime.selected) time.value = 'now';
+  const choices = [task.value, trust.value, time.value];
   if (task.value !== 'verify') choices.push('lookup', source.value);
   if (!choices.includes('demo')) choices.push('anchored');
   for (const part of form.querySelectorAll('[data-when]'))

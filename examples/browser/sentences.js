@@ -18,6 +18,7 @@ function doubt(name, verdict) {
   const { status } = verdict;
   const { code } = verdict.reason;
   const end = subject(name, verdict);
+  if (verdict.reason.dsFault) return `${name} fails because of the DS at a parent zone`;
   if (code === 'unsigned-delegation') return `${end} is not signed`;
   if (code === 'opt-out') return `${end} lies in a range that its zone leaves unproven`;
   if (status === 'insecure') return `${end} is signed in a way that this page does not check`;
@@ -56,6 +57,42 @@ export function answerSentence(verdict) {
     nxdomain: 'does not exist',
   }[result];
   return `${subject(name, verdict)} ${claim}, and that is proven`;
+}
+
+const DS_FAULTS = {
+  'no-dnskey': 'is left behind on a zone with no keys',
+  'key-gone': 'is for a key that is gone',
+  'wrong-algorithm': 'has the wrong algorithm',
+  'wrong-digest': 'has the wrong digest',
+  'wrong-key-tag': 'has the wrong key tag',
+};
+
+const CAUSES = {
+  'signature-expired': 'A signature has expired',
+  'signature-not-yet-valid': 'A signature is not valid yet',
+  'signature-invalid': 'A signature does not verify',
+  'signature-missing': 'A signature is missing',
+  'key-missing': 'A key is missing',
+  'proof-missing': 'A denial or a wildcard is not proven',
+  'unsigned-delegation': 'Nothing is signed',
+  'no-anchor': 'No trust anchor applies',
+  'server-failure': 'The server failed',
+  truncated: 'A truncated reply has no retry',
+  'malformed-response': 'A response is damaged',
+};
+
+const OTHER_CAUSES = {
+  bogus: 'The data is forged or broken',
+  indeterminate: 'The data cannot be checked',
+  insecure: 'The data is unprotected',
+};
+
+/** The heading for the responses that share this one's cause. */
+export function causeTitle({ status, reason, zone }) {
+  if (!reason) return 'Proven';
+  if (reason.dsFault) return `The DS for ${bare(zone)} ${DS_FAULTS[reason.dsFault]}`;
+  if (reason.code === 'capture-incomplete') return 'The capture holds too little';
+  return `${CAUSES[reason.code] ?? OTHER_CAUSES[status]}${zone ? ` in ${bare(zone)}` : ''}`;
 }
 
 const TALLIES = [

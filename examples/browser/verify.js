@@ -1,8 +1,9 @@
 // Verifies captures in a worker: a large one then cannot freeze the page, and can be given up.
 import { describeReason } from 'realmproof';
-import { CAPTURE_ADVICE, explain, summaryOf } from './advice.js';
+import { CAPTURE_ADVICE, causeOf, explain } from './advice.js';
 import { anchorsOf } from './anchors.js';
-import { answerSentence, count, tallySentences } from './sentences.js';
+import { answerSentence, causeTitle, count, tallySentences } from './sentences.js';
+import { checkedAsOf, givenTime, showDate } from './time.js';
 
 const MAX_COMMANDS = 24;
 
@@ -22,7 +23,39 @@ function inWorker(job, signal, progress) {
   }).finally(() => worker.terminate());
 }
 
-function reportOn({ total, tally, kept, warnings }, fields) {
+function rowOf(verdict) {
+  const { status, file, place, reason, validUntil, sentRecords, chain } = verdict;
+  const servers = (reason?.servers ?? []).flatMap(({ server }) => (server ? `from ${server}` : []));
+  const expiry = validUntil ? [`valid until ${showDate(validUntil)}`] : [];
+  return {
+    status,
+    title: answerSentence(verdict),
+    detail: [file, place, ...servers, ...expiry].join(', '),
+    cause: reason ? `In detail: ${causeOf(reason)}.` : '',
+    records: sentRecords,
+    chain,
+  };
+}
+
+function groupOf({ status, size, rows }, fields) {
+  const commands = rows.flatMap(({ reason }) =>
+    reason ? describeReason(reason, 'browser').commands : [],
+  );
+  return {
+    status,
+    title: `${causeTitle(rows[0])} (${count(size, 'response')})`,
+    ...explain(rows[0], fields),
+    commands: [...new Set(commands)].slice(0, MAX_COMMANDS),
+    rows: rows.map(rowOf),
+  };
+}
+
+function datesOf(validUntil, at) {
+  const checked = at === undefined ? "Checked as of the capture's own time." : checkedAsOf(at);
+  return validUntil ? `The first proof expires at ${showDate(validUntil)}. ${checked}` : checked;
+}
+
+function reportOn({ total, tally, groups, validUntil, retried, warnings }, fields, at) {
   const notes = warnings;
   if (total === 0)
     return {
@@ -30,21 +63,19 @@ function reportOn({ total, tally, kept, warnings }, fields) {
       advice: CAPTURE_ADVICE,
       notes,
     };
+  const kept = groups.flatMap(({ rows }) => rows);
+  if (retried > 0)
+    notes.push(
+      `Not counted: ${count(retried, 'truncated response')} whose question was asked again, as is usual over TCP.`,
+    );
   if (kept.length < total)
     notes.push(`Of ${count(total, 'response')}, ${kept.length} are listed, the worst first.`);
-  const reasons = kept.map(({ reason }) => reason).filter(Boolean);
-  const commands = new Set(reasons.flatMap((reason) => describeReason(reason, 'browser').commands));
   return {
     ...tallySentences(tally, total),
     status: kept[0].status,
-    advice: [...new Set(reasons.map((reason) => explain(reason, fields).advice))].join(' ').trim(),
-    commands: [...commands].slice(0, MAX_COMMANDS),
+    dates: datesOf(validUntil, at),
     notes,
-    responses: kept.map((one) => ({
-      status: one.status,
-      title: answerSentence(one),
-      detail: `${one.file}, ${one.place}${one.reason ? `: ${summaryOf(one.reason)}` : ''}`,
-    })),
+    groups: groups.map((group) => groupOf(group, fields)),
   };
 }
 
@@ -56,6 +87,8 @@ export async function verify(fields, signal, progress) {
       outcome: 'There is nothing to verify yet',
       advice: 'Paste dig output, or drop a capture.',
     };
-  const job = { files, anchors: anchorsOf(fields), atCaptureTime: fields.time === 'capture' };
-  return reportOn(await inWorker(job, signal, progress), fields);
+  const atCaptureTime = fields.time === 'capture';
+  const at = atCaptureTime ? undefined : (givenTime(fields) ?? Date.now());
+  const job = { files, anchors: anchorsOf(fields), atCaptureTime, at };
+  return reportOn(await inWorker(job, signal, progress), fields, at);
 }

@@ -6,13 +6,14 @@ import { gzipSync } from 'node:zlib';
 import { chromium } from 'playwright-core';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { Flag } from '../../src/wire/message.js';
 import { CHAIN, FALLBACK, asChain, asDig, asPcap, responseTo } from '../support/captures.js';
 import { selfSigned } from '../support/certificate.js';
 import { freePort, tool } from '../support/lab.js';
-import { answering, closeServers, dohServer } from '../support/servers.js';
-import { ipv4, pcap, udp } from '../support/packets.js';
-import { NOW } from '../support/signer.js';
-import { spoil, standardWorld } from '../support/world.js';
+import { answering, closeServers, dohServer, framed } from '../support/servers.js';
+import { ipv4, pcap, tcp, udp } from '../support/packets.js';
+import { NOW, dsOf, newKey } from '../support/signer.js';
+import { createWorld, servfail, spoil, standardWorld } from '../support/world.js';
 
 let browser;
 let site;
@@ -82,9 +83,16 @@ async function read(page, state) {
         fullPage: true,
       });
   }
-  const marks = (id) => page.$$eval(`#${id} li`, (items) => items.map((item) => item.className));
-  const report = { chain: await marks('chain'), rows: await marks('responses') };
-  for (const id of ['result', 'outcome', 'reason', 'advice', 'records', 'commands', 'notes'])
+  const marks = (list) =>
+    page.$$eval(`${list} > li`, (items) => items.map((item) => item.className));
+  const report = {
+    chain: await marks('#chain'),
+    rows: await marks('.rows'),
+    causes: await page.locator('.group h3').allTextContents(),
+    commands: (await page.locator('.commands').allTextContents()).join(''),
+    advice: (await page.locator('.advice').allTextContents()).join(' '),
+  };
+  for (const id of ['result', 'outcome', 'reason', 'dates', 'records', 'notes'])
     report[id] = await page.textContent(`#${id}`);
   assert.not.match(report.result, /[ (]--[a-z]|allowSha1|\boption\b|undefined/);
   assert.is(await page.locator('img').count(), 0);
@@ -254,6 +262,87 @@ test('expired signatures point to the time of the capture', async () => {
   assert.equal(rows, Array(7).fill('bogus'));
   assert.match(result, 'rests on a signature that has expired');
   assert.match(advice, "the capture's own time");
+});
+
+test('a stale DS is blamed on the parent and not on the anchors, with the DS that is needed', async () => {
+  const stale = createWorld([
+    { name: '.' },
+    { name: 'com.' },
+    {
+      name: 'example.com.',
+      records: ['www A 192.0.2.1'],
+      ds: () => [dsOf('example.com.', newKey(13, 257))],
+    },
+  ]);
+  const { anchors } = stale.base;
+  const pasted = asDig(['www.example.com. A', ...CHAIN].map((one) => responseTo(stale, one)));
+  const captured = await submit(await openVerifier(), 'stale-ds', { anchors, pasted });
+  assert.equal(captured.causes, [
+    'The DS for example.com is for a key that is gone (2 responses)',
+    'Proven (4 responses)',
+  ]);
+  const { address: server } = await dohServer(answering(stale), { tls: selfSigned() });
+  const choices = { server, anchors, time: 'given', at: '2026-06-01' };
+  const live = await submit(await openOnDoh(), 'stale-ds-live', choices);
+  for (const { advice, result } of [captured, live]) {
+    assert.match(advice, 'parent or registrar');
+    assert.not.match(advice, 'anchors');
+    assert.match(result, new RegExp(`unproven.* DS ${stale.zone('example.com.').ksk.tag} `));
+  }
+});
+
+test('a truncated reply counts only if it has no retry', async () => {
+  const page = await openVerifier();
+  const truncated = responseTo(world, FALLBACK[0], () => ({ flags: Flag.QR | Flag.TC }));
+  const others = [truncated, ...responses.slice(1)].map((bytes) => ipv4(udp(bytes)));
+  const retry = ipv4(tcp(1, framed(responses[0])));
+  const healthy = await drop(page, 'tcp-retry', 'a.pcap', pcap([...others, retry], { time: NOW }));
+  assert.is(healthy.outcome, 'All 7 responses are proven');
+  assert.match(healthy.notes, '1 truncated response');
+  const lacking = await drop(page, 'no-retry', 'b.pcap', pcap(others, { time: NOW }));
+  assert.is(lacking.outcome, '1 of 7 responses could not be checked');
+});
+
+test('failures are grouped by cause, and a row opens to its records and chain', async () => {
+  const page = await openVerifier();
+  const failures = [
+    responseTo(world, 'note.example.com. TXT', spoil('TXT')),
+    responseTo(world, 'www.example.com. A', servfail),
+    responseTo(world, 'www.example.com. A', spoil('A')),
+  ];
+  const { causes } = await drop(page, 'causes', 'a.pcap', asPcap([...responses, ...failures]));
+  assert.equal(causes, [
+    'A signature does not verify in example.com (2 responses)',
+    'The server failed (1 response)',
+    'Proven (7 responses)',
+  ]);
+  await page.click('summary');
+  await page.waitForSelector('details[open] .chain li');
+  await read(page, 'open-row');
+  const row = await page.textContent('details[open]');
+  assert.match(row, 'from 127.0.0.1');
+  assert.match(row, /unproven.*note\.example\.com\. \d+ IN TXT "<img/);
+  assert.match(row, /Valid from 2026-\d\d-\d\d .* UTC to 2026/);
+  assert.match(row, new RegExp(`Key ${world.zone('example.com.').ksk.tag} .*named by the DS`));
+  assert.match(row, 'Broken: note.example.com. TXT');
+});
+
+test('the dates are shown, and signatures can be checked as of any time', async () => {
+  const page = await openVerifier();
+  const given = { pasted: asDig(responses), time: 'given', at: '2026-06-02 08:30' };
+  const within = await submit(page, 'given-time', given);
+  assert.is(
+    within.dates,
+    'The first proof expires at 2026-07-01 00:00:00 UTC. Checked as of 2026-06-02 08:30:00 UTC.',
+  );
+  const after = await submit(page, 'given-late', { at: '2026-07-01T00:00:01Z' });
+  assert.equal(after.rows, Array(7).fill('bogus'));
+  assert.not.match(after.result, 'clock');
+  assert.is((await submit(page, 'bad-time', { at: 'noon' })).outcome, 'That time cannot be read');
+  const live = await openOnDoh();
+  assert.match((await submit(live, 'dated')).dates, 'The proof expires at 2026-07-01 00:00:00 UTC');
+  await live.clock.setFixedTime(Date.parse('2030-01-01'));
+  assert.match((await submit(live, 'wrong-clock')).advice, "this device's clock");
 });
 
 test('a file that is unreadable, or holds no DNS, is explained', async () => {
