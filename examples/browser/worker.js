@@ -4,7 +4,7 @@ import { verifyCaptures } from 'realmproof';
 const MAX_ROWS = 100;
 const MAX_ROWS_OF_A_CAUSE = 10;
 const MAX_CAUSES_OF_A_STATUS = 20;
-const MAX_AWAITED_RETRIES = 10_000;
+const MAX_AWAITED_RETRIES = 1000;
 const MAX_WARNINGS = 10;
 const PROGRESS_MS = 200;
 
@@ -19,6 +19,12 @@ function causeKey({ reason, zone }) {
   if (!reason) return '';
   if (reason.code === 'capture-incomplete') return reason.code;
   return [reason.code, reason.dsFault, zone].join(' ');
+}
+
+/** The verdict on a referral has the child zone's name, and not the name that was asked for. */
+function isRetryOf(truncated, { name, type, referral }) {
+  if (referral) return `.${truncated.name}`.endsWith(`.${name}`);
+  return truncated.name === name && truncated.type === type;
 }
 
 function createSummary() {
@@ -64,32 +70,25 @@ async function summarize({ files, at, ...trust }, warnings) {
   const options = { ...trust, now, explain: true, withRecords: true, onWarning };
   const captures = files.map((file) => ({ name: file.name, open: () => chunksOf(file) }));
   // A client asks again after a truncated reply. So that is a failure only if no response follows.
-  const truncated = new Map();
-  let awaited = 0;
+  let truncated = [];
   let retried = 0;
   let total = 0;
   let toldAt = performance.now();
   for await (const verdict of verifyCaptures(captures, options)) {
     total++;
-    const question = `${verdict.name} ${verdict.type}`;
-    const earlier = truncated.get(question) ?? [];
     if (verdict.reason?.code !== 'truncated') {
-      truncated.delete(question);
-      awaited -= earlier.length;
-      retried += earlier.length;
+      const left = truncated.filter((earlier) => !isRetryOf(earlier, verdict));
+      retried += truncated.length - left.length;
+      truncated = left;
       summary.add(verdict);
-    } else if (awaited < MAX_AWAITED_RETRIES) {
-      awaited++;
-      earlier.push(verdict);
-      truncated.set(question, earlier);
-    } else {
-      summary.add(verdict);
+    } else if (truncated.push(verdict) > MAX_AWAITED_RETRIES) {
+      summary.add(truncated.shift());
     }
     if (performance.now() - toldAt < PROGRESS_MS) continue;
     toldAt = performance.now();
     postMessage({ total });
   }
-  [...truncated.values()].flat().forEach(summary.add);
+  truncated.forEach(summary.add);
   return { ...summary.finish(), retried, warnings };
 }
 
