@@ -114,11 +114,13 @@ function isFragment(line: string, { hasOrigin }: Defaults): boolean {
   return isBase64 || (hasOrigin && /^\s*(?:\S+\s+){0,3}[A-Z][A-Z\d]*\s+[\d"]/.test(text));
 }
 
+type Classified = Pick<FoundLine, 'text' | 'kind' | 'margin'>;
+
 /** Nearly every line of a large capture starts like this, and needs no closer look. */
 const TOOL_RECORD = /^[\w.-]*\.\s+\d{1,10}\s+IN\s/;
 
-function classify(line: string, defaults: Defaults): Pick<FoundLine, 'text' | 'kind' | 'margin'> {
-  const found = (kind: LineKind, text = line) => ({ text, kind, margin: 0 });
+function classify(line: string, defaults: Defaults): Classified {
+  const found = (kind: LineKind, text = line): Classified => ({ text, kind, margin: 0 });
   // An overlong line goes on to the lexer, which refuses it.
   if (/^\s*(?:;|$)/.test(line) || DIRECTIVE.test(line) || line.length > MAX_ENTRY_CHARACTERS)
     return found('syntax');
