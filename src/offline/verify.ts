@@ -48,6 +48,8 @@ export interface Verified {
   place: string;
   question: Question | undefined;
   result: Validation | ReasonFields;
+  /** Absent if it cannot be read. */
+  message?: Message;
   /** Set if the response is a referral. `question` is then the child's DS. */
   isReferral?: boolean;
 }
@@ -181,7 +183,7 @@ export async function* verifyFiles(
         { name: lowerCase(question.name), type: question.type },
         openCaptureSource(recording, subject, moment),
       ));
-    return { file, place, question, result, isReferral: fromReferral !== undefined };
+    return { file, place, question, result, message, isReferral: fromReferral !== undefined };
   }
 
   for (const [i, file] of files.entries()) {
