@@ -1,5 +1,5 @@
 // The functions for the owners of zones.
-import { recordLine } from '../publish/record.js';
+import { recordLines } from '../publish/record.js';
 import { findProblems } from '../publish/zone-check.js';
 import { readZone } from '../publish/zone-model.js';
 import type { ZoneProblem } from '../publish/zone-problem.js';
@@ -22,12 +22,14 @@ export interface RecordOptions {
 }
 
 /**
- * Writes the zone-file line that publishes realms at a name, which may be a wildcard.
+ * Writes the zone-file line that publishes realms at a name, which may be a wildcard. A name that
+ * starts with `_kerberos` gets that form of record, with a line for each realm.
  *
  * @example
  * formatRecord('example.com', { realms: ['EXAMPLE.COM'] });
  * // example.com. IN TXT "v=krb1; realm=EXAMPLE.COM"
- * @throws {RealmproofError} `bad-name`, or `bad-option` for a realm or service that is unusable.
+ * @throws {RealmproofError} `bad-name`, or `bad-option` for a realm or service that is unusable,
+ * and for a `_kerberos` record with a service or with no realm.
  */
 export function formatRecord(name: string, options: RecordOptions): string {
   checkOptions(options, {
@@ -39,12 +41,12 @@ export function formatRecord(name: string, options: RecordOptions): string {
   const wildcard = typeof name === 'string' && name.trim().startsWith('*.');
   const owner = parseHost(wildcard ? name.trim().slice(2) : name).name;
   // The name is parsed again, since the wildcard label may have made it too long.
-  return recordLine(
+  return recordLines(
     wildcard ? parseName(nameToText(wildcardOf(owner))) : owner,
     options.realms,
     options.services ?? [],
     options.ttl,
-  );
+  ).join('\n');
 }
 
 /** Options of `checkZone`. */

@@ -7,8 +7,8 @@ import {
   isDomainStyle,
   realmToValue,
 } from '../krb1/syntax.js';
-import { fromLatin1 } from '../wire/bytes.js';
-import type { Name } from '../wire/name.js';
+import { fromLatin1, toLatin1 } from '../wire/bytes.js';
+import { type Name, labelsOf } from '../wire/name.js';
 import { quoteString } from '../wire/text/encodings.js';
 import { nameToText } from '../wire/text/names.js';
 
@@ -21,12 +21,16 @@ function checkRealm(realm: string): string {
   throw badOption(`${quote(realm)} is not a domain-style realm (${DOMAIN_STYLE})`);
 }
 
-export function recordLine(
-  owner: Name,
-  realms: readonly string[],
-  services: readonly string[],
-  ttl?: number,
-): string {
+/** A `_kerberos` record holds one realm and nothing else, so each realm has its own record. */
+function kerberosTxtData(realms: readonly string[], services: readonly string[]): string[] {
+  const advice = 'leave _kerberos out of the name to get a v=krb1 record, which can';
+  if (realms.length === 0)
+    throw badOption(`a _kerberos record cannot say that there is no Kerberos; ${advice}`);
+  if (services.length > 0) throw badOption(`a _kerberos record cannot name a service; ${advice}`);
+  return [...new Set(realms)].map((realm) => quoteString(fromLatin1(checkRealm(realm))));
+}
+
+function krb1Data(realms: readonly string[], services: readonly string[]): string {
   const text = formatRecordText([
     ...[...new Set(realms)].map((realm) => ({
       name: 'realm',
@@ -40,5 +44,17 @@ export function recordLine(
   for (let at = 0; at < text.length; at += MAX_STRING_BYTES) {
     strings.push(quoteString(fromLatin1(text.slice(at, at + MAX_STRING_BYTES))));
   }
-  return `${nameToText(owner)}${ttl === undefined ? '' : ` ${ttl}`} IN TXT ${strings.join(' ')}`;
+  return strings.join(' ');
+}
+
+export function recordLines(
+  owner: Name,
+  realms: readonly string[],
+  services: readonly string[],
+  ttl?: number,
+): string[] {
+  const isKerberosTxt = toLatin1(labelsOf(owner)[0]) === '_kerberos';
+  const records = isKerberosTxt ? kerberosTxtData(realms, services) : [krb1Data(realms, services)];
+  const head = `${nameToText(owner)}${ttl === undefined ? '' : ` ${ttl}`} IN TXT`;
+  return records.map((data) => `${head} ${data}`);
 }

@@ -16,9 +16,10 @@ export const record: Command = {
     if (!flags.realm === !flags.none) throw new UsageError('record needs either --realm or --none');
     const ttl = flags.ttl === undefined ? undefined : integerFlag('ttl', flags.ttl, 0, 2 ** 31 - 1);
     const { realm: realms = [], service: services } = flags;
-    const line = formatRecord(operands[0], { realms, services, ttl });
-    if (flags.json) stdout.json({ record: line });
-    else stdout.line(line);
+    for (const line of formatRecord(operands[0], { realms, services, ttl }).split('\n')) {
+      if (flags.json) stdout.json({ record: line });
+      else stdout.line(line);
+    }
     return Exit.ok;
   },
 };

@@ -132,4 +132,17 @@ test('a record line has its escapes, and refuses what clients would drop', async
     await refuses(() => formatRecord('z', options), 'bad-option');
 });
 
+test('a _kerberos name gets the _kerberos form, which the check accepts', async () => {
+  const lines = formatRecord('_Kerberos.z', { realms: ['lab.Z', 'Y', 'Y'], ttl: 60 });
+  assert.is(lines, '_kerberos.z. 60 IN TXT "lab.Z"\n_kerberos.z. 60 IN TXT "Y"');
+  const apex = formatRecord('z', { realms: ['lab.Z', 'Y'] });
+  assert.equal(await found(`z. SOA a. b. 1 1 1 1 1\n${apex}\n${lines}`), []);
+  for (const [options, message] of [
+    [{ realms: [] }, /cannot say that there is no Kerberos/],
+    [{ realms: ['Z'], services: ['HTTP'] }, /cannot name a service/],
+    [{ realms: ['a b'] }, /not a domain-style realm/],
+  ])
+    await refuses(() => formatRecord('_kerberos.z', options), 'bad-option', message);
+});
+
 test.run();
