@@ -1,14 +1,16 @@
 // The functions for the owners of zones.
 import { recordLines } from '../publish/record.js';
 import { findProblems } from '../publish/zone-check.js';
+import { type ZoneHost, listHosts } from '../publish/zone-hosts.js';
 import { readZone } from '../publish/zone-model.js';
-import type { ZoneProblem } from '../publish/zone-problem.js';
+import { type ZoneProblem, inFileOrder } from '../publish/zone-problem.js';
+import { indexZone } from '../publish/zone-realms.js';
 import { badOption } from '../errors.js';
 import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
-import { aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
+import { aBoolean, aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
 import { parseHost, parseName } from './input.js';
 
 /** Options of `formatRecord`: what the `v=krb1` record is to say. */
@@ -57,6 +59,8 @@ export interface ZoneOptions {
   include?: (path: string) => Content;
   /** Is called now and then with the number of records read so far. */
   onProgress?: (records: number) => void;
+  /** Adds `hosts` to the report. */
+  hosts?: boolean;
 }
 
 /** The result of `checkZone`. */
@@ -67,6 +71,8 @@ export interface ZoneReport {
   records: number;
   /** What to fix, by file and line. It is empty for a sound zone. */
   problems: ZoneProblem[];
+  /** With the option `hosts`: each host's realms and where they come from, in the file's order. */
+  hosts?: ZoneHost[];
 }
 
 /**
@@ -79,8 +85,19 @@ export interface ZoneReport {
  * `origin`, or `bad-option`.
  */
 export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
-  checkOptions(options, { origin: aString, include: aFunction, onProgress: aFunction });
+  checkOptions(options, {
+    origin: aString,
+    include: aFunction,
+    onProgress: aFunction,
+    hosts: aBoolean,
+  });
   const origin = options.origin === undefined ? null : parseName(options.origin);
   const model = await readZone(content, origin, options.include, options.onProgress);
-  return { zone: nameToText(model.apex), records: model.records, problems: findProblems(model) };
+  const zone = indexZone(model);
+  return {
+    zone: nameToText(zone.apex),
+    records: zone.records,
+    problems: findProblems(zone).sort(inFileOrder),
+    ...(options.hosts && { hosts: listHosts(zone) }),
+  };
 }

@@ -1,6 +1,5 @@
 // Finds what would keep clients from the realm that a zone's owner means to publish.
 import { firstString } from '../kerberos/kerberos-txt.js';
-import { readRecords } from '../krb1/describe.js';
 import {
   DOMAIN_STYLE,
   isDomainStyle,
@@ -19,51 +18,10 @@ import {
   parentOf,
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { type Txt, type ZoneModel, type ZoneNode, nameOf, rdataOf } from './zone-model.js';
+import { checkHosts } from './zone-hosts.js';
+import { type Txt, type ZoneNode, nameOf, rdataOf } from './zone-model.js';
 import { type ZoneProblem, problem } from './zone-problem.js';
-
-/** The realms that one name's TXT RRset gives, memoised for the names that depend on it. */
-interface PublishedRealms {
-  /** Absent if the RRset has no v=krb1 record. */
-  realms: Set<string> | undefined;
-  /** The same as text, for messages and for comparing. */
-  text: string;
-}
-
-interface IndexedZone extends ZoneModel {
-  realmsByNode: Map<ZoneNode, PublishedRealms>;
-  /** The wildcards that give TXT records, by the key of the wildcard's parent. */
-  wildcards: Map<string, ZoneNode>;
-}
-
-const NO_REALMS: PublishedRealms = { realms: undefined, text: 'no realm' };
-const MAX_ALIAS_LINKS = 16;
-const MAX_REALMS_SHOWN = 8;
-
-/** The node whose records a client gets. Returns nothing for an alias that leaves the zone. */
-function followAliases({ nodes }: ZoneModel, start: ZoneNode): ZoneNode | undefined {
-  let node: ZoneNode | undefined = start;
-  for (let links = 0; node?.alias && links < MAX_ALIAS_LINKS; links++) node = nodes.get(node.alias);
-  return node;
-}
-
-function realmsAt({ realmsByNode }: IndexedZone, node: ZoneNode | undefined): PublishedRealms {
-  if (!node?.txt) return NO_REALMS;
-  const known = realmsByNode.get(node);
-  if (known) return known;
-  const { records } = readRecords(node.txt.map(rdataOf), nameOf(node), new Map());
-  const realms = new Set(records.flatMap(({ description }) => description.realms).sort());
-  const published =
-    records.length === 0
-      ? NO_REALMS
-      : { realms, text: [...realms].slice(0, MAX_REALMS_SHOWN).join(', ') || NO_REALMS.text };
-  realmsByNode.set(node, published);
-  return published;
-}
-
-function apexRealms(zone: IndexedZone): PublishedRealms {
-  return realmsAt(zone, zone.nodes.get(nameKey(zone.apex)));
-}
+import { type IndexedZone, NO_REALMS, apexRealms, followAliases, realmsAt } from './zone-realms.js';
 
 function isOther({ text }: Txt): boolean {
   return parseRecord(text).kind === 'other';
@@ -165,20 +123,9 @@ function hasOriginTwice(key: string, origin: string): boolean {
   return isOneLabel ? prefix.endsWith(labels) : prefix.includes(labels);
 }
 
-function inFileOrder(a: ZoneProblem, b: ZoneProblem): number {
-  if (a.file === b.file) return a.line - b.line;
-  return (a.file ?? '') < (b.file ?? '') ? -1 : 1;
-}
-
-export function findProblems(model: ZoneModel): ZoneProblem[] {
-  const { nodes, optOut } = model;
-  const zone: IndexedZone = { ...model, realmsByNode: new Map(), wildcards: new Map() };
-  for (const node of nodes.values()) {
-    if (followAliases(zone, node)?.txt && isWildcard(nameOf(node)))
-      zone.wildcards.set(nameKey(parentOf(nameOf(node))), node);
-  }
-  const problems = [...model.typos];
-  const origin = nameKey(model.apex);
+export function findProblems(zone: IndexedZone): ZoneProblem[] {
+  const { nodes, optOut, apexKey: origin } = zone;
+  const problems = [...zone.typos];
   for (const node of nodes.values()) {
     if (hasOriginTwice(node.key, origin)) {
       const message = `the record is at ${nameToText(nameOf(node))}, which has the origin twice`;
@@ -193,7 +140,7 @@ export function findProblems(model: ZoneModel): ZoneProblem[] {
     const fix = 'sign the zone with NSEC, or with NSEC3 and no opt-out';
     problems.push(problem('opt-out', optOut.name, optOut, message, fix));
   }
-  return problems.sort(inFileOrder);
+  return problems.concat(checkHosts(zone, problems));
 }
 
 /** Matches a mistyped v=krb1 record, which clients would take for an unrelated TXT record. */

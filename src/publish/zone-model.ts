@@ -24,7 +24,10 @@ export interface ZoneNode extends Place {
   txt: Txt[] | undefined;
   /** The key of the CNAME's target. */
   alias: string | undefined;
+  /** The key of the DNAME's target. */
+  dname: string | undefined;
   hasNs: boolean;
+  hasAddress: boolean;
 }
 
 export interface ZoneModel {
@@ -39,6 +42,11 @@ export interface ZoneModel {
 
 export function nameOf({ key }: ZoneNode): Name {
   return fromLatin1(key);
+}
+
+/** The key of a name's parent. It is empty for the root. */
+export function parentKey(key: string): string {
+  return key.slice(1 + key.charCodeAt(0));
 }
 
 export function rdataOf({ data }: Txt): Uint8Array {
@@ -94,10 +102,21 @@ export async function readZone(
     let node = nodes.get(key);
     if (!node) {
       countWork('entries', 1);
-      node = { key, line, file, txt: undefined, alias: undefined, hasNs: false };
+      node = {
+        key,
+        line,
+        file,
+        txt: undefined,
+        alias: undefined,
+        dname: undefined,
+        hasNs: false,
+        hasAddress: false,
+      };
       nodes.set(key, node);
     }
     if (type === Type.NS) node.hasNs = true;
+    if (type === Type.A || type === Type.AAAA) node.hasAddress = true;
+    if (type === Type.DNAME) node.dname = nameKey(toRecord(record).rdata);
     if (type === Type.CNAME) node.alias = nameKey(toRecord(record).rdata);
     if (type === Type.TXT) {
       const { rdata } = toRecord(record);

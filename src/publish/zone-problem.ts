@@ -12,6 +12,9 @@ const SEVERITIES = {
   'no-realm-tag': 'warning',
   'not-in-zone': 'warning',
   'fallback-blocked': 'warning',
+  'not-inherited': 'warning',
+  'kerberos-txt-above': 'warning',
+  'no-realm': 'warning',
   'wildcard-not-reached': 'warning',
   'wildcard-answers-kerberos': 'warning',
   'opt-out': 'warning',
@@ -36,6 +39,8 @@ export interface ZoneProblem {
   message: string;
   /** What to change. */
   fix: string;
+  /** With `not-inherited` and `kerberos-txt-above`: all the hosts, of which the message names ten. */
+  hosts?: string[];
 }
 
 export function problem(
@@ -47,6 +52,11 @@ export function problem(
 ): ZoneProblem {
   const severity = SEVERITIES[code];
   return { ...(file && { file }), line, owner: nameToText(name), severity, code, message, fix };
+}
+
+export function inFileOrder(a: Place, b: Place): number {
+  if (a.file === b.file) return a.line - b.line;
+  return (a.file ?? '') < (b.file ?? '') ? -1 : 1;
 }
 
 export function findTypos(

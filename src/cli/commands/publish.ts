@@ -1,7 +1,7 @@
 // The commands for zone owners: `record` and `check`.
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { RealmproofError, checkZone, formatRecord } from '../../index.js';
+import { RealmproofError, type ZoneHost, checkZone, formatRecord } from '../../index.js';
 import { type Command, Exit, UsageError, expectOperands, integerFlag } from '../command.js';
 import { displayName, streamFile, withFile } from '../files.js';
 import { startProgress, stdout } from '../output.js';
@@ -24,10 +24,31 @@ export const record: Command = {
   },
 };
 
+const WITHOUT_REALM = {
+  'no-kerberos': 'no Kerberos',
+  'not-published': 'no realm',
+  untrusted: 'no realm, since the answer will not be Secure',
+  'other-zone': 'decided in another zone',
+};
+
+function sourceToText({ source, owner, canonicalHost }: ZoneHost): string {
+  if (source === 'host') return canonicalHost ? `the TXT at ${owner}` : 'its own TXT';
+  return `the ${source} ${owner}`;
+}
+
+function hostToText(host: ZoneHost): string {
+  const { outcome, realms, source, canonicalHost, kerberosTxt } = host;
+  const alias = canonicalHost ? ` (alias of ${canonicalHost})` : '';
+  const result = outcome === 'found' ? realms.join(', ') : WITHOUT_REALM[outcome];
+  const from = source ? `, from ${sourceToText(host)}` : '';
+  const other = kerberosTxt ? `; ${kerberosTxt.owner} says ${kerberosTxt.realms.join(', ')}` : '';
+  return `${host.host}${alias}: ${result}${from}${other}`;
+}
+
 export const check: Command = {
   usage: 'ZONEFILE',
   summary: 'find what would keep clients from the realms in a zone file',
-  flags: ['origin', 'json'],
+  flags: ['origin', 'hosts', 'json'],
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;
@@ -45,10 +66,20 @@ export const check: Command = {
     // zone file.
     const include = (name: string): AsyncIterable<Uint8Array> =>
       streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
-    const { zone, records, problems } = await withFile(path, () =>
-      checkZone(streamFile(path), { origin: flags.origin, include, onProgress }).catch(addFlag),
-    ).finally(() => progress.stop());
+    const options = { origin: flags.origin, hosts: flags.hosts, include, onProgress };
+    const {
+      zone,
+      records,
+      problems,
+      hosts = [],
+    } = await withFile(path, () => checkZone(streamFile(path), options).catch(addFlag)).finally(
+      () => progress.stop(),
+    );
 
+    for (const host of hosts) {
+      if (flags.json) stdout.json({ file: displayName(path), ...host });
+      else stdout.line(hostToText(host));
+    }
     for (const problem of problems) {
       const { file = displayName(path), line, severity, owner, message, code, fix } = problem;
       const colour = severity === 'error' ? 'red' : 'yellow';
