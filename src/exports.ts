@@ -58,6 +58,7 @@ export type {
   TlsaRecord,
 } from './node-dns/records.js';
 export type { CaptureFile } from './offline/verify.js';
+export type { ZoneHost } from './publish/zone-hosts.js';
 export type { ZoneProblem } from './publish/zone-problem.js';
 export { type Audience, type ReasonText, describeReason } from './reason-text.js';
 export type {

@@ -48,6 +48,7 @@ const FLAGS = {
   none: { help: 'publish that there is no Kerberos' },
   ttl: { value: 'SECONDS', help: "the record's TTL" },
   origin: { value: 'ZONE', help: "the zone's name, for a file with no $ORIGIN" },
+  hosts: { help: "list each host's realm, and where it comes from" },
   help: { short: 'h', help: 'show this help' },
 } as const satisfies Record<string, Flag>;
 

@@ -53,7 +53,7 @@ test('the exported types', () => {
     Anchors ChainLink DnsRecord ErrorCode LookupOptions Method Procedure RealmDescription RealmOptions RealmPolicy RealmResult
     RealmWarning Reason ReasonCode ResolveResult Resolver ResolverOptions SrvTarget Status Transport ValidationOptions
     AnchorCheck AnchorInfo Capture CaptureFile CaptureOptions Content Kdc KdcResult Krb5ConfOptions NodeResolver RecordOptions
-    VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneOptions ZoneProblem ZoneReport
+    VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneHost ZoneOptions ZoneProblem ZoneReport
     Discovery FinishedDiscovery KdcDiscovery KeyState Krb5ConfHost RealmDiscovery
     Explained HostLookup Mismatch TagKind Audience Hint RealmCode RealmReason ReasonText ServerReport AnchorChange AnchorUpdate TrackedKey ZoneUpdate
     AbortOptions CaaRecord ResolveAddresses ResolveMethods ResolveRecords TlsaRecord`),
@@ -85,7 +85,7 @@ const FLAGS = {
   verify: `${VALIDATION} summary`,
   vectors: 'crypto json junit',
   record: 'realm service none ttl json',
-  check: 'origin json',
+  check: 'origin hosts json',
 };
 
 test('the commands and their flags', async () => {
