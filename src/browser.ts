@@ -1,5 +1,6 @@
 export {
   checkAnchors,
+  checkZone,
   createResolver,
   runVector,
   updateAnchors,

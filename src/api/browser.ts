@@ -4,8 +4,10 @@ import { createWebCrypto } from '../crypto/web.js';
 import type { CaptureFile } from '../offline/verify.js';
 import { systemClock } from '../resolver/timing.js';
 import { fetchChannels } from '../transport/doh-fetch.js';
+import type { Content } from '../wire/text/files.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import type { LookupOptions, ResolverOptions } from './options.js';
+import { type ZoneOptions, type ZoneReport, checkZoneOn } from './publishing.js';
 import { type NodeResolver, type Platform, createResolverOn } from './resolver.js';
 import { type AnchorUpdate, updateAnchorsOn } from './update-anchors.js';
 import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
@@ -49,4 +51,8 @@ export function updateAnchors(
   lookupOptions: LookupOptions = {},
 ): Promise<AnchorUpdate> {
   return updateAnchorsOn(browserPlatform, state, options, lookupOptions);
+}
+
+export function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
+  return checkZoneOn(createWebCrypto(), content, options);
 }

@@ -13,9 +13,10 @@ import { connectTcp, connectTls } from '../transport/sockets.js';
 import { streamConnection } from '../transport/stream.js';
 import { systemServers } from '../transport/system-servers.js';
 import { udpChannel } from '../transport/udp.js';
-import { decodeText } from '../wire/text/files.js';
+import { type Content, decodeText } from '../wire/text/files.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import type { LookupOptions, ResolverOptions } from './options.js';
+import { type ZoneOptions, type ZoneReport, checkZoneOn } from './publishing.js';
 import { type NodeResolver, type Platform, createResolverOn } from './resolver.js';
 import { type AnchorUpdate, updateAnchorsOn } from './update-anchors.js';
 import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
@@ -99,6 +100,19 @@ export function updateAnchors(
   lookupOptions: LookupOptions = {},
 ): Promise<AnchorUpdate> {
   return updateAnchorsOn(nodePlatform, state, options, lookupOptions);
+}
+
+/**
+ * Reads a zone file, signed or not, and finds what would keep clients from its realms. In a signed
+ * zone it verifies every signature with the zone's own keys, and the NSEC or NSEC3 chain.
+ *
+ * @example
+ * const { problems } = await checkZone(createReadStream('db.example'), { origin: 'example.com' });
+ * @throws {RealmproofError} `bad-text` if the file cannot be read as a zone, `bad-name` for a bad
+ * `origin`, or `bad-option`.
+ */
+export function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
+  return checkZoneOn(createPooledCrypto(), content, options);
 }
 
 function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {

@@ -1,5 +1,7 @@
 // The functions for the owners of zones.
+import type { CryptoBackend } from '../crypto/backend.js';
 import { recordLines } from '../publish/record.js';
+import { checkSignedZone } from '../publish/signed-zone.js';
 import { findProblems } from '../publish/zone-check.js';
 import { type ZoneHost, listHosts } from '../publish/zone-hosts.js';
 import { readZone } from '../publish/zone-model.js';
@@ -12,6 +14,7 @@ import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
 import { aBoolean, aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
 import { parseHost, parseName } from './input.js';
+import { clockFrom, configurationFrom } from './options.js';
 
 /** Options of `formatRecord`: what the `v=krb1` record is to say. */
 export interface RecordOptions {
@@ -59,6 +62,10 @@ export interface ZoneOptions {
   include?: (path: string) => Content;
   /** Is called now and then with the number of records read so far. */
   onProgress?: (records: number) => void;
+  /** For a signed zone, is then called now and then with how many of its names have been verified. */
+  onVerified?: (names: number, total: number) => void;
+  /** The time at which signatures must be valid, in milliseconds since 1970. Default: `Date.now`. */
+  now?: () => number;
   /** Adds `hosts` to the report. */
   hosts?: boolean;
 }
@@ -75,29 +82,29 @@ export interface ZoneReport {
   hosts?: ZoneHost[];
 }
 
-/**
- * Reads a zone file, signed or not, and finds what would keep clients from its realms. It does not
- * verify signatures.
- *
- * @example
- * const { problems } = await checkZone(createReadStream('db.example'), { origin: 'example.com' });
- * @throws {RealmproofError} `bad-text` if the file cannot be read as a zone, `bad-name` for a bad
- * `origin`, or `bad-option`.
- */
-export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
+export async function checkZoneOn(
+  crypto: CryptoBackend,
+  content: Content,
+  options: ZoneOptions,
+): Promise<ZoneReport> {
   checkOptions(options, {
     origin: aString,
     include: aFunction,
     onProgress: aFunction,
+    onVerified: aFunction,
+    now: aFunction,
     hosts: aBoolean,
   });
   const origin = options.origin === undefined ? null : parseName(options.origin);
-  const model = await readZone(content, origin, options.include, options.onProgress);
-  const zone = indexZone(model);
+  const now = clockFrom(options)();
+  const zone = indexZone(await readZone(content, origin, options.include, options.onProgress));
+  // The policy is the clients' default one. The zone's own keys stand in for any trust anchor.
+  const configuration = configurationFrom({ anchors: [] }, crypto);
+  const ofDnssec = await checkSignedZone(zone, configuration, now, options.onVerified);
   return {
     zone: nameToText(zone.apex),
     records: zone.records,
-    problems: findProblems(zone).sort(inFileOrder),
+    problems: findProblems(zone).concat(ofDnssec).sort(inFileOrder),
     ...(options.hosts && { hosts: listHosts(zone) }),
   };
 }

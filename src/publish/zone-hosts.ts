@@ -1,7 +1,5 @@
 // The realm that each host of a zone gets, and the hosts that miss the one which was meant for them.
-import { fromLatin1 } from '../wire/bytes.js';
-import { nameToText } from '../wire/text/names.js';
-import { type ZoneNode, nameOf, parentKey } from './zone-model.js';
+import { type ZoneNode, keyToText, nameOf, parentKey } from './zone-model.js';
 import { type ZoneProblem, problem } from './zone-problem.js';
 import {
   type IndexedZone,
@@ -49,10 +47,6 @@ interface HostRealm extends Pick<ZoneHost, 'outcome' | 'source'> {
 }
 
 const MAX_HOSTS_SHOWN = 10;
-
-function keyToText(key: string): string {
-  return nameToText(fromLatin1(key));
-}
 
 function hasUnderscoreLabel(start: string): boolean {
   for (let at = 0; at < start.length; at += 1 + start.charCodeAt(at))

@@ -9,6 +9,7 @@ import { toRecord } from '../wire/text/zone-text.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { type Place, type ZoneReader, createWorkCounter, readZoneFile } from './zone-file.js';
 import { type ZoneProblem, findTypos } from './zone-problem.js';
+import { type KeptRecords, createKeptRecords, keepRecord } from './zone-records.js';
 
 export interface Txt extends Place {
   /** The RDATA as a Latin-1 string. */
@@ -36,12 +37,17 @@ export interface ZoneModel {
   /** The first record with the opt-out flag. */
   optOut: (Place & { name: Name }) | undefined;
   records: number;
+  kept: KeptRecords;
   /** The problems that show only in how a line was written, and so are found while reading. */
   typos: ZoneProblem[];
 }
 
 export function nameOf({ key }: ZoneNode): Name {
   return fromLatin1(key);
+}
+
+export function keyToText(key: string): string {
+  return nameToText(fromLatin1(key));
 }
 
 /** The key of a name's parent. It is empty for the root. */
@@ -78,6 +84,7 @@ export async function readZone(
   let hasKnownType = false;
   let isListing = false;
   const typos: ZoneProblem[] = [];
+  const kept = createKeptRecords();
   const countWork = createWorkCounter();
 
   const onRecord: ZoneReader['onRecord'] = (record, { line, file }, comment) => {
@@ -96,9 +103,11 @@ export async function readZone(
       const flags = data[0] === '\\#' ? toRecord(record).rdata[1] : Number(data[1]);
       if (flags & 1) optOut = { name, line, file };
     }
-    if (record.class !== CLASS_IN || ADDED_BY_SIGNER.has(type)) return;
-
+    if (record.class !== CLASS_IN) return;
     const key = nameKey(name);
+    keepRecord(kept, key, record, { line, file });
+    if (ADDED_BY_SIGNER.has(type)) return;
+
     let node = nodes.get(key);
     if (!node) {
       countWork('entries', 1);
@@ -141,5 +150,5 @@ export async function readZone(
     );
     throw Object.assign(error, { option: 'origin' });
   }
-  return { apex: lowerCase(found), nodes, optOut, records, typos };
+  return { apex: lowerCase(found), nodes, optOut, records, kept, typos };
 }

@@ -21,7 +21,33 @@ const SEVERITIES = {
   'origin-twice': 'warning',
   'octal-escape': 'warning',
   'unknown-type': 'warning',
+  // The rest concern DNSSEC.
+  'malformed-data': 'error',
+  'signature-missing': 'error',
+  'signature-invalid': 'error',
+  'signature-expired': 'error',
+  'signature-not-yet-valid': 'error',
+  'algorithm-missing': 'error',
+  'key-missing': 'error',
+  'key-unusable': 'error',
+  'nsec-missing': 'error',
+  'nsec-next': 'error',
+  'nsec-types': 'error',
+  'nsec-unexpected': 'error',
+  'nsec3-parameters': 'error',
+  'crypto-unavailable': 'error',
+  'signature-expiring': 'warning',
+  'signature-spare': 'warning',
+  'signature-unexpected': 'warning',
+  'signature-unchecked': 'warning',
+  'ttl-changed': 'warning',
+  'algorithm-unused': 'warning',
+  'unsupported-algorithm': 'warning',
+  'nsec3-iterations': 'warning',
+  'not-signed': 'warning',
 } as const;
+
+export const SIGN_AGAIN = 'sign the zone again';
 
 /** One thing to fix in a zone file, as `checkZone` reports it. */
 export interface ZoneProblem {
@@ -29,9 +55,9 @@ export interface ZoneProblem {
   file?: string;
   /** The record's line, counted from 1. */
   line: number;
-  /** An error is a record that is malformed, names an unusable realm or contradicts another. */
+  /** An error is a record that is malformed, names an unusable realm, contradicts another or breaks DNSSEC. */
   severity: 'error' | 'warning';
-  /** The kind of problem. docs/kerberos.md explains each. */
+  /** The kind of problem. docs/zones.md explains each. */
   code: keyof typeof SEVERITIES;
   /** The record's owner name, with a final dot. */
   owner: string;
@@ -41,6 +67,8 @@ export interface ZoneProblem {
   fix: string;
   /** With `not-inherited` and `kerberos-txt-above`: all the hosts, of which the message names ten. */
   hosts?: string[];
+  /** How many more problems with this code are not listed. It is set on the last that is. */
+  more?: number;
 }
 
 export function problem(

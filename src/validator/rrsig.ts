@@ -61,7 +61,7 @@ function durationToText(seconds: number): string {
 }
 
 /** Both ends of the period are inside it (RFC 4035 section 5.3.1). */
-function checkPeriod(signature: Signature, now: number): SignatureFailure | undefined {
+export function checkPeriod(signature: Signature, now: number): SignatureFailure | undefined {
   const { from, until } = periodOf(signature, now);
   if (from <= now && now <= until) return undefined;
   const validFrom = isoTime(from);

@@ -5,6 +5,7 @@ import { RealmproofError, type ZoneHost, checkZone, formatRecord } from '../../i
 import { type Command, Exit, UsageError, expectOperands, integerFlag } from '../command.js';
 import { displayName, streamFile, withFile } from '../files.js';
 import { startProgress, stdout } from '../output.js';
+import { clockAt } from '../settings.js';
 import { counted } from '../show.js';
 
 export const record: Command = {
@@ -47,8 +48,8 @@ function hostToText(host: ZoneHost): string {
 
 export const check: Command = {
   usage: 'ZONEFILE',
-  summary: 'find what would keep clients from the realms in a zone file',
-  flags: ['origin', 'hosts', 'json'],
+  summary: 'find what would keep clients from the realms in a zone file, or make it Bogus',
+  flags: ['origin', 'at', 'hosts', 'json'],
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;
@@ -56,17 +57,30 @@ export const check: Command = {
       if (!(error instanceof RealmproofError && error.option)) throw error;
       throw new UsageError(`${displayName(path)}: ${error.message} (--${error.option})`);
     }
-    let read = 0;
-    const progress = startProgress(() => `${read} records read`);
-    const onProgress = (count: number): void => {
-      read = count;
+    if (flags.at === 'capture')
+      throw new UsageError('check reads no capture; give --at an ISO 8601 time');
+    const now = clockAt(flags.at);
+    let status = '0 records read';
+    const progress = startProgress(() => status);
+    function show(text: string): void {
+      status = text;
       progress.tick();
-    };
+    }
+    const onProgress = (count: number): void => show(`${count} records read`);
+    const onVerified = (count: number, total: number): void =>
+      show(`${count} of ${total} names verified`);
     // BIND looks for an included file in its working folder. If it is not in ours, look beside the
     // zone file.
     const include = (name: string): AsyncIterable<Uint8Array> =>
       streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
-    const options = { origin: flags.origin, hosts: flags.hosts, include, onProgress };
+    const options = {
+      origin: flags.origin,
+      hosts: flags.hosts,
+      now,
+      include,
+      onProgress,
+      onVerified,
+    };
     const {
       zone,
       records,
@@ -86,9 +100,16 @@ export const check: Command = {
       const text = `: ${owner}: ${message}; fix: ${fix} [${code}]`;
       if (flags.json) stdout.json({ file, ...problem });
       else stdout.line(`${file}:${line}: `, [colour, severity], text);
+      if (problem.more && !flags.json)
+        stdout.line(`${file}: ${problem.more} more of this kind are not listed [${code}]`);
     }
-    const errors = problems.filter(({ severity }) => severity === 'error').length;
-    const totals = `${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}`;
+    const count = (wanted: string): number =>
+      problems.reduce(
+        (sum, { severity, more = 0 }) => sum + (severity === wanted ? 1 + more : 0),
+        0,
+      );
+    const errors = count('error');
+    const totals = `${counted(errors, 'error')}, ${counted(count('warning'), 'warning')}`;
     if (!flags.json) stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
     return errors > 0 ? Exit.checkFailed : Exit.ok;
   },
