@@ -21,7 +21,6 @@ export {
   type RecordOptions,
   type ZoneOptions,
   type ZoneReport,
-  checkZone,
   formatRecord,
 } from './api/publishing.js';
 export type { NodeResolver, Resolver } from './api/resolver.js';

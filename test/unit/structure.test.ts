@@ -17,7 +17,7 @@ const MAY_IMPORT = {
   resolver: ['wire', 'validator', 'transport'],
   offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
-  publish: ['wire', 'krb1', 'kerberos', 'capture'],
+  publish: ['wire', 'validator', 'krb1', 'kerberos', 'capture'],
   // The one file of node-dns that is below the API, which builds its resolveXxx methods on it.
   'node-dns/records': ['wire', 'validator'],
   api: 'node-dns/records wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(

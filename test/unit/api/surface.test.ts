@@ -85,7 +85,7 @@ const FLAGS = {
   verify: `${VALIDATION} summary`,
   vectors: 'crypto json junit',
   record: 'realm service none ttl json',
-  check: 'origin hosts json',
+  check: 'origin at hosts json',
 };
 
 test('the commands and their flags', async () => {
