@@ -7,6 +7,7 @@ import { LAB_ZONES } from '../test/support/lab-zones.js';
 import * as bulk from './bulk.js';
 import * as hostile from './hostile.js';
 import * as lookups from './lookups.js';
+import { signedZone } from './signed-zone.js';
 import * as versus from './versus.js';
 import { DISTINCT_ZONE } from './workloads.js';
 
@@ -30,6 +31,7 @@ const GROUPS: Record<string, Record<string, Row>> = {
     stream: ['verify on ten times as many', bulk.stream],
     names: ['One resolver, distinct names', bulk.names],
     zone: ['check on a large zone', bulk.zone],
+    signed: ['check on a large signed zone', signedZone],
   },
   worst: {
     hostile: ['The worst replies', hostile.replies],
