@@ -43,7 +43,7 @@ const DENIALS = ['nsec', 'nsec3', 'optout'];
 const toLine = ({ name, ttl, type, rdata }) =>
   `${name} ${ttl} ${typeToText(type)} ${rdataToText(type, new Uint8Array(rdata))}`;
 
-function chainOf(records, denial, hashing) {
+function chainOf(records, denial, hashing, skipped?) {
   const owners = [...new Set(records.map(({ name }) => name))];
   const typesAt = (owner) =>
     records
@@ -53,7 +53,8 @@ function chainOf(records, denial, hashing) {
   const isUnsigned = (name) => typesAt(name) === 'NS';
   const isHashed = denial !== 'nsec';
   const kept = owners.filter((name) => denial !== 'optout' || !isUnsigned(name));
-  const names = isHashed ? [...new Set(kept.flatMap((name) => lineage(name, 'z.')))] : owners;
+  const all = isHashed ? [...new Set(kept.flatMap((name) => lineage(name, 'z.')))] : owners;
+  const names = all.filter((name) => name !== skipped);
   const at = (name) => (isHashed ? nsec3Hash(name, hashing) : labels(name).reverse().join('\0'));
   return names
     .sort((a, b) => (at(a) < at(b) ? -1 : 1))
@@ -191,6 +192,7 @@ test('a zone in mid-rollover is clean, and each algorithm must sign everything',
     'signature-missing z.',
   ]);
   assert.equal(await found(signed({ ksks: [ZSK], published: [KSK] })), ['signature-missing z.']);
+  assert.equal(await found(signed({ ksks: [revoked] })), ['signature-missing z.']);
   const weak = await found(signed({ ksks: [newKey(8, 257)], zsks: [newKey(8, 256, 512)] }));
   assert.match(weak[0], /^key-unusable/);
 });
@@ -246,6 +248,18 @@ test('NSEC3 needs empty non-terminals, and leaves out unsigned delegations only 
       denial === 'optout' ? [] : ['nsec-missing a.b.z.', 'nsec-missing b.z.'],
     );
   }
+});
+
+test('opt-out excuses no signed name, and no record that the chain leads to', async () => {
+  for (const name of ['deep.z.', 'mail.z.', 'safe.z.']) {
+    const edit = (_, records) => chainOf(records, 'optout', HASHING, name);
+    assert.equal(await found(signed({ denial: 'optout', edit })), [`nsec-missing ${name}`]);
+  }
+  const edit = (chain) =>
+    chain
+      .filter(({ name }) => name !== hashed('open.far.z.'))
+      .map((record) => ({ ...record, rdata: record.rdata.with(1, 1) }));
+  assert.equal(await found(signed({ denial: 'nsec3', edit })), ['nsec-missing open.far.z.']);
 });
 
 test('a zone may have two chains, and each that is in use must be whole', async () => {
