@@ -26,7 +26,7 @@ export async function signedZone() {
     file('zone', head + hosts.join('')),
   );
   const path = file('zone.signed');
-  const { bind, ours } = await sideBySide(3, {
+  const { bind, ours } = await sideBySide(1, {
     bind: () => timedProcess(tool('dnssec-verify'), ['-o', 'z', path], /fully signed/),
     ours: () => timedProcess(process.execPath, [CLI, 'check', path], /0 errors, 0 warnings/),
   });
