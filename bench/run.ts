@@ -8,6 +8,7 @@ import * as bulk from './bulk.js';
 import * as hostile from './hostile.js';
 import * as lookups from './lookups.js';
 import * as register from './register.js';
+import { signedZone } from './signed-zone.js';
 import * as versus from './versus.js';
 import { DISTINCT_ZONE } from './workloads.js';
 
@@ -35,6 +36,7 @@ const GROUPS: Record<string, Record<string, Row>> = {
     stream: ['verify on ten times as many', bulk.stream],
     names: ['One resolver, distinct names', bulk.names],
     zone: ['check on a large zone', bulk.zone],
+    signed: ['check on a large signed zone', signedZone],
   },
   worst: {
     hostile: ['The worst replies', hostile.replies],

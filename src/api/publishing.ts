@@ -1,15 +1,20 @@
 // The functions for the owners of zones.
-import { recordLine } from '../publish/record.js';
+import type { CryptoBackend } from '../crypto/backend.js';
+import { recordLines } from '../publish/record.js';
+import { checkSignedZone } from '../publish/signed-zone.js';
 import { findProblems } from '../publish/zone-check.js';
+import { type ZoneHost, listHosts } from '../publish/zone-hosts.js';
 import { readZone } from '../publish/zone-model.js';
-import type { ZoneProblem } from '../publish/zone-problem.js';
+import { type ZoneProblem, inFileOrder } from '../publish/zone-problem.js';
+import { indexZone } from '../publish/zone-realms.js';
 import { badOption } from '../errors.js';
 import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
-import { aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
+import { aBoolean, aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
 import { parseHost, parseName } from './input.js';
+import { clockFrom, configurationFrom } from './options.js';
 
 /** Options of `formatRecord`: what the `v=krb1` record is to say. */
 export interface RecordOptions {
@@ -22,12 +27,14 @@ export interface RecordOptions {
 }
 
 /**
- * Writes the zone-file line that publishes realms at a name, which may be a wildcard.
+ * Writes the zone-file line that publishes realms at a name, which may be a wildcard. A name that
+ * starts with `_kerberos` gets that form of record, with a line for each realm.
  *
  * @example
  * formatRecord('example.com', { realms: ['EXAMPLE.COM'] });
  * // example.com. IN TXT "v=krb1; realm=EXAMPLE.COM"
- * @throws {RealmproofError} `bad-name`, or `bad-option` for a realm or service that is unusable.
+ * @throws {RealmproofError} `bad-name`, or `bad-option` for a realm or service that is unusable,
+ * and for a `_kerberos` record with a service or with no realm.
  */
 export function formatRecord(name: string, options: RecordOptions): string {
   checkOptions(options, {
@@ -39,12 +46,12 @@ export function formatRecord(name: string, options: RecordOptions): string {
   const wildcard = typeof name === 'string' && name.trim().startsWith('*.');
   const owner = parseHost(wildcard ? name.trim().slice(2) : name).name;
   // The name is parsed again, since the wildcard label may have made it too long.
-  return recordLine(
+  return recordLines(
     wildcard ? parseName(nameToText(wildcardOf(owner))) : owner,
     options.realms,
     options.services ?? [],
     options.ttl,
-  );
+  ).join('\n');
 }
 
 /** Options of `checkZone`. */
@@ -55,6 +62,12 @@ export interface ZoneOptions {
   include?: (path: string) => Content;
   /** Is called now and then with the number of records read so far. */
   onProgress?: (records: number) => void;
+  /** For a signed zone, is then called now and then with how many of its names have been verified. */
+  onVerified?: (names: number, total: number) => void;
+  /** The time at which signatures must be valid, in milliseconds since 1970. Default: `Date.now`. */
+  now?: () => number;
+  /** Adds `hosts` to the report. */
+  hosts?: boolean;
 }
 
 /** The result of `checkZone`. */
@@ -65,20 +78,33 @@ export interface ZoneReport {
   records: number;
   /** What to fix, by file and line. It is empty for a sound zone. */
   problems: ZoneProblem[];
+  /** With the option `hosts`: each host's realms and where they come from, in the file's order. */
+  hosts?: ZoneHost[];
 }
 
-/**
- * Reads a zone file, signed or not, and finds what would keep clients from its realms. It does not
- * verify signatures.
- *
- * @example
- * const { problems } = await checkZone(createReadStream('db.example'), { origin: 'example.com' });
- * @throws {RealmproofError} `bad-text` if the file cannot be read as a zone, `bad-name` for a bad
- * `origin`, or `bad-option`.
- */
-export async function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
-  checkOptions(options, { origin: aString, include: aFunction, onProgress: aFunction });
+export async function checkZoneOn(
+  crypto: CryptoBackend,
+  content: Content,
+  options: ZoneOptions,
+): Promise<ZoneReport> {
+  checkOptions(options, {
+    origin: aString,
+    include: aFunction,
+    onProgress: aFunction,
+    onVerified: aFunction,
+    now: aFunction,
+    hosts: aBoolean,
+  });
   const origin = options.origin === undefined ? null : parseName(options.origin);
-  const model = await readZone(content, origin, options.include, options.onProgress);
-  return { zone: nameToText(model.apex), records: model.records, problems: findProblems(model) };
+  const now = clockFrom(options)();
+  const zone = indexZone(await readZone(content, origin, options.include, options.onProgress));
+  // The policy is the clients' default one. The zone's own keys stand in for any trust anchor.
+  const configuration = configurationFrom({ anchors: [] }, crypto);
+  const ofDnssec = await checkSignedZone(zone, configuration, now, options.onVerified);
+  return {
+    zone: nameToText(zone.apex),
+    records: zone.records,
+    problems: findProblems(zone).concat(ofDnssec).sort(inFileOrder),
+    ...(options.hosts && { hosts: listHosts(zone) }),
+  };
 }

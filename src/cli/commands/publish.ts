@@ -1,10 +1,11 @@
 // The commands for zone owners: `record` and `check`.
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { RealmproofError, checkZone, formatRecord } from '../../index.js';
+import { RealmproofError, type ZoneHost, checkZone, formatRecord } from '../../index.js';
 import { type Command, Exit, UsageError, expectOperands, integerFlag } from '../command.js';
 import { displayName, streamFile, withFile } from '../files.js';
 import { startProgress, stdout } from '../output.js';
+import { clockAt } from '../settings.js';
 import { counted } from '../show.js';
 
 export const record: Command = {
@@ -17,18 +18,40 @@ export const record: Command = {
     if (!flags.realm === !flags.none) throw new UsageError('record needs either --realm or --none');
     const ttl = flags.ttl === undefined ? undefined : integerFlag('ttl', flags.ttl, 0, 2 ** 31 - 1);
     const { realm: realms = [], service: services } = flags;
-    const line = formatRecord(operands[0], { realms, services, ttl });
-    if (flags.json) stdout.json({ record: line });
-    else stdout.line(line);
+    for (const line of formatRecord(operands[0], { realms, services, ttl }).split('\n')) {
+      if (flags.json) stdout.json({ record: line });
+      else stdout.line(line);
+    }
     return Exit.ok;
   },
 };
 
+const WITHOUT_REALM = {
+  'no-kerberos': 'no Kerberos',
+  'not-published': 'no realm',
+  untrusted: 'no realm, since the answer will not be Secure',
+  'other-zone': 'decided in another zone',
+};
+
+function sourceToText({ source, owner, canonicalHost }: ZoneHost): string {
+  if (source === 'host') return canonicalHost ? `the TXT at ${owner}` : 'its own TXT';
+  return `the ${source} ${owner}`;
+}
+
+function hostToText(host: ZoneHost): string {
+  const { outcome, realms, source, canonicalHost, kerberosTxt } = host;
+  const alias = canonicalHost ? ` (alias of ${canonicalHost})` : '';
+  const result = outcome === 'found' ? realms.join(', ') : WITHOUT_REALM[outcome];
+  const from = source ? `, from ${sourceToText(host)}` : '';
+  const other = kerberosTxt ? `; ${kerberosTxt.owner} says ${kerberosTxt.realms.join(', ')}` : '';
+  return `${host.host}${alias}: ${result}${from}${other}`;
+}
+
 export const check: Command = {
   usage: 'ZONEFILE',
   example: 'example.com.zone --origin example.com',
-  summary: 'find what would keep clients from the realms in a zone file',
-  flags: ['origin', 'json'],
+  summary: 'find what would keep clients from the realms in a zone file, or make it Bogus',
+  flags: ['origin', 'at', 'hosts', 'json'],
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;
@@ -36,29 +59,59 @@ export const check: Command = {
       if (!(error instanceof RealmproofError && error.option)) throw error;
       throw new UsageError(`${displayName(path)}: ${error.message} (--${error.option})`);
     }
-    let read = 0;
-    const progress = startProgress(() => `${read} records read`);
-    const onProgress = (count: number): void => {
-      read = count;
+    if (flags.at === 'capture')
+      throw new UsageError('check reads no capture; give --at an ISO 8601 time');
+    const now = clockAt(flags.at);
+    let status = '0 records read';
+    const progress = startProgress(() => status);
+    function show(text: string): void {
+      status = text;
       progress.tick();
-    };
+    }
+    const onProgress = (count: number): void => show(`${count} records read`);
+    const onVerified = (count: number, total: number): void =>
+      show(`${count} of ${total} names verified`);
     // BIND looks for an included file in its working folder. If it is not in ours, look beside the
     // zone file.
     const include = (name: string): AsyncIterable<Uint8Array> =>
       streamFile(existsSync(name) ? resolve(name) : resolve(dirname(path), name));
-    const { zone, records, problems } = await withFile(path, () =>
-      checkZone(streamFile(path), { origin: flags.origin, include, onProgress }).catch(addFlag),
-    ).finally(() => progress.stop());
+    const options = {
+      origin: flags.origin,
+      hosts: flags.hosts,
+      now,
+      include,
+      onProgress,
+      onVerified,
+    };
+    const {
+      zone,
+      records,
+      problems,
+      hosts = [],
+    } = await withFile(path, () => checkZone(streamFile(path), options).catch(addFlag)).finally(
+      () => progress.stop(),
+    );
 
+    for (const host of hosts) {
+      if (flags.json) stdout.json({ file: displayName(path), ...host });
+      else stdout.line(hostToText(host));
+    }
     for (const problem of problems) {
       const { file = displayName(path), line, severity, owner, message, code, fix } = problem;
       const colour = severity === 'error' ? 'red' : 'yellow';
       const text = `: ${owner}: ${message}; fix: ${fix} [${code}]`;
       if (flags.json) stdout.json({ file, ...problem });
       else stdout.line(`${file}:${line}: `, [colour, severity], text);
+      if (problem.more && !flags.json)
+        stdout.line(`${file}: ${problem.more} more of this kind are not listed [${code}]`);
     }
-    const errors = problems.filter(({ severity }) => severity === 'error').length;
-    const totals = `${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}`;
+    const count = (wanted: string): number =>
+      problems.reduce(
+        (sum, { severity, more = 0 }) => sum + (severity === wanted ? 1 + more : 0),
+        0,
+      );
+    const errors = count('error');
+    const totals = `${counted(errors, 'error')}, ${counted(count('warning'), 'warning')}`;
     if (!flags.json) stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
     return errors > 0 ? Exit.checkFailed : Exit.ok;
   },
