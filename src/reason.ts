@@ -174,6 +174,6 @@ export function reasonOf(
   code: ReasonCode,
   detail: string,
   more?: Partial<ReasonFields>,
-): ReasonFields {
+): ReasonFields & { detail: string } {
   return { code, ede: REASONS[code][1], detail, ...more };
 }

@@ -391,7 +391,7 @@ export async function checkDenialChains(
       'crypto-unavailable',
       zone.apexKey,
       { line: 1 },
-      error.message,
+      error.reason.detail,
       'run the check where the runtime has SHA-1',
     );
   }

@@ -136,7 +136,7 @@ async function checkEach(signing: Signing, rrset: ZoneRrset): Promise<CheckedSig
       await verifyRrset(context, { name, type, ttl, rdatas, signatures: [signature] }, zone);
     } catch (error) {
       if (!(error instanceof ValidationFailure)) throw error;
-      one.failure = failureOf(error.reason.code, error.message);
+      one.failure = failureOf(error.reason.code, error.reason.detail);
       if (isOverBudget(error.reason)) return [one];
     }
   }

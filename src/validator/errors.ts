@@ -11,7 +11,7 @@ import type { Link } from './link.js';
 /** It is no `Error`: it never leaves the validator, and a hostile reply can cause thousands of them. */
 export class ValidationFailure {
   readonly status: 'bogus' | 'indeterminate';
-  readonly reason: ReasonFields;
+  readonly reason: ReasonFields & { detail: string };
   /** The RRset at fault. */
   readonly subject: Question;
   /** The last link of the chain of trust that held. */
