@@ -6,7 +6,7 @@ const LIBRARIES = ['x86_64', 'aarch64']
   .map((cpu) => `usr/lib/${cpu}-linux-gnu`)
   .flatMap((path) => [path, `${path}/systemd`]);
 
-function requireIsolation() {
+export function requireIsolation() {
   if (!process.env.ISOLATED) throw new Error('run this through npm run test:interop');
 }
 

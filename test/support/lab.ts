@@ -88,11 +88,15 @@ const NSEC3_FLAGS = {
   costly: ['-3', '-', '-H', '100'],
 };
 
+/** For the zones that are reached as stub zones, and not through referrals. */
+const NO_NAME_SERVERS = ['ns.invalid.'];
+
 /** Writes and signs one zone. Returns its file, and its DS record if it is signed. */
 function signZone(file, zone, delegations) {
   const {
     name,
     records = [],
+    nameServers = NO_NAME_SERVERS,
     signed = true,
     algorithm = 'ECDSAP256SHA256',
     denial,
@@ -103,7 +107,7 @@ function signZone(file, zone, delegations) {
     `$ORIGIN ${name}`,
     '$TTL 3600',
     '@ SOA ns.invalid. admin.invalid. 1 7200 900 604800 900',
-    '@ NS ns.invalid.',
+    ...nameServers.map((host) => `@ NS ${host}`),
   ];
   const path = file(`${name}zone`, [...head, ...records, ...delegations, ''].join('\n'));
   if (!signed) return { path };
@@ -143,7 +147,7 @@ function signZone(file, zone, delegations) {
 }
 
 /** Children first, since a parent holds their DS records. A zone's `ds` changes or drops its own. */
-function signTree(file, zones) {
+export function signTree(file, zones) {
   const done = [];
   const parentOf = ({ name }) =>
     zones
@@ -152,9 +156,13 @@ function signTree(file, zones) {
   for (const zone of zones.toSorted((a, b) => labels(b.name).length - labels(a.name).length)) {
     const delegations = done
       .filter((child) => parentOf(child) === zone)
-      .flatMap(({ name, ds, publish }) => [`${name} NS ns.invalid.`, (ds && publish(ds)) ?? '']);
+      .flatMap(({ name, nameServers, ds, publish }) => [
+        ...nameServers.map((host) => `${name} NS ${host}`),
+        (ds && publish(ds)) ?? '',
+      ]);
     done.push({
       name: zone.name,
+      nameServers: zone.nameServers ?? NO_NAME_SERVERS,
       publish: zone.ds ?? ((ds) => ds),
       ...signZone(file, zone, delegations),
     });
@@ -182,19 +190,10 @@ export const unboundOnLoopback = (directory) => `outgoing-interface: 127.0.0.1
   directory: "${directory}"
   use-syslog: no`;
 
-export type Lab = Awaited<ReturnType<typeof startLab>>;
-
-/** `counted` opens NSD's control socket, which `nsdQueries` needs. */
-export async function startLab(zones, { counted = false } = {}) {
-  const file = scratch();
-  const signed = signTree(file, zones);
-  const anchors = signed.at(-1).ds;
-  const anchorFile = file('root.ds', `${anchors}\n`);
-  const tls = selfSigned();
-  const nsdPort = await freePort();
-
+/** Gives a function that counts its queries so far, which works if it is `counted`. */
+export async function startNsd(file, address, zones, counted, isUp) {
   const nsd = `server:
-    ip-address: 127.0.0.1@${nsdPort}
+    ip-address: ${address}
     username: ""
     database: ""
     rrl-ratelimit: 0
@@ -206,14 +205,30 @@ export async function startLab(zones, { counted = false } = {}) {
     remote-control:
     control-enable: ${counted ? 'yes' : 'no'}
     ${counted ? `control-interface: "${file('nsd.sock')}"` : ''}
-    ${signed.map(({ name, path }) => `zone:\n name: "${name}"\n zonefile: "${path}"`).join('\n')}\n`;
-  await daemon('nsd', ['-d', '-c', file('nsd.conf', nsd)], () => answers(nsdPort, anchors));
+    ${zones.map(({ name, path }) => `zone:\n name: "${name}"\n zonefile: "${path}"`).join('\n')}\n`;
+  await daemon('nsd', ['-d', '-c', file('nsd.conf', nsd)], isUp);
 
-  function nsdQueries() {
+  return (): number => {
     const args = ['-c', file('nsd.conf'), 'stats_noreset'];
     const stats = execFileSync(tool('nsd-control'), args, { encoding: 'utf8' });
     return Number(/^num\.queries=(\d+)/m.exec(stats)[1]);
-  }
+  };
+}
+
+export type Lab = Awaited<ReturnType<typeof startLab>>;
+
+/** `counted` opens NSD's control socket, which `nsdQueries` needs. */
+export async function startLab(zones, { counted = false } = {}) {
+  const file = scratch();
+  const signed = signTree(file, zones);
+  const anchors = signed.at(-1).ds;
+  const anchorFile = file('root.ds', `${anchors}\n`);
+  const tls = selfSigned();
+  const nsdPort = await freePort();
+
+  const nsdQueries = await startNsd(file, `127.0.0.1@${nsdPort}`, signed, counted, () =>
+    answers(nsdPort, anchors),
+  );
 
   async function unbound(modules) {
     const [port, tlsPort, httpsPort] = [await freePort(), await freePort(), await freePort()];
