@@ -1,56 +1,21 @@
 // The same questions to realmproof and to a validating Unbound.
-import dnsPacket from 'dns-packet';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver } from '../../src/index.js';
-import { nameToText } from '../../src/wire/text/names.js';
-import { canonicalRdata, rdataToText } from '../../src/wire/rdata.js';
-import { readMessage } from '../../src/wire/read-message.js';
-import { Type } from '../../src/wire/types.js';
+import { amountOfQuestions, askUnboundAt, askUs } from '../support/differential.js';
 import { LAB_ZONES, sharedLab } from '../support/lab-zones.js';
 import { inPool } from '../support/pool.js';
-import { askOverTcp } from '../support/servers.js';
 
-const AMOUNT = Number(process.env.DIFFERENTIAL_QUESTIONS ?? 3000);
-if (!Number.isInteger(AMOUNT) || AMOUNT < 1)
-  throw new Error('DIFFERENTIAL_QUESTIONS must be a whole number above 0');
+const AMOUNT = amountOfQuestions(3000);
 /** Well below the connections that the lab's Unbound takes at once. */
 const OPEN = 16;
 
 let validating;
 
-/** Unbound says Secure with the AD bit, and Bogus with SERVFAIL. */
 async function askUnbound(name, type) {
   const { port } = await (validating ??= sharedLab().then((lab) => lab.startValidating()));
-  const query = dnsPacket.encode({
-    flags: dnsPacket.RECURSION_DESIRED,
-    questions: [{ name, type: `UNKNOWN_${Type[type]}` }],
-    additionals: [{ type: 'OPT', name: '.', flags: dnsPacket.DNSSEC_OK }],
-  });
-  const { rcode, flags, answer } = readMessage(await askOverTcp(port, query));
-  if (rcode === 2) return { status: 'bogus', result: undefined, records: [] };
-  const records = answer
-    .filter((record) => record.type === Type[type])
-    .map(
-      (record) =>
-        `${nameToText(record.name).toLowerCase()} ${rdataToText(record.type, canonicalRdata(record.type, record.rdata))}`,
-    );
-  const result = rcode === 3 ? 'nxdomain' : records.length > 0 ? 'answer' : 'nodata';
-  return {
-    status: flags & dnsPacket.AUTHENTIC_DATA ? 'secure' : 'insecure',
-    result,
-    records: records.sort(),
-  };
-}
-
-async function askUs(resolver, name, type) {
-  const { status, result, records } = await resolver.resolve(name, type);
-  return {
-    status,
-    result,
-    records: records.map((record) => `${record.name} ${record.data}`).sort(),
-  };
+  return askUnboundAt(port, name, type);
 }
 
 const PREFIXES = [

@@ -1,0 +1,46 @@
+// Asks realmproof and a validating Unbound, and gives their results in one form.
+import dnsPacket from 'dns-packet';
+import { nameToText } from '../../src/wire/text/names.js';
+import { canonicalRdata, rdataToText } from '../../src/wire/rdata.js';
+import { readMessage } from '../../src/wire/read-message.js';
+import { Type } from '../../src/wire/types.js';
+import { askOverTcp } from './servers.js';
+
+export function amountOfQuestions(usual: number): number {
+  const amount = Number(process.env.DIFFERENTIAL_QUESTIONS ?? usual);
+  if (!Number.isInteger(amount) || amount < 1)
+    throw new Error('DIFFERENTIAL_QUESTIONS must be a whole number above 0');
+  return amount;
+}
+
+/** Unbound says Secure with the AD bit, and Bogus with SERVFAIL. */
+export async function askUnboundAt(port, name, type) {
+  const query = dnsPacket.encode({
+    flags: dnsPacket.RECURSION_DESIRED,
+    questions: [{ name, type: `UNKNOWN_${Type[type]}` }],
+    additionals: [{ type: 'OPT', name: '.', flags: dnsPacket.DNSSEC_OK }],
+  });
+  const { rcode, flags, answer } = readMessage(await askOverTcp(port, query));
+  if (rcode === 2) return { status: 'bogus', result: undefined, records: [] };
+  const records = answer
+    .filter((record) => record.type === Type[type])
+    .map(
+      (record) =>
+        `${nameToText(record.name).toLowerCase()} ${rdataToText(record.type, canonicalRdata(record.type, record.rdata))}`,
+    );
+  const result = rcode === 3 ? 'nxdomain' : records.length > 0 ? 'answer' : 'nodata';
+  return {
+    status: flags & dnsPacket.AUTHENTIC_DATA ? 'secure' : 'insecure',
+    result,
+    records: records.sort(),
+  };
+}
+
+export async function askUs(resolver, name, type) {
+  const { status, result, records } = await resolver.resolve(name, type);
+  return {
+    status,
+    result,
+    records: records.map((record) => `${record.name} ${record.data}`).sort(),
+  };
+}
