@@ -40,6 +40,7 @@ const MORE_ZONES = [
   { name: 'guest.example.com.', signed: false },
   { name: 'guest.example.net.', signed: false },
   { name: 'kid.example.net.' },
+  { name: 'kid.far.down.example.org.' },
   { name: 'arpa.' },
   { name: 'home-lab.arpa.' },
 ].map((zone) => ({ ...zone, records: HOSTS }));
@@ -51,14 +52,15 @@ const DEAD_ZONES = [{ name: 'all-lame.example.' }, { name: 'all-silent.example.'
 const PLACED: Omit<NameServer, 'address'>[] = [
   // As on the Internet, the root servers also have a top-level domain.
   { host: 'a.root-servers.net.', zones: ['.', 'arpa.'] },
-  { host: 'ns.com.', zones: ['com.'] },
-  // This one also has a grandchild of one of its zones, but not the zone between.
-  { host: 'ns.org.', zones: ['org.', 'kid.sub.example.com.', 'open.down.example.org.'] },
+  // These two also have a zone further down, but not the zones between.
+  { host: 'ns.com.', zones: ['com.', 'kid.sub.example.com.'] },
+  { host: 'ns.org.', zones: ['org.', 'open.down.example.org.'] },
   { host: 'ns.net.', zones: ['net.'] },
   { host: 'ns.example.', zones: ['example.'] },
   // A signed and an unsigned child are on their parent's server.
   { host: 'ns.example.com.', zones: ['example.com.', 'sub.example.com.', 'guest.example.com.'] },
-  { host: 'ns.example.org.', zones: ['example.org.'] },
+  // This one has a grandchild.
+  { host: 'ns.example.org.', zones: ['example.org.', 'kid.far.down.example.org.'] },
   // example.net has no glue, and neither have the zones of the host within it.
   { host: 'ns2.example.org.', zones: ['example.net.', 'open.com.'] },
   { host: 'ns.far.down.example.org.', zones: ['far.down.example.org.', 'guest.example.net.'] },
@@ -202,6 +204,8 @@ for (const fault of ['lame', 'silent']) {
     const { status, reason } = await askFresh(`www.${zone}`, { timeoutMs: 3000 });
     assert.is(status, 'indeterminate');
     assert.match(reason.message, `the servers of ${zone}`);
+    // The root has just replied, so an encrypted server would not help.
+    assert.is(reason.hints, undefined);
   });
 }
 

@@ -32,6 +32,8 @@ interface Iteration {
   clock: Clock;
   delegations: Delegations;
   startQuery: StartQuery;
+  /** When any zone last gave this resolver an answer or a referral, which shows that port 53 is open. */
+  network: { lastReplyAt: number };
   request: QueryRequest;
   /** Its `detail` says how far the iteration has come, in case the time runs out. */
   exchange: Exchange;
@@ -118,9 +120,20 @@ async function askZone(
   question: Question,
   walk: Walk,
 ): Promise<Reply | undefined> {
-  const { exchange, request } = iteration;
+  const { clock, exchange, network, request } = iteration;
   const { zone, servers, glueless } = delegation;
   const exchanges: (readonly Exchange[])[] = [];
+  const isRoot = sameName(zone, ROOT);
+  const whose = isRoot ? 'the root servers' : `the servers of ${nameToText(zone)}`;
+  // The lookup of a name server runs beside the wait for its zone, and must not speak over that.
+  let isReported = walk.waitingZones.length === 0;
+
+  function reportWait(): void {
+    if (!isReported) return;
+    const detail = `got no ${exchanges.length > 0 ? 'reply from' : 'address for'} ${whose}`;
+    if (network.lastReplyAt >= request.calledAt) report(exchange, detail, false);
+    else report(exchange, `${detail}, so port 53 may be blocked`, true);
+  }
   async function ask(candidates: readonly Server[]): Promise<Reply | undefined> {
     const left = candidates.filter(
       ({ name }) => !walk.avoid.some((server) => server.name === name),
@@ -129,6 +142,7 @@ async function askZone(
     const query = startQueryTo(iteration, left, question, false);
     iteration.cancellers.push(query.cancel);
     exchanges.push(query.exchanges);
+    reportWait();
     return query.reply;
   }
   const askByName =
@@ -138,18 +152,21 @@ async function askZone(
       return ask(nameServer.servers);
     };
 
-  const isRoot = sameName(zone, ROOT);
-  const whose = isRoot ? 'the root servers' : `the servers of ${nameToText(zone)}`;
-  report(exchange, `got no reply from ${whose}, so port 53 may be blocked`, true);
+  reportWait();
   // Silent servers never end the query, so the delegation is marked before the wait is over.
-  const cancelTimer = iteration.clock.setTimer(TIMING.timeoutsBeforeTcp * request.rtoMs, () => {
+  const cancelTimer = clock.setTimer(TIMING.timeoutsBeforeTcp * request.rtoMs, () => {
     delegation.isStale = true;
   });
   iteration.cancellers.push(cancelTimer);
   const reply = await firstReply(iteration, [() => ask(servers), ...glueless.map(askByName)]);
   cancelTimer();
   delegation.isStale = !reply;
-  if (reply) return reply;
+  if (reply) {
+    network.lastReplyAt = clock.now();
+    // A name server that is found from now on is no longer waited for.
+    isReported = false;
+  }
+  if (!isReported) return reply;
 
   const asked = exchanges.flat();
   const replied = asked.find(({ hasReplied }) => hasReplied);
@@ -260,6 +277,7 @@ async function follow(iteration: Iteration, walk: Walk): Promise<Reply | undefin
 /** Makes the function that puts a question to `root`, in place of an exchange with one server. */
 export function createRootExchanger(clock: Clock, delegations: Delegations): StartExchange {
   const startQuery = createQueryStarter(clock);
+  const network = { lastReplyAt: -Infinity };
   return (server, request, listener) => {
     const startedAt = clock.now();
     const exchange: Exchange = {
@@ -279,6 +297,7 @@ export function createRootExchanger(clock: Clock, delegations: Delegations): Sta
       clock,
       delegations,
       startQuery,
+      network,
       request,
       exchange,
       cancellers: [],

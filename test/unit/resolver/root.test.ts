@@ -351,6 +351,48 @@ test('a port 53 that is intercepted or blocked is named, with the way out', asyn
   }
 });
 
+test('a silent zone is named, and port 53 is not blamed once another server has replied', async () => {
+  const SILENT = '127.9.0.7';
+  const zones = createWorld([
+    { name: '.' },
+    { name: 'com.' },
+    { name: 'host.com.', records: [`ns A ${ZONE}`, `mute A ${SILENT}`] },
+    { name: 'mute.com.' },
+    { name: 'example.com.' },
+  ]);
+  for (const [nameServers, what] of [
+    [[`ns.example.com. ${SILENT}`], 'reply from'],
+    [[`mute.host.com. (${SILENT})`], 'reply from'],
+    [[`ns.example.com. ${SILENT}`, 'nope.host.com.'], 'reply from'],
+    [['ns.mute.com.'], 'address for'],
+  ]) {
+    const placement = {
+      '.': [`a.root. ${ROOT}`],
+      'com.': [`a.gtld. ${TLD}`],
+      'host.com.': [`ns.host.com. ${ZONE}`],
+      'mute.com.': [`ns.mute.com. ${SILENT}`],
+      'example.com.': nameServers,
+    };
+    const tree = await authoritativeTree(zones, placement, { [SILENT]: () => undefined });
+    const { reason } = await ask(tree.resolver());
+    assert.equal(
+      [reason.servers[0].detail, reason.hints],
+      [`got no ${what} the servers of example.com.`, undefined],
+    );
+  }
+});
+
+test('a port 53 that is blocked after the delegations were cached is still suspected', async () => {
+  const edits = {};
+  const resolver = (await treeWith({}, edits)).resolver();
+  await assertSecure(resolver);
+  await sleep(1000);
+  for (const address of [ROOT, TLD, ZONE]) edits[address] = () => undefined;
+  const { reason } = await ask(resolver, 'example.com');
+  assert.match(reason.message, 'the servers of example.com., so port 53 may be blocked');
+  assert.equal(reason.hints, [{ code: 'encrypted-server' }]);
+});
+
 test('a batch shares its referrals and loses no lookup', async () => {
   const tree = await treeWith();
   const resolver = tree.resolver([], { aggressiveNsec: false });
