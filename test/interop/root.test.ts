@@ -136,15 +136,16 @@ function distinctQuestions() {
   return [...questions].slice(0, AMOUNT);
 }
 
-test(`${AMOUNT} questions get the verdict and records of an iterating Unbound`, async () => {
+/** Puts each question to Unbound, to a fresh resolver, and to one that gets them all. */
+async function compare(questions: string[], servers: string[]) {
   const { askUnbound, newResolver } = await shared();
-  const warm = newResolver();
+  const warm = newResolver({ servers });
   const counts = { secure: 0, insecure: 0, bogus: 0 };
   const differences = [];
-  await inPool(distinctQuestions(), OPEN, async (text) => {
+  await inPool(questions, OPEN, async (text) => {
     const [name, type] = text.split(' ');
     const theirs = await askUnbound(name, type);
-    const fresh = newResolver();
+    const fresh = newResolver({ servers });
     for (const [which, resolver] of Object.entries({ fresh, warm })) {
       const ours = await askUs(resolver, name, type);
       if (JSON.stringify(ours) !== JSON.stringify(theirs))
@@ -156,8 +157,13 @@ test(`${AMOUNT} questions get the verdict and records of an iterating Unbound`, 
     counts[theirs.status]++;
   });
   warm.close();
-  console.log(`\nCompared ${AMOUNT} questions with iterating Unbound: ${JSON.stringify(counts)}`);
   assert.equal(differences, []);
+  return counts;
+}
+
+test(`${AMOUNT} questions get the verdict and records of an iterating Unbound`, async () => {
+  const counts = await compare(distinctQuestions(), ['root']);
+  console.log(`\nCompared ${AMOUNT} questions with iterating Unbound: ${JSON.stringify(counts)}`);
   assert.ok(
     Object.values(counts).every((count) => count > AMOUNT / 20),
     JSON.stringify(counts),
@@ -226,7 +232,7 @@ const REALMS = {
 };
 
 for (const [name, startStripper] of Object.entries(STRIPPERS)) {
-  test(`behind ${name}, realms are found with root and not without`, async () => {
+  test(`behind ${name}, root finds realms and gets Unbound's verdicts`, async () => {
     const { tree, newResolver } = await shared();
     const { cert, key } = selfSigned();
     const tls = {
@@ -243,6 +249,8 @@ for (const [name, startStripper] of Object.entries(STRIPPERS)) {
         const { status, realms } = await withRoot.findRealm(host);
         assert.equal([status, realms], ['secure', [realm]], host);
       }
+      const some = distinctQuestions().filter((_, i) => i % 7 === 0);
+      await compare(some, [servers.udp, 'root']);
     } finally {
       alone.close();
       withRoot.close();
