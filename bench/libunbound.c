@@ -1,5 +1,6 @@
 /* Times ub_resolve_async in a thread, and prints the milliseconds of each repeat.
- * libunbound ADDRESS@PORT ANCHOR answer|nxdomain cold|warm OPEN REPEATS, with names on stdin. */
+ * libunbound SERVER ANCHOR answer|nxdomain cold|warm OPEN REPEATS, with names on stdin.
+ * SERVER is ADDRESS@PORT to forward to, or the absolute path of root hints to iterate from. */
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -40,7 +41,9 @@ static void set(struct ub_ctx *context, const char *option, const char *value) {
 static struct ub_ctx *new_context(const char *server, const char *anchor, int open) {
   struct ub_ctx *context = ub_ctx_create();
   require(context && !ub_ctx_async(context, 1), "no context");
-  require(!ub_ctx_set_fwd(context, server) && !ub_ctx_add_ta(context, anchor), "bad setup");
+  if (server[0] == '/') set(context, "root-hints:", server);
+  else require(!ub_ctx_set_fwd(context, server), "bad server");
+  require(!ub_ctx_add_ta(context, anchor), "bad anchor");
   set(context, "trust-anchor-signaling:", "no");
   set(context, "qname-minimisation:", "no");
   set(context, "aggressive-nsec:", "yes");

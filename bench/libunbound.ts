@@ -18,12 +18,17 @@ async function build(path: string): Promise<string> {
   return path;
 }
 
-/** The milliseconds of each repeat. */
-export async function timeLibunbound(lab: Lab, port: number, work: Workload): Promise<number[]> {
+/** The milliseconds of each repeat. It forwards to a port on loopback, or iterates from root hints. */
+export async function timeLibunbound(
+  lab: Pick<Lab, 'anchors' | 'file'>,
+  upstream: number | { hintsFile: string },
+  work: Workload,
+): Promise<number[]> {
   const { names, result, warm, open, repeats } = work;
+  const server = typeof upstream === 'number' ? `127.0.0.1@${upstream}` : upstream.hintsFile;
   const { status, stdout, stderr } = await run(
     await (driver ??= build(lab.file('libunbound'))),
-    [`127.0.0.1@${port}`, lab.anchors, result, warm ? 'warm' : 'cold', `${open}`, `${repeats}`],
+    [server, lab.anchors, result, warm ? 'warm' : 'cold', `${open}`, `${repeats}`],
     { input: names.join('\n') },
   );
   check(status === 0, stderr);
