@@ -7,6 +7,7 @@ import { LAB_ZONES } from '../test/support/lab-zones.js';
 import * as bulk from './bulk.js';
 import * as hostile from './hostile.js';
 import * as lookups from './lookups.js';
+import * as root from './root.js';
 import * as versus from './versus.js';
 import { DISTINCT_ZONE } from './workloads.js';
 
@@ -23,6 +24,7 @@ const GROUPS: Record<string, Record<string, Row>> = {
   lookup: {
     memory: ['New resolver and one lookup, responses from memory', lookups.memory],
     delay: ['New resolver and one lookup, with 50 ms of delay', lookups.delay],
+    root: ['New resolver and one lookup from the root, with 20 ms to each server', root.cold],
     process: ['Whole process', lookups.wholeProcess],
   },
   bulk: {
