@@ -8,6 +8,7 @@ import * as bulk from './bulk.js';
 import * as hostile from './hostile.js';
 import * as lookups from './lookups.js';
 import * as register from './register.js';
+import * as root from './root.js';
 import { signedZone } from './signed-zone.js';
 import * as versus from './versus.js';
 import { DISTINCT_ZONE } from './workloads.js';
@@ -25,6 +26,7 @@ const GROUPS: Record<string, Record<string, Row>> = {
   lookup: {
     memory: ['New resolver and one lookup, responses from memory', lookups.memory],
     delay: ['New resolver and one lookup, with 50 ms of delay', lookups.delay],
+    root: ['New resolver and one lookup from the root, with 20 ms to each server', root.cold],
     process: ['Whole process', lookups.wholeProcess],
   },
   register: {
