@@ -1,12 +1,13 @@
-// What release 1.0.0 (commit 3df1d5a) wrote and printed, and a program written against it. The files
-// in test/release are never made anew: a later version has to fit them.
+// What the releases at commits 3df1d5a and 4e7d89a wrote and printed, and a program written against
+// each. The files in test/release are never made anew: a later version has to fit them.
 import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { jsonLines, realmproof, run } from '../../support/command.js';
 
 const cwd = 'test/release/files';
-const PROGRAM = 'test/release/program.ts';
+const RESULTS = ['results.json', 'results-4e7d89a.json'];
+const PROGRAMS = ['test/release/program.ts', 'test/release/program-4e7d89a.ts'];
 /** Sentences for people, which may be put better. */
 const PROSE = ['message', 'detail', 'fix'];
 
@@ -20,7 +21,8 @@ function asReleased(actual, released, key) {
   );
 }
 
-for (const { command, status, output } of JSON.parse(readFileSync(`${cwd}/results.json`, 'utf8'))) {
+const runs = RESULTS.flatMap((name) => JSON.parse(readFileSync(`${cwd}/${name}`, 'utf8')));
+for (const { command, status, output } of runs) {
   test(`as released: ${command}`, async () => {
     const result = await realmproof(command.split(' '), { cwd });
     assert.equal(asReleased(jsonLines(result.stdout), output), output);
@@ -28,17 +30,19 @@ for (const { command, status, output } of JSON.parse(readFileSync(`${cwd}/result
   });
 }
 
-test('a strict program written against the release compiles and runs', async () => {
+test('a strict program written against each release compiles and runs', async () => {
   const flags =
     '--ignoreConfig --strict --noEmit --module nodenext --target es2022 --types node'.split(' ');
   const compiled = await run(process.execPath, [
     'node_modules/typescript/bin/tsc',
     ...flags,
-    PROGRAM,
+    ...PROGRAMS,
   ]);
   assert.equal([compiled.stdout, compiled.status], ['', 0]);
-  const { stdout, stderr } = await run(process.execPath, ['--import', 'tsx', PROGRAM]);
-  assert.is(stderr + stdout, 'The program ran to its end.\n');
+  for (const program of PROGRAMS) {
+    const { stdout, stderr } = await run(process.execPath, ['--import', 'tsx', program]);
+    assert.is(stderr + stdout, 'The program ran to its end.\n', program);
+  }
 });
 
 test.run();
