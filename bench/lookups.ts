@@ -57,17 +57,21 @@ export async function memory(lab) {
   target('realmproof / floor', ms.ours / ms.floor, 1.4);
 }
 
-export async function delay(lab) {
-  const peers = await peersFor(lab, NAME);
-  // The relay answers from memory once it can, so that it adds the delay and little else.
+/** It answers from memory once it can, so that it adds the delay and little else. */
+function delayingRelay(lab) {
   const known = new Map();
-  const relay = await udpServer(async (query, send) => {
+  return udpServer(async (query, send) => {
     const delayed = sleep(DELAY_MS);
     const key = query.toString('latin1', 2);
     if (!known.has(key)) known.set(key, await askOverTcp(lab.port, query));
     await delayed;
     send(Buffer.concat([query.subarray(0, 2), known.get(key).subarray(2)]));
   });
+}
+
+export async function delay(lab) {
+  const peers = await peersFor(lab, NAME);
+  const relay = await delayingRelay(lab);
   await samples(times(WARM_UP), () =>
     lookUp(createResolver({ servers: [lab.address], anchors: lab.anchors })),
   );
@@ -84,6 +88,27 @@ export async function delay(lab) {
   for (const [name, value] of Object.entries(ms))
     note(name, value, `ms (round trips: ${Math.round(value / DELAY_MS)})`);
   target('realmproof / getdns', ms.realmproof / ms.getdns, 0.6);
+}
+
+/** getdns has no cache and knows no realms, so it is asked for the host's TXT and then for the apex's. */
+export async function apex(lab) {
+  const host = 'plain.example.com';
+  const relay = await delayingRelay(lab);
+  const [ofHost, ofApex] = [await peersFor(lab, host), await peersFor(lab, 'example.com')];
+  const getdns = async (port) => (await ofHost.getdns(port)) + (await ofApex.getdns(port));
+  async function findRealm(server) {
+    const resolver = createResolver({ servers: [server.address], anchors: lab.anchors });
+    check((await resolver.findRealm(host)).source === 'apex', 'the realm is not from the apex');
+  }
+  await samples(times(WARM_UP), () => findRealm(lab));
+  const ms = await sideBySide(15, {
+    getdns: async () => (await getdns(relay.port)) - (await getdns(lab.port)),
+    realmproof: () => timed(() => findRealm(relay)),
+  });
+  relay.close();
+  for (const [name, value] of Object.entries(ms))
+    note(name, value, `ms (round trips: ${Math.round(value / DELAY_MS)})`);
+  target('realmproof / getdns', ms.realmproof / ms.getdns, 0.3);
 }
 
 export async function wholeProcess(lab) {

@@ -26,6 +26,7 @@ const GROUPS: Record<string, Record<string, Row>> = {
   lookup: {
     memory: ['New resolver and one lookup, responses from memory', lookups.memory],
     delay: ['New resolver and one lookup, with 50 ms of delay', lookups.delay],
+    apex: ['New resolver and a realm at the apex, with 50 ms of delay', lookups.apex],
     root: ['New resolver and one lookup from the root, with 20 ms to each server', root.cold],
     process: ['Whole process', lookups.wholeProcess],
   },

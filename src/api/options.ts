@@ -70,7 +70,7 @@ export interface ResolverOptions extends ValidationOptions, RealmPolicy {
   lookup?: HostLookup;
   /** The deadline of one call, not counting a wait behind calls that succeed. Default: 10,000. */
   timeoutMs?: number;
-  /** Whether to send DS and DNSKEY queries ahead of need, which saves round trips. Default: true. */
+  /** Send the queries that will probably be needed along with the question. Default: true. */
   prefetch?: boolean;
   /** Whether to answer NXDOMAIN and wildcards from proofs in the cache (RFC 8198). Default: true. */
   aggressiveNsec?: boolean;

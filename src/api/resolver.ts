@@ -3,6 +3,7 @@ import { ROOT_HINTS } from '../anchors/root-anchors.generated.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
+import { likelyForKdcs, likelyForRealm } from '../kerberos/likely-questions.js';
 import { findKdcs } from '../kerberos/servers.js';
 import type { SecureLookup } from '../krb1/discovery.js';
 import { checkService, createRegistry } from '../krb1/syntax.js';
@@ -23,7 +24,13 @@ import { CACHE_SHARES, createCache } from '../resolver/cache.js';
 import type { Clock } from '../resolver/clock.js';
 import { createEngine } from '../resolver/engine.js';
 import { liveBackend } from '../resolver/live-source.js';
-import { type Backend, type Validation, isReplay, responsesIn } from '../resolver/lookup.js';
+import {
+  type Backend,
+  type LikelyQuestions,
+  type Validation,
+  isReplay,
+  responsesIn,
+} from '../resolver/lookup.js';
 import { createNsecCache } from '../resolver/nsec-cache.js';
 import { type Delegation, createDelegations } from '../resolver/root/delegations.js';
 import { readRootHints } from '../resolver/root/hints.js';
@@ -154,6 +161,7 @@ export type Call = <T extends object>(
     now: () => number,
     validations: readonly Validation[],
   ) => Promise<T>,
+  likelyQuestions?: LikelyQuestions,
 ) => Promise<T & Explained>;
 
 export function buildResolver(
@@ -176,22 +184,26 @@ export function buildResolver(
     cacheBytes,
   });
 
-  const call: Call = ({ signal, explain, onResponse }, task) =>
-    engine.call(signal, async (lookup, now) => {
-      const validations: Validation[] = [];
-      const result = await task(
-        async (question) => {
-          const validation = await lookup(question);
-          validations.push(validation);
-          return validation;
-        },
-        now,
-        validations,
-      );
-      if (onResponse)
-        for (const bytes of new Set(validations.flatMap(responsesIn))) onResponse(bytes.slice());
-      return explain ? { ...result, chain: chainOf(validations) } : result;
-    });
+  const call: Call = ({ signal, explain, onResponse }, task, likelyQuestions) =>
+    engine.call(
+      signal,
+      async (lookup, now) => {
+        const validations: Validation[] = [];
+        const result = await task(
+          async (question) => {
+            const validation = await lookup(question);
+            validations.push(validation);
+            return validation;
+          },
+          now,
+          validations,
+        );
+        if (onResponse)
+          for (const bytes of new Set(validations.flatMap(responsesIn))) onResponse(bytes.slice());
+        return explain ? { ...result, chain: chainOf(validations) } : result;
+      },
+      likelyQuestions,
+    );
 
   const resolver: Resolver = {
     async resolve<T extends string | number>(
@@ -228,13 +240,17 @@ export function buildResolver(
         registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,
       };
-      return call(realmOptions, async (ask, now, validations) => {
-        const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
-        const result = withTtl(await findRealm(name, { ...search, lookup }), now());
-        if (result.reason && !result.reason.missing)
-          result.reason = toReason(result.reason, hintOnShortName(name));
-        return withValidUntil(result, validations) as RealmOutcome;
-      });
+      return call(
+        realmOptions,
+        async (ask, now, validations) => {
+          const lookup: SecureLookup = (owner, type) => ask({ name: owner, type }).then(secureOnly);
+          const result = withTtl(await findRealm(name, { ...search, lookup }), now());
+          if (result.reason && !result.reason.missing)
+            result.reason = toReason(result.reason, hintOnShortName(name));
+          return withValidUntil(result, validations) as RealmOutcome;
+        },
+        likelyForRealm(name, search),
+      );
     },
 
     close: () => engine.close(),
@@ -295,10 +311,14 @@ export function createResolverOn(platform: Platform, options: ResolverOptions): 
     async findKdcs(input: string, lookupOptions: LookupOptions = {}) {
       checkOptions(lookupOptions, LOOKUP_CHECKS);
       const realm = parseRealm(input);
-      return call(lookupOptions, async (ask, now, validations) => {
-        const found = await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled));
-        return withValidUntil(withTtl(found, now()), validations) as KdcOutcome;
-      });
+      return call(
+        lookupOptions,
+        async (ask, now, validations) => {
+          const found = await findKdcs(realm, (name, type) => ask({ name, type }).then(labelled));
+          return withValidUntil(withTtl(found, now()), validations) as KdcOutcome;
+        },
+        likelyForKdcs(realm),
+      );
     },
   });
 }

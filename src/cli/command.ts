@@ -16,7 +16,7 @@ const FLAGS = {
   'root-hints': { value: 'FILE', help: 'where the server root starts, in the format of named.root' },
   ca: { value: 'FILE', help: 'certificates to trust for tls and https' },
   timeout: { value: 'SECONDS', help: 'the deadline of each lookup (default 10)' },
-  'no-prefetch': { help: 'send DS and DNSKEY queries only as the proof needs them' },
+  'no-prefetch': { help: 'send each query only when it is needed' },
   'no-aggressive-nsec': { help: 'ask for every name, even where a cached proof covers it' },
   capture: { value: 'FILE', repeatable: true, help: 'answer from captures and send no packet; - is standard input' },
   port: { value: 'N', repeatable: true, help: 'a server port to read from packet captures, beside 53' },

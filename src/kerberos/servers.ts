@@ -70,6 +70,7 @@ export interface LabelledSet {
 
 export type LabelledLookup = (name: Name, type: number) => Promise<LabelledSet>;
 
+export const SRV_LABELS = { udp: '_kerberos._udp', tcp: '_kerberos._tcp' };
 const KERBEROS_PORT = 88;
 /** The length is bounded, since a URL's Punycode takes quadratic time. */
 const KRB5SRV = /^krb5srv:([^:]*):(udp|tcp|kkdcp):([!-~]{1,2048})$/i;
@@ -140,8 +141,8 @@ export async function findKdcs(realm: string, lookup: LabelledLookup): Promise<K
   const source = kdcs.length > 0 ? 'uri' : 'srv';
   if (source === 'srv' && isUsable(rrsets[0])) {
     const [udp, tcp] = await Promise.all([
-      lookupBelow('_kerberos._udp', domain, Type.SRV, lookup),
-      lookupBelow('_kerberos._tcp', domain, Type.SRV, lookup),
+      lookupBelow(SRV_LABELS.udp, domain, Type.SRV, lookup),
+      lookupBelow(SRV_LABELS.tcp, domain, Type.SRV, lookup),
     ]);
     const over = (transport: Kdc['transport'], { rdatas }: LabelledSet): Kdc[] =>
       readTargets(rdatas, warnings).map((target) => ({ transport, ...target, primary: false }));

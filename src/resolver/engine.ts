@@ -6,9 +6,16 @@ import { createBudget, createTally } from '../validator/limits.js';
 import type { Verdict } from '../validator/validate.js';
 import { type Question, questionKey } from '../wire/message.js';
 import { CACHE_SHARES, createCache, createMemos } from './cache.js';
-import { type Deadline, createConcurrencyLimit, startDeadline } from './deadline.js';
-import { type Backend, type CallState, type Validation, lookUp, responsesIn } from './lookup.js';
 import type { Clock } from './clock.js';
+import { type Deadline, createConcurrencyLimit, startDeadline } from './deadline.js';
+import {
+  type Backend,
+  type CallState,
+  type LikelyQuestions,
+  type Validation,
+  lookUp,
+  responsesIn,
+} from './lookup.js';
 import { TIMING } from './timing.js';
 
 export interface EngineOptions {
@@ -31,7 +38,11 @@ export type Task<T> = (
 ) => Promise<T>;
 
 export interface Engine {
-  call<T>(signal: AbortSignal | undefined, task: Task<T>): Promise<T>;
+  call<T>(
+    signal: AbortSignal | undefined,
+    task: Task<T>,
+    likelyQuestions?: LikelyQuestions,
+  ): Promise<T>;
   close(): void;
 }
 
@@ -121,7 +132,11 @@ export function createEngine({
     return validation;
   }
 
-  async function call<T>(signal: AbortSignal | undefined, task: Task<T>): Promise<T> {
+  async function call<T>(
+    signal: AbortSignal | undefined,
+    task: Task<T>,
+    likelyQuestions?: LikelyQuestions,
+  ): Promise<T> {
     /** Made at the first question that is not cached. */
     let state: CallState | undefined;
     let latestTime = 0;
@@ -143,6 +158,8 @@ export function createEngine({
         deadline: startDeadline(clock, limit, timeoutMs, signal),
         spent: createTally(),
         prefetches: 0,
+        likelyQuestions,
+        likelyQueries: new Map(),
         rootQueries: 0,
       };
       deadlines.add(state.deadline);
@@ -155,6 +172,7 @@ export function createEngine({
       if (state) throwIfEnded();
       return result;
     } finally {
+      if (state) for (const query of [...state.likelyQueries.values()].reverse()) query.cancel();
       if (state && deadlines.delete(state.deadline)) state.deadline.end();
     }
   }

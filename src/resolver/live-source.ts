@@ -3,11 +3,18 @@
 import type { Context } from '../validator/context.js';
 import { isOverBudget } from '../validator/errors.js';
 import type { Received } from '../validator/evidence.js';
+import { LIMITS } from '../validator/limits.js';
 import type { Secure } from '../validator/link.js';
-import { isChainQuestion, nameInZoneOf, readResponse } from '../validator/response.js';
+import {
+  isChainQuestion,
+  nameInZoneOf,
+  readResponse,
+  rrsetsOfType,
+} from '../validator/response.js';
 import type { Validated, Verdict } from '../validator/validate.js';
 import { type Question, questionKey, sameQuestion } from '../wire/message.js';
-import type { Name } from '../wire/name.js';
+import { type Name, lowerCase } from '../wire/name.js';
+import { Type } from '../wire/types.js';
 import type { Clock } from './clock.js';
 import { type Fetched, type Fetcher, createFetcher, hasSignatures } from './fetcher.js';
 import type { Backend, CallState, Source, Validation } from './lookup.js';
@@ -131,15 +138,33 @@ function openLiveSource(
     return true;
   }
 
+  /** The targets of the CNAME records in the reply to the lookup's own question. They are not proven yet. */
+  function aliasTargets(): Name[] {
+    const own = received.get(questionKey(ownQuestion));
+    const answer = own && 'responses' in own ? own.responses[0].answer : [];
+    return rrsetsOfType(answer, Type.CNAME)
+      .slice(0, LIMITS.aliasLinks)
+      .map(({ rdatas }) => lowerCase(rdatas[0]));
+  }
+
   async function fetch(needs: readonly Question[], chainEnds: readonly Name[]): Promise<void> {
     const [first] = needs;
     const startsChain = isForAnswer(first) && !fetcher?.fetched.has(questionKey(first));
     if (startsChain && (await answerFromNsecCache(first))) return;
     const { need, queries } = openFetcher();
+    // A question that was prefetched had the chain of trust to its zone prefetched with it.
+    const needsChain = startsChain && !queries.wasLikely(first);
     needs.slice(0, prefetches ? NEEDS_AT_ONCE : 1).forEach((question) => need(question));
     if (prefetches) {
-      if (startsChain) queries.prefetch(likelyZone(zoneCutHints, nameInZoneOf(first), context.now));
+      if (needsChain) {
+        const zone = likelyZone(zoneCutHints, nameInZoneOf(first), context.now);
+        queries.prefetch(zone);
+        queries.prefetchLikely(zone);
+      }
       for (const name of chainEnds) queries.prefetch(name);
+      if (call.likelyQuestions)
+        for (const target of aliasTargets())
+          queries.prefetchLikely(likelyZone(zoneCutHints, target, context.now));
     }
     await awaitNews();
   }

@@ -19,6 +19,7 @@ import type { Transport } from '../wire/reply.js';
 import type { Deadline } from './deadline.js';
 import { withMissing } from './missing.js';
 import type { SynthesizedResponse } from './nsec-cache.js';
+import type { Query } from './upstream/query.js';
 
 /** A verdict with its evidence. It is shared through the cache, so nothing may change it. */
 export interface Validation {
@@ -67,11 +68,17 @@ export interface Backend {
   close?(): void;
 }
 
+/** For a name that may be the apex of a zone, the questions there that a call may go on to ask. */
+export type LikelyQuestions = (name: Name) => Question[];
+
 /** What the questions of one call have in common. */
 export interface CallState {
   deadline: Deadline;
   spent: Tally;
   prefetches: number;
+  likelyQuestions: LikelyQuestions | undefined;
+  /** The prefetches of those questions, by `queryKey`, until a lookup takes them over or the call ends. */
+  likelyQueries: Map<string, Query>;
   /** Queries to authoritative servers. */
   rootQueries: number;
 }

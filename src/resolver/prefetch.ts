@@ -1,6 +1,6 @@
 // Works out which DS and DNSKEY RRsets a proof is likely to need, so that they can be asked for along
-// with the question. A wrong prefetch costs a packet: the validator never sees a reply that it has
-// not asked for.
+// with the question, and with the call's likely next questions. A wrong prefetch costs a packet: the
+// validator never sees a reply that it has not asked for.
 import type { Context } from '../validator/context.js';
 import { closestAnchor } from '../validator/trust-anchor.js';
 import type { Verdict } from '../validator/validate.js';
@@ -85,6 +85,10 @@ export interface Queries {
   ) => Query | undefined;
   /** Prefetches the chain of trust down to `name`. */
   prefetch: (name: Name) => void;
+  /** Prefetches the call's likely next questions at `name` and above it, unless those are in a known zone. */
+  prefetchLikely: (name: Name) => void;
+  /** Whether an earlier lookup of the call has prefetched this question. */
+  wasLikely: (question: Question) => boolean;
   /** Sends the prefetches so far to other servers. */
   prefetchAgain: (servers: readonly Server[]) => void;
   cancelAll: () => void;
@@ -130,7 +134,10 @@ export function createQueries(
     const { isOver, calledAt } = call.deadline;
     if (known || isOver || hasEnded || to.length === 0) return known;
     if (isPrefetch) call.prefetches++;
-    const query = startQuery(to, { question, isPrefetch, rtoMs, calledAt, avoid, iteration });
+    const query =
+      call.likelyQueries.get(key) ??
+      startQuery(to, { question, isPrefetch, rtoMs, calledAt, avoid, iteration });
+    call.likelyQueries.delete(key);
     sent.set(key, query);
     return query;
   }
@@ -140,9 +147,27 @@ export function createQueries(
       if (call.prefetches < MAX_PREFETCHES) send(question, to, true);
   }
 
+  function prefetchForCall(question: Question): void {
+    const key = queryKey(question, servers);
+    const { isOver, calledAt } = call.deadline;
+    if (isOver || hasEnded || call.prefetches >= MAX_PREFETCHES) return;
+    if (sent.has(key) || call.likelyQueries.has(key)) return;
+    call.prefetches++;
+    const request = { question, isPrefetch: true, rtoMs, calledAt, iteration };
+    call.likelyQueries.set(key, startQuery(servers, request));
+  }
+
   return {
     servers,
     rtoMs,
+    wasLikely: (question) =>
+      call.likelyQueries.size > 0 && call.likelyQueries.has(queryKey(question, servers)),
+    prefetchLikely(name) {
+      const { likelyQuestions } = call;
+      if (!likelyQuestions) return;
+      for (const { name: possibleApex, type } of questionsToPrefetch(context, name))
+        if (type === Type.DNSKEY) likelyQuestions(possibleApex).forEach(prefetchForCall);
+    },
     need(question, to, avoid) {
       const query = send(question, to, false, avoid);
       query?.promote();

@@ -1,6 +1,7 @@
 // One question to one server, with all that it takes to get a reply: retransmission on a timeout,
 // the fallback to TCP or POST, and new attempts after a failed one.
 import type { Attempt, AttemptFailure } from '../../transport/channel.js';
+import { isChainQuestion } from '../../validator/response.js';
 import { Flag, type Message, Rcode, extendedErrors } from '../../wire/message.js';
 import type { Name } from '../../wire/name.js';
 import { whyUnusable } from '../../wire/reply.js';
@@ -137,6 +138,13 @@ export function startExchange(
   let fellBack: 'failed' | 'truncated' | undefined;
   /** The error reply on the usual channel that led to the fallback. It stands if that fails too. */
   let usualFailure: AttemptFailure | undefined;
+  /** Set for a prefetch whose move to TCP is put off until the query is needed. */
+  let isFallbackDue = false;
+
+  /** The TXT RRset at an apex is often too large for UDP, and is not worth a connection until it is needed. */
+  function staysOnUdp(sent: OpenAttempt): boolean {
+    return request.isPrefetch && isUdp(sent) && !isChainQuestion(question);
+  }
 
   function enqueue(priority: Slot['priority']): void {
     startedAt = Infinity;
@@ -144,9 +152,12 @@ export function startExchange(
       priority,
       start() {
         startedAt = clock.now();
-        fellBack = undefined;
-        usualFailure = undefined;
-        send(startedAt < server.fallbackUntil ? fallback : usual);
+        if (!isFallbackDue) {
+          fellBack = undefined;
+          usualFailure = undefined;
+        }
+        send(isFallbackDue || startedAt < server.fallbackUntil ? fallback : usual);
+        isFallbackDue = false;
         awaitTimeout(1);
       },
     };
@@ -195,7 +206,7 @@ export function startExchange(
     if (!last) {
       // Silence on UDP brings in TCP, and silence on a fallback brings back the usual channel.
       // Silence on GET is no reason to try POST.
-      const mayHelp = !fellBack && (via === usual || isUdp(open[0]));
+      const mayHelp = !fellBack && (via === usual || isUdp(open[0])) && !staysOnUdp(open[0]);
       if (mayHelp && timeouts >= TIMING.timeoutsBeforeTcp && isTimeToRetransmit(timeouts))
         send(via);
     } else if (isUdp(last)) {
@@ -251,7 +262,10 @@ export function startExchange(
     usualFailure = exchange.hasReplied && why === 'failed' ? failure : undefined;
     if (usualFailure) report(failure.detail, true);
     if (why === 'truncated') report('truncated its reply, and did not answer over TCP', true);
-    send(fallback);
+    if (!staysOnUdp(sent)) return send(fallback);
+    stop();
+    isSuspended = true;
+    isFallbackDue = true;
   }
 
   function report(detail: string, isUnfit: boolean): void {

@@ -151,13 +151,18 @@ export function createQueryStarter(clock: Clock, askRoot?: StartExchange): Start
     const known = joinable.get(key);
     const isRecent = known && clock.now() - known.startedAt < TIMING.sharedQueryMs;
     const shared = isRecent ? known : start(key, servers, request);
-    const { reply, exchanges, promote } = shared.query;
+    const { reply, exchanges } = shared.query;
+    let isUsed = false;
+    function promote(): void {
+      isUsed = true;
+      shared.query.promote();
+    }
     if (!request.isPrefetch) promote();
     shared.users++;
     function cancel(): void {
       shared.users--;
       if (shared.users === 0) shared.query.cancel();
-      if (shared.users === 0 || shared.hasEnded) forget(key, shared);
+      if (shared.users === 0 || (shared.hasEnded && isUsed)) forget(key, shared);
     }
     return { reply, exchanges, promote, cancel };
   };

@@ -13,7 +13,12 @@ import { virtualResolver } from '../../support/resolvers.js';
 import { NOW } from '../../support/signer.js';
 import { questionIn, servfail, spoil, standardWorld, verdict } from '../../support/world.js';
 
-const world = standardWorld(['far CNAME www.example.org.']);
+const world = standardWorld([
+  'far CNAME www.example.org.',
+  'far-plain CNAME plain.example.org.',
+  '_kerberos TXT "EXAMPLE.COM"',
+  '_kerberos._udp SRV 0 0 88 www.example.com.',
+]);
 
 /** A network that holds its replies until the resolver can do nothing more without them. */
 function steppedNetwork(options = {}, isLost = () => false) {
@@ -45,7 +50,7 @@ function steppedNetwork(options = {}, isLost = () => false) {
   return { resolver, rounds, signals };
 }
 
-test('a cold lookup takes one round trip, and a fallback two', async () => {
+test('a cold call takes one round trip and at most 24 queries, and an alias into another zone two', async () => {
   for (const [call, count] of [
     [(r) => r.resolve('www.example.com', 'TXT'), 1],
     [(r) => r.resolve('www.sub.example.org', 'TXT'), 1],
@@ -53,11 +58,21 @@ test('a cold lookup takes one round trip, and a fallback two', async () => {
     [(r) => r.resolve('www.guest.example.com', 'TXT'), 1],
     [(r) => r.resolve('example.com', 'DS'), 1],
     [(r) => r.findRealm('www.example.com'), 1],
-    [(r) => r.findRealm('plain.example.com'), 2],
+    [(r) => r.findRealm('plain.example.com'), 1],
+    [(r) => r.findRealm('a.deep.example.com'), 1],
+    [(r) => r.findRealm('nope.sub.example.org'), 1],
+    [(r) => r.findRealm('a.deep.example.com', { method: 'kerberos-txt' }), 1],
+    [(r) => r.findRealm('a.deep.example.com', { method: ['kerberos-txt', 'krb1'] }), 1],
+    [(r) => r.findRealm('nope.sub.example.org', { method: ['krb1', 'kerberos-txt'] }), 1],
+    [(r) => r.findRealm('jo@plain.example.com', { method: ['krb1', 'kerberos-txt'] }), 1],
+    [(r) => r.findKdcs('EXAMPLE.COM'), 1],
     [(r) => r.findRealm('far.example.com'), 2],
+    [(r) => r.findRealm('far-plain.example.com'), 2],
+    [(r) => r.findRealm('far.example.com', { method: 'kerberos-txt' }), 2],
   ]) {
     const trips = await steppedNetwork().rounds(call);
-    assert.is(trips.length, count, String(call));
+    assert.is(trips.length, count, `${call}: ${trips.join('\n')}`);
+    assert.ok(trips.flat().length <= 24, `${call}: ${trips.flat().length} queries`);
     assert.match(trips.result.status, /secure/);
   }
 });
@@ -79,6 +94,28 @@ test('what is cached is not asked for again', async () => {
   ]);
   await asked('www.guest.example.com');
   assert.equal(await asked('x.y.guest.example.com'), [['x.y.guest.example.com. TXT']]);
+});
+
+test('a warm resolver prefetches nothing for a procedure', async () => {
+  const { rounds } = steppedNetwork();
+  await rounds((r) => r.findRealm('www.example.com'));
+  const asked = async (name) => [...(await rounds((r) => r.findRealm(name)))];
+  assert.equal(await asked('alias.example.com'), [['alias.example.com. TXT']]);
+});
+
+test("a procedure's prefetch is not waited for, not used until it is asked for, and ends with the call", async () => {
+  const { rounds, signals } = steppedNetwork({}, (asked) => asked === 'example.com. TXT');
+  const { result } = await rounds((r) => r.findRealm('www.example.com'));
+  assert.equal(result.realms, ['WEB.EXAMPLE.COM']);
+  assert.is(signals.filter(({ aborted }) => aborted).length, 1);
+
+  const forged = () => world.resolver({ 'example.com. TXT': spoil('TXT') });
+  assert.is((await forged().findRealm('www.example.com')).outcome, 'found');
+  assert.is((await forged().findRealm('plain.example.com')).status, 'bogus');
+  const frugal = await steppedNetwork({ prefetch: false }).rounds((r) =>
+    r.findRealm('www.example.com'),
+  );
+  assert.not(frugal.flat().includes('example.com. TXT'));
 });
 
 test('prefetches are bounded, can be turned off, and are never waited for', async () => {

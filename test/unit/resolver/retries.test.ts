@@ -1,6 +1,7 @@
 // A verdict must not depend on which server answers first, or on how slow a reply is.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { Flag } from '../../../src/wire/message.js';
 import { clock, sleep } from '../../support/clock.js';
 import { ask, resolversWith } from '../../support/resolvers.js';
 import { answering, closeServers, dualServer, udpServer } from '../../support/servers.js';
@@ -118,6 +119,33 @@ test("an unsigned name is never given a captive portal's address, once another s
   await sleep(61_000);
   assert.equal(await dataOf('b.guest.example.com'), []);
   assert.equal(await dataOf('printer.lan'), ['"log in"']);
+});
+
+test("a procedure's prefetch goes over TCP only once it is needed", async () => {
+  const truncating = answering(world, { '*': () => ({ flags: Flag.QR | Flag.TC }) });
+  for (const forApex of [truncating, () => undefined]) {
+    for (const [name, realm, expected] of [
+      ['www.example.com', 'WEB.EXAMPLE.COM', []],
+      ['plain.example.com', 'EXAMPLE.COM', ['example.com.']],
+    ]) {
+      const overTcp = [];
+      const udp = (query, send) => {
+        const asked = questionIn(query);
+        (asked.name === 'example.com.' && asked.type === 'TXT' ? forApex : answering(world))(
+          query,
+          send,
+        );
+      };
+      const server = await dualServer(slowOn(`${name}. TXT`, udp), (query, send) => {
+        const asked = questionIn(query).name;
+        if (asked === `${name}.`) return;
+        overTcp.push(asked);
+        answering(world)(query, send);
+      });
+      assert.equal((await via([server]).findRealm(name)).realms, [realm]);
+      assert.equal(overTcp, expected, name);
+    }
+  }
 });
 
 test.run();
