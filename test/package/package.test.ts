@@ -71,8 +71,10 @@ test('the tarball holds only what users need, and works', async () => {
   );
   const top = [...new Set(files.map(({ path }) => path.split('/')[0]))];
   assert.equal(top.sort(), [
+    'CHANGELOG.md',
     'LICENSE',
     'README.md',
+    'SECURITY.md',
     'dist',
     'docs',
     'package.json',
