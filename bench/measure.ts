@@ -42,9 +42,12 @@ export async function sideBySide(
 }
 
 /** Times a whole process, which must succeed and print something that matches. */
+/** These slow the start of every Node process, and so would flatter a ratio to a bare Node. */
+export const CLEAN_ENVIRONMENT = { NODE_EXTRA_CA_CERTS: undefined, NODE_OPTIONS: undefined };
+
 export function timedProcess(program: string, args: string[], expected: RegExp): Promise<number> {
   return timed(async () => {
-    const { status, stdout, stderr } = await run(program, args);
+    const { status, stdout, stderr } = await run(program, args, { env: CLEAN_ENVIRONMENT });
     check(status === 0 && expected.test(stdout), `${program}: ${stdout.slice(-300)}${stderr}`);
   });
 }

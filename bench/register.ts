@@ -1,7 +1,7 @@
 // What `realmproof/register` costs a program: at its start, and for a name that it has seen before.
 import { run } from '../test/support/command.js';
 import { type Lab, daemon, unboundOnLoopback } from '../test/support/lab.js';
-import { check, note, sideBySide, timed, times } from './measure.js';
+import { CLEAN_ENVIRONMENT, check, note, sideBySide, timed, times } from './measure.js';
 import { NAME } from './workloads.js';
 
 const FLAG = ['--import', 'realmproof/register'];
@@ -17,7 +17,9 @@ export async function startUp(lab: Lab) {
   const start = (flags: string[]) => () =>
     timed(async () => {
       const env = environmentFor(lab);
-      const { status, stderr } = await run(process.execPath, [...flags, '-e', '0'], { env });
+      const { status, stderr } = await run(process.execPath, [...flags, '-e', '0'], {
+        env: { ...env, ...CLEAN_ENVIRONMENT },
+      });
       check(status === 0, stderr);
     });
   const ms = await sideBySide(20, {

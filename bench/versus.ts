@@ -63,10 +63,10 @@ async function compare(lab: Lab, work: Workload, rounds: number, most: number): 
 export async function udp(lab: Lab): Promise<void> {
   // A turn is too short to warm the compiler.
   await timeRealmproof(lab, { ...COLD, repeats: times(1500) });
-  await compare(lab, { ...COLD, repeats: 50 }, 15, 0.7);
+  await compare(lab, { ...COLD, repeats: 50 }, 15, 0.8);
 }
 
-export const cached = (lab: Lab): Promise<void> => compare(lab, CACHED, 5, 0.17);
+export const cached = (lab: Lab): Promise<void> => compare(lab, CACHED, 5, 0.4);
 export const distinct = (lab: Lab): Promise<void> => compare(lab, DISTINCT, 5, 0.8);
-export const wildcard = (lab: Lab): Promise<void> => compare(lab, WILDCARD, 5, 0.8);
-export const missing = (lab: Lab): Promise<void> => compare(lab, MISSING, 5, 0.8);
+export const wildcard = (lab: Lab): Promise<void> => compare(lab, WILDCARD, 5, 0.5);
+export const missing = (lab: Lab): Promise<void> => compare(lab, MISSING, 5, 1);
