@@ -176,6 +176,7 @@ export function withValidUntil<T extends { status: Status }>(
 const texts = new WeakMap<Outcome, { name: string; data: string[] }>();
 
 function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
+  if (outcome.rdatas.length === 0) return [];
   let text = texts.get(outcome);
   if (!text) {
     text = {
