@@ -144,10 +144,12 @@ export function createFetcher(
       isDenial(reply) === isDenial(unsigned) &&
       hasSignatures(reply);
     if ([...fetched.values()].some(({ replies }) => replies.some(isCounterexample))) return false;
-    const probe = queries.need(isDenial(unsigned) ? PROBE_FOR_DENIALS : PROBE_FOR_ANSWERS, [
-      unsigned.server,
-    ]);
-    const reply = await probe?.reply;
+    const probe = async (question: Question): Promise<Reply | undefined> =>
+      queries.need(question, [unsigned.server])?.reply;
+    // A server may refuse the odd question for a denial, and that shows nothing. But no proof can come
+    // from one that does not give the root's keys.
+    const reply =
+      (isDenial(unsigned) && (await probe(PROBE_FOR_DENIALS))) || (await probe(PROBE_FOR_ANSWERS));
     return !reply || !hasSignatures(reply);
   }
 

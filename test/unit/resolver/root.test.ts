@@ -333,6 +333,18 @@ test('it is not asked when UDP strips signatures and TCP gives a signed Bogus re
   assert.equal(tree.log, []);
 });
 
+test('a server that refuses the probe for a denial does not count as one that strips', async () => {
+  const soa = [rr('corp.example.com.', 'SOA', 'ns. admin. 1 1 1 1 1')];
+  const internal = (response, name) =>
+    name.endsWith('corp.example.com.') ? { authority: soa } : response;
+  const server = await udpServer(answering(world, { '. TXT': servfail, '*': internal }));
+  const tree = await treeWith();
+  const resolver = tree.resolver([server]);
+  await assertSecure(resolver);
+  assert.is((await ask(resolver, 'h.corp.example.com')).status, 'bogus');
+  assert.equal(tree.log, []);
+});
+
 test('one failed name does not send later names to the root', async () => {
   const tree = await treeWith();
   const resolver = tree.resolver([
