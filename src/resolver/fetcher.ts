@@ -53,6 +53,8 @@ export interface Fetcher {
   awaitNews(): Promise<Fetched[]>;
   /** Whether another reply to this question may be had, with no query open for it. */
   canRetry(entry: Fetched): boolean;
+  /** Finds out whether the sender of an unsigned reply strips signatures. */
+  strips: (unsigned: Reply) => Promise<boolean>;
   close(): void;
 }
 
@@ -234,6 +236,7 @@ export function createFetcher(
       }
       start(question, [server]);
     },
+    strips,
     hasNews: () => news.size > 0,
     async awaitNews() {
       if (news.size === 0 && !deadline.isOver)

@@ -192,23 +192,23 @@ function openLiveSource(
    * server, as a captive portal is, the answer is taken from that one. A name under `insecureZones`
    * needs no proof, and stays with the server that knows it.
    */
-  function takeBackUnsigned(
+  async function takeBackUnsigned(
     { verdict, responses }: Validated,
-    { fetched, askOnly, queries }: Fetcher,
-  ): boolean {
+    { fetched, askOnly, queries, strips }: Fetcher,
+  ): Promise<boolean> {
     if (!verdict.steps.some(({ reason }) => reason && reason.code !== 'insecure-zone'))
       return false;
     for (const [key, entry] of fetched) {
-      const sender =
-        isForAnswer(entry.question) &&
-        entry.servers === queries.servers &&
-        acceptedReply(entry, responses)?.server;
-      const better = sender && sender.correctedBy;
-      if (
-        !better ||
-        !queries.servers.some((server) => server === better || server.overTcp === better)
-      )
+      if (!isForAnswer(entry.question) || entry.servers !== queries.servers) continue;
+      const reply = acceptedReply(entry, responses);
+      const better = reply?.server.correctedBy;
+      const isListed = queries.servers.some((one) => one === better || one.overTcp === better);
+      if (!reply || !better || !isListed) continue;
+      // The server may have been mended since, and the name must then not go out to the root.
+      if (better.kind === 'root' && (await deadline.wait(strips(reply))) === false) {
+        reply.server.correctedBy = undefined;
         continue;
+      }
       takeBack(key);
       askOnly(entry.question, better);
       return true;

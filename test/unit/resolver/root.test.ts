@@ -345,6 +345,18 @@ test('a server that refuses the probe for a denial does not count as one that st
   assert.equal(tree.log, []);
 });
 
+test('once a server has stopped stripping, its unsigned names stay with it', async () => {
+  let edit = stripped;
+  const server = await udpServer(answering(world, { '*': (response) => edit(response) }));
+  const tree = await treeWith();
+  const resolver = tree.resolver([server]);
+  assert.is((await ask(resolver, 'www.guest.example.com')).status, 'insecure');
+  edit = (response) => response;
+  tree.log.length = 0;
+  assert.is((await ask(resolver, 'secret.guest.example.com')).status, 'insecure');
+  assert.equal(tree.log, []);
+});
+
 test('one failed name does not send later names to the root', async () => {
   const tree = await treeWith();
   const resolver = tree.resolver([
