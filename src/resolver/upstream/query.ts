@@ -49,13 +49,15 @@ function startQuery(
 
   function mayAsk(server: Server): boolean {
     // A prefetch stays with its first server, so that one which is never needed tells no other.
-    if (server.kind !== 'root') return exchanges.length === 0 || !request.isPrefetch;
+    if (request.isPrefetch)
+      return exchanges.length === 0 && server === waiting[0] && server.kind !== 'root';
+    if (server.kind !== 'root') return true;
     // An internal name must not go out to the root just because the server that knows it is slow.
     const hasFailed = (earlier: Server): boolean =>
       earlier.kind === 'tcp' ||
       failed.has(earlier) ||
       (clock.now() < earlier.deadUntil && !waiting.includes(earlier));
-    return !request.isPrefetch && servers.slice(0, servers.indexOf(server)).every(hasFailed);
+    return servers.slice(0, servers.indexOf(server)).every(hasFailed);
   }
 
   function askNextServer(): void {

@@ -357,6 +357,13 @@ test('once a server has stopped stripping, its unsigned names stay with it', asy
   assert.equal(tree.log, []);
 });
 
+test('a prefetch does not pass over root to a server that is listed after it', async () => {
+  const server = await udpServer(answering(world));
+  const resolver = (await treeWith()).resolver([], { servers: ['root', server.address] });
+  assert.equal((await resolver.findRealm('plain.example.com')).realms, ['EXAMPLE.COM']);
+  assert.is(server.queries.length, 0);
+});
+
 test('one failed name does not send later names to the root', async () => {
   const tree = await treeWith();
   const resolver = tree.resolver([
