@@ -6,13 +6,12 @@
 // another way. It stays open, and a late reply still counts.
 import type { Response } from '../validator/response.js';
 import { type Question, questionKey } from '../wire/message.js';
-import { ROOT } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import type { Clock } from './clock.js';
 import type { Deadline } from './deadline.js';
 import type { Queries } from './prefetch.js';
 import { retryWaitMs } from './timing.js';
-import type { Query, Reply } from './upstream/query.js';
+import { PROBE_FOR_ANSWERS, PROBE_FOR_DENIALS, type Query, type Reply } from './upstream/query.js';
 import type { Server } from './upstream/servers.js';
 
 /** How one question has fared. */
@@ -60,10 +59,6 @@ export interface Fetcher {
 
 /** This many of a zone's servers are tried through `root`, when their replies do not validate. */
 const MAX_REPLIES_FROM_ROOT = 3;
-
-/** Questions that the signed root answers with records, and with a denial. They give away no name. */
-const PROBE_FOR_ANSWERS = { name: ROOT, type: Type.DNSKEY };
-const PROBE_FOR_DENIALS = { name: ROOT, type: Type.TXT };
 
 export function hasSignatures({ message: { answer, authority } }: Reply): boolean {
   return [answer, authority].some((section) => section.some(({ type }) => type === Type.RRSIG));

@@ -192,8 +192,8 @@ export function startExchange(
     awaitTimeout(timeouts + 1);
     const answersLaterQueries = channels.some((via) => via.newestAnsweredSentAt > open[0].sentAt);
     const answersNothing = channels.every((via) => via.lastReplyAt < clock.now() - rtoMs);
-    const silentSince = Math.max(startedAt, ...channels.map((via) => via.lastReplyAt));
-    if (clock.now() - silentSince >= TIMING.deadAfterMs)
+    const wasHeard = channels.some((via) => via.lastReplyAt >= startedAt);
+    if (!wasHeard && clock.now() - startedAt >= TIMING.deadAfterMs)
       server.deadUntil = clock.now() + TIMING.deadForMs;
     for (const via of channels) retransmit(via, timeouts);
     // In neither case is this query a load on the server, so others need not wait for its slot.

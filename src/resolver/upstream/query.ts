@@ -2,10 +2,16 @@
 // or lets an RTO pass. The first complete NOERROR or NXDOMAIN reply ends the query. Whether it
 // validates is not known here.
 import { type Message, type Question, questionKey } from '../../wire/message.js';
+import { ROOT } from '../../wire/name.js';
+import { Type } from '../../wire/types.js';
 import type { Clock } from '../clock.js';
 import { TIMING } from '../timing.js';
 import { type Exchange, type QueryRequest, type StartExchange, startExchange } from './exchange.js';
 import { type Server, demote, inOrderOfAsking } from './servers.js';
+
+/** Questions that the signed root answers with records, and with a denial. They give away no name. */
+export const PROBE_FOR_ANSWERS = { name: ROOT, type: Type.DNSKEY };
+export const PROBE_FOR_DENIALS = { name: ROOT, type: Type.TXT };
 
 export interface Reply {
   message: Message;
@@ -35,6 +41,7 @@ function startQuery(
   const waiting = [...inOrderOfAsking(clock, servers)];
   const exchanges: Exchange[] = [];
   const failed = new Set<Server>();
+  const probes = new Map<Server, Exchange>();
   /** Set if it is time for the next server, but none may be asked yet. */
   let isNextDue = false;
   let cancelTimer: (() => void) | undefined;
@@ -44,7 +51,7 @@ function startQuery(
   function cancel(): void {
     cancelTimer?.();
     isNextDue = false;
-    for (const exchange of exchanges) exchange.cancel();
+    for (const exchange of [...exchanges, ...probes.values()]) exchange.cancel();
   }
 
   function mayAsk(server: Server): boolean {
@@ -60,8 +67,18 @@ function startQuery(
     return servers.slice(0, servers.indexOf(server)).every(hasFailed);
   }
 
+  /** A server that is only slow on this name answers another question, and so does not count as dead. */
+  function probeSilentServers(): void {
+    const probe = { ...request, question: PROBE_FOR_ANSWERS };
+    const listener = { attemptFailed: () => undefined, reply: () => undefined };
+    for (const { server, hasReplied } of exchanges)
+      if (server.kind === 'recursive' && !hasReplied && !failed.has(server) && !probes.has(server))
+        probes.set(server, startExchangeWith(server, probe, listener));
+  }
+
   function askNextServer(): void {
     cancelTimer?.();
+    if (!request.isPrefetch && waiting.some(({ kind }) => kind === 'root')) probeSilentServers();
     const isIterative = waiting[0]?.kind === 'authoritative';
     if (isIterative && !request.iteration?.mayQuery()) waiting.length = 0;
     const server = waiting.find(mayAsk);

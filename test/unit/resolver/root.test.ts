@@ -22,6 +22,7 @@ import {
 import { range, rr } from '../../support/signer.js';
 import {
   createWorld,
+  questionIn,
   servfail,
   spoil,
   standardWorld,
@@ -362,6 +363,19 @@ test('a prefetch does not pass over root to a server that is listed after it', a
   const resolver = (await treeWith()).resolver([], { servers: ['root', server.address] });
   assert.equal((await resolver.findRealm('plain.example.com')).realms, ['EXAMPLE.COM']);
   assert.is(server.queries.length, 0);
+});
+
+test('a server that takes eight seconds over one name is not given up', async () => {
+  const server = await udpServer(async (query, send) => {
+    if (questionIn(query).name.startsWith('plain.')) await sleep(8000);
+    answering(world)(query, send);
+  });
+  const tree = await treeWith();
+  const resolver = tree.resolver([server]);
+  await assertSecure(resolver);
+  await sleep(1000);
+  await assertSecure(resolver, 'plain.example.com');
+  assert.equal(tree.log, []);
 });
 
 test('one failed name does not send later names to the root', async () => {
