@@ -19,7 +19,13 @@ import type { Clock } from './clock.js';
 import { type Fetched, type Fetcher, createFetcher, hasSignatures } from './fetcher.js';
 import type { Backend, CallState, Source, Validation } from './lookup.js';
 import type { NsecCache, SynthesizedResponse } from './nsec-cache.js';
-import { type ZoneCutHints, createQueries, likelyZone, noteZone } from './prefetch.js';
+import {
+  type ZoneCutHints,
+  createQueries,
+  isInKnownZone,
+  likelyZone,
+  noteZone,
+} from './prefetch.js';
 import { noReplyReason, withSenders } from './server-reports.js';
 import { TIMING } from './timing.js';
 import type { StartExchange } from './upstream/exchange.js';
@@ -159,7 +165,7 @@ function openLiveSource(
       if (needsChain) {
         const zone = likelyZone(zoneCutHints, nameInZoneOf(first), context.now);
         queries.prefetch(zone);
-        queries.prefetchLikely(zone);
+        if (call.likelyQuestions && !isInKnownZone(context, zone)) queries.prefetchLikely(zone);
       }
       for (const name of chainEnds) queries.prefetch(name);
       if (call.likelyQuestions)

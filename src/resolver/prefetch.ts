@@ -5,7 +5,16 @@ import type { Context } from '../validator/context.js';
 import { closestAnchor } from '../validator/trust-anchor.js';
 import type { Verdict } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
-import { type Name, isAtOrBelow, labelCount, nameKey, parentOf, sameName } from '../wire/name.js';
+import {
+  type Name,
+  ROOT,
+  isAtOrBelow,
+  labelCount,
+  nameKey,
+  namesBetween,
+  parentOf,
+  sameName,
+} from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import type { Cache } from './cache.js';
 import type { CallState } from './lookup.js';
@@ -19,6 +28,8 @@ import type { Server, ServerList } from './upstream/servers.js';
 const PREFETCH_DEPTH = 6;
 /** For a whole call. Past this, queries are sent only as they are needed. */
 export const MAX_PREFETCHES = 48;
+/** Past this many, the rest are kept for chains of trust, and the call's likely questions get none. */
+const MAX_PREFETCHES_FOR_LIKELY = 21;
 
 /** The DS and DNSKEY questions from the closest zone with known keys down toward `name`. */
 function questionsToPrefetch(context: Context, name: Name): Question[] {
@@ -47,6 +58,13 @@ function questionsToPrefetch(context: Context, name: Name): Question[] {
 /** Whether the prefetches for `earlier` have already reached `name`. */
 function isPrefetched(name: Name, earlier: Name): boolean {
   return labelCount(name) <= PREFETCH_DEPTH ? isAtOrBelow(earlier, name) : sameName(earlier, name);
+}
+
+/** Whether the resolver has the keys of a zone that holds `name`, below a top-level domain. */
+export function isInKnownZone({ memos, now }: Context, name: Name): boolean {
+  return namesBetween(ROOT, name)
+    .slice(1)
+    .some((zone) => memos.zones.get(nameKey(zone), now));
 }
 
 /** For a name, the zone that was last seen to answer for its children. */
@@ -150,7 +168,7 @@ export function createQueries(
   function prefetchForCall(question: Question): void {
     const key = queryKey(question, servers);
     const { isOver, calledAt } = call.deadline;
-    if (isOver || hasEnded || call.prefetches >= MAX_PREFETCHES) return;
+    if (isOver || hasEnded || call.prefetches >= MAX_PREFETCHES_FOR_LIKELY) return;
     if (sent.has(key) || call.likelyQueries.has(key)) return;
     call.prefetches++;
     const request = { question, isPrefetch: true, rtoMs, calledAt, iteration };

@@ -15,6 +15,7 @@ import { questionIn, servfail, spoil, standardWorld, verdict } from '../../suppo
 
 const world = standardWorld([
   'far CNAME www.example.org.',
+  'far.deep CNAME a.deep.example.org.',
   'far-plain CNAME plain.example.org.',
   '_kerberos TXT "EXAMPLE.COM"',
   '_kerberos._udp SRV 0 0 88 www.example.com.',
@@ -68,6 +69,7 @@ test('a cold call takes one round trip and at most 24 queries, and an alias into
     [(r) => r.findKdcs('EXAMPLE.COM'), 1],
     [(r) => r.findRealm('far.example.com'), 2],
     [(r) => r.findRealm('far-plain.example.com'), 2],
+    [(r) => r.findRealm('far.deep.example.com', { method: ['krb1', 'kerberos-txt'] }), 2],
     [(r) => r.findRealm('far.example.com', { method: 'kerberos-txt' }), 2],
   ]) {
     const trips = await steppedNetwork().rounds(call);
@@ -101,6 +103,7 @@ test('a warm resolver prefetches nothing for a procedure', async () => {
   await rounds((r) => r.findRealm('www.example.com'));
   const asked = async (name) => [...(await rounds((r) => r.findRealm(name)))];
   assert.equal(await asked('alias.example.com'), [['alias.example.com. TXT']]);
+  assert.not((await asked('a.deep.example.com')).flat().includes('deep.example.com. TXT'));
 });
 
 test("a procedure's prefetch is not waited for, not used until it is asked for, and ends with the call", async () => {
