@@ -172,7 +172,8 @@ export function createEngine({
       if (state) throwIfEnded();
       return result;
     } finally {
-      if (state) for (const query of [...state.likelyQueries.values()].reverse()) query.cancel();
+      if (state)
+        for (const { query } of [...state.likelyQueries.values()].reverse()) query.cancel();
       if (state && deadlines.delete(state.deadline)) state.deadline.end();
     }
   }

@@ -78,7 +78,7 @@ export interface CallState {
   prefetches: number;
   likelyQuestions: LikelyQuestions | undefined;
   /** The prefetches of those questions, by `queryKey`, until a lookup takes them over or the call ends. */
-  likelyQueries: Map<string, Query>;
+  likelyQueries: Map<string, { query: Query; sentAt: number }>;
   /** Queries to authoritative servers. */
   rootQueries: number;
 }

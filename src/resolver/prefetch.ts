@@ -17,9 +17,10 @@ import {
 } from '../wire/name.js';
 import { Type } from '../wire/types.js';
 import type { Cache } from './cache.js';
+import type { Clock } from './clock.js';
 import type { CallState } from './lookup.js';
 import { MAX_ROOT_QUERIES } from './root/iterate.js';
-import { rtoFor } from './timing.js';
+import { TIMING, rtoFor } from './timing.js';
 import type { IterationControl } from './upstream/exchange.js';
 import { type Query, type StartQuery, queryKey } from './upstream/query.js';
 import type { Server, ServerList } from './upstream/servers.js';
@@ -114,10 +115,11 @@ export interface Queries {
 
 export function createQueries(
   {
+    clock,
     serverList,
     timeoutMs,
     prefetches,
-  }: { serverList: ServerList; timeoutMs: number; prefetches: boolean },
+  }: { clock: Clock; serverList: ServerList; timeoutMs: number; prefetches: boolean },
   startQuery: StartQuery,
   context: Context,
   call: CallState,
@@ -141,6 +143,16 @@ export function createQueries(
     },
   };
 
+  /** TTLs count from the start of the lookup, so a reply that may have waited long is not used. */
+  function takeOverLikely(key: string): Query | undefined {
+    const likely = call.likelyQueries.get(key);
+    if (!likely) return undefined;
+    call.likelyQueries.delete(key);
+    if (clock.now() - likely.sentAt < TIMING.sharedQueryMs) return likely.query;
+    likely.query.cancel();
+    return undefined;
+  }
+
   function send(
     question: Question,
     to: readonly Server[],
@@ -153,9 +165,8 @@ export function createQueries(
     if (known || isOver || hasEnded || to.length === 0) return known;
     if (isPrefetch) call.prefetches++;
     const query =
-      call.likelyQueries.get(key) ??
+      takeOverLikely(key) ??
       startQuery(to, { question, isPrefetch, rtoMs, calledAt, avoid, iteration });
-    call.likelyQueries.delete(key);
     sent.set(key, query);
     return query;
   }
@@ -172,7 +183,7 @@ export function createQueries(
     if (sent.has(key) || call.likelyQueries.has(key)) return;
     call.prefetches++;
     const request = { question, isPrefetch: true, rtoMs, calledAt, iteration };
-    call.likelyQueries.set(key, startQuery(servers, request));
+    call.likelyQueries.set(key, { query: startQuery(servers, request), sentAt: clock.now() });
   }
 
   return {

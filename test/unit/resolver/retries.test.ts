@@ -136,7 +136,7 @@ test("a procedure's prefetch goes over TCP only once it is needed", async () => 
           send,
         );
       };
-      const server = await dualServer(slowOn(`${name}. TXT`, udp), (query, send) => {
+      const server = await dualServer(slowOn('www.example.com. TXT', udp), (query, send) => {
         const asked = questionIn(query).name;
         if (asked === `${name}.`) return;
         overTcp.push(asked);
@@ -146,6 +146,13 @@ test("a procedure's prefetch goes over TCP only once it is needed", async () => 
       assert.equal(overTcp, expected, name);
     }
   }
+});
+
+test("a procedure's prefetch is asked again if its reply has waited for seconds", async () => {
+  const server = await udpServer(slowOn('plain.example.com. TXT', answering(world)));
+  assert.is((await via([server]).findRealm('plain.example.com')).source, 'apex');
+  const asked = server.queries.map(({ query }) => questionIn(query));
+  assert.is(asked.filter(({ name, type }) => `${name} ${type}` === 'example.com. TXT').length, 2);
 });
 
 test.run();
