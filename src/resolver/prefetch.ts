@@ -30,7 +30,7 @@ const PREFETCH_DEPTH = 6;
 /** For a whole call. Past this, queries are sent only as they are needed. */
 export const MAX_PREFETCHES = 48;
 /** Past this many, the rest are kept for chains of trust, and the call's likely questions get none. */
-const MAX_PREFETCHES_FOR_LIKELY = 21;
+const MAX_PREFETCHES_FOR_LIKELY = 18;
 
 /** The DS and DNSKEY questions from the closest zone with known keys down toward `name`. */
 function questionsToPrefetch(context: Context, name: Name): Question[] {
