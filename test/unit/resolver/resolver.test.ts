@@ -40,9 +40,10 @@ function steppedNetwork(options = {}, isLost = () => false) {
     const pending = call(resolver).finally(() => (state.done = true));
     const trips = [];
     while (!state.done) {
-      await nextTurn();
+      // The virtual clock stands still while a signature is checked on the thread pool.
+      await sleep(1);
       const trip = undelivered.splice(0);
-      assert.ok(state.done || trip.length > 0, 'the call waits for a query that was lost');
+      assert.ok(state.done || trip.length > 0, `${call} waits for a query that was lost`);
       if (!state.done) trips.push(trip.map(({ asked }) => asked));
       for (const { release } of trip) release();
     }
