@@ -153,9 +153,12 @@ test('a fallback holds no longer than its denial, and follows no failure', async
     [600, 5],
   );
   for (const edit of [servfail, spoil('NSEC')]) {
-    const resolver = world.resolver({ 'plain.example.com. TXT': edit });
-    assert.is((await resolver.findRealm('plain.example.com')).outcome, 'untrusted');
-    assert.not(resolver.asked.includes('example.com. TXT'));
+    for (const prefetch of [false, true]) {
+      const resolver = world.resolver({ 'plain.example.com. TXT': edit }, { prefetch });
+      const { outcome, realms } = await resolver.findRealm('plain.example.com');
+      assert.equal([outcome, realms], ['untrusted', []]);
+      assert.is(resolver.asked.includes('example.com. TXT'), prefetch);
+    }
   }
 });
 
