@@ -59,9 +59,12 @@ test('HTTP/1.1: an unanswered request gives up its connection at the idle timeou
   const options = { ca: tls.cert, lookup: undefined, idleMs: 1 };
   const connection = httpsConnection(parseServer(server.address), 'GET', options);
   const attempt = connection.send(question, { reply() {}, fail() {}, note() {} });
-  const closed = once(await asked, 'close', { signal: AbortSignal.timeout(10_000) });
+  const socket = await asked;
+  const closed = once(socket, 'close', { signal: AbortSignal.timeout(10_000) });
   attempt.cancel();
-  assert.equal(await closed, [false]);
+  // A socket that is closed with data unread, such as a TLS session ticket, sends a reset.
+  await closed.catch((error) => assert.is(error.code, 'ECONNRESET'));
+  assert.ok(socket.destroyed);
 });
 
 test('HTTP/1.1: a batch that is answered keeps its connections', async () => {
