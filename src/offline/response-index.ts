@@ -136,7 +136,7 @@ function rank(message: Message): number {
  * The DS response in a referral. The header tells most other responses from one, so that they need not
  * be read: a referral has no answer and no AA bit, and does not come of recursion.
  */
-export function referralIn(bytes: Uint8Array): Message | undefined {
+export function dsResponseIfReferral(bytes: Uint8Array): Message | undefined {
   if (bytes.length < HEADER_BYTES || u16(bytes, 6) > 0 || u16(bytes, 8) === 0) return undefined;
   const flags = u16(bytes, 2);
   if (flags & Flag.AA || (flags & Flag.RA && flags & Flag.RD)) return undefined;
@@ -222,7 +222,7 @@ export function createResponseIndex(): ResponseIndex {
     add(bytes, origin = {}) {
       const question = questionOf(bytes);
       if (!question) return false;
-      const fromReferral = referralIn(bytes);
+      const fromReferral = dsResponseIfReferral(bytes);
       if (!fromReferral) return addAs(question, bytes, origin);
       const hasGrown = addAs(fromReferral.questions[0], fromReferral.bytes, origin);
       // A referral would pass for a denial of DS. For another question, it says why there is no answer.
@@ -273,7 +273,7 @@ export function createBoundedIndex(warn: (message: string) => void): {
   return {
     index,
     offer(response, origin) {
-      const bytes = referralIn(response)?.bytes ?? response;
+      const bytes = dsResponseIfReferral(response)?.bytes ?? response;
       const type = questionOf(bytes)?.type;
       const answered = u16(bytes, 6) > 0;
       const kind =

@@ -23,7 +23,7 @@ import {
   type CapturedMessage,
   type ResponseIndex,
   createBoundedIndex,
-  referralIn,
+  dsResponseIfReferral,
 } from './response-index.js';
 
 /** A capture that can be read more than once. */
@@ -165,7 +165,7 @@ export async function* verifyFiles(
         result,
       };
     }
-    const fromReferral = referralIn(message.bytes);
+    const fromReferral = dsResponseIfReferral(message.bytes);
     const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
     const [question] = subject.questions;
     const seenAt = secondsOf(time);
