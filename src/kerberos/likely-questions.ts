@@ -4,12 +4,10 @@ import type { Question } from '../wire/message.js';
 import { type Name, labelCount, labelsOf, sameName } from '../wire/name.js';
 import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { splitSrvName } from '../krb1/procedures.js';
+import { UNDERSCORE, splitSrvName } from '../krb1/procedures.js';
 import type { RealmSearch } from './find-realm.js';
 import { prefixed } from './kerberos-txt.js';
 import { SRV_LABELS } from './servers.js';
-
-const UNDERSCORE = 0x5f;
 
 function questionAt(labels: string, name: Name, type: number): Question[] {
   const owner = prefixed(labels, name);

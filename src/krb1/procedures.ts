@@ -91,7 +91,7 @@ async function ownOrApex(txt: SecureAnswer | SecureDenial, search: Search): Prom
   return continued(own, { ...apex, steps: apex.steps.map((step) => ({ ...step, atApex: true })) });
 }
 
-const UNDERSCORE = 0x5f;
+export const UNDERSCORE = 0x5f;
 
 /** An SRV name, `_service._proto.domain`, stands for its domain. Other names give nothing. */
 export function splitSrvName(name: Name): { service: string; domain: Name } | undefined {
