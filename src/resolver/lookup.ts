@@ -5,7 +5,8 @@ import type { Context } from '../validator/context.js';
 import type { Evidence } from '../validator/evidence.js';
 import type { Budget, Tally } from '../validator/limits.js';
 import type { Secure } from '../validator/link.js';
-import { isChainQuestion } from '../validator/response.js';
+import { isChainQuestion, nameInZoneOf } from '../validator/response.js';
+import { closestAnchor } from '../validator/trust-anchor.js';
 import { type Validated, type Verdict, validate } from '../validator/validate.js';
 import {
   type Message,
@@ -99,7 +100,10 @@ export async function lookUp(
   deadline?: Deadline,
 ): Promise<Validation> {
   const chainEnds: Name[] = [];
+  const hasAnchor = closestAnchor(context, nameInZoneOf(question)) !== undefined;
   try {
+    // A pass over no evidence would only say that it needs the question itself.
+    if (hasAnchor && !source.evidence.onlyResponse) await source.fetch([question], chainEnds);
     for (;;) {
       const pass = validate(context, question, source.evidence);
       const result = await (deadline ? deadline.wait(pass) : pass);
