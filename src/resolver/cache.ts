@@ -101,6 +101,8 @@ export function createCache<T>(maxBytes: number, { entryBytes }: { entryBytes: n
 /** The memory of a key, which may come to be imported. */
 const KEY_BYTES = 2048;
 const DS_BYTES = 512;
+/** The memory of a `Uint8Array`, beside its bytes. */
+const ARRAY_BYTES = 192;
 
 function memoOf<T extends { link: Link }>(maxBytes: number, sizeOf: (value: T) => number): Memo<T> {
   const { get, set } = createCache<T>(maxBytes, { entryBytes: 1024 });
@@ -114,7 +116,7 @@ function memoOf<T extends { link: Link }>(maxBytes: number, sizeOf: (value: T) =
 /** The validator's memos, for a resolver with `cacheBytes` in all. */
 export function createMemos(cacheBytes: number): Memos {
   const checks = createCache<SignatureCheck>(cacheBytes * CACHE_SHARES.signatureChecks, {
-    entryBytes: 768,
+    entryBytes: 256,
   });
   return {
     zones: memoOf<Zone>(cacheBytes * CACHE_SHARES.zones, ({ keyCount }) => keyCount * KEY_BYTES),
@@ -123,8 +125,10 @@ export function createMemos(cacheBytes: number): Memos {
     ),
     signatureChecks: {
       get: checks.get,
-      set: (key, check, now) =>
-        checks.set(key, check, now, Infinity, check.data.length, [check.key]),
+      set(key, check, now) {
+        const bytes = check.inputs.reduce((sum, { length }) => sum + length + ARRAY_BYTES, 0);
+        checks.set(key, check, now, Infinity, bytes);
+      },
     },
   };
 }

@@ -1,7 +1,7 @@
 // A capture can span a key change, and so hold several DS or DNSKEY RRsets for a zone. Each is proven
 // by itself, and data is Secure if one whole chain of them leads to it. Insecure takes more: a denial of
 // DS that another proof contradicts may have been replayed, to make a forgery look unsigned.
-import { equalBytes } from '../wire/bytes.js';
+import { equalLists } from '../wire/bytes.js';
 import { type Question, questionKey, sameQuestion } from '../wire/message.js';
 import { Type } from '../wire/types.js';
 import { ValidationFailure, isOverBudget } from './errors.js';
@@ -29,10 +29,8 @@ function sameData(a: Response, b: Response): boolean {
     ...rrsetsOfType(authority, Type.NSEC, Type.NSEC3),
   ];
   const [ours, theirs] = [a, b].map(dataOf);
-  const isSame = ({ rdatas, ...question }: Rrset, other: Rrset): boolean =>
-    sameQuestion(question, other) &&
-    rdatas.length === other.rdatas.length &&
-    rdatas.every((rdata, i) => equalBytes(rdata, other.rdatas[i]));
+  const isSame = (rrset: Rrset, other: Rrset): boolean =>
+    sameQuestion(rrset, other) && equalLists(rrset.rdatas, other.rdatas);
   return ours.length === theirs.length && ours.every((rrset, i) => isSame(rrset, theirs[i]));
 }
 

@@ -21,8 +21,8 @@ export interface Configuration {
 
 /** One signature check. It is pure arithmetic, so its result never changes. */
 export interface SignatureCheck {
-  key: Uint8Array;
-  data: Uint8Array;
+  /** The key, the signature, and each part of what it signs. */
+  inputs: Uint8Array[];
   valid: ReturnType<Verifier>;
 }
 
@@ -38,7 +38,7 @@ export interface Memos {
   zones: Memo<Zone>;
   /** By the name for which DS was asked. */
   cuts: Memo<Cut>;
-  /** By the signature's bytes. */
+  /** By the signature's first bytes. */
   signatureChecks: Memo<SignatureCheck>;
 }
 

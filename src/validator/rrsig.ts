@@ -1,6 +1,6 @@
 // Checks an RRset's signatures against the keys of one zone (RFC 4035 section 5.3).
 import type { Verifier } from '../crypto/backend.js';
-import { NO_BYTES, concat, equalBytes, toLatin1 } from '../wire/bytes.js';
+import { concat, equalLists, toLatin1 } from '../wire/bytes.js';
 import { questionToText } from '../wire/message.js';
 import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
@@ -134,6 +134,9 @@ function signedData(name: Name, { type, rdatas }: Rrset, signature: Signature): 
   return writeRecords(concat([signature.head, signature.signer]), records);
 }
 
+/** Enough of a signature to tell honest ones apart. An entry that is found is compared in full. */
+const MEMO_KEY_BYTES = 12;
+
 /** Does the cryptography, unless the memo has the result for the same key, data and signature. */
 function checkSignature(
   context: Context,
@@ -143,25 +146,29 @@ function checkSignature(
   { signatureBytes, verify }: ImportedKey,
 ): ReturnType<Verifier> {
   const { memos, budget, now } = context;
-  const { value } = signature;
+  const { head, signer, value } = signature;
   if (value.length !== signatureBytes) return false;
   const encloser = encloserOf(rrset.name, signature);
-  const data = signedData(encloser ? wildcardOf(encloser) : rrset.name, rrset, signature);
+  const owner = encloser ? wildcardOf(encloser) : rrset.name;
   // Only signatures that come again are worth remembering. A wildcard's serves every name under it.
-  const memoKey = CHAIN_TYPES.has(rrset.type) || encloser ? toLatin1(value) : undefined;
+  const memoKey =
+    (CHAIN_TYPES.has(rrset.type) || encloser) && toLatin1(value.slice(0, MEMO_KEY_BYTES));
+  // The head has the type and the TTL, so these settle the signed data.
+  const inputs = [key.rdata, value, head, signer, owner, ...rrset.rdatas];
   const earlier = memoKey && memos.signatureChecks.get(memoKey, now);
-  if (earlier && equalBytes(earlier.key, key.rdata) && equalBytes(earlier.data, data))
-    return earlier.valid;
+  if (earlier && equalLists(earlier.inputs, inputs)) return earlier.valid;
 
+  const data = signedData(owner, rrset, signature);
   spend(budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
   const valid = verify(data, value);
   if (!memoKey) return valid;
-  const check = { key: key.rdata, data, valid };
+  // Copies, so that the memo does not keep the whole reply alive.
+  const check = { inputs: inputs.map((bytes) => bytes.slice()), valid };
   memos.signatureChecks.set(memoKey, check, now);
   // If the check could not be made, the entry must match nothing, so that it is tried again.
   if (typeof valid === 'object')
     void valid.then((result) => {
-      if (result === undefined) check.data = NO_BYTES;
+      if (result === undefined) check.inputs = [];
     });
   return valid;
 }

@@ -41,6 +41,10 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   return a === b || (a.length === b.length && compareBytes(a, b) === 0);
 }
 
+export function equalLists(a: readonly Uint8Array[], b: readonly Uint8Array[]): boolean {
+  return a.length === b.length && a.every((bytes, i) => equalBytes(bytes, b[i]));
+}
+
 /** One character for each byte, so that no byte is changed or lost. */
 export function toLatin1(bytes: Uint8Array | readonly number[]): string {
   const STEP = 8192; // an argument list has a maximum length
