@@ -68,9 +68,15 @@ export function attempt<T>(read: () => T): T | RealmproofError {
   }
 }
 
+/** It is text, since a literal's Unicode properties would be looked up at every start. */
+const UNPRINTABLE = String.raw`[\p{C}\u2028\u2029]`;
+
 /** Makes outside text safe for a terminal: no control, format or line-breaking characters. */
 export function printable(text: string): string {
-  return text.replace(/[\p{C}\u2028\u2029]/gu, (c) => `\\u{${c.codePointAt(0)?.toString(16)}}`);
+  return text.replace(
+    new RegExp(UNPRINTABLE, 'gu'),
+    (c) => `\\u{${c.codePointAt(0)?.toString(16)}}`,
+  );
 }
 
 /** Outside text, cut short and made safe to show in a one-line message. */

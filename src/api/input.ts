@@ -18,8 +18,11 @@ const IP_ADDRESS = /^\d+(\.\d+){3}\.?$|^\[|^[\da-f]*:[\da-f]*:[\da-f:.]*(%.*)?$/
 /** A URL reads a name that ends like this as an IPv4 address. */
 const ENDS_IN_NUMBER = /(^|\.)(\d+|0x[\da-f]*)\.?$/i;
 
-/** A user name, which may hold a domain, but no character that separates the columns of a list. */
-const USER_NAME = /^[\p{L}\p{M}\p{N}_.+'=%$&~!*?^#\\@-]*$/u;
+/**
+ * A user name, which may hold a domain, but no character that separates the columns of a list. It is
+ * text, since Unicode properties in a literal would be looked up at every start of the program.
+ */
+const USER_NAME = String.raw`^[\p{L}\p{M}\p{N}_.+'=%$&~!*?^#\\@-]*$`;
 const ADDRESS_SCHEME = /^(mailto|sips?|xmpp|acct):/i;
 /** A URL's password, or its mechanism (RFC 5092 section 3.2). */
 const AFTER_USER = /^([^:;]*)(?::[^,;|]*|;AUTH=[\w*-]+)$/i;
@@ -35,7 +38,7 @@ function badName(input: string, detail: string): RealmproofError {
 }
 
 function checkUser(input: string, user: string): void {
-  if (USER_NAME.test(user)) return;
+  if (user === '' || new RegExp(USER_NAME, 'u').test(user)) return;
   throw badName(input, `has ${quote(user)} before its @, which is not a user name`);
 }
 

@@ -9,17 +9,25 @@ const FENCE = /^\s*(?:```|~~~)[`~]*(?:[^`~][^`]*)?$/;
 const DNS_TEXT =
   /^(?:\s*;|\t|\$[A-Z]|\s*\S+\s+(?:\d\w*\s+)?(?:IN|CLASS1)\s|\s*\S*\.\s+(?:\d+\s+[A-Z]|[A-Z][A-Z\d]))/;
 
-/** A command line of a DNS tool, a bare prompt, a decorated prompt, and what `script` adds. */
+/** A command line of a DNS tool, a bare prompt, a prompt with a command, and what `script` adds. */
 const NOT_OUTPUT = [
   /^(?!\s*;)(?:[^"]{0,300}[\s/])?(?:k?dig|drill|delv)(?:\.exe)?\s/,
   /^[^;"]{0,300}[$#%>] ?$/,
-  /^\s*[^\0-\x7f\p{L}\p{N}\s]/u,
   /^(?:\$|[\w.-]{1,64}@[\w.-]{1,64}:[^\s"]{0,200}[$#]) /,
   /^Script (?:started|done) on /,
 ];
 
+/** It is text, since a literal's Unicode properties would be looked up at every start. */
+const LETTER_OR_DIGIT = String.raw`[\p{L}\p{N}]`;
+
+/** A decorated prompt starts with a symbol from outside ASCII, such as an arrow. */
+function isDecorated(line: string): boolean {
+  const first = /^\s*([^\0-\x7f\s])/u.exec(line)?.[1];
+  return first !== undefined && !new RegExp(LETTER_OR_DIGIT, 'u').test(first);
+}
+
 export function isPrompt(line: string): boolean {
-  return NOT_OUTPUT.some((pattern) => pattern.test(line));
+  return isDecorated(line) || NOT_OUTPUT.some((pattern) => pattern.test(line));
 }
 
 export function withoutColours(text: string): string {

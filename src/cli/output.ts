@@ -5,6 +5,8 @@ export type Colour = 'green' | 'yellow' | 'red' | 'dim';
 
 const COLOUR_CODES = { green: 32, yellow: 33, red: 31, dim: 2 };
 const UNSAFE = /[^ -~]/;
+/** It is text, since a literal's Unicode properties would be looked up at every start. */
+const UNPRINTABLE = String.raw`[\p{C}\u2028\u2029]`;
 const FLUSH_CHARACTERS = 1 << 15;
 
 /** A piece of a line. Colour is kept apart from the text, so that the text can be escaped. */
@@ -14,7 +16,7 @@ export type Part = string | readonly [Colour, string];
 export function escaped(text: string): string {
   if (!UNSAFE.test(text)) return text;
   const unit = (code: string): string => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return text.replace(/[\p{C}\u2028\u2029]/gu, (character) =>
+  return text.replace(new RegExp(UNPRINTABLE, 'gu'), (character) =>
     character.split('').map(unit).join(''),
   );
 }
