@@ -17,6 +17,8 @@ writeFileSync(
 
 rmSync('dist', { recursive: true, force: true });
 const common = { bundle: true, packages: 'external', target: 'es2023', logLevel: 'warning' };
+/** Node starts one CommonJS file sooner than a graph of modules. */
+const command = { ...common, platform: 'node', format: 'cjs' };
 
 async function browserFiles() {
   const options = {
@@ -50,14 +52,17 @@ await Promise.all([
     outbase: 'src',
     outdir: 'dist/browser',
   }),
-  // One small CommonJS file, which Node starts sooner than a graph of modules.
   build({
-    ...common,
-    entryPoints: ['src/cli/main.ts'],
-    platform: 'node',
-    format: 'cjs',
+    ...command,
+    entryPoints: ['src/cli/start.ts'],
     outfile: 'dist/cli.cjs',
     banner: { js: '#!/usr/bin/env node' },
+  }),
+  build({
+    ...command,
+    entryPoints: ['src/cli/entries/*.ts'],
+    outdir: 'dist/cli',
+    outExtension: { '.js': '.cjs' },
     minify: true,
   }),
 ]);

@@ -1,5 +1,4 @@
-// The entry of the command: it parses the arguments, prints help or runs a command, and sets the
-// exit status.
+// Parses the arguments, prints help or runs a command, and sets the exit status.
 import manifest from '../../package.json' with { type: 'json' };
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { RealmproofError } from '../index.js';
@@ -13,13 +12,6 @@ import {
   UsageError,
   flagOf,
 } from './command.js';
-import { anchors } from './commands/anchors.js';
-import { exec } from './commands/exec.js';
-import { kdc, krb5Conf, realm } from './commands/kerberos.js';
-import { check, record } from './commands/publish.js';
-import { resolve } from './commands/resolve.js';
-import { vectors } from './commands/vectors.js';
-import { verify } from './commands/verify.js';
 import { commandHelp, mainHelp } from './help.js';
 import { complain, stderr, stdout } from './output.js';
 import { nearest } from './typos.js';
@@ -87,50 +79,37 @@ function parseArguments(name: string, command: Command, args: string[]): Invocat
   return { flags: flags as Flags, operands, rest };
 }
 
-const COMMANDS: Record<string, Command> = {
-  realm,
-  resolve,
-  exec,
-  'krb5-conf': krb5Conf,
-  kdc,
-  verify,
-  anchors,
-  vectors,
-  record,
-  check,
-};
+type Commands = Readonly<Record<string, Command>>;
 
 function print(lines: readonly string[]): number {
   for (const line of lines) stdout.line(line);
   return Exit.ok;
 }
 
-async function dispatch([name, ...args]: string[]): Promise<number> {
+async function dispatch(commands: Commands, [name, ...args]: string[]): Promise<number> {
   if (name === '--version' || name === '-V') return print([manifest.version]);
-  if (name === 'help' && args[0]) return dispatch([args[0], '--help']);
-  if (name === '--help' || name === '-h' || name === 'help') return print(mainHelp(COMMANDS));
+  if (name === 'help' && args[0]) return dispatch(commands, [args[0], '--help']);
+  if (name === '--help' || name === '-h' || name === 'help') return print(mainHelp(commands));
   if (name === undefined) {
-    for (const line of mainHelp(COMMANDS)) stderr.line(line);
+    for (const line of mainHelp(commands)) stderr.line(line);
     return Exit.usage;
   }
-  if (!Object.hasOwn(COMMANDS, name)) throw unknownCommand(name, Object.keys(COMMANDS));
-  const command = COMMANDS[name];
+  if (!Object.hasOwn(commands, name)) throw unknownCommand(name, Object.keys(commands));
+  const command = commands[name];
   const invocation = parseArguments(name, command, args);
   return invocation.flags.help ? print(commandHelp(name, command)) : command.run(invocation);
 }
 
-async function main(): Promise<number> {
+export async function main(commands: Commands): Promise<void> {
+  // A run that ends without a verdict must not look like a success.
+  process.exitCode = Exit.internal;
   try {
-    const exit = await dispatch(process.argv.slice(2));
+    const exit = await dispatch(commands, process.argv.slice(2));
     stdout.flush();
-    return exit;
+    process.exitCode = exit;
   } catch (error) {
     const isUsage = error instanceof UsageError || error instanceof RealmproofError;
     complain(isUsage ? error.message : `internal error: ${String(error)}`);
-    return isUsage ? Exit.usage : Exit.internal;
+    process.exitCode = isUsage ? Exit.usage : Exit.internal;
   }
 }
-
-// A run that ends without a verdict must not look like a success.
-process.exitCode = Exit.internal;
-void main().then((exit) => (process.exitCode = exit));
