@@ -1,9 +1,13 @@
 // The same questions to realmproof and to a validating Unbound.
-import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver } from '../../src/index.js';
-import { amountOfQuestions, askUnboundAt, askUs } from '../support/differential.js';
+import {
+  amountOfQuestions,
+  askUnboundAt,
+  askUs,
+  distinctQuestions,
+} from '../support/differential.js';
 import { LAB_ZONES, sharedLab } from '../support/lab-zones.js';
 import { inPool } from '../support/pool.js';
 
@@ -41,48 +45,7 @@ const PREFIXES = [
   'www.moved.',
   'down.',
 ];
-const question = fc.record({
-  extra: fc.oneof(
-    { weight: 2, arbitrary: fc.constant('') },
-    fc.stringMatching(/^[a-z0-9]{1,5}\.([a-z]\.)?$/),
-  ),
-  prefix: fc.constantFrom(...PREFIXES),
-  zone: fc.constantFrom(...LAB_ZONES.slice(1).map(({ name }) => name)),
-  type: fc.constantFrom(
-    'TXT',
-    'TXT',
-    'TXT',
-    'A',
-    'A',
-    'AAAA',
-    'MX',
-    'SRV',
-    'HTTPS',
-    'CAA',
-    'CNAME',
-    'SOA',
-    'DS',
-    'DNSKEY',
-  ),
-});
-
-/** A deliberate difference, with a test of its own below. */
-const CNAME_BELOW_DNAME = /\.moved\..* CNAME$/;
-
-function distinctQuestions() {
-  const questions = new Set();
-  for (let seed = 1; questions.size < AMOUNT; seed++) {
-    for (const { extra, prefix, zone, type } of fc.sample(question, {
-      seed,
-      numRuns: 6000,
-      unbiased: true,
-    })) {
-      const text = `${extra}${prefix}${zone} ${type}`;
-      if (!CNAME_BELOW_DNAME.test(text)) questions.add(text);
-    }
-  }
-  return [...questions].slice(0, AMOUNT);
-}
+const TYPES = 'TXT TXT TXT A A AAAA MX SRV HTTPS CAA CNAME SOA DS DNSKEY'.split(' ');
 
 test(`${AMOUNT} distinct questions get the same verdict and records`, async () => {
   const lab = await sharedLab();
@@ -91,7 +54,12 @@ test(`${AMOUNT} distinct questions get the same verdict and records`, async () =
   const warm = createResolver(options);
   const counts = { secure: 0, insecure: 0, bogus: 0 };
   const differences = [];
-  await inPool(distinctQuestions(), OPEN, async (text, i) => {
+  const questions = distinctQuestions(AMOUNT, {
+    prefixes: PREFIXES,
+    zones: LAB_ZONES.slice(1),
+    types: TYPES,
+  });
+  await inPool(questions, OPEN, async (text, i) => {
     const [name, type] = text.split(' ');
     const theirs = await askUnbound(name, type);
     const cold = i % 4 === 0 ? createResolver(options) : undefined;

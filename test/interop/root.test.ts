@@ -1,11 +1,15 @@
 // The server `root` on a tree of separate NSD servers, beside an Unbound that iterates from the same hints.
-import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver } from '../../src/index.js';
 import { selfSigned } from '../support/certificate.js';
 import { jsonLines, realmproof } from '../support/command.js';
-import { amountOfQuestions, askUnboundAt, askUs } from '../support/differential.js';
+import {
+  amountOfQuestions,
+  askUnboundAt,
+  askUs,
+  distinctQuestions,
+} from '../support/differential.js';
 import { STRIPPERS } from '../support/forwarders.js';
 import { LAB_ZONES } from '../support/lab-zones.js';
 import { inPool } from '../support/pool.js';
@@ -134,32 +138,15 @@ const PREFIXES = [
   'co.',
   'b.co.',
 ];
-const question = fc.record({
-  extra: fc.oneof(
-    { weight: 3, arbitrary: fc.constant('') },
-    fc.stringMatching(/^[a-z0-9]{1,5}\.([a-z]\.)?$/),
-  ),
-  prefix: fc.constantFrom(...PREFIXES),
-  zone: fc.constantFrom(...ZONES.map(({ name }) => (name === '.' ? '' : name))),
-  type: fc.constantFrom('TXT', 'TXT', 'TXT', 'A', 'A', 'MX', 'NS', 'CNAME', 'SOA', 'DS', 'DNSKEY'),
-});
 
-/** A deliberate difference, which differential.test.ts tests. */
-const CNAME_BELOW_DNAME = /\.(moved|into)\..* CNAME$/;
-
-/** Each zone's DS RRset and its truncated answer, and then generated questions up to the amount. */
-function distinctQuestions() {
-  const questions = new Set(
-    ZONES.slice(1).flatMap(({ name }) => [`${name} DS`, `big.${name} TXT`]),
-  );
-  for (let seed = 1; questions.size < AMOUNT; seed++) {
-    const sample = fc.sample(question, { seed, numRuns: AMOUNT, unbiased: true });
-    for (const { extra, prefix, zone, type } of sample) {
-      const text = `${extra + prefix + zone || '.'} ${type}`;
-      if (!CNAME_BELOW_DNAME.test(text)) questions.add(text);
-    }
-  }
-  return [...questions].slice(0, AMOUNT);
+function questionsOnTree() {
+  return distinctQuestions(AMOUNT, {
+    prefixes: PREFIXES,
+    zones: ZONES,
+    types: 'TXT TXT TXT A A MX NS CNAME SOA DS DNSKEY'.split(' '),
+    // Each zone's DS RRset, and its answer that is truncated.
+    first: ZONES.slice(1).flatMap(({ name }) => [`${name} DS`, `big.${name} TXT`]),
+  });
 }
 
 /** Puts each question to Unbound, to a fresh resolver, and to one that gets them all. */
@@ -188,7 +175,7 @@ async function compare(questions: string[], servers: string[]) {
 }
 
 test(`${AMOUNT} questions get the verdict and records of an iterating Unbound`, async () => {
-  const counts = await compare(distinctQuestions(), ['root']);
+  const counts = await compare(questionsOnTree(), ['root']);
   console.log(`\nCompared ${AMOUNT} questions with iterating Unbound: ${JSON.stringify(counts)}`);
   assert.ok(
     Object.values(counts).every((count) => count > AMOUNT / 20),
@@ -275,7 +262,7 @@ for (const [name, startStripper] of Object.entries(STRIPPERS)) {
         const { status, realms } = await withRoot.findRealm(host);
         assert.equal([status, realms], ['secure', [realm]], host);
       }
-      const some = distinctQuestions().filter((_, i) => i % 7 === 0);
+      const some = questionsOnTree().filter((_, i) => i % 7 === 0);
       await compare(some, [servers.udp, 'root']);
     } finally {
       alone.close();

@@ -1,5 +1,6 @@
-// Asks realmproof and a validating Unbound, and gives their results in one form.
+// Makes questions, puts them to realmproof and to a validating Unbound, and gives the results in one form.
 import dnsPacket from 'dns-packet';
+import fc from 'fast-check';
 import { nameToText } from '../../src/wire/text/names.js';
 import { canonicalRdata, rdataToText } from '../../src/wire/rdata.js';
 import { readMessage } from '../../src/wire/read-message.js';
@@ -11,6 +12,31 @@ export function amountOfQuestions(usual: number): number {
   if (!Number.isInteger(amount) || amount < 1)
     throw new Error('DIFFERENTIAL_QUESTIONS must be a whole number above 0');
   return amount;
+}
+
+/** A deliberate difference, which differential.test.ts tests by itself. */
+const CNAME_BELOW_DNAME = /\.(moved|into)\..* CNAME$/;
+
+/** Gives the `first` questions, and then generated ones up to the amount, each as "name TYPE". */
+export function distinctQuestions(amount, { prefixes, zones, types, first = [] }): string[] {
+  const question = fc.record({
+    extra: fc.oneof(
+      { weight: 2, arbitrary: fc.constant('') },
+      fc.stringMatching(/^[a-z0-9]{1,5}\.([a-z]\.)?$/),
+    ),
+    prefix: fc.constantFrom(...prefixes),
+    zone: fc.constantFrom(...zones.map(({ name }) => (name === '.' ? '' : name))),
+    type: fc.constantFrom(...types),
+  });
+  const questions = new Set<string>(first);
+  for (let seed = 1; questions.size < amount; seed++) {
+    const sample = fc.sample(question, { seed, numRuns: 6000, unbiased: true });
+    for (const { extra, prefix, zone, type } of sample) {
+      const text = `${extra + prefix + zone || '.'} ${type}`;
+      if (!CNAME_BELOW_DNAME.test(text)) questions.add(text);
+    }
+  }
+  return [...questions].slice(0, amount);
 }
 
 /** Unbound says Secure with the AD bit, and Bogus with SERVFAIL. */
