@@ -140,7 +140,7 @@ function revoke(point: TrustPoint, revocations: readonly PublishedKey[], now: nu
     if (!isRevoked(keys, key))
       keys = [...keys, newEntry(keyAnchor(point.zone, key), 'revoked', now)];
   }
-  return keys === point.keys ? point : { ...point, keys };
+  return { ...point, keys };
 }
 
 function withState(entry: KeyEntry, state: KeyState, now: number): KeyEntry {
@@ -169,8 +169,7 @@ export function applyRrset(
   if (!secure || signers.length === 0) return { point: rest, validated: false, unsupported: [] };
 
   // The revocation of an untracked key is kept too, now that the zone is known to have published it.
-  const untracked = revocations.filter(({ entries }) => entries.length === 0);
-  const point = revoke(rest, untracked, now);
+  const point = revoke(rest, revocations, now);
   const live = published.filter(({ key }) => !hasRevokeBit(key) && !isRevoked(point.keys, key));
   const unsupported = live
     .filter(({ key, entries }) => entries.length === 0 && isSep(key))

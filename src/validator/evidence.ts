@@ -132,7 +132,7 @@ async function withLooseRecords<T extends { kind: string }>(
     const isUnsignedCopy = hasAnswer && subject.type !== Type.DS && response.loose?.mayBeUnsigned;
     if (code === 'signature-missing' && isUnsignedCopy) return true;
     const lacksRrset = sameQuestion(subject, question) && !findRrset(response.answer, question);
-    return lacksRrset && ['signature-missing', 'key-missing', 'proof-missing'].includes(code);
+    return lacksRrset && (code === 'signature-missing' || code === 'key-missing');
   }
 
   const claims = oncePerResponse(context, response, 'claims', (): Response[] =>

@@ -70,12 +70,11 @@ export function rrsetsOf(section: readonly ResourceRecord[]): Rrset[] {
   }
   const filled = [...rrsets.values()].filter((rrset) => rrset.rdatas.length > 0);
   for (const rrset of filled) {
-    if (rrset.rdatas.length === 1) continue;
     rrset.rdatas = rrset.rdatas
       .sort(compareBytes)
       .filter((rdata, i, all) => i === 0 || !equalBytes(rdata, all[i - 1]));
   }
-  return filled.some(mayStraddleCut) ? filled.flatMap(splitAtCut) : filled;
+  return filled.flatMap(splitAtCut);
 }
 
 /** An RRset's records and signatures, as a response would hold them. */
@@ -92,17 +91,13 @@ export function recordsOf({ name, type, ttl, rdatas, signatures }: Rrset): Resou
   return records;
 }
 
-function mayStraddleCut({ type, rdatas }: Rrset): boolean {
-  return type === Type.NSEC && rdatas.length > 1;
-}
-
 function isApexNsec(rdata: Uint8Array): boolean {
   return hasType(rdata.subarray(nameEnd(rdata, 0)), Type.SOA);
 }
 
 /** At a zone cut, the parent's NSEC and the child's are two RRsets (RFC 4035 section 5.3.2). */
 function splitAtCut(rrset: Rrset): Rrset | Rrset[] {
-  if (!mayStraddleCut(rrset)) return rrset;
+  if (rrset.type !== Type.NSEC) return rrset;
   const sides = [true, false].map((ofChild) => ({
     ...rrset,
     rdatas: rrset.rdatas.filter((rdata) => isApexNsec(rdata) === ofChild),
@@ -113,12 +108,6 @@ function splitAtCut(rrset: Rrset): Rrset | Rrset[] {
 
 /** The zones that claim to have signed these RRsets, deepest first. */
 export function signersOf(rrsets: readonly Rrset[]): Name[] {
-  const only = rrsets[0]?.signatures[0]?.signer;
-  if (
-    only &&
-    rrsets.every((rrset) => rrset.signatures.every(({ signer }) => sameName(signer, only)))
-  )
-    return [only];
   const signers = new Map<string, Name>();
   for (const rrset of rrsets)
     for (const { signer } of rrset.signatures) signers.set(nameKey(signer), signer);

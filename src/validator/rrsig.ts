@@ -234,9 +234,8 @@ export async function verifyRrset(
       if (tried === LIMITS.keysPerTag) throw failed(signature, TOO_MANY_KEYS);
       if (failedChecks === LIMITS.failedChecksPerRrset) throw failed(signature, TOO_MANY_FAILURES);
       const imported = (key.imported ??= importKey(context, key));
-      const check =
-        'verify' in imported && checkSignature(context, rrset, signature, key, imported);
-      const valid = typeof check === 'object' ? await check : check;
+      const valid =
+        'verify' in imported && (await checkSignature(context, rrset, signature, key, imported));
       if (valid) return { rrset, signature, expires: expiryOf(rrset, signature, context.now) };
       if (valid === undefined) throw failed(signature, NO_CRYPTO);
       failedChecks++;
