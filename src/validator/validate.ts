@@ -84,7 +84,8 @@ export async function validate(
 
   const conflict = conflictAbove(context, ending);
   if (conflict?.contradictedBy) context.reused.push(conflict, conflict.contradictedBy);
-  const responses = new Set([...context.used.values(), ...context.reused.flatMap(responsesOf)]);
+  const responses = new Set(context.used.values());
+  for (const link of context.reused) for (const bytes of responsesOf(link)) responses.add(bytes);
   return {
     verdict: verdictOf(
       ending,
