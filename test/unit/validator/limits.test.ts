@@ -3,29 +3,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createNodeCrypto } from '../../../src/crypto/node.js';
-import { configurationFrom } from '../../../src/api/options.js';
-import { createCache, createMemos } from '../../../src/resolver/cache.js';
+import { createCache } from '../../../src/resolver/cache.js';
 import { MAX_PREFETCHES } from '../../../src/resolver/prefetch.js';
-import { createContext } from '../../../src/validator/context.js';
-import { LIMITS } from '../../../src/validator/limits.js';
-import { readResponse } from '../../../src/validator/response.js';
-import { validate } from '../../../src/validator/validate.js';
-import { questionKey, questionToText } from '../../../src/wire/message.js';
-import { readMessage } from '../../../src/wire/read-message.js';
-import { nameFromText } from '../../../src/wire/text/names.js';
-import { writeQuery } from '../../../src/wire/write-message.js';
+import { LIMITS, createBudget, createTally, spend } from '../../../src/validator/limits.js';
 import { checkingInNoTime, virtualResolver } from '../../support/resolvers.js';
-import {
-  NOW,
-  dsOf,
-  newKey,
-  nsec3Hash,
-  range,
-  restated,
-  rr,
-  rrsig,
-  u16,
-} from '../../support/signer.js';
+import { dsOf, newKey, nsec3Hash, range, restated, rr, rrsig, u16 } from '../../support/signer.js';
+import { answersOf, responseOf, validateWith } from '../../support/validator.js';
 import { createWorld, damaged, standardWorld, stripped, verdict } from '../../support/world.js';
 import { DEEP, WORST, hostileZone, mailExchangers } from '../../support/worst-replies.js';
 
@@ -240,20 +223,6 @@ test('a lookup checks each signature once, and a resolver each denial once', asy
   assert.is(counts.checks, before);
 });
 
-/** Runs the validator by itself. `answer` gives what is received for each question that it needs. */
-async function validateWith(base, name, answer) {
-  const context = createContext(configurationFrom(base, createNodeCrypto()), createMemos(0), NOW);
-  const [question, received, asked] = [{ name: nameFromText(name), type: 1 }, new Map(), []];
-  for (;;) {
-    const result = await validate(context, question, { received });
-    if (!result.needs) return { ...result.verdict, asked, spent: context.budget.spent };
-    asked.push(questionToText(result.needs[0]));
-    received.set(questionKey(result.needs[0]), answer(result.needs[0]));
-  }
-}
-const responseOf = (reply, question, edits) =>
-  readResponse(readMessage(reply(writeQuery(question, 0), edits)));
-
 test('passes repeat no work, even with no cache', async () => {
   const { base, reply } = standardWorld(['*.any CNAME nope.example.org.']);
   const { status, asked, spent } = await validateWith(base, 'x.any.example.com.', (question) => ({
@@ -414,6 +383,31 @@ test('a store is charged for the whole of a buffer that it keeps alive, and only
     kept(() => new Uint8Array(60_000).subarray(0, 1)),
     0,
   );
+});
+
+test('a call may spend twice what a question may, and not one more', () => {
+  const call = createTally();
+  const subject = { name: Uint8Array.of(0), type: 1 };
+  for (const _ of range(2)) spend(createBudget(call), 'queries', subject, LIMITS.queries);
+  assert.throws(
+    () => spend(createBudget(call), 'queries', subject),
+    ({ reason }) => reason.detail.endsWith(`more than ${2 * LIMITS.queries} queries`),
+  );
+});
+
+test('a key is hashed once, and only if it has signed the DNSKEY RRset', async () => {
+  const standby = range(3).map(() => newKey(15, 257));
+  const ds = (ksk) => [ksk, ...standby].flatMap((key) => [dsOf('z.', key), dsOf('z.', key, 4)]);
+  const world = createWorld([{ name: '.' }, { name: 'z.', extraKeys: standby, ds }]);
+  const { status, spent } = await validateWith(world.base, 'z.', answersOf(world));
+  assert.equal([status, spent.dsDigests], ['secure', 2]);
+});
+
+test('a name is hashed once, though two kinds of denial are tried', async () => {
+  const world = createWorld([{ name: '.', denial: 'nsec3' }]);
+  const edits = { 'x. A': (response) => ({ ...response, rcode: 0 }) };
+  const { status, spent } = await validateWith(world.base, 'x.', answersOf(world, edits));
+  assert.equal([status, spent.nsec3Hashes], ['secure', 3]);
 });
 
 test.run();

@@ -5,7 +5,10 @@ import { ED448_TORSION_SUBGROUP } from '@noble/curves/ed448.js';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver as portableResolver } from '../../../src/browser.js';
+import { createNodeCrypto } from '../../../src/crypto/node.js';
+import { ALGORITHMS } from '../../../src/validator/algorithms.js';
 import { DAY, NOW, dsOf, newKey, restated, rr, rrsig, u16 } from '../../support/signer.js';
+import { answersOf, validateWith } from '../../support/validator.js';
 import { createWorld, damaged, spoil, stripped, verdict } from '../../support/world.js';
 
 const TXT = [rr('h.z.', 'TXT', '"text"')];
@@ -329,6 +332,58 @@ test('an EdDSA key of small order signs nothing, however it is written', async (
       assert.is(verdict(await tree.resolver().resolve('h')), 'bogus key-unusable', hex);
     }
   }
+});
+
+test('RSA keys at the limits sign: an exponent of 3 or of 8 bytes, and a modulus of 4096 bits', () => {
+  const read = (...bytes) =>
+    ALGORITHMS.get(8).readKey(Uint8Array.from(bytes), { minRsaBits: 1024 });
+  const modulus = Buffer.alloc(512, 255);
+  assert.is(read(1, 3, ...modulus).kind, 'rsa');
+  assert.is(read(8, ...Buffer.alloc(8, 1), ...modulus).kind, 'rsa');
+  assert.is(read(1, 3, ...Buffer.alloc(512)), 'has 0 bits, and the minimum is 1024');
+});
+
+test('a remembered check serves only the same signature, on the same name, with the same fields', async () => {
+  const tree = createWorld([
+    { name: '.', records: ['a A 192.0.2.1', 'b A 192.0.2.1', 'c A 192.0.2.1'] },
+  ]);
+  const [record, signature] = tree.zone('.').proofFor('b.');
+  const changed = (at) => ({
+    ...signature,
+    rdata: signature.rdata.map((byte, i) => (i === at ? byte ^ 1 : byte)),
+  });
+  for (const [name, authority] of [
+    ['b.', [record, damaged(signature)]],
+    // The last byte of the expiration.
+    ['b.', [record, changed(11)]],
+    ['a.', [record, signature].map((one) => ({ ...one, name: 'a.' }))],
+  ]) {
+    const resolver = tree.resolver({ [`${name} MX`]: () => ({ authority }) });
+    await expect(resolver.resolve('b', 'TXT'), 'secure nodata');
+    await expect(resolver.resolve(name, 'MX'), 'bogus signature-invalid');
+  }
+});
+
+test('with no means to make a digest, the verdict is Indeterminate', async () => {
+  const crypto = { ...createNodeCrypto(), digest: async () => undefined };
+  const { status, reason } = await validateWith(world.base, 'z.', answersOf(world), { crypto });
+  assert.equal([status, reason.code], ['indeterminate', 'crypto-unavailable']);
+});
+
+test('an error that is no failure of validation gives no verdict', async () => {
+  const fault = new Error('the back end is broken');
+  const real = createNodeCrypto();
+  let calls = 0;
+  // The first two keys are the root's, so the error comes from within the proof of the zone below.
+  function importKey(key) {
+    if (++calls === 3) throw fault;
+    return real.importKey(key);
+  }
+  const crypto = { ...real, importKey };
+  assert.is(
+    await validateWith(world.base, 'z.', answersOf(world), { crypto }).catch((error) => error),
+    fault,
+  );
 });
 
 test.run();

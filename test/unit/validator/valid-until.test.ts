@@ -9,7 +9,7 @@ import { CHAIN, asJson, responseTo } from '../../support/captures.js';
 import { collect } from '../../support/checks.js';
 import { CLI, realmproof, run, scratch } from '../../support/command.js';
 import { DAY, NOW, dsOf, newKey } from '../../support/signer.js';
-import { createWorld, spoil, standardWorld, unsigned } from '../../support/world.js';
+import { anchorLine, createWorld, spoil, standardWorld, unsigned } from '../../support/world.js';
 
 const ZONE = 'example.com.';
 const file = scratch();
@@ -98,15 +98,41 @@ test('findRealm, findKdcs and verify count every lookup, and only Secure has a d
   );
 });
 
-test('a trust anchor that ends counts, if the proof uses it', async () => {
+/** Root anchors in IANA's form, each for a key and with the days that it has left. */
+function anchorsEnding(...entries) {
+  const digests = entries.map(
+    ([key, days, type = 2]) =>
+      `<KeyDigest id="k${key.tag}" validFrom="${inDays(-9)}" validUntil="${inDays(days)}"><KeyTag>${key.tag}</KeyTag><Algorithm>15</Algorithm><DigestType>${type}</DigestType><Digest>${dsOf('.', key, type).rdata.toString('hex', 4)}</Digest></KeyDigest>`,
+  );
+  return `<TrustAnchor><Zone>.</Zone>${digests.join('')}</TrustAnchor>`;
+}
+
+test('a trust anchor that ends counts, if the proof uses it and no other for its key lasts longer', async () => {
   const world = worldWith({});
-  const digest = (key, days) =>
-    `<KeyDigest id="k${key.tag}" validFrom="${inDays(-9)}" validUntil="${inDays(days)}"><KeyTag>${key.tag}</KeyTag><Algorithm>15</Algorithm><DigestType>2</DigestType><Digest>${dsOf('.', key).rdata.toString('hex', 4)}</Digest></KeyDigest>`;
-  const anchors = `<TrustAnchor><Zone>.</Zone>${digest(newKey(), 1)}${digest(world.zone('.').ksk, 5)}</TrustAnchor>`;
+  const { ksk } = world.zone('.');
+  const ofRoot = anchorsEnding([newKey(), 1], [newKey(), 20], [ksk, 5], [ksk, 3, 4]);
+  const anchors = [ofRoot, anchorLine('other.', ksk)];
   assert.is(
     (await world.resolver({}, { anchors }).resolve('www.example.com')).validUntil,
     inDays(5),
   );
+});
+
+test('the ttl ends with the first trust anchor that does', async () => {
+  const world = worldWith({});
+  const anchors = anchorsEnding([newKey(), 20], [world.zone('.').ksk, 0.01]);
+  assert.is((await world.resolver({}, { anchors }).resolve('www.example.com')).ttl, 864);
+});
+
+test("a denial's period starts with the last of its signatures", async () => {
+  const world = worldWith({});
+  const zone = world.zone(ZONE);
+  const soa = zone.sign(zone.set(ZONE, 6), { inception: NOW - DAY });
+  const edits = {
+    'www.example.com. MX': ({ authority }) => ({ authority: [...soa, ...authority.slice(2)] }),
+  };
+  const { chain } = await world.resolver(edits).resolve('www.example.com', 'MX', { explain: true });
+  assert.is(chain.at(-1).validFrom, inDays(-1));
 });
 
 test("explain gives each link's period, and every key with its role", async () => {
