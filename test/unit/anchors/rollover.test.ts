@@ -5,43 +5,11 @@ import * as browser from '../../../src/browser.js';
 import * as node from '../../../src/index.js';
 import { rdataToText } from '../../../src/wire/rdata.js';
 import { typeToText } from '../../../src/wire/types.js';
+import { A, B, C, SHA1, UNKNOWN, ZSK, client, from, iso, on } from '../../support/anchor-client.js';
 import { refuses } from '../../support/checks.js';
-import { keyLine, keySet, revoked, serving, timeOf } from '../../support/rollover.js';
-import { DAY, newKey, restated } from '../../support/signer.js';
+import { keyLine, keySet, revoked } from '../../support/rollover.js';
+import { DAY, restated } from '../../support/signer.js';
 import { anchorLine, createWorld, damaged, encode, verdict } from '../../support/world.js';
-
-const [A, B, C] = [newKey(8, 257), newKey(13, 257), newKey(15, 257)];
-const [SHA1, ZSK] = [newKey(5, 257), newKey(13)];
-const UNKNOWN = restated({ ...C, algorithm: 200 }, {});
-const NAMES = new Map(
-  Object.entries({ A, B, C, SHA1, ZSK, UNKNOWN }).map(([name, { tag }]) => [tag, name]),
-);
-const iso = (day) => new Date(timeOf(day) * 1000).toISOString().replace('.000', '');
-const on = (day, set) => ({ now: () => timeOf(day) * 1000, transport: serving(set) });
-
-function client(anchors, { entry = node, ...options } = {}) {
-  const self = {
-    state: undefined,
-    /** Gives the status and the changes in a few words. */
-    async receive(day, set) {
-      self.last = await entry.updateAnchors(self.state, { ...on(day, set), anchors, ...options });
-      self.state = self.last.state;
-      const [{ status, stale, changes }] = self.last.zones;
-      const words = changes.map(({ keyTag, to }) => `${NAMES.get(keyTag)} ${to}`).sort();
-      return [stale ?? status, ...words].join(', ');
-    },
-    see: (day, keys, signers) => self.receive(day, keySet(day, [...keys, ZSK], signers)),
-    async trusts(key) {
-      const resolver = entry.createResolver({
-        ...on(0, keySet(0, [key], [key])),
-        anchors: self.state,
-      });
-      return (await resolver.resolve('.', 'DNSKEY')).status === 'secure';
-    },
-  };
-  return self;
-}
-const from = (...keys) => client(keys.map((key) => anchorLine('.', key)));
 
 for (const [name, entry] of Object.entries({ node, browser })) {
   test(`from RSA to ECDSA, in the ${name} entry`, async () => {
