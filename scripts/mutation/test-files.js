@@ -9,6 +9,7 @@ const CHOSEN = [
   'validator/',
   'krb1/',
   'anchors/',
+  'crypto/',
   'resolver/nsec-',
   'resolver/retries',
   'offline/',
