@@ -21,8 +21,16 @@ export function contextFor(
   return createContext(configurationFrom(options, crypto), memos, NOW, budget);
 }
 
-/** Validates the A RRset of `name`. `answer` gives what is received for each question that is needed. */
-export async function validateWith(options, name, answer, settings?) {
+/**
+ * Validates the A RRset of `name`. `answer` gives what is received for each question that is needed.
+ * With `answersAllNeeds`, they come at once, and not one for each pass.
+ */
+export async function validateWith(
+  options,
+  name,
+  answer,
+  { answersAllNeeds = false, ...settings } = {},
+) {
   const context = contextFor(options, settings);
   const question = { name: nameFromText(name), type: Type.A };
   const received = new Map();
@@ -30,8 +38,10 @@ export async function validateWith(options, name, answer, settings?) {
   for (;;) {
     const result = await validate(context, question, { received });
     if (!result.needs) return { ...result, ...result.verdict, asked, spent: context.budget.spent };
-    asked.push(questionToText(result.needs[0]));
-    received.set(questionKey(result.needs[0]), answer(result.needs[0]));
+    for (const need of answersAllNeeds ? result.needs : result.needs.slice(0, 1)) {
+      asked.push(questionToText(need));
+      received.set(questionKey(need), answer(need));
+    }
   }
 }
 

@@ -101,4 +101,16 @@ test('a change tells the state that its own key had before', async () => {
   );
 });
 
+test('each pending key that goes away is reported', async () => {
+  const one = from(A);
+  await one.see(0, [A, B, C], [A]);
+  assert.is(await one.see(1, [A], [A]), 'secure, B dropped, C dropped');
+});
+
+test('a pending key does not change the verdict of anchors that are all unsupported', async () => {
+  const one = client();
+  one.state = `${keyLine(SHA1)}\n${keyLine(B)} ;;state=1 [ ADDPEND ]\n`;
+  assert.is(await one.see(0, [SHA1, B], [SHA1, B]), 'insecure');
+});
+
 test.run();

@@ -52,10 +52,15 @@ test('a lookup that began a second earlier adds to the chain, and does not repla
 });
 
 test('a large wildcard RRset is asked for each time', async () => {
-  const records = range(50).map((i) => `* A 192.0.2.${i}`);
-  const resolver = createWorld([{ name: '.', records }]).resolver();
-  for (const name of ['a', 'b']) assert.is((await resolver.resolve(name)).records.length, 50);
-  assert.ok(resolver.asked.includes('b. A'));
+  const long = `* TXT ${`"${'x'.repeat(255)}" `.repeat(50)}`;
+  const resolver = createWorld([
+    { name: '.', records: [long, ...range(50).map((i) => `* A 192.0.2.${i}`)] },
+  ]).resolver();
+  for (const type of ['A', 'TXT']) {
+    for (const name of ['a', 'b'])
+      assert.is(verdict(await resolver.resolve(name, type)), 'secure answer');
+    assert.ok(resolver.asked.includes(`b. ${type}`));
+  }
 });
 
 test('a synthesized response is saved with the RCODE that a server would send', async () => {

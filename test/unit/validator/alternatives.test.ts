@@ -5,6 +5,7 @@ import { questionToText } from '../../../src/wire/message.js';
 import { readMessage } from '../../../src/wire/read-message.js';
 import { readResponse } from '../../../src/validator/response.js';
 import { responseTo } from '../../support/captures.js';
+import { keyLine } from '../../support/rollover.js';
 import { DAY, NOW, dsOf, newKey, nsec3Hash, range, rr } from '../../support/signer.js';
 import { answersOf, validateWith } from '../../support/validator.js';
 import { createWorld, spoil, stripped } from '../../support/world.js';
@@ -74,13 +75,12 @@ test('responses that share only some of their data are each proven', async () =>
   );
   assert.is(await judge({ 'z. DS': [dsIn(stale), dsIn(whole)] }), 'secure');
 
-  const denial = unsigned.respond('z.', 'DS');
-  const padding = signed.zone('.').proofFor('.');
-  const [denied, present] = [
-    { authority: [...padding, ...denial.authority] },
-    { answer: [...padding, ...signed.respond('z.', 'DS').answer] },
-  ].map((response) => dsIn(signed, () => response));
-  assert.is(await judge({ ...FORGED, 'z. DS': [denied, present] }), CONFLICT);
+  const proof = unsigned.zone('.').proofFor('z.');
+  const present = dsIn(signed, ({ answer }) => ({ answer: [...proof, ...answer] }));
+  for (const more of [[], signed.zone('.').proofFor('.')]) {
+    const denied = dsIn(signed, () => ({ authority: [...proof, ...more] }));
+    assert.is(await judge({ ...FORGED, 'z. DS': [denied, present] }), CONFLICT);
+  }
 });
 
 test('a proof that the name is no delegation counts against one that it is unsigned', async () => {
@@ -107,6 +107,29 @@ test('a DS RRset is superseded if the latest denial was signed after it', async 
     await judgeWith(deniedOn(-9, 'nsec'), deniedOn(-1, 'nsec3')),
     'insecure unsigned-delegation',
   );
+});
+
+test('only a DS RRset comes back from being superseded, and only in place of a denial', async () => {
+  const replaced = dsIn(worldWith({ ksk: newKey(15, 257) }));
+  assert.is(
+    await judge({ 'z. DS': [replaced], superseded: [dsIn(worldWith({}, signedOn(-1)))] }),
+    'bogus key-missing',
+  );
+  const noCut = dsIn(createWorld([{ ...root, records: ['z A 192.0.2.1'], ...signedOn(-1) }]));
+  assert.is(
+    await judge({ ...FORGED, 'z. DS': [dsIn(unsigned)], superseded: [noCut] }),
+    'insecure unsigned-delegation',
+  );
+});
+
+test('below an anchor that is not supported, a superseded DS RRset changes nothing', async () => {
+  const answer = (question) => ({
+    ...answersOf(signed)(question),
+    areAlternatives: true,
+    superseded: [dsIn(signed)],
+  });
+  const { reason } = await validateWith({ anchors: keyLine(newKey(5, 257)) }, 'z.', answer);
+  assert.is(reason.code, 'unsupported-algorithm');
 });
 
 test('the date of an opt-out denial is that of the span, and not of the closest encloser', async () => {

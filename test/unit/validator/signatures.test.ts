@@ -68,6 +68,7 @@ test('SHA-1 algorithms are unsupported by default, and cannot replace a supporte
   );
   assert.is(verdict(result), 'bogus key-unusable');
   assert.match(result.reason.message, 'RSASHA1-NSEC3-SHA1');
+  assert.equal(result.reason.hints[0], { code: 'allow-sha1' });
 });
 
 test('both ends of the validity period count, and the reason says by how much it is missed', async () => {
@@ -384,6 +385,17 @@ test('an error that is no failure of validation gives no verdict', async () => {
     await validateWith(world.base, 'z.', answersOf(world), { crypto }).catch((error) => error),
     fault,
   );
+});
+
+test('a signature of the wrong length never reaches the back end', async () => {
+  const crypto = { ...createNodeCrypto(), importKey: () => () => true };
+  const edits = {
+    'z. DNSKEY': ({ answer }) => ({
+      answer: answer.with(-1, { ...answer.at(-1), rdata: answer.at(-1).rdata.subarray(0, -1) }),
+    }),
+  };
+  const { reason } = await validateWith(world.base, 'z.', answersOf(world, edits), { crypto });
+  assert.is(reason.code, 'signature-invalid');
 });
 
 test.run();

@@ -2,8 +2,10 @@
 // and Indeterminate.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { questionToText } from '../../../src/wire/message.js';
 import { Type } from '../../../src/wire/types.js';
-import { dsOf, newKey, rr } from '../../support/signer.js';
+import { dsOf, newKey, rr, rrsig } from '../../support/signer.js';
+import { answersOf, validateWith } from '../../support/validator.js';
 import {
   createWorld,
   servfail,
@@ -34,6 +36,18 @@ test("a wildcard alias's own proof does not spoil a denial with no SOA from an u
   assert.is(
     await judge(world, name, { [`${name} A`]: withoutSoa }),
     'insecure nxdomain unsigned-delegation',
+  );
+});
+
+test('nor does it hide an outage there, whoever else has signed it', async () => {
+  const name = 'x.any.example.com.';
+  const alsoSigned = (response) => {
+    const nsec = response.authority.filter(({ type }) => type === Type.NSEC);
+    return { ...response, authority: [...response.authority, rrsig(nsec, newKey(), 'org.')] };
+  };
+  assert.is(
+    await judge(world, name, { [`${name} A`]: alsoSigned, 'guest.example.com. DS': servfail }),
+    'indeterminate server-failure',
   );
 });
 
@@ -85,6 +99,16 @@ test('so it may in a signed zone below a name that is denied', async () => {
     'h.signed.ent. DS': servfail,
   };
   assert.is(await judge(tree, 'h.signed.ent', edits), 'indeterminate server-failure');
+  // The same holds if the pass that proves the zone is the last.
+  const unavailable = { code: 'timeout', detail: '' };
+  const answer = (question) =>
+    questionToText(question) === 'h.signed.ent. DS'
+      ? { unavailable }
+      : answersOf(tree, edits)(question);
+  const { status } = await validateWith(tree.base, 'h.signed.ent', answer, {
+    answersAllNeeds: true,
+  });
+  assert.is(status, 'indeterminate');
 });
 
 test("with no reply for a zone's keys or for a DS below it, unsigned data is Indeterminate", async () => {
