@@ -12,7 +12,7 @@ import { ValidationFailure, recoverable } from './errors.js';
 import { type Evidence, type Incomplete, type Pass, withResponse } from './evidence.js';
 import { spend } from './limits.js';
 import { type Insecure, type Link, type Secure, chainTo, extend, responsesOf } from './link.js';
-import { type Response, findAnswer, rrsetsOfType } from './response.js';
+import { type Response, findAnswer, findRrset, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
 import { anchorName } from './trust-anchor.js';
 
@@ -243,6 +243,10 @@ async function afterLastAlias(
   question: Question,
   proven: ProvenSteps,
 ): Promise<Progress> {
+  // An authoritative server follows an alias to its own apex, where only the parent can speak of DS.
+  const apex = { name: question.name, type: Type.SOA };
+  if (question.type === Type.DS && findRrset(response.authority, apex))
+    return { kind: 'unfinished', question };
   if (response.ending === 'denial') {
     const rest = oncePerResponse(pass.context, response, 'rest', () =>
       withoutWildcardProofs(response),

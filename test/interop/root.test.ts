@@ -144,8 +144,11 @@ function questionsOnTree() {
     prefixes: PREFIXES,
     zones: ZONES,
     types: 'TXT TXT TXT A A MX NS CNAME SOA DS DNSKEY'.split(' '),
-    // Each zone's DS RRset, and its answer that is truncated.
-    first: ZONES.slice(1).flatMap(({ name }) => [`${name} DS`, `big.${name} TXT`]),
+    // Each zone's DS RRset and its truncated answer, and the DS of an alias to its own zone's apex.
+    first: [
+      ...ZONES.slice(1).flatMap(({ name }) => [`${name} DS`, `big.${name} TXT`]),
+      'to-cut.far.down.example.org. DS',
+    ],
   });
 }
 

@@ -397,6 +397,33 @@ test('when an upstream stops halfway, the target is asked for', async () => {
   );
 });
 
+test("an alias to a zone's apex is not denied its DS by that zone's own server", async () => {
+  const tree = createWorld([
+    { name: '.' },
+    { name: 'signed.', records: ['up CNAME signed.'] },
+    { name: 'open.', signed: false, records: ['up CNAME open.'] },
+  ]);
+  for (const [apex, expected] of [
+    ['signed.', 'secure answer'],
+    ['open.', 'insecure nodata unsigned-delegation'],
+  ]) {
+    const [name, zone] = [`up.${apex}`, tree.zone(apex)];
+    const fromChild = () => ({
+      ...zone.lookUp(apex, Type.DS),
+      answer: zone.lookUp(name, Type.DS).answer,
+    });
+    await expect(name, 'DS', { [`${name} DS`]: fromChild }, expected, {}, tree);
+  }
+  // Its denial of any other type stands, and so does the parent's of DS.
+  await expect('up.signed', 'MX', { 'signed. MX': servfail }, 'secure nodata', {}, tree);
+  await expect(
+    'to-plain.example.com',
+    'DS',
+    { 'plain.example.com. DS': servfail },
+    'secure nodata',
+  );
+});
+
 test('a DNAME is followed by its signed target, and never by the CNAME beside it', async () => {
   const name = 'www.moved.example.com.';
   const forged = () => ({
