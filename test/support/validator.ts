@@ -23,25 +23,23 @@ export function contextFor(
 
 /**
  * Validates the A RRset of `name`. `answer` gives what is received for each question that is needed.
- * With `answersAllNeeds`, they come at once, and not one for each pass.
+ * `received` is the evidence to start from, and gets the rest.
  */
 export async function validateWith(
   options,
   name,
   answer,
-  { answersAllNeeds = false, ...settings } = {},
+  { received = new Map(), ...settings } = {},
 ) {
   const context = contextFor(options, settings);
   const question = { name: nameFromText(name), type: Type.A };
-  const received = new Map();
   const asked = [];
   for (;;) {
     const result = await validate(context, question, { received });
     if (!result.needs) return { ...result, ...result.verdict, asked, spent: context.budget.spent };
-    for (const need of answersAllNeeds ? result.needs : result.needs.slice(0, 1)) {
-      asked.push(questionToText(need));
-      received.set(questionKey(need), answer(need));
-    }
+    const [need] = result.needs;
+    asked.push(questionToText(need));
+    received.set(questionKey(need), answer(need));
   }
 }
 

@@ -109,7 +109,7 @@ test('each pending key that goes away is reported', async () => {
 
 test('a pending key does not change the verdict of anchors that are all unsupported', async () => {
   const one = client();
-  one.state = `${keyLine(SHA1)}\n${keyLine(B)} ;;state=1 [ ADDPEND ]\n`;
+  one.state = `${keyLine(SHA1)}\n${keyLine(B)} ;;state=1 [ ADDPEND ] ;;lastchange=1\n`;
   assert.is(await one.see(0, [SHA1, B], [SHA1, B]), 'insecure');
 });
 

@@ -148,4 +148,14 @@ test('loose records with no answer and no proof leave the verdict open', async (
   );
 });
 
+test('loose records are Bogus if their signer is proven to be no zone', async () => {
+  const question = 'www.example.com. DNSKEY';
+  const [record] = com.proofFor('www.example.com.');
+  const authority = [record, rrsig([record], newKey(), 'www.example.com.')];
+  assert.is(
+    await judgeCapture(question, { [question]: loose(() => ({ authority })) }),
+    'bogus signer-not-zone',
+  );
+});
+
 test.run();

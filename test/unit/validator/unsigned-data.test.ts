@@ -4,7 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { questionToText } from '../../../src/wire/message.js';
 import { Type } from '../../../src/wire/types.js';
-import { dsOf, newKey, rr, rrsig } from '../../support/signer.js';
+import { dsOf, newKey, range, rr, rrsig } from '../../support/signer.js';
 import { answersOf, validateWith } from '../../support/validator.js';
 import {
   createWorld,
@@ -69,6 +69,11 @@ test('a chain that takes several replies lists each alias once', async () => {
     cnameChain.map(({ name }) => name),
     ['first.example.com.', 'second.example.com.'],
   );
+  const failed = await lookUp(world, 'first.example.com', {
+    '*': oneStep,
+    'www.example.org. A': spoil('A'),
+  });
+  assert.equal([failed.status, failed.cnameChain], ['bogus', cnameChain]);
 });
 
 test('a Bogus DS response for a signer is not made up for by an unsigned delegation above it', async () => {
@@ -99,16 +104,17 @@ test('so it may in a signed zone below a name that is denied', async () => {
     'h.signed.ent. DS': servfail,
   };
   assert.is(await judge(tree, 'h.signed.ent', edits), 'indeterminate server-failure');
-  // The same holds if the pass that proves the zone is the last.
+  // The second run has all its evidence from the start, and so takes one pass.
   const unavailable = { code: 'timeout', detail: '' };
   const answer = (question) =>
     questionToText(question) === 'h.signed.ent. DS'
       ? { unavailable }
       : answersOf(tree, edits)(question);
-  const { status } = await validateWith(tree.base, 'h.signed.ent', answer, {
-    answersAllNeeds: true,
-  });
-  assert.is(status, 'indeterminate');
+  const received = new Map();
+  for (const run of ['first', 'second']) {
+    const { status } = await validateWith(tree.base, 'h.signed.ent', answer, { received });
+    assert.is(status, 'indeterminate', run);
+  }
 });
 
 test("with no reply for a zone's keys or for a DS below it, unsigned data is Indeterminate", async () => {
@@ -127,6 +133,32 @@ test('below a DS that names no key, the reason is the first signature that is mi
   assert.is((await reasonWith({})).code, 'key-missing');
   const { code, dsFault, unprovenDs } = await reasonWith({ 'h.z. DS': stripped });
   assert.equal([code, dsFault, unprovenDs.length], ['signature-missing', 'key-gone', 1]);
+});
+
+test('a DS that is shown to lead to no key makes unsigned data Bogus, whatever else fails', async () => {
+  const other = () => dsOf('z.', newKey());
+  const wrongDigests = (count) => (ksk) =>
+    range(count).map((i) => rr('z.', 'DS', dsOf('z.', ksk).rdata.fill(i, 4)));
+  const withoutDo = (response) => ({ ...response, edns: undefined });
+  const soa = [rr('z.', 'SOA', 'a. b. 1 1 1 1 1')];
+  const unpublished = newKey();
+  const alsoSigned = ({ answer }) => ({
+    answer: [...answer, rrsig(answer.slice(0, 2), unpublished, 'z.')],
+  });
+  for (const [i, [ds, keys, expected]] of [
+    [() => [other()], withoutDo, 'bogus'],
+    [true, () => withoutDo({ authority: soa }), 'bogus'],
+    [true, () => ({}), 'bogus'],
+    [wrongDigests(4), undefined, 'bogus'],
+    // These show nothing: the keys may have been stripped, or the check would be too costly.
+    [true, () => withoutDo({}), 'indeterminate'],
+    [() => [other(), dsOf('z.', unpublished)], alsoSigned, 'indeterminate'],
+    [wrongDigests(5), undefined, 'indeterminate'],
+  ].entries()) {
+    const tree = createWorld([{ name: '.' }, { name: 'z.', ds, ...HOST }]);
+    const edits = { 'h.z. A': stripped, 'h.z. DS': servfail, 'z. DNSKEY': keys };
+    assert.is((await lookUp(tree, 'h.z', edits)).status, expected, `case ${i}`);
+  }
 });
 
 test('data below a name that is denied gets the hint for an internal zone', async () => {
