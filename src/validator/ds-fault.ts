@@ -1,5 +1,5 @@
-// Names the cause when a zone's proven DS RRset leads to none of its keys. It decides no verdict, and
-// all that it reads from the DNSKEY RRset is unproven.
+// Names the cause when a zone's proven DS RRset leads to none of its keys. All that it reads from the
+// DNSKEY RRset is unproven, so a cause can make a failure Bogus, and makes nothing Secure or Insecure.
 import type { DsFault, ReasonFields } from '../reason.js';
 import { concat, equalBytes } from '../wire/bytes.js';
 import { lowerCase } from '../wire/name.js';
@@ -11,7 +11,7 @@ import { type Ds, type Key, KeyFlag, byKeyId, isDs, keyTagsToText, sameKeyId } f
 import type { SignedCut } from './link.js';
 import type { Signature } from './rrset.js';
 
-/** These digests are outside the work budget, so that naming a cause cannot change the verdict. */
+/** These digests are outside the work budget, so that naming a cause cannot run into a limit. */
 const MAX_KEYS_HASHED = 4;
 const SHA256_DIGEST = 2;
 
