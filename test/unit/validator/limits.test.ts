@@ -225,10 +225,11 @@ test('a lookup checks each signature once, and a resolver each denial once', asy
 
 test('passes repeat no work, even with no cache', async () => {
   const { base, reply } = standardWorld(['*.any CNAME nope.example.org.']);
-  const { status, asked, spent } = await validateWith(base, 'x.any.example.com.', (question) => ({
-    responses: [responseOf(reply, question)],
-    isFinal: true,
-  }));
+  const { status, asked, spent } = await validateWith(
+    base,
+    'x.any.example.com.',
+    answersOf({ reply }),
+  );
   assert.equal([status, asked.length], ['secure', 10]);
   // Nine signatures are on DS and DNSKEY. The wildcard has two, and the denial three or four.
   assert.ok(spent.signatureChecks <= 15, `${spent.signatureChecks} checks`);
@@ -303,10 +304,7 @@ test('only the deepest signers of an RRset are tried', async () => {
   const answer = [rr(DEEP, 'A', '192.0.2.1')];
   const strays = range(120).map((i) => rrsig(answer, world.zone('z.').zsk, DEEP.slice(2 * i)));
   const edits = { [`${DEEP} A`]: () => ({ answer: [...answer, ...strays] }) };
-  const { reason, asked } = await validateWith(world.base, DEEP, (question) => ({
-    responses: [responseOf(world.reply, question, edits)],
-    isFinal: true,
-  }));
+  const { reason, asked } = await validateWith(world.base, DEEP, answersOf(world, edits));
   assert.is(reason.code, 'signer-not-zone');
   assert.equal(
     asked.filter((question) => /^a\..* DS$/.test(question)),
