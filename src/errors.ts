@@ -68,7 +68,7 @@ export function attempt<T>(read: () => T): T | RealmproofError {
   }
 }
 
-/** It is text, since a literal's Unicode properties would be looked up at every start. */
+/** A string, since a RegExp literal with Unicode properties would slow the start of the program. */
 const UNPRINTABLE = String.raw`[\p{C}\u2028\u2029]`;
 
 /** Makes outside text safe for a terminal: no control, format or line-breaking characters. */

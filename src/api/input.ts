@@ -20,7 +20,7 @@ const ENDS_IN_NUMBER = /(^|\.)(\d+|0x[\da-f]*)\.?$/i;
 
 /**
  * A user name, which may hold a domain, but no character that separates the columns of a list. It is
- * text, since Unicode properties in a literal would be looked up at every start of the program.
+ * a string, since a RegExp literal with Unicode properties would slow the start of the program.
  */
 const USER_NAME = String.raw`^[\p{L}\p{M}\p{N}_.+'=%$&~!*?^#\\@-]*$`;
 const ADDRESS_SCHEME = /^(mailto|sips?|xmpp|acct):/i;

@@ -17,7 +17,7 @@ const NOT_OUTPUT = [
   /^Script (?:started|done) on /,
 ];
 
-/** It is text, since a literal's Unicode properties would be looked up at every start. */
+/** A string, since a RegExp literal with Unicode properties would slow the start of the program. */
 const LETTER_OR_DIGIT = String.raw`[\p{L}\p{N}]`;
 
 /** A decorated prompt starts with a symbol from outside ASCII, such as an arrow. */

@@ -5,7 +5,7 @@ export type Colour = 'green' | 'yellow' | 'red' | 'dim';
 
 const COLOUR_CODES = { green: 32, yellow: 33, red: 31, dim: 2 };
 const UNSAFE = /[^ -~]/;
-/** It is text, since a literal's Unicode properties would be looked up at every start. */
+/** A string, since a RegExp literal with Unicode properties would slow the start of the program. */
 const UNPRINTABLE = String.raw`[\p{C}\u2028\u2029]`;
 const FLUSH_CHARACTERS = 1 << 15;
 

@@ -153,7 +153,7 @@ function checkSignature(
   // Only signatures that come again are worth remembering. A wildcard's serves every name under it.
   const memoKey =
     (CHAIN_TYPES.has(rrset.type) || encloser) && toLatin1(value.slice(0, MEMO_KEY_BYTES));
-  // The head has the type and the TTL, so these settle the signed data.
+  // The RRSIG's fields in `head` include the type and the original TTL, so this is all that is signed.
   const inputs = [key.rdata, value, head, signer, owner, ...rrset.rdatas];
   const earlier = memoKey && memos.signatureChecks.get(memoKey, now);
   if (earlier && equalLists(earlier.inputs, inputs)) return earlier.valid;

@@ -243,7 +243,8 @@ async function afterLastAlias(
   question: Question,
   proven: ProvenSteps,
 ): Promise<Progress> {
-  // An authoritative server follows an alias to its own apex, where only the parent can speak of DS.
+  // An authoritative server may follow an alias to its own apex, and deny DS there. The DS RRset is in
+  // the parent zone (RFC 4035 section 3.1.4.1), so the target has to be asked for.
   const apex = { name: question.name, type: Type.SOA };
   if (question.type === Type.DS && findRrset(response.authority, apex))
     return { kind: 'unfinished', question };
