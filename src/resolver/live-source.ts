@@ -175,11 +175,6 @@ function openLiveSource(
     await awaitNews();
   }
 
-  function takeBack(key: string): void {
-    received.delete(key);
-    context.used.delete(key);
-  }
-
   /**
    * Cached ranges never make a name Insecure. They deny no type either: load balancers get type bit
    * maps wrong, and a wrong denial of TXT would give a host its apex's realm.
@@ -187,7 +182,7 @@ function openLiveSource(
   function takeBackSynthesized(verdict: Verdict): boolean {
     const isSecure = 'outcome' in verdict && verdict.steps.at(-1)?.zone !== undefined;
     if (!synthesized || (isSecure && verdict.outcome.result !== 'nodata')) return false;
-    takeBack(synthesized.key);
+    received.delete(synthesized.key);
     synthesized = undefined;
     isNsecCacheUsable = false;
     return true;
@@ -215,7 +210,7 @@ function openLiveSource(
         reply.server.correctedBy = undefined;
         continue;
       }
-      takeBack(key);
+      received.delete(key);
       askOnly(entry.question, better);
       return true;
     }

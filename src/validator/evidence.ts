@@ -63,7 +63,11 @@ export async function withResponse<T extends { kind: string }>(
   const { context } = pass;
   const key = questionKey(question);
   const received = only ? { responses: [only], isFinal: true } : pass.evidence.received.get(key);
-  if (!received) return needing(pass, question);
+  if (!received) {
+    // A source may take a response back, and the verdict then no longer rests on it.
+    context.used.delete(key);
+    return needing(pass, question);
+  }
   if (!context.charged.has(key)) spend(context.budget, 'queries', question);
   context.charged.add(key);
   if ('unavailable' in received) {
