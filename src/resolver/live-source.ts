@@ -237,6 +237,8 @@ function openLiveSource(
     // A synthesized response is always the last step, and its records are in the cache already.
     for (const fact of synthesized ? facts.slice(0, -1) : facts)
       nsecCache?.add(fact, fact.link, context.now);
+    for (const { kind, link } of context.cuts.values())
+      if (kind === 'signed' || kind === 'insecure') nsecCache?.addExisting(link.name, context.now);
     if (synthesized) {
       const { bytes, cachedFrom, write } = synthesized.response;
       validation.responses = responses.filter((other) => other !== bytes);

@@ -15,6 +15,7 @@ import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
 import { Flag, type Question, Rcode, questionKey, questionToText } from '../wire/message.js';
 import {
   type Name,
+  ROOT,
   nameEnd,
   nameKey,
   namesBetween,
@@ -44,6 +45,8 @@ export interface SynthesizedResponse extends Response {
 export interface NsecCache {
   /** Takes note of what the reply to `question` has proven. */
   add(proven: ZoneFacts, question: Question, now: number): void;
+  /** Takes note of a name that is proven to exist, so that no older range denies it or its ancestors. */
+  addExisting(name: Name, now: number): void;
   /** NXDOMAIN or a wildcard's answer, if the records for one are cached. */
   synthesize(context: Context, question: Question): Promise<SynthesizedResponse | undefined>;
 }
@@ -223,13 +226,18 @@ export function createNsecCache(maxBytes: number): NsecCache {
     chains.set(nameKey(zone), { ranges, nsec3 }, TIMELESS, Infinity, chainBytes(ranges));
   }
 
+  /** The names above its zone count too: the parent may have a range from before the zone was delegated. */
+  function addExisting(existing: Name, now: number): void {
+    for (const name of namesBetween(ROOT, existing))
+      existingNames.set(nameKey(name), true, now, now + MAX_LIFETIME, 0);
+  }
+
   function add(
     { zone, existing, rrsets: proof }: ZoneFacts,
     question: Question,
     now: number,
   ): void {
-    for (const name of namesBetween(zone, existing))
-      existingNames.set(nameKey(name), true, now, now + MAX_LIFETIME, 0);
+    addExisting(existing, now);
     for (const proven of proof) {
       const cached = copyOf(proven, questionToText(question), now);
       if (!cached) continue;
@@ -284,6 +292,7 @@ export function createNsecCache(maxBytes: number): NsecCache {
 
   return {
     add,
+    addExisting,
     synthesize: (context, question) => synthesize(context, question).catch(unlessFailure),
   };
 }

@@ -21,6 +21,7 @@ import {
   standardWorld,
   verdict,
 } from '../../support/world.js';
+import { withKeys } from '../../support/zone.js';
 
 const world = standardWorld(['*.any CNAME www.example.com.', 'lost CNAME n1x.example.com.']);
 const NAMES = Array.from({ length: 60 }, (_, i) => `n${i}`);
@@ -386,6 +387,35 @@ test('sort keys are in canonical order, and the common ancestor is the longest',
     }),
     2000,
   );
+});
+
+test("a parent's older range does not deny a child zone that has since been proven", async () => {
+  const [root, zone] = [
+    { name: '.', records: ['alias CNAME www.new.z.'] },
+    { name: 'z.', records: ['@ TXT "v=krb1; realm=parent"'], nsecTtl: 3600 },
+  ].map(withKeys);
+  const before = createWorld([root, zone]);
+  for (const signed of [true, false]) {
+    const briefDs = (ksk) => [{ ...dsOf('new.z.', ksk), ttl: 60 }];
+    const child = {
+      name: 'new.z.',
+      signed,
+      ds: briefDs,
+      records: ['www 60 TXT "v=krb1; realm=child"'],
+    };
+    const after = createWorld([root, { ...zone, nsecTtl: 60 }, child]);
+    let [now, current] = [NOW, before];
+    const transport = async (query) => current.reply(query);
+    const resolver = virtualResolver({ ...before.base, now: () => now * 1000, transport });
+    assert.is(verdict(await resolver.resolve('missing.z', 'TXT')), 'secure nxdomain');
+    current = after;
+    // The range still denies the child, so it is first met as the target of an alias.
+    for (const wait of [0, 120]) {
+      now += wait;
+      const { result } = await resolver.resolve(wait ? 'www.new.z' : 'alias', 'TXT');
+      assert.is(result, 'answer');
+    }
+  }
 });
 
 test.run();
