@@ -41,6 +41,10 @@ function ownerCount({ records }: ChainRecords): number {
   return new Set(records.map(({ name }) => nameKey(name))).size;
 }
 
+function isCarrier({ name, type }: ResourceRecord): boolean {
+  return type === RESPONSE_TYPE && name.length === 1;
+}
+
 /** Returns false if the bytes do not even start like a chain. */
 export function readChain(bytes: Uint8Array, sink: Sink): boolean {
   const [{ records, error }] = [readFrom(bytes, 0), readFrom(bytes, LIFETIME_BYTES)].sort(
@@ -51,10 +55,11 @@ export function readChain(bytes: Uint8Array, sink: Sink): boolean {
     throw badCapture(`the chain is damaged: ${error.message}`);
   if (error) sink.warn(`the chain ends in the middle of a record (${error.message})`);
 
-  const responses = records.filter(({ name, type }) => type === RESPONSE_TYPE && name.length === 1);
+  const responses = records.filter(isCarrier);
   if (responses.length === 0) for (const record of records) sink.record(record);
   responses.forEach(({ rdata }, i) => {
-    if (rdata.length > 0) sink.response(rdata.slice(), `response ${i + 1}`, undefined);
+    if (rdata.length > 0)
+      (sink.saved ?? sink.response)(rdata.slice(), `response ${i + 1}`, undefined);
   });
   return true;
 }
@@ -83,7 +88,8 @@ function signedRecords(responses: readonly Uint8Array[]): ResourceRecord[] {
     .map(readMessage)
     .flatMap(({ answer, authority }) => [answer, authority.filter(isDenialRecord)])
     .flatMap((section) => {
-      const records = section.filter((record) => record.class === CLASS_IN);
+      // A server's record must not pass for one that carries a response.
+      const records = section.filter((record) => record.class === CLASS_IN && !isCarrier(record));
       const fresh = records.filter(
         (record) => record.type === Type.RRSIG && !written.has(signedRrsetKey(record)),
       );

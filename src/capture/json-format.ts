@@ -95,7 +95,7 @@ function readJsonCapture(json: Record<string, unknown>, sink: Sink): void {
   responses.forEach((response: unknown, i) => {
     const place = `response ${i + 1}`;
     const { bytes } = field(place, response, (text) => readQuestion(fromBase64(text)));
-    sink.response(bytes, place, time);
+    (sink.saved ?? sink.response)(bytes, place, time);
   });
 }
 

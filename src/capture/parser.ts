@@ -9,7 +9,9 @@ export interface Sink {
    * `place` reads like "packet 7" or "line 12". `time` is in milliseconds since 1970. `server` is the
    * IP address that the response came from, if the capture states it.
    */
-  response(bytes: Uint8Array, place: string, time: number | undefined, server?: string): void;
+  response: (bytes: Uint8Array, place: string, time: number | undefined, server?: string) => void;
+  /** In place of `response`, for a file that realmproof wrote. Only there does the mark of loose records count. */
+  saved?: Sink['response'];
   /** A record that belongs to no response. Only text has a `line`. */
   record(record: ResourceRecord, line?: number): void;
   /** A response or RRset that is left out because its text is damaged. `warn` is told of it too. */

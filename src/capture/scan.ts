@@ -1,6 +1,7 @@
 // Detects a capture's format from its content, and streams it through the right parser.
 import { RealmproofError, attempt, located } from '../errors.js';
 import { u16 } from '../wire/bytes.js';
+import { withoutLooseMark } from '../wire/loose-mark.js';
 import { Flag, MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { CutShortError, messageLength, readQuestion } from '../wire/read-message.js';
 import { type Content, chunksOf } from '../wire/text/files.js';
@@ -77,10 +78,12 @@ export async function* scanCapture(
   const layers: string[] = [];
   // Hex and base64 count as filler until responses come out of them.
   const filler = createFillerLimit();
-  const response: Sink['response'] = (bytes, place, time, server) => {
+  const saved: Sink['response'] = (bytes, place, time, server) => {
     filler.allowFor(bytes.length);
     sink.response(bytes, place, time, server);
   };
+  const response: Sink['response'] = (bytes, place, time, server) =>
+    saved(withoutLooseMark(bytes), place, time, server);
   // An error names the encoding, or its byte offset would seem to be an offset in the file.
   function parse(step: () => void): void {
     const error = attempt(step);
@@ -89,7 +92,7 @@ export async function* scanCapture(
   }
   let parser: Parser | undefined;
   for await (const chunk of unwrapped(content, layers, filler)) {
-    parse(() => (parser ??= parserFor(chunk, ports, { ...sink, response })).push(chunk));
+    parse(() => (parser ??= parserFor(chunk, ports, { ...sink, response, saved })).push(chunk));
     yield;
   }
   parse(() => {
