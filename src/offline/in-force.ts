@@ -1,5 +1,8 @@
-// Which of a capture's responses to a DS or DNSKEY question could have been in force at a given time.
-// This only picks responses. The validator judges each of them. Times are seconds since 1970.
+// When a capture's responses to a DS or DNSKEY question were seen, in relation to the response that is
+// being judged. This chooses nothing: validator/captures.ts does, among those that it has proven.
+// Times are seconds since 1970.
+import { BY_HAND_SECONDS, LOOKUP_SECONDS } from '../validator/captures.js';
+import type { Alternative } from '../validator/evidence.js';
 
 /** A stretch of time in which one response was seen again and again. */
 export interface Sighting {
@@ -8,7 +11,7 @@ export interface Sighting {
   server: string | undefined;
 }
 
-/** One response to the question, with all that repeat it. */
+/** When one response was seen, with all that repeat it. */
 export interface Seen {
   /** In order, and apart from each other. */
   sightings: Sighting[];
@@ -16,36 +19,14 @@ export interface Seen {
   isUndated: boolean;
   /** How long a cache may keep it. */
   ttl: number;
-  /** Whether it has an answer, as opposed to a denial. */
-  hasAnswer: boolean;
-  /** The same for responses that differ only in their signatures. */
-  data: string;
 }
 
-/** When a response was captured, if that is known, and the time as of which it is judged. */
-export interface Moment {
-  seenAt: number | undefined;
-  validatedAt: number;
+export interface Placed<T> extends Pick<Alternative, 'when' | 'away'> {
+  seen: T;
+  sighting?: Sighting;
 }
 
-export interface InForce<T> {
-  /** Each of these could have been in force. */
-  current: T[];
-  /** Answers that were seen before, and that only denials have since replaced. */
-  superseded: T[];
-}
-
-/** A resolver asks for keys after the answer that needs them, within about this many seconds. */
-const LOOKUP_SECONDS = 10;
-/** A person with dig takes longer. */
-const BY_HAND_SECONDS = 300;
 const MAX_SIGHTINGS = 32;
-/** This many answers are tried, and as many denials, so that neither can crowd the other out. */
-const MAX_TRIED = 16;
-
-function lifetimeOf({ ttl }: Seen): number {
-  return Math.max(ttl, LOOKUP_SECONDS);
-}
 
 /** Notes that a response was seen at `time`. Times may come in any order. */
 export function addSighting(
@@ -65,107 +46,65 @@ export function addSighting(
   while (sightings.length > 1) {
     const gaps = sightings.slice(1).map(({ first }, i) => first - sightings[i].last);
     const shortest = Math.min(...gaps);
-    if (shortest > lifetimeOf(seen) && sightings.length <= MAX_SIGHTINGS) return;
+    if (shortest > Math.max(seen.ttl, LOOKUP_SECONDS) && sightings.length <= MAX_SIGHTINGS) return;
     const i = gaps.indexOf(shortest);
     sightings[i].last = sightings.splice(i + 1, 1)[0].last;
   }
 }
 
-function distance({ first, last }: Sighting, time: number): number {
-  return Math.max(first - time, time - last, 0);
+/** Whether the sighting had begun by the time of a response, or by the end of that response's lookup. */
+export function isBy(time: number, { first }: Sighting): boolean {
+  return first <= time + LOOKUP_SECONDS;
 }
 
-export function nearestSighting(
-  { sightings }: Pick<Seen, 'sightings'>,
-  time: number,
-): Sighting | undefined {
-  let nearest: Sighting | undefined;
-  for (const sighting of sightings)
-    if (!nearest || distance(sighting, time) < distance(nearest, time)) nearest = sighting;
-  return nearest;
+/** The last sighting up to `time`, and the first one after it. */
+function around<T extends Seen>(seen: T, time: number): Placed<T>[] {
+  const placed: Placed<T>[] = [];
+  const before = seen.sightings.findLast((sighting) => isBy(time, sighting));
+  if (before) {
+    const away = Math.max(before.first - time, time - before.last, 0);
+    const when = away <= LOOKUP_SECONDS || away < seen.ttl ? 'cached' : 'before';
+    placed.push({ seen, when, away, sighting: before });
+  }
+  const after = seen.sightings.find((sighting) => !isBy(time, sighting));
+  if (after) placed.push({ seen, when: 'after', away: after.first - time, sighting: after });
+  return placed;
 }
 
-function nearestFirst<T extends Seen>(all: readonly T[], time: number): T[] {
-  const distances = all.map((seen) => {
-    const nearest = nearestSighting(seen, time);
-    return { seen, away: nearest ? distance(nearest, time) : Number.MAX_SAFE_INTEGER };
+/** In the order of `History.alternatives`. With no time to count from, all are undated. */
+export function placedAt<T extends Seen>(all: readonly T[], time: number | undefined): Placed<T>[] {
+  const undated = (seen: T): Placed<T> => ({
+    seen,
+    when: 'undated',
+    away: 0,
+    sighting: seen.sightings[0],
   });
-  return distances.sort((a, b) => a.away - b.away).map(({ seen }) => seen);
+  if (time === undefined) return all.map(undated);
+  const isCached = ({ when }: Placed<T>): number => Number(when === 'cached');
+  return all
+    .flatMap((seen) => around(seen, time))
+    .sort((a, b) => isCached(b) - isCached(a) || a.away - b.away)
+    .concat(all.filter(({ isUndated }) => isUndated).map(undated));
 }
 
-/**
- * Those that a cache could still hold at `time`, or else the last that were seen before it. The next to
- * be seen count too if they are nearer than the cached ones, since the change came at some time between.
- */
-function around<T extends Seen>(all: readonly T[], time: number): T[] {
-  const placed = all.map((seen) => {
-    const before = seen.sightings.findLast(({ first }) => first <= time + LOOKUP_SECONDS);
-    const after = seen.sightings.find(({ first }) => first > time + LOOKUP_SECONDS);
-    return {
-      seen,
-      since: before ? distance(before, time) : Infinity,
-      until: after ? distance(after, time) : Infinity,
-    };
-  });
-  const least = (field: 'since' | 'until'): number => Math.min(...placed.map((one) => one[field]));
-  const nearest = (field: 'since' | 'until'): T[] => {
-    const limit = least(field) + LOOKUP_SECONDS;
-    return placed.filter((one) => one[field] < limit).map(({ seen }) => seen);
-  };
-  const cached = placed
-    .filter(({ seen, since }) => since <= LOOKUP_SECONDS || since < seen.ttl)
+/** The same text for two times only if the validator must choose alike at both. */
+export function placesToText(placed: readonly Placed<{ id: number }>[]): string {
+  return placed
+    .map(
+      ({ seen, when, away, sighting }) =>
+        `${seen.id} ${when} ${sighting?.first} ${away <= BY_HAND_SECONDS}`,
+    )
+    .join();
+}
+
+/** Each response that had been seen, at its first sighting and at its last. Ties keep the given order. */
+export function inOrderSeen<T extends Seen>(placed: readonly Placed<T>[]): T[] {
+  return placed
+    .flatMap(({ seen, when, sighting }) =>
+      sighting && (when === 'cached' || when === 'before')
+        ? [...new Set([seen.sightings[0], sighting])].map(({ first }) => ({ seen, first }))
+        : [],
+    )
+    .sort((a, b) => a.first - b.first)
     .map(({ seen }) => seen);
-  const next = nearest('until');
-  if (cached.length > 0) return least('until') < least('since') ? [...cached, ...next] : cached;
-  return least('until') <= Math.min(BY_HAND_SECONDS, least('since'))
-    ? next
-    : [...nearest('since'), ...next];
-}
-
-/** Whether `answer` turned up between the first sighting of `denial` and `time`. The denial is then a replay. */
-function cameBetween(answer: Seen, denial: Seen, time: number): boolean {
-  const start = denial.sightings[0]?.first ?? Infinity;
-  return answer.sightings.some(({ first }) => start < first && first <= time);
-}
-
-function fewOfEachKind<T extends Seen>(all: readonly T[], pick: (ofKind: T[]) => T[]): T[] {
-  if (all.length <= MAX_TRIED) return [...all];
-  const kept = new Set(
-    [true, false].flatMap((kind) => pick(all.filter(({ hasAnswer }) => hasAnswer === kind))),
-  );
-  return all.filter((seen) => kept.has(seen));
-}
-
-/** With no times to go by, the first and the last of each version of the data come before repeats. */
-function spread<T extends Seen>(all: T[]): T[] {
-  const lastOfEach = new Map(all.map((seen) => [seen.data, seen])).values();
-  const firstOfEach = new Map(all.toReversed().map((seen) => [seen.data, seen])).values();
-  return [...new Set([...lastOfEach, ...firstOfEach, ...all.toReversed()])].slice(0, MAX_TRIED);
-}
-
-export function inForce<T extends Seen>(all: readonly T[], moment: Moment | undefined): InForce<T> {
-  if (moment?.seenAt === undefined) return { current: fewOfEachKind(all, spread), superseded: [] };
-  const { seenAt, validatedAt } = moment;
-  const chosen = new Set([...around(all, seenAt), ...all.filter(({ isUndated }) => isUndated)]);
-  const denials = [...chosen].filter(({ hasAnswer }) => !hasAnswer);
-  const others = all.filter((seen) => seen.hasAnswer && !chosen.has(seen));
-  for (const answer of others)
-    if (denials.some((denial) => cameBetween(answer, denial, seenAt))) chosen.add(answer);
-  const current = nearestFirst([...chosen], seenAt);
-  // At another time the signatures may have expired, while the same data was signed again.
-  if (validatedAt !== seenAt)
-    for (const { data } of chosen) {
-      const [resigned] = nearestFirst(
-        all.filter((seen) => seen.data === data),
-        validatedAt,
-      );
-      if (!current.includes(resigned)) current.push(resigned);
-    }
-  const earlier = others.filter(
-    (seen) => denials.length > 0 && !chosen.has(seen) && seen.sightings[0].first <= seenAt,
-  );
-  return {
-    current: fewOfEachKind(current, (ofKind) => ofKind.slice(0, MAX_TRIED)),
-    superseded: nearestFirst(earlier, seenAt).slice(0, MAX_TRIED),
-  };
 }

@@ -1,7 +1,8 @@
 // Puts a response together from records that came with no question. The choice of records proves
 // nothing: the validator still checks every one that it uses.
-import { LOOSE_OPTION, isChainQuestion } from '../validator/response.js';
+import { isChainQuestion } from '../validator/response.js';
 import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
+import { LOOSE_OPTION } from '../wire/loose-mark.js';
 import {
   Flag,
   MAX_MESSAGE_BYTES,
@@ -31,6 +32,8 @@ export interface LooseRecords {
   eachSet(): Iterable<Message[]>;
   /** Empty if there are no records at all. */
   responsesTo(question: Question): Message[];
+  /** Whether there is an RRset with this `questionKey`. */
+  has(key: string): boolean;
 }
 
 const COPIED_TYPES = new Set<number>([Type.NS, Type.A, Type.AAAA]);
@@ -161,6 +164,7 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
       const copies = isChainQuestion(question) ? signedCopiesIn(set) : [];
       return [...copies, ...versionsOf(question, set)].map((version) => respond(question, version));
     },
+    has: (key) => sets.has(key),
     *eachSet() {
       for (const set of sets.values()) {
         const question = { name: set[0].name, type: rrsetTypeOf(set[0]) };

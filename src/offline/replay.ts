@@ -2,46 +2,20 @@
 import type { Capture } from '../capture/capture.js';
 import { badCapture } from '../capture/parser.js';
 import { toReason } from '../reason-text.js';
-import { type ReasonFields, withoutHint } from '../reason.js';
+import { type ServerReport, withoutHint } from '../reason.js';
 import type { ReplayTransport, Source } from '../resolver/lookup.js';
 import { reportOnReply } from '../resolver/server-reports.js';
-import { type Received, notInCapture } from '../validator/evidence.js';
+import type { Received } from '../validator/evidence.js';
 import { type Budget, LIMITS } from '../validator/limits.js';
-import {
-  type Response,
-  isChainQuestion,
-  looseMarkOf,
-  readResponse,
-} from '../validator/response.js';
-import { type Question, questionKey, sameQuestion } from '../wire/message.js';
-import { readQuestion } from '../wire/read-message.js';
-import { ReplayedBytes, type Transport, whyUnusable } from '../wire/reply.js';
-import type { Moment } from './in-force.js';
-import { indexLooseRecords } from './loose-records.js';
-import { type CapturedMessage, type ResponseIndex, createResponseIndex } from './response-index.js';
+import { readResponse } from '../validator/response.js';
+import { type Message, type Question, questionKey, sameQuestion } from '../wire/message.js';
+import { readMessage, readQuestion } from '../wire/read-message.js';
+import { ReplayedBytes, type Transport } from '../wire/reply.js';
+import { type Recording, mayHaveDs, placedIn, receivedIn, recordingOf } from './recording.js';
 
-/** Captures, by question. */
-export interface Recording {
-  /** There may be several. Those made of loose records come last. */
-  responsesTo: ResponseIndex['responsesTo'];
-  supersededAt: ResponseIndex['supersededAt'];
-  hasLooseRecords: boolean;
-}
-
-/** Adds the captures' responses to `index`. */
-export function recordingOf(
-  captures: readonly Capture[],
-  index = createResponseIndex(),
-): Recording {
-  for (const { responses } of captures) for (const bytes of responses) index.add(bytes);
-  const records = captures.flatMap((capture) => capture.records);
-  const loose = indexLooseRecords(records);
-  return {
-    responsesTo: (question, moment) =>
-      index.responsesTo(question, moment).concat(loose.responsesTo(question)),
-    supersededAt: (question, moment) => index.supersededAt(question, moment),
-    hasLooseRecords: records.length > 0,
-  };
+/** A response, with the address that it came from if the capture states one. */
+export interface CapturedMessage extends Message {
+  server?: string;
 }
 
 /** Loose records may hold all of a zone's denial records. The limits on captures bound those. */
@@ -49,55 +23,41 @@ export function limitsFor({ hasLooseRecords }: Recording): Budget['limits'] {
   return hasLooseRecords ? { ...LIMITS, denialRecords: Infinity } : LIMITS;
 }
 
-/** The responses to a question that can be validated, or else the reason why there is none. */
-function usableResponses(
-  recording: Recording,
-  question: Question,
-  moment?: Moment,
-): CapturedMessage[] | ReasonFields {
-  const all = recording.responsesTo(question, moment);
-  const usable = all.filter((message) => !whyUnusable(message));
-  if (usable.length > 0) return usable;
-  return notInCapture(question, all[0] && `: the server ${whyUnusable(all[0])}`);
-}
-
-function read(message: CapturedMessage): Response {
-  return readResponse(message, true);
-}
-
-/** With `subject`, that response alone is judged, and the capture only gives its chain of trust at `moment`. */
+/**
+ * With `subject`, that response alone is judged, and the capture only gives its chain of trust. `time` is
+ * when it was captured, in seconds since 1970.
+ */
 export function openCaptureSource(
   recording: Recording,
   subject?: CapturedMessage,
-  moment?: Moment,
+  time?: number,
 ): Source {
   const received = new Map<string, Received>();
-  const messages = subject ? [subject] : [];
+  /** Listing what a capture lacks reads further responses, and no more of them than a proof may. */
+  let room = LIMITS.replyBytes;
+
+  function reportOn(question: Question): ServerReport | undefined {
+    if (subject && sameQuestion(subject.questions[0], question))
+      return reportOnReply(subject, subject.server);
+    const [first] = placedIn(recording, question, time);
+    return (
+      first && reportOnReply(readMessage(first.seen.bytes), (first.sighting ?? first.seen).server)
+    );
+  }
+
   return {
-    evidence: { received, onlyResponse: subject && read(subject) },
+    evidence: {
+      received,
+      onlyResponse: subject && readResponse(subject),
+      dsAtHand: { has: (key) => mayHaveDs(recording, key, time) },
+    },
     fetch([question]) {
-      const found = usableResponses(recording, question, moment);
-      if (Array.isArray(found)) {
-        messages.push(found[0]);
-        const superseded = recording.supersededAt(question, moment).map(read);
-        const areAlternatives = isChainQuestion(question) && found.length + superseded.length > 1;
-        received.set(questionKey(question), {
-          responses: found.map(read),
-          isFinal: true,
-          areAlternatives,
-          superseded,
-        });
-      } else {
-        received.set(questionKey(question), { unavailable: found });
-      }
+      received.set(questionKey(question), receivedIn(recording, question, time));
     },
     conclude(validation) {
       const { verdict } = validation;
       if (verdict.status !== 'bogus') return validation;
-      const { atFault } = verdict.failure;
-      const message =
-        atFault && messages.find(({ questions }) => sameQuestion(questions[0], atFault));
-      const report = message && reportOnReply(message, message.server);
+      const report = verdict.failure.atFault && reportOn(verdict.failure.atFault);
       // The signatures of an old capture have expired, and that says nothing about the clock.
       const reason = withoutHint(verdict.reason, 'check-clock');
       return {
@@ -105,7 +65,11 @@ export function openCaptureSource(
         verdict: { ...verdict, reason: report ? { ...reason, servers: [report] } : reason },
       };
     },
-    repliesTo: (question) => recording.responsesTo(question, moment),
+    responsesTo(question) {
+      const found = receivedIn(recording, question, time);
+      const all = 'responses' in found ? found.responses : [];
+      return all.filter(({ expandedBytes }) => (room -= expandedBytes) >= 0);
+    },
   };
 }
 
@@ -113,12 +77,13 @@ export function createReplay(captures: readonly Capture[]): ReplayTransport {
   const recording = recordingOf(captures);
   /** For a program that calls it or wraps it: the best response to each query, under the query's ID. */
   const transport: Transport = async (query) => {
-    const found = usableResponses(recording, readQuestion(query).questions[0]);
-    if (!Array.isArray(found)) {
-      const reason = toReason(found);
+    const found = receivedIn(recording, readQuestion(query).questions[0]);
+    if ('unavailable' in found) {
+      const reason = toReason(found.unavailable);
       throw Object.assign(badCapture(reason.message), { reason });
     }
-    const response = new (looseMarkOf(found[0]) ? ReplayedBytes : Uint8Array)(found[0].bytes);
+    const [{ loose, bytes }] = found.responses;
+    const response = new (loose ? ReplayedBytes : Uint8Array)(bytes);
     response.set(query.subarray(0, 2));
     return response;
   };

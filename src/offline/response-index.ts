@@ -1,41 +1,19 @@
-// The responses of a capture, by question, and when each was seen.
+// The responses of a capture, by question, and which DS and DNSKEY responses had to be dropped.
 import { RealmproofError, attempt } from '../errors.js';
 import { dsResponseInReferral } from '../resolver/referral-ds.js';
 import { isChainQuestion } from '../validator/response.js';
-import { saneTtl } from '../validator/rrset.js';
-import { toLatin1, u16, u32 } from '../wire/bytes.js';
-import {
-  Flag,
-  HEADER_BYTES,
-  type Message,
-  type Question,
-  type ResourceRecord,
-  questionKey,
-} from '../wire/message.js';
+import { u16 } from '../wire/bytes.js';
+import { Flag, HEADER_BYTES, type Message, type Question, questionKey } from '../wire/message.js';
 import { nameKey } from '../wire/name.js';
-import { readMessage, readQuestion } from '../wire/read-message.js';
-import { whyUnusable } from '../wire/reply.js';
+import { readQuestion } from '../wire/read-message.js';
 import { CLASS_IN, Type } from '../wire/types.js';
-import {
-  type InForce,
-  type Moment,
-  type Seen,
-  addSighting,
-  inForce,
-  nearestSighting,
-} from './in-force.js';
+import { addSighting } from './in-force.js';
+import { type Version, parsed, summaryOf } from './versions.js';
 
-/** Of the different responses to one question, the first and the last half of this many are kept. */
+/** So many different responses to one question are kept. */
 const MAX_VERSIONS = 16;
 /** The same for DS and DNSKEY, where a long capture needs those in the middle too. */
 const MAX_CHAIN_VERSIONS = 256;
-/** The longest TTL in common use, that of the root's keys. A forged one must not reach further. */
-const MAX_TTL_BELIEVED = 2 * 86_400;
-
-/** A response, with the address that it came from if the capture states one. */
-export interface CapturedMessage extends Message {
-  server?: string;
-}
 
 /** When and from where a response came, as far as the capture says. The time is in seconds since 1970. */
 export interface Origin {
@@ -43,34 +21,16 @@ export interface Origin {
   server?: string;
 }
 
-interface Version extends Origin {
-  /** Tells it from the other versions in the index. */
-  id: number;
-  bytes: Uint8Array;
-  /** Made only when a question turns out to have several responses. */
-  content?: string;
-  /** The same, and only for a response to DS or DNSKEY that could validate. */
-  seen?: SeenVersion;
-}
-
-interface SeenVersion extends Seen {
-  version: Version;
-}
-
 export interface ResponseIndex {
   /** Returns whether the index has grown. It keeps a copy. */
   add(bytes: Uint8Array, origin?: Origin): boolean;
-  /**
-   * Those that can be validated come first, and among them those with DNSSEC records. For DS and
-   * DNSKEY, they are the ones that could have been in force at `moment`.
-   */
-  responsesTo(question: Question, moment?: Moment): CapturedMessage[];
-  /** The DS RRsets that were seen before `moment`, if only denials have replaced them. */
-  supersededAt(question: Question, moment?: Moment): CapturedMessage[];
-  /** Whether any DS or DNSKEY question has several responses to choose from. */
-  hasChanges(): boolean;
-  /** The same text for all moments that give a name and its ancestors the same DS and DNSKEY responses. */
-  choicesAbove(key: string, moment: Moment): string;
+  /** For when there is no room: a repeat is noted, and any other response is dropped. */
+  addIfRepeat(bytes: Uint8Array, origin: Origin): void;
+  /** By `questionKey`. */
+  versions: ReadonlyMap<string, readonly Version[]>;
+  /** By `nameKey`: whether a DS or DNSKEY response that could count was dropped. */
+  hasGap(key: string): boolean;
+  hasGaps(): boolean;
 }
 
 /** The question that these bytes respond to, if they are a response. */
@@ -79,57 +39,6 @@ function questionOf(bytes: Uint8Array): Question | undefined {
   if (start instanceof RealmproofError || !(start.flags & Flag.QR)) return undefined;
   const { questions } = start;
   return questions.length === 1 && questions[0].class === CLASS_IN ? questions[0] : undefined;
-}
-
-function parsed(bytes: Uint8Array, server?: string): CapturedMessage | undefined {
-  const message = attempt(() => readMessage(bytes));
-  return message instanceof RealmproofError ? undefined : Object.assign(message, { server });
-}
-
-function recordsToText(records: readonly ResourceRecord[]): string {
-  return records
-    .map(({ name, type, rdata }) => `${nameKey(name)}${type} ${toLatin1(rdata)}`)
-    .sort()
-    .join('\n');
-}
-
-/** The same for responses that differ only in ID, TTLs and order. */
-function contentOf(version: Version): string {
-  if (version.content !== undefined) return version.content;
-  const message = parsed(version.bytes);
-  if (!message) return '';
-  const { rcode, flags, answer, authority } = message;
-  version.content = `${rcode} ${flags & Flag.TC} ${answer.length}\n${recordsToText([...answer, ...authority])}`;
-  return version.content;
-}
-
-/** A response with no DNSSEC records shows nothing of what was in force, unless it claims to have them all. */
-function seenOf(version: Version): SeenVersion | undefined {
-  const message = parsed(version.bytes);
-  if (!message || whyUnusable(message)) return undefined;
-  const hasAnswer = message.answer.length > 0;
-  const records = hasAnswer ? message.answer : message.authority;
-  const signatures = records.filter(({ type }) => type === Type.RRSIG);
-  if (signatures.length === 0 && !message.edns?.dnssecOk) return undefined;
-  // A cache counts TTLs down, and a signature has the original.
-  const ttls =
-    signatures.length > 0
-      ? signatures.map(({ rdata }) => u32(rdata, 4))
-      : records.map(({ ttl }) => ttl);
-  const seen: SeenVersion = {
-    version,
-    sightings: [],
-    isUndated: false,
-    ttl: ttls.length > 0 ? Math.min(MAX_TTL_BELIEVED, ...ttls.map(saneTtl)) : 0,
-    hasAnswer,
-    data: recordsToText(records.filter(({ type }) => type !== Type.RRSIG && type !== Type.SOA)),
-  };
-  addSighting(seen, version.time, version.server);
-  return seen;
-}
-
-function rank(message: Message): number {
-  return whyUnusable(message) ? 2 : message.edns?.dnssecOk ? 0 : 1;
 }
 
 /**
@@ -144,78 +53,55 @@ export function dsResponseIfReferral(bytes: Uint8Array): Message | undefined {
   return message && dsResponseInReferral(message);
 }
 
-/** The responses to one question. */
-interface Entry {
-  versions: Version[];
-  /** The last choice among them. The responses of a capture come in runs with the same time. */
-  choice?: InForce<SeenVersion> & { moment: Moment | undefined; text: string };
+/** Drops the middle one of those with the commonest data. Returns whether all had the same data. */
+function makeRoom(versions: Version[]): boolean {
+  const groups = new Map<string | undefined, Version[]>();
+  for (const version of versions) {
+    const data = summaryOf(version)?.data;
+    groups.set(data, [...(groups.get(data) ?? []), version]);
+  }
+  const largest = [...groups.values()].reduce((a, b) => (b.length > a.length ? b : a));
+  const from = largest.length > 2 ? largest : versions;
+  versions.splice(versions.indexOf(from[from.length >> 1]), 1);
+  return groups.size === 1;
 }
 
-function choiceAt(entry: Entry, moment: Moment | undefined): NonNullable<Entry['choice']> {
-  const { choice, versions } = entry;
-  if (
-    choice &&
-    choice.moment?.seenAt === moment?.seenAt &&
-    choice.moment?.validatedAt === moment?.validatedAt
-  )
-    return choice;
-  const { current, superseded } = inForce(
-    versions.flatMap(({ seen }) => seen ?? []),
-    moment,
-  );
-  const ids = (chosen: SeenVersion[]): string => chosen.map(({ version }) => version.id).join();
-  entry.choice = { current, superseded, moment, text: `${ids(current)}/${ids(superseded)};` };
-  return entry.choice;
-}
-
-function messagesOf(chosen: readonly SeenVersion[], moment: Moment | undefined): CapturedMessage[] {
-  return chosen.flatMap((seen) => {
-    const { server } = nearestSighting(seen, moment?.seenAt ?? 0) ?? seen.version;
-    return parsed(seen.version.bytes, server) ?? [];
-  });
-}
-
-/** Drops the middle one of the commoner kind, so that a flood of denials cannot push out an answer. */
-function makeRoom(versions: Version[]): void {
-  const answers = versions.filter(({ seen }) => seen?.hasAnswer);
-  const kind =
-    2 * answers.length > versions.length
-      ? answers
-      : versions.filter(({ seen }) => !seen?.hasAnswer);
-  versions.splice(versions.indexOf(kind[kind.length >> 1]), 1);
+/** FNV-1a, cut to 22 bits. Any number of names can have gaps, and two that share a hash only fail closed. */
+function shortHash(key: string): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);
+  return hash >>> 10;
 }
 
 export function createResponseIndex(): ResponseIndex {
-  const index = new Map<string, Entry>();
-  /** By `nameKey`, the entries for DS and DNSKEY that have several responses. */
-  const changing = new Map<string, Set<Entry>>();
+  const index = new Map<string, Version[]>();
+  const gaps = new Set<number>();
   let nextId = 0;
 
-  function addAs(question: Question, bytes: Uint8Array, { time, server }: Origin): boolean {
-    const key = questionKey(question);
-    const entry = index.get(key) ?? { versions: [] };
-    index.set(key, entry);
-    const { versions } = entry;
-    const version: Version = { id: nextId++, bytes, time, server };
-    const hasHistory = isChainQuestion(question) && versions.length > 0;
-    if (hasHistory) {
-      entry.choice = undefined;
-      if (versions.length === 1) versions[0].seen ??= seenOf(versions[0]);
-    }
-    const same = versions.find((known) => contentOf(known) === contentOf(version));
-    if (same?.seen) addSighting(same.seen, time, server);
-    if (same) return false;
+  /** Gives a new version, unless the response repeats one. */
+  function unlessRepeat(
+    question: Question,
+    bytes: Uint8Array,
+    { time, server }: Origin,
+  ): Version | undefined {
+    const fresh: Version = { id: nextId++, bytes, server, sightings: [], isUndated: false, ttl: 0 };
+    const same = index
+      .get(questionKey(question))
+      ?.find((known) => summaryOf(known)?.content === summaryOf(fresh)?.content);
+    if (isChainQuestion(question)) addSighting(same ?? fresh, time, server);
+    return same ? undefined : fresh;
+  }
 
-    version.bytes = new Uint8Array(bytes);
-    if (hasHistory) {
-      version.seen = seenOf(version);
-      const name = nameKey(question.name);
-      changing.set(name, (changing.get(name) ?? new Set<Entry>()).add(entry));
-    }
-    const isFull = versions.length === (hasHistory ? MAX_CHAIN_VERSIONS : MAX_VERSIONS);
-    if (isFull) makeRoom(versions);
-    versions.push(version);
-    return !isFull;
+  function addAs(question: Question, bytes: Uint8Array, origin: Origin): boolean {
+    const version = unlessRepeat(question, new Uint8Array(bytes), origin);
+    if (!version) return false;
+    const key = questionKey(question);
+    const versions = index.get(key) ?? [];
+    index.set(key, versions);
+    const isChain = isChainQuestion(question);
+    if (versions.push(version) <= (isChain ? MAX_CHAIN_VERSIONS : MAX_VERSIONS)) return true;
+    if (!makeRoom(versions) && isChain) gaps.add(shortHash(nameKey(question.name)));
+    return false;
   }
 
   return {
@@ -228,29 +114,14 @@ export function createResponseIndex(): ResponseIndex {
       // A referral would pass for a denial of DS. For another question, it says why there is no answer.
       return (!isChainQuestion(question) && addAs(question, bytes, origin)) || hasGrown;
     },
-    responsesTo(question, moment) {
-      const entry = index.get(questionKey(question));
-      if (!entry) return [];
-      const chosen = entry.versions.length > 1 ? choiceAt(entry, moment).current : [];
-      if (chosen.length > 0) return messagesOf(chosen, moment);
-      return entry.versions
-        .slice(-MAX_VERSIONS)
-        .flatMap(({ bytes, server }) => parsed(bytes, server) ?? [])
-        .sort((a, b) => rank(a) - rank(b));
+    addIfRepeat(bytes, origin) {
+      const question = questionOf(bytes);
+      const dropped = question && unlessRepeat(question, bytes, origin);
+      if (dropped && summaryOf(dropped)?.hasRrset) gaps.add(shortHash(nameKey(question.name)));
     },
-    supersededAt(question, moment) {
-      const entry = question.type === Type.DS ? index.get(questionKey(question)) : undefined;
-      if (!entry || entry.versions.length === 1) return [];
-      return messagesOf(choiceAt(entry, moment).superseded, moment);
-    },
-    hasChanges: () => changing.size > 0,
-    choicesAbove(key, moment) {
-      let text = '';
-      // The key is the name in wire form, so each label starts with its length.
-      for (let at = 0; at < key.length; at += 1 + key.charCodeAt(at))
-        for (const entry of changing.get(key.slice(at)) ?? []) text += choiceAt(entry, moment).text;
-      return text;
-    },
+    versions: index,
+    hasGaps: () => gaps.size > 0,
+    hasGap: (key) => gaps.size > 0 && gaps.has(shortHash(key)),
   };
 }
 
@@ -283,6 +154,7 @@ export function createBoundedIndex(warn: (message: string) => void): {
             ? 'DS and DNSKEY sets'
             : 'DS and DNSKEY denials';
       const room = ROOM_MIB[kind] << 20;
+      if (used[kind] >= room && kind === 'DS and DNSKEY sets') index.addIfRepeat(bytes, origin);
       if (used[kind] >= room || !index.add(bytes, origin)) return;
       used[kind] += bytes.length + OVERHEAD_BYTES;
       if (used[kind] >= room && kind !== 'other responses') {

@@ -8,23 +8,18 @@ import { type ReasonFields, reasonOf } from '../reason.js';
 import { type Validation, lookUp } from '../resolver/lookup.js';
 import { type Configuration, type Memo, type Memos, createContext } from '../validator/context.js';
 import { createBudget, createTally } from '../validator/limits.js';
-import { looseMarkOf } from '../validator/response.js';
+import { looseMarkOf } from '../wire/loose-mark.js';
 import { Flag, type Message, type Question, Rcode, questionToText } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
 import { readMessage, readQuestion } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
-import type { Moment } from './in-force.js';
 import { indexLooseRecords, isSignature } from './loose-records.js';
 import { createRecordPlaces } from './record-places.js';
-import { limitsFor, openCaptureSource, recordingOf } from './replay.js';
-import {
-  type CapturedMessage,
-  type ResponseIndex,
-  createBoundedIndex,
-  dsResponseIfReferral,
-} from './response-index.js';
+import { type Recording, evidenceToText, recordingOf } from './recording.js';
+import { type CapturedMessage, limitsFor, openCaptureSource } from './replay.js';
+import { createBoundedIndex, dsResponseIfReferral } from './response-index.js';
 
 /** A capture that can be read more than once. */
 export interface CaptureFile {
@@ -96,12 +91,21 @@ function secondsOf(time: number | undefined): number | undefined {
   return isPlausibleTime(time) ? Math.floor(time / 1000) : undefined;
 }
 
-/** Keys and cuts that were proven for one response serve only those with the same DS and DNSKEY responses. */
-function memosAt(memos: Memos, index: ResponseIndex, moment: Moment): Memos {
-  if (!index.hasChanges()) return memos;
+/** Keys and cuts that were proven for one response serve only those with the same DS and DNSKEY evidence. */
+function memosAt(memos: Memos, recording: Recording, time: number | undefined): Memos {
+  const known = new Map<string, string>();
+  /** The key is the name in wire form, so each label starts with its length. */
+  function evidenceDownTo(key: string): string {
+    if (key === '') return '';
+    const text =
+      known.get(key) ??
+      `${evidenceDownTo(key.slice(1 + key.charCodeAt(0)))}/${evidenceToText(recording, key, time)}`;
+    known.set(key, text);
+    return text;
+  }
   const apart = <T>(memo: Memo<T>): Memo<T> => ({
-    get: (key, now) => memo.get(key + index.choicesAbove(key, moment), now),
-    set: (key, value, now) => memo.set(key + index.choicesAbove(key, moment), value, now),
+    get: (key, now) => memo.get(key + evidenceDownTo(key), now),
+    set: (key, value, now) => memo.set(key + evidenceDownTo(key), value, now),
   });
   return { ...memos, zones: apart(memos.zones), cuts: apart(memos.cuts) };
 }
@@ -169,11 +173,10 @@ export async function* verifyFiles(
     const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
     const [question] = subject.questions;
     const seenAt = secondsOf(time);
-    const moment = { seenAt, validatedAt: now ? start : (seenAt ?? start) };
     const context = createContext(
       configuration,
-      memosAt(memos, evidence.index, moment),
-      moment.validatedAt,
+      memosAt(memos, recording, seenAt),
+      now ? start : (seenAt ?? start),
       createBudget(createTally(), limits),
     );
     const result =
@@ -181,7 +184,7 @@ export async function* verifyFiles(
       (await lookUp(
         context,
         { name: lowerCase(question.name), type: question.type },
-        openCaptureSource(recording, subject, moment),
+        openCaptureSource(recording, subject, seenAt),
       ));
     return { file, place, question, result, message, isReferral: fromReferral !== undefined };
   }

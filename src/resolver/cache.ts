@@ -1,6 +1,6 @@
 // A cache of bounded size, and how a resolver's `cacheBytes` are shared out among its caches.
 import type { Memo, Memos, SignatureCheck } from '../validator/context.js';
-import { type Cut, type Link, type Zone, responsesOf } from '../validator/link.js';
+import { type Cut, type Link, type SignedCut, type Zone, responsesOf } from '../validator/link.js';
 
 /** Times are seconds since 1970. */
 export interface Cache<T> {
@@ -19,9 +19,10 @@ export interface Cache<T> {
 /** Keys have caches of their own, so that a flood of names cannot push them out. */
 export const CACHE_SHARES = {
   answers: 3 / 8,
-  zones: 3 / 16,
+  zones: 5 / 32,
   nsec: 3 / 16,
-  cuts: 3 / 32,
+  signedCuts: 1 / 16,
+  otherCuts: 1 / 16,
   signatureChecks: 1 / 16,
   delegations: 1 / 16,
   zoneCutHints: 1 / 32,
@@ -113,6 +114,20 @@ function memoOf<T extends { link: Link }>(maxBytes: number, sizeOf: (value: T) =
   };
 }
 
+/** A signed cut guards the names below it, so a flood of other DS responses must not push it out. */
+function cutMemo(cacheBytes: number): Memo<Cut> {
+  const signed = memoOf<SignedCut>(
+    cacheBytes * CACHE_SHARES.signedCuts,
+    ({ entryPoints }) => entryPoints.length * DS_BYTES,
+  );
+  const others = memoOf<Cut>(cacheBytes * CACHE_SHARES.otherCuts, () => 0);
+  return {
+    get: (key, now) => signed.get(key, now) ?? others.get(key, now),
+    set: (key, cut, now) =>
+      cut.kind === 'signed' ? signed.set(key, cut, now) : others.set(key, cut, now),
+  };
+}
+
 /** The validator's memos, for a resolver with `cacheBytes` in all. */
 export function createMemos(cacheBytes: number): Memos {
   const checks = createCache<SignatureCheck>(cacheBytes * CACHE_SHARES.signatureChecks, {
@@ -120,9 +135,7 @@ export function createMemos(cacheBytes: number): Memos {
   });
   return {
     zones: memoOf<Zone>(cacheBytes * CACHE_SHARES.zones, ({ keyCount }) => keyCount * KEY_BYTES),
-    cuts: memoOf<Cut>(cacheBytes * CACHE_SHARES.cuts, (cut) =>
-      cut.kind === 'signed' ? cut.entryPoints.length * DS_BYTES : 0,
-    ),
+    cuts: cutMemo(cacheBytes),
     signatureChecks: {
       get: checks.get,
       set(key, check, now) {

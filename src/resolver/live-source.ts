@@ -125,7 +125,7 @@ function openLiveSource(
       return { unavailable: noReplyReason(entry, isTimeout, network) };
     }
     for (const { message } of replies.slice(responses.length))
-      responses.push(readResponse(message, message.isReplayed));
+      responses.push(readResponse(message));
     return { responses, isFinal: state !== 'waiting' && !openFetcher().canRetry(entry) };
   }
 
@@ -264,11 +264,11 @@ function openLiveSource(
     fetch,
     reviseEvidence,
     conclude,
-    async repliesTo(question) {
+    async responsesTo(question) {
       const { need, servers } = openFetcher().queries;
       const query = need(question, servers);
       const reply = query && (await deadline.wait(query.reply));
-      return reply ? [reply.message] : [];
+      return reply ? [readResponse(reply.message)] : [];
     },
     close: () => fetcher?.close(),
   };

@@ -5,16 +5,10 @@ import type { Context } from '../validator/context.js';
 import type { Evidence } from '../validator/evidence.js';
 import type { Budget, Tally } from '../validator/limits.js';
 import type { Secure } from '../validator/link.js';
-import { isChainQuestion, nameInZoneOf } from '../validator/response.js';
+import { type Response, isChainQuestion, nameInZoneOf } from '../validator/response.js';
 import { closestAnchor } from '../validator/trust-anchor.js';
 import { type Validated, type Verdict, validate } from '../validator/validate.js';
-import {
-  type Message,
-  type Question,
-  questionKey,
-  questionToText,
-  sameQuestion,
-} from '../wire/message.js';
+import { type Question, questionKey, questionToText, sameQuestion } from '../wire/message.js';
 import { type Name, isAtOrBelow } from '../wire/name.js';
 import type { Transport } from '../wire/reply.js';
 import type { Deadline } from './deadline.js';
@@ -53,8 +47,8 @@ export interface Source {
   reviseEvidence?(result: Validated): Promise<boolean> | boolean;
   /** Adds what only the source knows, such as which server sent a Bogus reply. */
   conclude(validation: Validation, facts: readonly Secure[]): Validation;
-  /** The replies to a further question. It is called only after `capture-incomplete`, to list the rest. */
-  repliesTo(question: Question): Promise<Message[]> | Message[];
+  /** The responses to a further question. It is called only after `capture-incomplete`, to list the rest. */
+  responsesTo(question: Question): Promise<readonly Response[]> | readonly Response[];
   /** Stops the queries that are still open. */
   close?(): void;
 }

@@ -7,43 +7,40 @@ import {
   type Response,
   findRrset,
   isChainQuestion,
-  looseMarkOf,
   nameInZoneOf,
-  readResponse,
   rrsetsOfType,
 } from '../validator/response.js';
-import { rrsetsOf, signersOf } from '../validator/rrset.js';
+import { signersOf } from '../validator/rrset.js';
 import { checkPeriod, periodOf } from '../validator/rrsig.js';
 import { closestAnchor } from '../validator/trust-anchor.js';
 import type { Verdict } from '../validator/validate.js';
-import { type Message, type Question, questionKey, questionToText } from '../wire/message.js';
+import { type Question, questionKey, questionToText } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, lowerCase, parentOf } from '../wire/name.js';
-import { whyUnusable } from '../wire/reply.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type, typeToText } from '../wire/types.js';
 
-type RepliesTo = (question: Question) => Promise<Message[]> | Message[];
+type ResponsesTo = (question: Question) => Promise<readonly Response[]> | readonly Response[];
 
 const MAX_LISTED = 24;
 
 /** The signers that the capture shows for an RRset. They only steer the list, and prove nothing. */
-function signersIn(replies: readonly Message[], question: Question): Name[] | 'denied' | 'lacking' {
-  const usable = replies.filter((message) => !whyUnusable(message));
-  const rrsets = usable.flatMap(({ answer }) => findRrset(rrsetsOf(answer), question) ?? []);
+function signersIn(
+  responses: readonly Response[],
+  question: Question,
+): Name[] | 'denied' | 'lacking' {
+  const rrsets = responses.flatMap(({ answer }) => findRrset(answer, question) ?? []);
   if (rrsets.length > 0) return signersOf(rrsets);
-  return usable.some((message) => !looseMarkOf(message) && message.edns?.dnssecOk)
-    ? 'denied'
-    : 'lacking';
+  return responses.some(({ loose, dnssecOk }) => !loose && dnssecOk) ? 'denied' : 'lacking';
 }
 
 /** The DS and DNSKEY questions from `start` up to its trust anchor that have no response. */
 async function lackingAbove(
   configuration: Configuration,
   start: Name,
-  repliesTo: RepliesTo,
+  responsesTo: ResponsesTo,
 ): Promise<Question[]> {
   const find = async (question: Question): Promise<ReturnType<typeof signersIn>> =>
-    signersIn(await repliesTo(question), question);
+    signersIn(await responsesTo(question), question);
   const anchor = closestAnchor(configuration, start);
   const lacking: Question[] = [];
   for (let name = start; anchor && isAtOrBelow(name, anchor);) {
@@ -91,8 +88,8 @@ function firstOutOfPeriod(
   now: number,
 ): OutOfPeriod | undefined {
   for (const responses of lists) {
-    const found = responses.map((response) => outOfPeriodIn(response, now));
-    if (found.length > 0 && found.every(Boolean)) return found[0];
+    if (responses.length > 0 && responses.every((response) => outOfPeriodIn(response, now)))
+      return outOfPeriodIn(responses[0], now);
   }
   return undefined;
 }
@@ -103,7 +100,7 @@ export async function withMissing(
   asked: Question,
   verdict: Verdict,
   chains: readonly Name[],
-  source: { repliesTo: RepliesTo; evidence: Evidence },
+  source: { responsesTo: ResponsesTo; evidence: Evidence },
 ): Promise<Verdict> {
   if (!('failure' in verdict) || verdict.reason.code !== 'capture-incomplete') return verdict;
   const { subject } = verdict.failure;
@@ -111,19 +108,17 @@ export async function withMissing(
   const { onlyResponse, received } = source.evidence;
   const atHand = [...received.values()].map((one) => ('responses' in one ? one.responses : []));
   if (onlyResponse) atHand.unshift([onlyResponse]);
-  const repliesTo: RepliesTo = async (question) => {
-    const replies = await source.repliesTo(question);
-    atHand.push(
-      replies.filter((reply) => !whyUnusable(reply)).map((reply) => readResponse(reply, true)),
-    );
-    return replies;
+  const responsesTo: ResponsesTo = async (question) => {
+    const responses = await source.responsesTo(question);
+    atHand.push(responses);
+    return responses;
   };
   // An answer that was asked for without DO has no signatures, so that question is to be repeated.
-  if ((await source.repliesTo(asked)).every(({ edns }) => !edns?.dnssecOk)) questions.push(asked);
+  if ((await source.responsesTo(asked)).every(({ dnssecOk }) => !dnssecOk)) questions.push(asked);
   for (const start of isChainQuestion(subject) && chains.length > 0
     ? chains
     : [nameInZoneOf(subject)])
-    questions.push(...(await lackingAbove(context, start, repliesTo)));
+    questions.push(...(await lackingAbove(context, start, responsesTo)));
 
   const missing = [
     ...new Map(questions.map((question) => [questionKey(question), question])).values(),

@@ -2,9 +2,11 @@
 // no timer: when to try again is for the resolver to say.
 import { RealmproofError, attempt, printable } from '../errors.js';
 import { putUint, u16 } from '../wire/bytes.js';
+import { readWithoutLooseMark } from '../wire/loose-mark.js';
 import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
 import { sameName } from '../wire/name.js';
 import { readMessage } from '../wire/read-message.js';
+import { ReplayedBytes } from '../wire/reply.js';
 import { CLASS_IN } from '../wire/types.js';
 
 /** Why an attempt got no reply that can be validated. */
@@ -73,7 +75,8 @@ export interface ConnectOptions {
 
 /** The message if it answers this question (RFC 5452 section 9.1), or else what is wrong with it. */
 export function readReply(bytes: Uint8Array, question: Question): Message | string {
-  const message = attempt(() => readMessage(bytes));
+  const read = bytes instanceof ReplayedBytes ? readMessage : readWithoutLooseMark;
+  const message = attempt(() => read(bytes));
   if (message instanceof RealmproofError) return `sent a malformed reply (${message.message})`;
   const { flags, rcode, questions } = message;
   if (!(flags & Flag.QR) || flags & Flag.OPCODE) return 'sent something that is not a reply';

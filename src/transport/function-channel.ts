@@ -30,10 +30,8 @@ export function attemptBy(
   }
   exchange(controller.signal).then(
     (bytes) => {
-      const isReplayed = bytes instanceof ReplayedBytes;
-      const reply = readReply(isReplayed ? new Uint8Array(bytes) : bytes, question);
-      if (typeof reply === 'string') settle({ kind: 'final', detail: reply });
-      else settle(isReplayed ? { ...reply, isReplayed } : reply);
+      const reply = readReply(bytes, question);
+      settle(typeof reply === 'string' ? { kind: 'final', detail: reply } : reply);
     },
     (error: unknown) => settle(toFailure(error)),
   );
@@ -52,9 +50,10 @@ export function functionChannel(transport: Transport): Channel {
     const response: unknown = await transport(writeQuery(question, randomId()), signal);
     if (!ArrayBuffer.isView(response))
       throw new AttemptError('final', 'its response is not a Uint8Array');
-    if (response instanceof ReplayedBytes) return response;
     // A copy, since what has been verified must not change afterwards.
-    return new Uint8Array(response as Uint8Array);
+    return new (response instanceof ReplayedBytes ? ReplayedBytes : Uint8Array)(
+      response as Uint8Array,
+    );
   }
   return {
     send: (question, listener) =>

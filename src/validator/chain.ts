@@ -2,21 +2,24 @@
 // those is to trust the signer's DS RRset, which is an RRset like any other. The recursion ends at a
 // trust anchor, since each DS RRset is signed by a shorter name. Unsigned data instead needs proof of
 // an unsigned delegation above it.
-import type { Hint } from '../reason.js';
+//
+// A proven DS RRset is never outweighed by a proof from further up: no signer above a signed zone cut
+// may speak for a name below it. A parent's old proofs can be replayed until their signatures expire,
+// and they would make a zone that has since been signed look unsigned.
 import { type Question, questionKey, questionToText } from '../wire/message.js';
 import {
   type Name,
   isAtOrBelow,
   isBelow,
-  lowerCase,
   nameKey,
+  namesBetween,
   parentOf,
   sameName,
 } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
-import { Type, typeToText } from '../wire/types.js';
-import { withAnyOf, withDsResponses, withKeyResponses } from './alternatives.js';
-import { type Context, type Memo, oncePerResponse } from './context.js';
+import { Type } from '../wire/types.js';
+import { withAnyOf, withDsResponses, withKeyResponses } from './captures.js';
+import { knownCut, oncePerResponse, provenBefore } from './context.js';
 import { type ProvenDenial, type SecureRrset, proveDenial, proveRrset } from './denial.js';
 import { authenticateKeys, cutOfDsRrset } from './ds.js';
 import { ValidationFailure, recoverable } from './errors.js';
@@ -25,13 +28,13 @@ import { LIMITS } from './limits.js';
 import {
   type Cut,
   type Insecure,
-  type Link,
   type NoCut,
   type SignedCut,
   type Zone,
   insecureAt,
 } from './link.js';
-import { type Response, findAnswer, lacksDnssec, nameInZoneOf, rrsetsOfType } from './response.js';
+import { missingSignature, splitHorizonHint } from './missing-signature.js';
+import { type Response, findAnswer, nameInZoneOf, rrsetsOfType } from './response.js';
 import { type Rrset, signersOf } from './rrset.js';
 import { anchorCut, anchorName } from './trust-anchor.js';
 
@@ -40,6 +43,8 @@ interface Claim {
   subject: Question;
   anchor: Name;
   nameInZone: Name;
+  /** The name that it decides for. It is below `nameInZone` if the subject is a DNAME. */
+  speaksFor: Name;
   response: Response;
   signers: Name[];
 }
@@ -53,7 +58,10 @@ export function authenticateRrset(
 ): Promise<SecureRrset | Insecure | Incomplete> {
   const anchor = anchorName(pass.context, question);
   const nameInZone = sameName(rrset.name, question.name) ? nameInZoneOf(question) : rrset.name;
-  const claim = { subject: rrset, anchor, nameInZone, response, signers: signersOf([rrset]) };
+  // At a zone cut the parent has an NSEC record of its own (RFC 4035 section 2.3).
+  const speaksFor = rrset.type === Type.NSEC ? parentOf(rrset.name) : nameInZoneOf(question);
+  const signers = signersOf([rrset]);
+  const claim = { subject: rrset, anchor, nameInZone, speaksFor, response, signers };
   return inSignersZone(pass, claim, 'rrset', (zone) =>
     proveRrset(pass.context, zone, response, rrset),
   );
@@ -70,7 +78,7 @@ export async function authenticateDenial(
   const nameInZone = nameInZoneOf(question);
   const soas = rrsetsOfType(response.authority, Type.SOA);
   const signers = signersOf([...soas, ...rrsetsOfType(response.authority, Type.NSEC, Type.NSEC3)]);
-  const claim = { subject: question, anchor, nameInZone, response, signers };
+  const claim = { subject: question, anchor, nameInZone, speaksFor: nameInZone, response, signers };
   const denial = await inSignersZone(pass, claim, `denial ${ignoresRcode}`, (zone) =>
     proveDenial(pass.context, zone, response, question, ignoresRcode),
   ).catch(recoverable);
@@ -98,12 +106,16 @@ async function inSignersZone<T>(
   for (const signer of signers.slice(0, LIMITS.signersPerRrset)) {
     try {
       const zone = await authenticateZone(pass, anchor, signer);
-      if (zone.kind !== 'zone') return zone;
+      if (zone.kind === 'incomplete') return zone;
       // The signer is an ancestor of the subject, so its length tells which.
       const key = `${kind} ${signer.length} ${questionKey(subject)}`;
-      return await withAnyOf(pass, zone, (keys, index) =>
-        oncePerResponse(pass.context, response, `${index} ${key}`, () => prove(keys)),
-      );
+      const proveOnce = (keys: Zone, index: number): Promise<T> =>
+        oncePerResponse(pass.context, response, `${index} ${key}`, () => prove(keys));
+      const proof = zone.kind === 'zone' ? await withAnyOf(pass, zone, proveOnce) : zone;
+      const cut = await closestSignedCut(pass, anchor, claim.speaksFor);
+      if (cut?.kind === 'incomplete') return cut;
+      if (!cut || isAtOrBelow(signer, cut.name)) return proof;
+      throw missingSignature({ ...claim, signers: [signer] }, { last: cut });
     } catch (error) {
       const next = recoverable(error);
       if (failure?.status !== 'bogus') failure = next;
@@ -113,8 +125,42 @@ async function inSignersZone<T>(
   return acceptUnsigned(pass, claim);
 }
 
+/**
+ * The deepest signed cut from below `anchor` down to `name` that takes no query to prove. With servers
+ * that is one which has been proven before, and in a capture one whose DS RRset the capture holds.
+ */
+function closestSignedCut(
+  pass: Pass,
+  anchor: Name,
+  name: Name,
+): Promise<SignedCut | Incomplete | undefined> | undefined {
+  if (name.length <= anchor.length) return undefined;
+  const { context, evidence } = pass;
+  const key = nameKey(name);
+  // Each cut that the pass goes on to prove can change the result.
+  return oncePerPass(pass, `closest ${context.cuts.size} ${key}`, async () => {
+    const isAtHand = evidence.dsAtHand?.has(key) ?? knownCut(context, key)?.kind === 'signed';
+    const cut = isAtHand ? await signedCutAt(pass, anchor, name) : undefined;
+    return cut ?? closestSignedCut(pass, anchor, parentOf(name));
+  });
+}
+
+/** A DS query that fails shows no cut. */
+async function signedCutAt(
+  pass: Pass,
+  anchor: Name,
+  name: Name,
+): Promise<SignedCut | Incomplete | undefined> {
+  const cut = await cutAt(pass, anchor, name).catch(recoverable);
+  if (cut instanceof ValidationFailure) return undefined;
+  return cut.kind === 'signed' || cut.kind === 'incomplete' ? cut : undefined;
+}
+
 /** Section 5: that signatures are absent proves nothing. The zone must be proven unsigned. */
 async function acceptUnsigned(pass: Pass, claim: Claim): Promise<Insecure | Incomplete> {
+  const cut = await closestSignedCut(pass, claim.anchor, claim.speaksFor);
+  if (cut?.kind === 'incomplete') return cut;
+  if (cut && isBelow(cut.name, claim.nameInZone)) throw missingSignature(claim, { last: cut });
   const search = await searchForUnsignedCut(pass, claim.anchor, claim.nameInZone);
   if (search.kind === 'insecure') return search;
   if (search.isIncomplete) return INCOMPLETE;
@@ -138,6 +184,7 @@ async function failureAtDs(
   if (!cut.link.parent) return undefined;
   try {
     const zone = await authenticateZone(pass, anchor, cut.name);
+    if (zone.kind === 'zone' && zone.rejected) throw zone.rejected;
     return zone.kind === 'incomplete' ? zone : undefined;
   } catch (error) {
     if (!(error instanceof ValidationFailure)) throw error;
@@ -147,35 +194,6 @@ async function failureAtDs(
     const more = { dsFault, ...(unprovenDs && { unprovenDs }), hints };
     return new ValidationFailure('signature-missing', detail, subject, cut.link, more);
   }
-}
-
-/** The failure for unsigned data in a zone that is proven signed, with its likely cause. */
-function missingSignature(
-  { subject, nameInZone, response, signers: [stray] }: Claim,
-  { last, absent }: CutSearch,
-): ValidationFailure {
-  const zone = nameToText(last.link.zone);
-  const apex = rrsetsOfType([...response.answer, ...response.authority], Type.SOA, Type.NS).find(
-    ({ name }) => isBelow(name, last.link.zone) && isAtOrBelow(subject.name, name),
-  )?.name;
-  let why = stray ? `; ${nameToText(stray)} cannot sign for it` : lacksDnssec(response);
-  if (apex && isAtOrBelow(nameInZone, apex)) {
-    const proof = last.kind === 'signed' ? 'proof' : typeToText(last.provenBy);
-    why = `; the server takes ${nameToText(apex)} for a zone, but the ${proof} of ${zone} shows no delegation there`;
-  }
-  const detail = `the response for ${questionToText(subject)} has no signature by its zone, ${zone}, which is signed${why}`;
-  return new ValidationFailure(
-    'signature-missing',
-    detail,
-    subject,
-    last.link,
-    splitHorizonHint(stray ? absent : (apex ?? absent)),
-  );
-}
-
-/** A server that answers for a name which the signed tree denies may be serving an internal zone. */
-function splitHorizonHint(zone: Name | undefined): { hints: Hint[] } | undefined {
-  return zone && { hints: [{ code: 'insecure-zone', zone: nameToText(lowerCase(zone)) }] };
 }
 
 /** Section 5.2: the keys of the zone that a signature names, by way of its DS RRset or its anchor. */
@@ -204,32 +222,16 @@ function authenticateZone(
         ),
       ),
     );
-    if (zone.kind === 'zone') {
-      context.zones.set(key, zone);
-      context.memos.zones.set(key, zone, context.now);
-    }
+    if (zone.kind === 'incomplete') return zone;
+    context.zones.set(key, zone);
+    // A failure states the validation time, so it cannot serve another question.
+    if (!zone.rejected) context.memos.zones.set(key, zone, context.now);
     return zone;
   }
   return (
     provenBefore(context, context.zones, context.memos.zones, key) ??
     oncePerPass(pass, `zone ${key}`, authenticate)
   );
-}
-
-/** A zone or a cut that an earlier pass has proven, or an earlier question. */
-function provenBefore<T extends { link: Link }>(
-  context: Context,
-  own: Map<string, T>,
-  shared: Memo<T>,
-  key: string,
-): T | undefined {
-  if (own.has(key)) return own.get(key);
-  const known = shared.get(key, context.now);
-  if (known) {
-    own.set(key, known);
-    context.reused.push(known.link);
-  }
-  return known;
 }
 
 /** A DS query that gets no answer does not matter if the chain of trust ends higher up. */
@@ -248,19 +250,58 @@ async function cutAt(pass: Pass, anchor: Name, name: Name): Promise<Cut | Incomp
   const key = nameKey(name);
   const question = { name, type: Type.DS };
   async function authenticate(): Promise<Cut | Incomplete> {
-    const cut = await withDsResponses(pass, question, (response) =>
-      cutIn(pass, anchor, response, question),
-    );
+    const cut = await withDsResponses(pass, question, async (response) => {
+      const shown = await cutIn(pass, anchor, response, question);
+      const isUnsignedHere = shown.kind === 'insecure' && sameName(shown.link.name, name);
+      return isUnsignedHere ? unlessBelowSignedCut(pass, anchor, response, shown) : shown;
+    });
     if (cut.kind === 'incomplete') return cut;
     context.cuts.set(key, cut);
     // An unsigned delegation higher up is shared under its own name.
     if (sameName(cut.link.name, name)) context.memos.cuts.set(key, cut, context.now);
     return cut;
   }
-  return (
-    provenBefore(context, context.cuts, context.memos.cuts, key) ??
-    oncePerPass(pass, `cut ${key}`, authenticate)
-  );
+  return (await cutFromBefore(pass, anchor, name)) ?? oncePerPass(pass, `cut ${key}`, authenticate);
+}
+
+/** The zone that signed the proof. An insecure zone or an unsupported anchor has none. */
+function signerOf({ link }: Insecure): Name | undefined {
+  return link.parent?.zone;
+}
+
+/** The cut that was proven before, unless it is unsigned by a signer above a cut that is now signed. */
+async function cutFromBefore(pass: Pass, anchor: Name, name: Name): Promise<Cut | undefined> {
+  const { context } = pass;
+  const key = nameKey(name);
+  const known = knownCut(context, key);
+  const signer = known?.kind === 'insecure' && signerOf(known);
+  const above = signer && (await closestSignedCut(pass, anchor, parentOf(name)));
+  if (above && (above.kind === 'incomplete' || isBelow(above.name, signer))) return undefined;
+  return known && provenBefore(context, context.cuts, context.memos.cuts, key);
+}
+
+/**
+ * An opt-out span covers every name below a domain, and still does after the domain is signed. So before
+ * it is believed that a name is unsigned, DS is asked for each name between it and the signer.
+ */
+async function unlessBelowSignedCut(
+  pass: Pass,
+  anchor: Name,
+  response: Response,
+  unsigned: Insecure,
+): Promise<Insecure | Incomplete> {
+  const signer = signerOf(unsigned) ?? anchor;
+  const nameInZone = parentOf(unsigned.link.name);
+  let result: Insecure | Incomplete = unsigned;
+  for (const name of namesBetween(signer, nameInZone)) {
+    const cut = await signedCutAt(pass, anchor, name);
+    if (cut?.kind === 'signed') {
+      const claim = { subject: unsigned.link, nameInZone, response, signers: [signer] };
+      throw missingSignature(claim, { last: cut });
+    }
+    result = cut ?? result;
+  }
+  return result;
 }
 
 async function cutIn(
@@ -313,6 +354,8 @@ async function insecureAbove(
   anchor: Name,
   name: Name,
 ): Promise<Insecure | Incomplete | undefined> {
+  // This puts the closest signed cut on record, and the search starts from there.
+  if ((await closestSignedCut(pass, anchor, name))?.kind === 'incomplete') return INCOMPLETE;
   const search = await searchForUnsignedCut(pass, anchor, name).catch(recoverable);
   if (search instanceof ValidationFailure) return undefined;
   if (search.kind === 'insecure') return search;
@@ -325,12 +368,10 @@ async function insecureAbove(
  * answer a DS query for a name that is no zone.
  */
 function searchForUnsignedCut(pass: Pass, anchor: Name, name: Name): Promise<Insecure | CutSearch> {
-  const { context } = pass;
-  const key = nameKey(name);
-  return oncePerPass(pass, `search ${key}`, async (): Promise<Insecure | CutSearch> => {
+  return oncePerPass(pass, `search ${nameKey(name)}`, async (): Promise<Insecure | CutSearch> => {
     const known = sameName(name, anchor)
-      ? anchorCut(context, anchor)
-      : provenBefore(context, context.cuts, context.memos.cuts, key);
+      ? anchorCut(pass.context, anchor)
+      : await cutFromBefore(pass, anchor, name);
     if (known?.kind === 'insecure') return known;
     if (known?.kind === 'signed') return { kind: 'searching', last: known };
 

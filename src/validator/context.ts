@@ -92,6 +92,27 @@ export function oncePerResponse<T>(
   return known.get(key) as T;
 }
 
+/** A zone or a cut that an earlier pass has proven, or an earlier question. */
+export function provenBefore<T extends { link: Link }>(
+  context: Context,
+  own: Map<string, T>,
+  shared: Memo<T>,
+  key: string,
+): T | undefined {
+  if (own.has(key)) return own.get(key);
+  const known = shared.get(key, context.now);
+  if (known) {
+    own.set(key, known);
+    context.reused.push(known.link);
+  }
+  return known;
+}
+
+/** Looks a cut up as `provenBefore` does, without making it part of the verdict's evidence. */
+export function knownCut({ cuts, memos, now }: Context, key: string): Cut | undefined {
+  return cuts.get(key) ?? memos.cuts.get(key, now);
+}
+
 export async function digestOf(
   { crypto }: Pick<Context, 'crypto'>,
   hash: HashName,

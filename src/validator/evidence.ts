@@ -1,13 +1,11 @@
 // The responses that the validator is given, and how it reads them. None of them is believed. Where
 // one is lacking, the validator notes the question and ends its pass, and its caller gets more.
-import { type FailureCode, type ReasonFields, reasonOf } from '../reason.js';
-import { type Question, questionKey, questionToText, sameQuestion } from '../wire/message.js';
-import { Type } from '../wire/types.js';
+import { type FailureCode, type ReasonFields } from '../reason.js';
+import { type Question, questionKey } from '../wire/message.js';
 import { type Context, oncePerResponse } from './context.js';
-import { ValidationFailure, isOverBudget, recoverable } from './errors.js';
+import { ValidationFailure, isOverBudget } from './errors.js';
 import { spend } from './limits.js';
-import { type Response, findAnswer, findRrset } from './response.js';
-import { anchorName } from './trust-anchor.js';
+import type { Response } from './response.js';
 
 /** What has come back for one question. */
 export type Received =
@@ -16,18 +14,38 @@ export type Received =
       responses: readonly Response[];
       /** If true, the validator is to decide on these. If false, it needs another should they all fail. */
       isFinal: boolean;
-      /** Set by a capture: each of the responses could have been in force, and their order means nothing. */
-      areAlternatives?: boolean;
-      /** With that, for DS: the RRsets that the capture had shown before these responses. */
-      superseded?: readonly Response[];
+      /** Set by a capture that has more than one response to a DS or DNSKEY question. */
+      history?: History;
     }
   | { unavailable: ReasonFields };
+
+/** A response in a capture, and when it was seen in relation to the one that is being judged. */
+export interface Alternative {
+  response: Response;
+  /** `cached` is recent enough for a cache to hold it. One that was seen before and after is listed twice. */
+  when: 'cached' | 'before' | 'after' | 'undated';
+  /** How many seconds lie between the two. */
+  away: number;
+  /** The same for responses that differ only in their signatures and their SOA. */
+  data: number;
+}
+
+export interface History {
+  /** The cached ones come first and the undated ones last. Otherwise the nearest come first. */
+  alternatives: readonly Alternative[];
+  /** What had been seen by then, in the order in which it turned up. One that came back is listed again. */
+  earlier: readonly Response[];
+  /** Whether a limit has dropped a DS or DNSKEY response for this name or a name above it. */
+  hasGaps: boolean;
+}
 
 export interface Evidence {
   /** By `questionKey`. It does not change during a pass. */
   received: ReadonlyMap<string, Received>;
   /** Set to judge this one response to the question, whatever others there are. */
   onlyResponse?: Response;
+  /** Set by a capture: the names, by `nameKey`, for which it may hold a DS RRset. */
+  dsAtHand?: Pick<ReadonlySet<string>, 'has'>;
 }
 
 /** One run of the validator over the evidence so far. */
@@ -84,12 +102,8 @@ export async function withResponse<T extends { kind: string }>(
   const failures: ValidationFailure[] = [];
   for (const response of received.responses) {
     try {
-      oncePerResponse(context, response, 'size', () =>
-        spend(context.budget, 'replyBytes', question, response.expandedBytes),
-      );
-      const result = await (response.loose
-        ? withLooseRecords(context, question, response, authenticate)
-        : authenticate(response));
+      chargeFor(context, question, response);
+      const result = await authenticate(response);
       if (result.kind !== INCOMPLETE.kind) context.used.set(key, response.bytes);
       return result;
     } catch (error) {
@@ -108,49 +122,14 @@ export async function withResponse<T extends { kind: string }>(
   throw failures[0];
 }
 
+/** Charges for a response's size, once. It must be called before the records are looked at. */
+export function chargeFor(context: Context, question: Question, response: Response): void {
+  oncePerResponse(context, response, 'size', () =>
+    spend(context.budget, 'replyBytes', question, response.expandedBytes),
+  );
+}
+
 function needing({ needs }: Pass, question: Question): Incomplete {
   needs.set(questionKey(question), question);
   return INCOMPLETE;
-}
-
-export function notInCapture(question: Question, why = ''): ReasonFields {
-  return reasonOf(
-    'capture-incomplete',
-    `the capture has no usable response for ${questionToText(question)}${why}`,
-  );
-}
-
-/**
- * Records that came with no question claim nothing. So each claim that a server could have made with
- * them is tried. If none holds, that is a lack of evidence and no sign of forgery.
- */
-async function withLooseRecords<T extends { kind: string }>(
-  context: Context,
-  question: Question,
-  response: Response,
-  authenticate: (response: Response) => Promise<T>,
-): Promise<T> {
-  const hasAnswer = findAnswer(response, question, anchorName(context, question)) !== undefined;
-  function isLackOfRecords({ reason: { code }, subject }: ValidationFailure): boolean {
-    if (code === 'proof-missing' && !hasAnswer) return true;
-    const isUnsignedCopy = hasAnswer && subject.type !== Type.DS && response.loose?.mayBeUnsigned;
-    if (code === 'signature-missing' && isUnsignedCopy) return true;
-    const lacksRrset = sameQuestion(subject, question) && !findRrset(response.answer, question);
-    return lacksRrset && (code === 'signature-missing' || code === 'key-missing');
-  }
-
-  const claims = oncePerResponse(context, response, 'claims', (): Response[] =>
-    hasAnswer ? [{ ...response, ending: 'open' }] : [response, { ...response, authority: [] }],
-  );
-  for (const claim of claims) {
-    const result = await authenticate(claim).catch(recoverable);
-    if (result instanceof ValidationFailure) {
-      if (!isLackOfRecords(result) && (hasAnswer || claim.authority.length > 0)) throw result;
-    } else if (result.kind !== 'unauthenticated-denial') {
-      // Such a denial is only the sender's word, and these records have no sender.
-      return result;
-    }
-  }
-  const { detail = '' } = notInCapture(question);
-  throw new ValidationFailure('capture-incomplete', detail, question);
 }

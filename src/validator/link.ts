@@ -74,6 +74,8 @@ export interface Zone {
   link: Link;
   /** Where a capture spans a change: the other DNSKEY RRsets that are proven and could be in force. */
   others?: Zone[];
+  /** In a capture: why the DNSKEY response that was nearest in time is not among them. */
+  rejected?: { reason: ReasonFields };
 }
 
 /** An RRset with the signature that verified. It may serve another question until it `expires`. */

@@ -1,4 +1,5 @@
 // A reply as the validator reads it. The additional section and the AD bit are left behind.
+import { type LooseMark, looseMarkOf } from '../wire/loose-mark.js';
 import { type Message, type Question, Rcode, sameQuestion } from '../wire/message.js';
 import { type Name, isAtOrBelow, isBelow, parentOf } from '../wire/name.js';
 import { Type } from '../wire/types.js';
@@ -17,19 +18,15 @@ export interface Response {
   dnssecOk: boolean;
   bytes: Uint8Array;
   expandedBytes: number;
-  /**
-   * Set if it was put together from records that came with no question, as those of a zone file do.
-   * `mayBeUnsigned` says that its answer may be a parent's copy of an NS RRset, or glue.
-   */
-  loose?: { mayBeUnsigned: boolean };
+  /** Set if it was put together from records that came with no question, as those of a zone file do. */
+  loose?: LooseMark;
 }
 
 export function rrsetsOfType(rrsets: readonly Rrset[], ...types: number[]): Rrset[] {
   return rrsets.filter(({ type }) => types.includes(type));
 }
 
-/** The mark of loose records counts only in a capture, since any server could set it. */
-export function readResponse(message: Message, mayBeLoose = false): Response {
+export function readResponse(message: Message): Response {
   const authority = rrsetsOf(message.authority);
   const has = (...types: number[]): boolean => rrsetsOfType(authority, ...types).length > 0;
   const nxdomain = message.rcode === Rcode.NXDOMAIN;
@@ -41,22 +38,13 @@ export function readResponse(message: Message, mayBeLoose = false): Response {
     dnssecOk: message.edns?.dnssecOk === true,
     bytes: message.bytes,
     expandedBytes: message.expandedBytes,
-    loose: mayBeLoose ? looseMarkOf(message) : undefined,
+    loose: looseMarkOf(message),
   };
 }
 
 /** A name in the zone that is authoritative for the answer. A DS RRset lives in the parent (RFC 4034 section 5). */
 export function nameInZoneOf({ name, type }: Question): Name {
   return type === Type.DS ? parentOf(name) : name;
-}
-
-/** An EDNS option for local use (RFC 6891 section 9). It keeps a response marked as `loose` when saved. */
-export const LOOSE_OPTION = 65_283;
-
-/** Reads that mark. Unless its one byte says otherwise, only an NS RRset may be unsigned. */
-export function looseMarkOf({ edns, questions }: Message): Response['loose'] {
-  const data = edns?.options.find(({ code }) => code === LOOSE_OPTION)?.data;
-  return data && { mayBeUnsigned: data.length > 0 ? data[0] === 1 : questions[0].type === Type.NS };
 }
 
 /** Whether it is for one of the two types that link a chain of trust. */

@@ -2,16 +2,17 @@
 // it still needs. It follows the question's CNAME chain, and gives each RRset and denial to chain.ts.
 import type { ReasonFields } from '../reason.js';
 import { type Question, questionToText, sameQuestion } from '../wire/message.js';
-import { type Name, isAtOrBelow, isBelow, replaceSuffix } from '../wire/name.js';
+import { type Name, isBelow, replaceSuffix } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
+import { allowingForLooseRecords, conflictAbove } from './captures.js';
 import { authenticateDenial, authenticateRrset } from './chain.js';
 import { type Context, oncePerResponse } from './context.js';
 import { negativeTtl } from './denial.js';
 import { ValidationFailure, recoverable } from './errors.js';
 import { type Evidence, type Incomplete, type Pass, withResponse } from './evidence.js';
 import { spend } from './limits.js';
-import { type Insecure, type Link, type Secure, chainTo, extend, responsesOf } from './link.js';
+import { type Insecure, type Link, type Secure, extend, responsesOf } from './link.js';
 import { type Response, findAnswer, findRrset, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
 import { anchorName } from './trust-anchor.js';
@@ -82,8 +83,7 @@ export async function validate(
   });
   if ('kind' in ending) return { needs: [...pass.needs.values()] };
 
-  const conflict = conflictAbove(context, ending);
-  if (conflict?.contradictedBy) context.reused.push(conflict, conflict.contradictedBy);
+  const conflict = ending instanceof ValidationFailure ? conflictAbove(context, ending) : undefined;
   const responses = new Set(context.used.values());
   for (const link of context.reused) for (const bytes of responsesOf(link)) responses.add(bytes);
   return {
@@ -95,16 +95,6 @@ export async function validate(
     responses: [...responses],
     facts: proven.map(({ proof }) => proof).filter((proof) => proof.kind === 'secure'),
   };
-}
-
-/** A link above the failure that another proof contradicts, by saying that the chain ends there. */
-function conflictAbove({ cuts }: Context, ending: Outcome | ValidationFailure): Link | undefined {
-  if (!(ending instanceof ValidationFailure)) return undefined;
-  // A question that has no response fails after no link.
-  const above = [...cuts.values()]
-    .map(({ link }) => link)
-    .filter(({ name }) => isAtOrBelow(ending.subject.name, name));
-  return [ending.after, ...above].flatMap(chainTo).find(({ contradictedBy }) => contradictedBy);
 }
 
 function verdictOf(
@@ -151,7 +141,8 @@ async function followCnameChain(
       }
     }
     try {
-      progress = await withResponse(pass, target, authenticate, judged);
+      const judge = allowingForLooseRecords(pass.context, target, authenticate);
+      progress = await withResponse(pass, target, judge, judged);
       proven.push(...steps.slice(proven.length));
     } catch (error) {
       proven.push(...(failedSteps ?? proven).slice(proven.length));

@@ -59,13 +59,16 @@ export interface Message extends MessageContent {
   bytes: Uint8Array;
   /** Roughly the memory that its records take. Compression can make that 60 times its length. */
   expandedBytes: number;
-  /** Set if a transport gave it as `ReplayedBytes`. */
-  isReplayed?: true;
 }
 
 /** A map key. */
 export function questionKey({ name, type }: Question): string {
-  return nameKey(name) + String.fromCharCode(type);
+  return keyOfQuestion(nameKey(name), type);
+}
+
+/** The same, from a `nameKey`. */
+export function keyOfQuestion(key: string, type: number): string {
+  return key + String.fromCharCode(type);
 }
 
 export function sameQuestion(a: Question, b: Question): boolean {

@@ -1,84 +1,38 @@
 // Captures that span a change of keys, and captures of referrals.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import {
-  createResolver,
-  readCapture,
-  replay,
-  verifyCaptures,
-  writeCapture,
-} from '../../../src/index.js';
+import { writeCapture } from '../../../src/index.js';
 import { addSighting } from '../../../src/offline/in-force.js';
 import { dsResponseInReferral } from '../../../src/resolver/referral-ds.js';
 import { Flag } from '../../../src/wire/message.js';
 import { readMessage } from '../../../src/wire/read-message.js';
 import { CHAIN, asLines, asPcap, responseTo } from '../../support/captures.js';
-import { collect } from '../../support/checks.js';
-import { ipv4, pcap, udp } from '../../support/packets.js';
-import { DAY, NOW, newKey, range, rr } from '../../support/signer.js';
 import {
-  createWorld,
-  encode,
-  spoil,
-  standardWorld,
-  stripped,
-  verdict,
-} from '../../support/world.js';
-import { withKeys } from '../../support/zone.js';
-
-const ZONE = 'example.com.';
-const WWW = 'www.example.com. A';
-const [KEYS, DS] = CHAIN;
-const [root, com, zone] = [
-  { name: '.' },
-  { name: 'com.' },
-  { name: ZONE, records: ['@ A 192.0.2.1', 'www A 192.0.2.1'] },
-].map(withKeys);
-const worldWith = (changes = {}, parent = {}) =>
-  createWorld([root, { ...com, ...parent }, { ...zone, ...changes }]);
-const signed = worldWith();
-const unsignedZone = worldWith({ signed: false });
-const newZsk = worldWith({ zsk: newKey() });
-const newKeys = worldWith({ ksk: newKey(15, 257), zsk: newKey() });
-const signedOn = (day) => ({ period: { inception: NOW + day * DAY } });
-
-const lookup = (world, questions = [WWW, ...CHAIN]) =>
-  questions.map((question) => responseTo(world, question));
-/** It is for the apex, where no further DS question is needed to show that it must be signed. */
-const forged = responseTo(signed, `${ZONE} A`, stripped);
-/** A file of responses that were captured `day` days after NOW, or one that has no times. */
-const on = (day, responses) =>
-  pcap(
-    responses.map((bytes) => ipv4(udp(bytes))),
-    { time: NOW + Math.round(day * DAY) },
-  );
-const undated = (responses) => Buffer.concat(responses);
-
-async function verify(contents, options = { atCaptureTime: true }) {
-  const files = contents.map((content, i) => ({ name: String(i), open: () => content }));
-  return collect(verifyCaptures(files, { ...signed.base, ...options }));
-}
-const withConflict = (result) =>
-  verdict(result) + (result.reason?.conflictAt ? ` conflict at ${result.reason.conflictAt}` : '');
-
-/** The verdicts on the responses for A, which must not depend on the order of the files. */
-async function verdicts(contents, options?) {
-  const ofAddresses = async (files) =>
-    (await verify(files, options)).filter(({ type }) => type === 'A');
-  const forward = (await ofAddresses(contents)).map(withConflict);
-  const backward = (await ofAddresses(contents.toReversed())).sort(
-    (a, b) => Number(b.file) - Number(a.file),
-  );
-  assert.equal(backward.map(withConflict), forward);
-  return forward;
-}
-const replaying = async (content, options = {}) =>
-  createResolver({ ...signed.base, transport: replay(await readCapture(content)), ...options });
-
-const SECURE = 'secure answer';
-const INSECURE = 'insecure answer unsigned-delegation';
-const FORGED = 'bogus signature-missing';
-const CONFLICT = `${FORGED} conflict at ${ZONE}`;
+  CONFLICT,
+  DS,
+  FORGED,
+  INSECURE,
+  KEYS,
+  SECURE,
+  WWW,
+  ZONE,
+  forged,
+  lookup,
+  newKeys,
+  newZsk,
+  on,
+  replaying,
+  signed,
+  signedOn,
+  undated,
+  unsignedZone,
+  verdicts,
+  verify,
+  withConflict,
+  worldWith,
+} from '../../support/key-changes.js';
+import { DAY, NOW, newKey, range, rr } from '../../support/signer.js';
+import { encode, spoil, standardWorld, stripped, verdict } from '../../support/world.js';
 
 test('every response of a capture that spans a roll is Secure, with times or without', async () => {
   const parentRolled = worldWith({ zsk: newKey() }, { ksk: newKey(15, 257), zsk: newKey() });

@@ -2,7 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { describeReason, readCapture, replay } from '../../../src/index.js';
-import { LOOSE_OPTION } from '../../../src/validator/response.js';
+import { LOOSE_OPTION } from '../../../src/wire/loose-mark.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
 import { CHAIN, FALLBACK, asChain, asJson, responseTo } from '../../support/captures.js';
 import { realmproof, scratch } from '../../support/command.js';

@@ -2,7 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
-import { LOOSE_OPTION } from '../../../src/validator/response.js';
+import { LOOSE_OPTION } from '../../../src/wire/loose-mark.js';
 import { saneTtl } from '../../../src/validator/rrset.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
 import { responseTo } from '../../support/captures.js';

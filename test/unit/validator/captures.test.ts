@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert';
 import { questionToText } from '../../../src/wire/message.js';
 import { readMessage } from '../../../src/wire/read-message.js';
 import { readResponse } from '../../../src/validator/response.js';
+import { Type } from '../../../src/wire/types.js';
 import { responseTo } from '../../support/captures.js';
 import { keyLine } from '../../support/rollover.js';
 import { DAY, NOW, dsOf, newKey, nsec3Hash, range, rr } from '../../support/signer.js';
@@ -27,12 +28,26 @@ const keysIn = (world, edit?) => read(world, 'z. DNSKEY', edit);
 const FORGED = { 'z. A': [read(signed, 'z. A', stripped)] };
 const CONFLICT = 'bogus signature-missing z.';
 
+/** Each of `responses` could have been in force. `earlier` had been seen before them. */
+function withHistory(responses, earlier) {
+  const dataOf = ({ answer, authority }) =>
+    JSON.stringify([...answer, ...authority].map(({ rdatas }) => rdatas));
+  const all = [...responses, ...earlier];
+  const alternatives = all.map((response) => ({
+    response,
+    when: responses.includes(response) ? 'cached' : 'before',
+    away: 0,
+    data: all.map(dataOf).indexOf(dataOf(response)),
+  }));
+  return { responses, isFinal: true, history: { alternatives, earlier, hasGaps: false } };
+}
+
 /** Validates "z. A". `given` has the responses for some questions, and `signed` answers the others. */
 function validated({ superseded = [], ...given }, limits = {}) {
   function answer(question) {
     const responses = given[questionToText(question)];
     if (!responses) return answersOf(signed)(question);
-    return { responses, isFinal: true, areAlternatives: true, superseded };
+    return withHistory(responses, question.type === Type.DS ? superseded : []);
   }
   return validateWith(signed.base, 'z.', answer, { limits });
 }
@@ -123,11 +138,7 @@ test('only a DS RRset comes back from being superseded, and only in place of a d
 });
 
 test('below an anchor that is not supported, a superseded DS RRset changes nothing', async () => {
-  const answer = (question) => ({
-    ...answersOf(signed)(question),
-    areAlternatives: true,
-    superseded: [dsIn(signed)],
-  });
+  const answer = (question) => withHistory(answersOf(signed)(question).responses, [dsIn(signed)]);
   const { reason } = await validateWith({ anchors: keyLine(newKey(5, 257)) }, 'z.', answer);
   assert.is(reason.code, 'unsupported-algorithm');
 });
@@ -157,12 +168,7 @@ test('a superseded DS RRset counts against a denial even if its signer has yet t
   const without = tree([], { signed: false });
   const answer = (question) =>
     questionToText(question) === 'a.m. DS'
-      ? {
-          responses: [read(without, 'a.m. DS')],
-          isFinal: true,
-          areAlternatives: true,
-          superseded: [read(withMiddle, 'a.m. DS')],
-        }
+      ? withHistory([read(without, 'a.m. DS')], [read(withMiddle, 'a.m. DS')])
       : answersOf(withMiddle)(question);
   const { status, asked } = await validateWith(signed.base, 'a.m.', answer);
   assert.equal([status, asked.includes('m. DNSKEY')], ['secure', true]);
