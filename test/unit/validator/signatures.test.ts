@@ -4,9 +4,11 @@ import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
 import { ED448_TORSION_SUBGROUP } from '@noble/curves/ed448.js';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { createResolver as portableResolver } from '../../../src/browser.js';
+import { createResolver as browserResolver } from '../../../src/browser.js';
 import { createNodeCrypto } from '../../../src/crypto/node.js';
+import { portableCrypto } from '../../../src/crypto/portable.js';
 import { ALGORITHMS } from '../../../src/validator/algorithms.js';
+import { virtualResolver } from '../../support/resolvers.js';
 import { DAY, NOW, dsOf, newKey, restated, rr, rrsig, u16 } from '../../support/signer.js';
 import { answersOf, validateWith } from '../../support/validator.js';
 import { createWorld, damaged, spoil, stripped, verdict } from '../../support/world.js';
@@ -17,14 +19,19 @@ const zoneWith = (spec = {}) =>
 const world = zoneWith();
 const { zsk, ksk } = world.zone('z.');
 
-/** Judges on both back ends, which must agree. */
+/** The browser's resolver uses WebCrypto, and reaches noble only for what the runtime lacks. */
+const portableResolver = (options) =>
+  virtualResolver(options, { createCrypto: () => portableCrypto });
+
+/** Judges on all three back ends, which must agree. */
 async function judge(tree, edits = {}, options = {}) {
   const result = await tree.resolver(edits, options).resolve('h.z', 'TXT');
   const transport = async (query) => tree.reply(query, edits);
-  assert.equal(
-    await portableResolver({ ...tree.base, transport, ...options }).resolve('h.z', 'TXT'),
-    result,
-  );
+  for (const create of [browserResolver, portableResolver])
+    assert.equal(
+      await create({ ...tree.base, transport, ...options }).resolve('h.z', 'TXT'),
+      result,
+    );
   return result;
 }
 const answering = (...answer) => ({ 'h.z. TXT': () => ({ answer }) });
