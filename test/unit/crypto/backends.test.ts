@@ -8,9 +8,10 @@ import { createNodeCrypto, createPooledCrypto } from '../../../src/crypto/node.j
 import { portableCrypto } from '../../../src/crypto/portable.js';
 import { createWebCrypto } from '../../../src/crypto/web.js';
 import { ALGORITHMS } from '../../../src/validator/algorithms.js';
-import { newKey } from '../../support/signer.js';
+import { newKey, range } from '../../support/signer.js';
 
 const DATA = Buffer.from('data');
+const HASHES = ['sha1', 'sha256', 'sha384', 'sha512'];
 const BACKENDS = {
   node: createNodeCrypto,
   pooled: createPooledCrypto,
@@ -104,10 +105,80 @@ for (const [name, create] of Object.entries(BACKENDS)) {
   });
 
   test(`${name}: digests are those of OpenSSL`, async () => {
-    for (const kind of ['sha1', 'sha256', 'sha384', 'sha512'])
+    for (const kind of HASHES)
       assert.is(Buffer.from(await create().digest(kind, DATA)).toString('hex'), hash(kind, DATA));
   });
 }
+
+/** Gives the names of the methods of the portable back end that `work` calls. */
+async function callsToNoble(work) {
+  const original = { ...portableCrypto };
+  const calls = [];
+  for (const method of Object.keys(original))
+    portableCrypto[method] = (...args) => {
+      calls.push(method);
+      return original[method](...args);
+    };
+  try {
+    await work();
+  } finally {
+    Object.assign(portableCrypto, original);
+  }
+  return calls;
+}
+
+// noble takes over from a back end that fails, so a fault there would otherwise not show.
+for (const name of ['node', 'pooled', 'web']) {
+  test(`${name}: the runtime gives the answers, and noble is not asked`, async () => {
+    const backend = BACKENDS[name]();
+    // Not every WebCrypto has Ed448.
+    const pairs = PAIRS.filter(({ algorithm }) => name !== 'web' || algorithm !== 16);
+    const calls = await callsToNoble(async () => {
+      for (const { key, signBytes } of pairs) {
+        const verify = backend.importKey(key);
+        assert.is(await verify(DATA, signBytes(DATA)), true);
+        assert.is(await verify(Buffer.from('date'), signBytes(DATA)), false);
+      }
+      for (const kind of HASHES) await backend.digest(kind, DATA);
+    });
+    assert.equal(calls, []);
+  });
+}
+
+test('web: without WebCrypto, noble makes the digests and the checks', async () => {
+  const { key, signBytes } = pairOf(8);
+  Object.defineProperty(crypto, 'subtle', { value: undefined, configurable: true });
+  try {
+    const backend = createWebCrypto();
+    const calls = await callsToNoble(async () => {
+      const digest = await backend.digest('sha256', DATA);
+      assert.is(Buffer.from(digest).toString('hex'), hash('sha256', DATA));
+      assert.is(await backend.importKey(key)(DATA, signBytes(DATA)), true);
+      assert.is(await backend.importKey(key)(Buffer.from('date'), signBytes(DATA)), false);
+    });
+    assert.equal(calls, ['digest', 'importKey', 'importKey']);
+  } finally {
+    delete crypto.subtle;
+  }
+});
+
+test('node: a batch of checks leaves the calling thread, and the next turn starts afresh', async () => {
+  const { key, signBytes } = pairOf(15);
+  const signature = signBytes(DATA);
+  const backend = createNodeCrypto();
+  const shared = backend.importKey(key);
+  const fresh = () => backend.importKey(key);
+  for (const [verifiers, expected] of [
+    [range(20).map(fresh), 16],
+    [[...range(5).map(() => shared), fresh()], 4],
+    [[fresh(), ...range(5).map(() => shared)], 5],
+  ]) {
+    const answers = verifiers.map((verify) => verify(DATA, signature));
+    assert.is(answers.filter((answer) => answer === true).length, expected);
+    assert.equal(await Promise.all(answers), Array(answers.length).fill(true));
+    await new Promise(setImmediate);
+  }
+});
 
 test('portable: an error inside noble is a bad signature', () => {
   for (const { algorithm, key, signBytes } of [13, 14, 15, 16].map(pairOf)) {
