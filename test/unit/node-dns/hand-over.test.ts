@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Resolver } from '../../../src/dns.js';
 import { optionsFrom } from '../../../src/node-dns/environment.js';
+import { routeOf } from '../../../src/node-dns/hand-over.js';
 import {
   lookupOperation,
   lookupServiceOperation,
@@ -137,6 +138,17 @@ test("no verdict has Node's code and our reason, and hands nothing over", async 
       assert.is(error.reason.code, reason);
     }
   }
+});
+
+test('once the query for the TLD has timed out, the name itself is not asked for', async () => {
+  const validator = validatorIn(plain, 'silent');
+  assert.is(await outcome(validator, resolveOperation('MX'), 'db.lan'), 'ETIMEOUT');
+  assert.ok(validator.asked.includes('lan. DS'));
+  assert.not(validator.asked.includes('db.lan. MX'));
+});
+
+test('the root has no TLD to ask for, and is never handed over', () => {
+  assert.equal(routeOf(validatorIn(plain).context(), '.'), { kind: 'validate' });
 });
 
 test("a Resolver gives Node's codes only if it is asked to", async () => {

@@ -1,7 +1,7 @@
 // How an error becomes the words of a reason.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { failureOf } from '../../../src/transport/channel.js';
+import { AttemptError, failureOf, isOutOfDescriptors } from '../../../src/transport/channel.js';
 
 test('a failure names the causes of its error, as plain text of bounded length', () => {
   const wrap = (message, cause) => new Error(message, { cause });
@@ -19,6 +19,40 @@ test('a failure names the causes of its error, as plain text of bounded length',
     [undefined, 'undefined'],
   ])
     assert.equal(failureOf(error), { kind: 'unreachable', detail: `failed (${text})` });
+});
+
+const withCode = (code) => Object.assign(new Error('text'), { code });
+
+test('a bad certificate or handshake is final, even on a connection that has answered', () => {
+  for (const code of [
+    'CERT_HAS_EXPIRED',
+    'UNABLE_TO_VERIFY_LEAF_SIGNATURE',
+    'UNABLE_TO_GET_ISSUER_CERT',
+  ])
+    assert.equal(failureOf(withCode(code), true), {
+      kind: 'final',
+      detail: 'has a certificate that is not trusted (text)',
+    });
+  for (const code of ['ERR_SSL_UNSUPPORTED_PROTOCOL', 'ENOTFOUND'])
+    assert.is(failureOf(withCode(code), true).kind, 'final');
+  assert.is(failureOf(withCode('ECONNRESET'), true).kind, 'interrupted');
+  assert.equal(failureOf(withCode('ECONNREFUSED'), true), {
+    kind: 'unreachable',
+    detail: 'refused the connection (ECONNREFUSED)',
+  });
+});
+
+test('an error that knows its kind keeps it, and allows no fallback unless it says so', () => {
+  assert.equal(failureOf(new AttemptError('refused', 'HTTP 429')), {
+    kind: 'refused',
+    detail: 'failed (HTTP 429)',
+    tryFallback: false,
+  });
+});
+
+test('a lack of file descriptors is told from other errors', () => {
+  const errors = ['EMFILE', 'ENFILE', 'EACCES'].map(withCode);
+  assert.equal(errors.map(isOutOfDescriptors), [true, true, false]);
 });
 
 test.run();
