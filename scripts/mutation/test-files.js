@@ -14,6 +14,10 @@ const CHOSEN = [
   'resolver/retries',
   'offline/',
   'kerberos/kerberos',
+  'wire/wire',
+  'transport/replies',
+  'transport/channel',
+  'node-dns/hand-over',
 ];
 
 export function testFiles() {
