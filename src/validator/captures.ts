@@ -18,14 +18,14 @@ import {
   INCOMPLETE,
   type Incomplete,
   type Pass,
+  answerIn,
   chargeFor,
   withResponse,
 } from './evidence.js';
 import { type Cut, type Link, type SignedCut, type Zone, chainTo } from './link.js';
-import { type Response, findAnswer, findRrset } from './response.js';
+import { type Response, findRrset } from './response.js';
 import type { Rrset } from './rrset.js';
 import { periodOf } from './rrsig.js';
-import { anchorName } from './trust-anchor.js';
 
 /** A resolver asks for keys after the answer that needs them, within about this many seconds. */
 export const LOOKUP_SECONDS = 10;
@@ -354,7 +354,7 @@ async function withLooseRecords<T extends { kind: string }>(
   response: Response,
   authenticate: (response: Response) => Promise<T>,
 ): Promise<T> {
-  const hasAnswer = findAnswer(response, question, anchorName(context, question)) !== undefined;
+  const hasAnswer = answerIn(context, response, question) !== undefined;
   function isLackOfRecords({ reason: { code }, subject }: ValidationFailure): boolean {
     if (code === 'proof-missing' && !hasAnswer) return true;
     const isUnsignedCopy = hasAnswer && subject.type !== Type.DS && response.loose?.mayBeUnsigned;

@@ -23,7 +23,7 @@ import { knownCut, oncePerResponse, provenBefore } from './context.js';
 import { type ProvenDenial, type SecureRrset, proveDenial, proveRrset } from './denial.js';
 import { authenticateKeys, cutOfDsRrset } from './ds.js';
 import { ValidationFailure, recoverable } from './errors.js';
-import { INCOMPLETE, type Incomplete, type Pass, oncePerPass } from './evidence.js';
+import { INCOMPLETE, type Incomplete, type Pass, answerIn, oncePerPass } from './evidence.js';
 import { LIMITS } from './limits.js';
 import {
   type Cut,
@@ -34,7 +34,7 @@ import {
   insecureAt,
 } from './link.js';
 import { missingSignature, splitHorizonHint } from './missing-signature.js';
-import { type Response, findAnswer, nameInZoneOf, rrsetsOfType } from './response.js';
+import { type Response, nameInZoneOf, rrsetsOfType } from './response.js';
 import { type Rrset, signersOf } from './rrset.js';
 import { anchorCut, anchorName } from './trust-anchor.js';
 
@@ -60,7 +60,9 @@ export function authenticateRrset(
   const nameInZone = sameName(rrset.name, question.name) ? nameInZoneOf(question) : rrset.name;
   // At a zone cut the parent has an NSEC record of its own (RFC 4035 section 2.3).
   const speaksFor = rrset.type === Type.NSEC ? parentOf(rrset.name) : nameInZoneOf(question);
-  const signers = signersOf([rrset]);
+  const signers = oncePerResponse(pass.context, response, `signers ${questionKey(rrset)}`, () =>
+    signersOf([rrset]),
+  );
   const claim = { subject: rrset, anchor, nameInZone, speaksFor, response, signers };
   return inSignersZone(pass, claim, 'rrset', (zone) =>
     proveRrset(pass.context, zone, response, rrset),
@@ -76,15 +78,18 @@ export async function authenticateDenial(
 ): Promise<ProvenDenial | Insecure | Incomplete> {
   const anchor = anchorName(pass.context, question);
   const nameInZone = nameInZoneOf(question);
-  const soas = rrsetsOfType(response.authority, Type.SOA);
-  const signers = signersOf([...soas, ...rrsetsOfType(response.authority, Type.NSEC, Type.NSEC3)]);
+  const signersOfTypes = (...types: number[]): Name[] =>
+    oncePerResponse(pass.context, response, `signers of ${types.join()}`, () =>
+      signersOf(rrsetsOfType(response.authority, ...types)),
+    );
+  const signers = signersOfTypes(Type.SOA, Type.NSEC, Type.NSEC3);
   const claim = { subject: question, anchor, nameInZone, speaksFor: nameInZone, response, signers };
   const denial = await inSignersZone(pass, claim, `denial ${ignoresRcode}`, (zone) =>
     proveDenial(pass.context, zone, response, question, ignoresRcode),
   ).catch(recoverable);
   if (!(denial instanceof ValidationFailure)) return denial;
   // With no signed SOA, the signed records may belong to an alias that led into an unsigned zone.
-  const hasSignedSoa = signersOf(soas).some((signer) => isAtOrBelow(nameInZone, signer));
+  const hasSignedSoa = signersOfTypes(Type.SOA).some((signer) => isAtOrBelow(nameInZone, signer));
   const mayBeUnsigned = denial.reason.code === 'proof-missing' && !hasSignedSoa;
   const insecure = mayBeUnsigned && (await insecureAbove(pass, anchor, nameInZone));
   if (insecure) return insecure;
@@ -251,7 +256,7 @@ async function cutAt(pass: Pass, anchor: Name, name: Name): Promise<Cut | Incomp
   const question = { name, type: Type.DS };
   async function authenticate(): Promise<Cut | Incomplete> {
     const cut = await withDsResponses(pass, question, async (response) => {
-      const shown = await cutIn(pass, anchor, response, question);
+      const shown = await cutIn(pass, response, question);
       const isUnsignedHere = shown.kind === 'insecure' && sameName(shown.link.name, name);
       return isUnsignedHere ? unlessBelowSignedCut(pass, anchor, response, shown) : shown;
     });
@@ -306,11 +311,10 @@ async function unlessBelowSignedCut(
 
 async function cutIn(
   pass: Pass,
-  anchor: Name,
   response: Response,
   question: Question,
 ): Promise<Cut | Incomplete> {
-  const rrset = findAnswer(response, question, anchor);
+  const rrset = answerIn(pass.context, response, question);
   if (rrset) {
     const proof = await authenticateRrset(pass, response, question, rrset);
     if (proof.kind !== 'secure') return proof;

@@ -5,7 +5,9 @@ import { type Question, questionKey } from '../wire/message.js';
 import { type Context, oncePerResponse } from './context.js';
 import { ValidationFailure, isOverBudget } from './errors.js';
 import { spend } from './limits.js';
-import type { Response } from './response.js';
+import { type Response, findAnswer } from './response.js';
+import type { Rrset } from './rrset.js';
+import { anchorName } from './trust-anchor.js';
 
 /** What has come back for one question. */
 export type Received =
@@ -126,6 +128,17 @@ export async function withResponse<T extends { kind: string }>(
 export function chargeFor(context: Context, question: Question, response: Response): void {
   oncePerResponse(context, response, 'size', () =>
     spend(context.budget, 'replyBytes', question, response.expandedBytes),
+  );
+}
+
+/** `findAnswer`, done once for a response, since a padded one is slow to search in every pass. */
+export function answerIn(
+  context: Context,
+  response: Response,
+  question: Question,
+): Rrset | undefined {
+  return oncePerResponse(context, response, `answer ${questionKey(question)}`, () =>
+    findAnswer(response, question, anchorName(context, question)),
   );
 }
 

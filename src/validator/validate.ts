@@ -10,10 +10,10 @@ import { authenticateDenial, authenticateRrset } from './chain.js';
 import { type Context, oncePerResponse } from './context.js';
 import { negativeTtl } from './denial.js';
 import { ValidationFailure, recoverable } from './errors.js';
-import { type Evidence, type Incomplete, type Pass, withResponse } from './evidence.js';
+import { type Evidence, type Incomplete, type Pass, answerIn, withResponse } from './evidence.js';
 import { spend } from './limits.js';
 import { type Insecure, type Link, type Secure, extend, responsesOf } from './link.js';
-import { type Response, findAnswer, findRrset, rrsetsOfType } from './response.js';
+import { type Response, findRrset, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
 import { anchorName } from './trust-anchor.js';
 
@@ -162,7 +162,7 @@ async function followWithin(
 ): Promise<Progress> {
   const { context } = pass;
   for (let question = first; ;) {
-    const rrset = findAnswer(response, question, anchorName(context, question));
+    const rrset = answerIn(context, response, question);
     if (!rrset && question === first) return endInDenial(pass, response, question, proven);
     if (!rrset) return afterLastAlias(pass, response, question, proven);
 
