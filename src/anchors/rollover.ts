@@ -1,13 +1,16 @@
 // The rules of RFC 5011. `examineKeys` finds what the signatures on a DNSKEY RRset prove about each
 // key, and `applyRrset` turns that into the next state of the trust point.
 import { type Policy, supportedAlgorithm } from '../validator/algorithms.js';
-import type { Context } from '../validator/context.js';
 import { type Key, KeyFlag, isDs, readKey, sameKeyId } from '../validator/dnskey.js';
-import { identifiesKey, zoneOf } from '../validator/ds.js';
+import { identifiesKey } from '../validator/ds.js';
 import { ValidationFailure } from '../validator/errors.js';
-import { extend } from '../validator/link.js';
 import { type Rrset, type Signature, saneTtl } from '../validator/rrset.js';
-import { periodOf, verifyRrset } from '../validator/rrsig.js';
+import {
+  type SignatureContext,
+  keysForRevocation,
+  periodOf,
+  verifyRrset,
+} from '../validator/rrsig.js';
 import {
   DAY,
   HOUR,
@@ -37,10 +40,12 @@ function unproven(error: unknown): false {
   throw error;
 }
 
-async function signaturesBy(context: Context, rrset: Rrset, key: Key): Promise<Signature[]> {
-  // The one thing that a revoked key may sign is its revocation (RFC 5011 section 2.1).
-  const signer = { ...key, flags: key.flags & ~KeyFlag.REVOKE };
-  const zone = zoneOf([signer], extend(undefined, rrset, { detail: '', expires: Infinity }));
+async function signaturesBy(
+  context: SignatureContext,
+  rrset: Rrset,
+  key: Key,
+): Promise<Signature[]> {
+  const zone = keysForRevocation(rrset.name, [key]);
   const valid: Signature[] = [];
   for (const signature of rrset.signatures.filter((one) => sameKeyId(one, key))) {
     const alone = { ...rrset, signatures: [signature] };
@@ -51,7 +56,7 @@ async function signaturesBy(context: Context, rrset: Rrset, key: Key): Promise<S
 
 /** A lookup stops at the first good signature and ignores revoked keys. An update needs them all. */
 export async function examineKeys(
-  context: Context,
+  context: SignatureContext,
   tracked: readonly KeyEntry[],
   rrset: Rrset,
 ): Promise<PublishedKey[]> {
@@ -158,7 +163,7 @@ function interval(most: number, part: number, ttl: number, lifeLeft: number): nu
 export function applyRrset(
   before: TrustPoint,
   published: readonly PublishedKey[],
-  { now, policy }: Context,
+  { now, policy }: SignatureContext,
   secure: boolean,
 ): Transition {
   const signed = published.filter(({ signatures }) => signatures.length > 0);

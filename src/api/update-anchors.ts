@@ -16,9 +16,9 @@ import {
 import { badOption } from '../errors.js';
 import { toReason } from '../reason-text.js';
 import { type Reason, type ReasonFields, type Status, reasonOf } from '../reason.js';
-import { createMemos } from '../resolver/cache.js';
-import { type Configuration, createContext } from '../validator/context.js';
+import type { Configuration } from '../validator/context.js';
 import { recoverable } from '../validator/errors.js';
+import { createBudget } from '../validator/limits.js';
 import { findRrset, readResponse } from '../validator/response.js';
 import { anchorCut } from '../validator/trust-anchor.js';
 import { readMessage } from '../wire/read-message.js';
@@ -131,7 +131,7 @@ async function applyResponses(
     const { answer } = readResponse(readMessage(bytes));
     const rrset = findRrset(answer, { name: point.zone, type: Type.DNSKEY });
     if (!rrset) continue;
-    const context = createContext({ ...configuration, anchors: [] }, createMemos(0), now);
+    const context = { ...configuration, anchors: [], now, budget: createBudget() };
     const secure = status === 'secure' && responses.includes(bytes);
     const published = await examineKeys(context, transition.point.keys, rrset);
     const next = applyRrset(transition.point, published, context, secure);

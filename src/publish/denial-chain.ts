@@ -1,9 +1,8 @@
 // Checks that a zone's NSEC or NSEC3 records form one closed chain through all its names, and list
 // each name's types (RFC 4035 section 2.3, RFC 5155 section 7.1).
-import type { Context } from '../validator/context.js';
+import type { Configuration } from '../validator/context.js';
 import { ValidationFailure } from '../validator/errors.js';
-import { createBudget } from '../validator/limits.js';
-import { type Nsec3, nsec3Hash, readNsec3 } from '../validator/nsec3.js';
+import { type Nsec3, hashName, readNsec3 } from '../validator/nsec3.js';
 import { fromLatin1, toLatin1, u16 } from '../wire/bytes.js';
 import { nameEnd, sortKey } from '../wire/name.js';
 import { toBase32Hex } from '../wire/text/encodings.js';
@@ -42,7 +41,7 @@ interface Member {
 }
 
 interface ChainCheck {
-  context: Context;
+  configuration: Configuration;
   zone: IndexedZone;
   names: readonly SignedName[];
   report: (
@@ -210,13 +209,6 @@ function readNsec3Chain(
   return { steps, sample };
 }
 
-async function hashOf(context: Context, key: string, parameters: Nsec3): Promise<string> {
-  // The validator's limit and memo are for the few names of one lookup.
-  context.nsec3Hashes.clear();
-  context.budget = createBudget();
-  return toLatin1(await nsec3Hash(context, fromLatin1(key), parameters));
-}
-
 function isUnsignedDelegation({ isDelegation, types }: SignedName): boolean {
   return isDelegation && !types.includes(Type.DS);
 }
@@ -234,11 +226,11 @@ async function checkNsec3Chain(check: ChainCheck, source: string, place: Place):
     zone: { apexKey },
     names,
     report,
+    configuration: { crypto, policy },
   } = check;
-  const context = { ...check.context };
   const iterations = u16(fromLatin1(source), 2);
-  if (iterations > context.policy.maxNsec3Iterations) {
-    const message = `NSEC3 has ${iterations} iterations, and more than ${context.policy.maxNsec3Iterations} make every denial Insecure`;
+  if (iterations > policy.maxNsec3Iterations) {
+    const message = `NSEC3 has ${iterations} iterations, and more than ${policy.maxNsec3Iterations} make every denial Insecure`;
     const fix = 'sign the zone with 0 iterations (RFC 9276)';
     if (iterations > MAX_ITERATIONS)
       return report(
@@ -261,7 +253,7 @@ async function checkNsec3Chain(check: ChainCheck, source: string, place: Place):
 
   const members = new Map<string, Member>();
   const addMember = async (key: string, at: Place, name?: SignedName): Promise<Member> => {
-    const position = await hashOf(context, key, sample);
+    const position = toLatin1(await hashName(crypto, fromLatin1(key), sample));
     const step = steps.get(position);
     steps.delete(position);
     const fault = step && nsec3BitmapFault(step.bitmap, name);
@@ -374,7 +366,7 @@ async function checkChains(check: ChainCheck): Promise<void> {
 }
 
 export async function checkDenialChains(
-  context: Context,
+  configuration: Configuration,
   zone: IndexedZone,
   names: readonly SignedName[],
 ): Promise<ZoneProblem[]> {
@@ -383,7 +375,7 @@ export async function checkDenialChains(
     problems.push(problem(code, fromLatin1(key), place, message, fix));
   };
   try {
-    await checkChains({ context, zone, names, report });
+    await checkChains({ configuration, zone, names, report });
   } catch (error) {
     if (!(error instanceof ValidationFailure && error.reason.code === 'crypto-unavailable'))
       throw error;

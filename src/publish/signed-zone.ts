@@ -1,10 +1,5 @@
 // Finds what would make a signed zone Bogus once it is served (RFC 4035 section 2).
-import {
-  type Configuration,
-  type Context,
-  type Memo,
-  createContext,
-} from '../validator/context.js';
+import type { Configuration } from '../validator/context.js';
 import { Type } from '../wire/types.js';
 import { checkDenialChains } from './denial-chain.js';
 import { type ZoneProblem, problem } from './zone-problem.js';
@@ -15,17 +10,6 @@ import { createSignatureCheck } from './zone-signatures.js';
 /** Enough to keep a thread pool busy while this thread reads the next names. */
 const NAMES_AT_ONCE = 128;
 const NAMES_PER_REPORT = 1000;
-
-/** Each signature is checked once, so there is nothing to remember. */
-const NO_MEMO: Memo<never> = { get: () => undefined, set: () => undefined };
-
-function contextFor(configuration: Configuration, now: number): Context {
-  return createContext(
-    configuration,
-    { zones: NO_MEMO, cuts: NO_MEMO, signatureChecks: NO_MEMO },
-    now,
-  );
-}
 
 export async function checkSignedZone(
   zone: IndexedZone,
@@ -48,8 +32,11 @@ export async function checkSignedZone(
   }
 
   const problems: ZoneProblem[] = [];
-  const context = contextFor(configuration, now);
-  const signatures = createSignatureCheck(context, zone, readName(zone, apexKey, []));
+  const signatures = createSignatureCheck(
+    { ...configuration, now },
+    zone,
+    readName(zone, apexKey, []),
+  );
   const names: SignedName[] = [];
   const keys = kept.byOwner.keys();
   let done = 0;
@@ -63,5 +50,8 @@ export async function checkSignedZone(
     }
   }
   await Promise.all(Array.from({ length: NAMES_AT_ONCE }, work));
-  return problems.concat(signatures.problems(), await checkDenialChains(context, zone, names));
+  return problems.concat(
+    signatures.problems(),
+    await checkDenialChains(configuration, zone, names),
+  );
 }

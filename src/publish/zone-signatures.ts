@@ -1,14 +1,25 @@
 // Verifies each signature of a zone with the zone's own keys, and finds the RRsets that lack one
 // (RFC 4035 section 2.2).
 import { ALGORITHMS, algorithmToText, supportedAlgorithm } from '../validator/algorithms.js';
-import type { Context } from '../validator/context.js';
-import { type Key, KeyFlag, keyTagsToText, readKey, sameKeyId } from '../validator/dnskey.js';
-import { zoneOf } from '../validator/ds.js';
+import {
+  type Key,
+  KeyFlag,
+  byKeyId,
+  keyTagsToText,
+  readKey,
+  sameKeyId,
+} from '../validator/dnskey.js';
 import { ValidationFailure, isOverBudget } from '../validator/errors.js';
 import { createBudget } from '../validator/limits.js';
-import { type Zone, extend } from '../validator/link.js';
 import type { Signature } from '../validator/rrset.js';
-import { checkPeriod, periodOf, verifyRrset } from '../validator/rrsig.js';
+import {
+  type SignatureContext,
+  type SigningKeys,
+  checkPeriod,
+  keysForRevocation,
+  periodOf,
+  verifyRrset,
+} from '../validator/rrsig.js';
 import { questionToText } from '../wire/message.js';
 import { type Name, isWildcard, labelCount, sameName } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
@@ -59,11 +70,11 @@ interface CheckedSignature {
 }
 
 interface Signing {
-  context: Context;
+  context: Omit<SignatureContext, 'budget'>;
   keys: Key[];
-  zone: Zone;
+  zone: SigningKeys;
   /** The same keys, with those that are revoked made usable. */
-  withRevoked: Zone;
+  withRevoked: SigningKeys;
   /** The algorithms that the zone is signed with. Each must sign every RRset. */
   algorithms: number[];
   report: (found: ZoneProblem, expires?: number) => void;
@@ -260,7 +271,7 @@ async function checkRrset(signing: Signing, rrset: ZoneRrset): Promise<void> {
 /** `policy` is the clients', which may refuse an algorithm that can be verified here. */
 function checkAlgorithms(
   { keys, algorithms, report }: Signing,
-  { policy }: Context,
+  { policy }: Signing['context'],
   { name, place }: ZoneRrset,
 ): void {
   const isProvable = algorithms.some((algorithm) => supportedAlgorithm(algorithm, policy));
@@ -318,15 +329,14 @@ function withoutKeys(apex: Name, place: Place): ZoneSignatureCheck {
 }
 
 export function createSignatureCheck(
-  context: Context,
+  context: Signing['context'],
   { apex }: IndexedZone,
   atApex: NameRrsets | undefined,
 ): ZoneSignatureCheck {
   const dnskeys = atApex?.rrsets.find(({ type }) => type === Type.DNSKEY);
   if (!atApex || !dnskeys) return withoutKeys(apex, atApex?.summary.place ?? { line: 1 });
   const keys = dnskeys.rdatas.map(readKey);
-  const link = extend(undefined, dnskeys, { detail: 'the zone file', expires: Infinity });
-  const zone = zoneOf(keys, link);
+  const zone = { name: dnskeys.name, keysWith: byKeyId(keys) };
   // A key that is only published, ahead of a rollover, does not yet bind the zone to its algorithm.
   const algorithms = atApex.rrsets
     .filter(({ type }) => type === Type.DNSKEY || type === Type.SOA)
@@ -338,10 +348,7 @@ export function createSignatureCheck(
     context: { ...context, policy: { ...context.policy, allowSha1: true } },
     keys,
     zone,
-    withRevoked: zoneOf(
-      keys.map((key) => ({ ...key, flags: key.flags & ~KeyFlag.REVOKE })),
-      link,
-    ),
+    withRevoked: keysForRevocation(zone.name, keys),
     algorithms: [...new Set(algorithms)],
     report,
   };

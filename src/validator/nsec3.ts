@@ -1,4 +1,5 @@
 // Proofs from NSEC3 records (RFC 5155 section 8).
+import type { CryptoBackend } from '../crypto/backend.js';
 import { compareBytes, concat, toLatin1, u16 } from '../wire/bytes.js';
 import type { Question } from '../wire/message.js';
 import {
@@ -69,22 +70,28 @@ export function readNsec3(rrset: Rrset, zone: Name): Nsec3 | undefined {
 }
 
 /** Section 5. */
-export async function nsec3Hash(
-  context: Context,
+export async function hashName(
+  crypto: CryptoBackend,
   name: Name,
-  { salt, iterations, parameters }: Nsec3,
+  { salt, iterations }: Pick<Nsec3, 'salt' | 'iterations'>,
 ): Promise<Uint8Array> {
-  const key = parameters + nameKey(name);
-  const known = context.nsec3Hashes.get(key);
-  if (known) return known;
   const subject = { name, type: Type.NSEC3 };
-  spend(context.budget, 'nsec3Hashes', subject);
-  let digest = await digestOf(context, 'sha1', concat([lowerCase(name), salt]), subject);
+  let digest = await digestOf({ crypto }, 'sha1', concat([lowerCase(name), salt]), subject);
   const salted = concat([digest, salt]);
   for (let i = 0; i < iterations; i++) {
     salted.set(digest);
-    digest = await digestOf(context, 'sha1', salted, subject);
+    digest = await digestOf({ crypto }, 'sha1', salted, subject);
   }
+  return digest;
+}
+
+/** The same within a lookup, which is charged for each hash and computes it once. */
+export async function nsec3Hash(context: Context, name: Name, record: Nsec3): Promise<Uint8Array> {
+  const key = record.parameters + nameKey(name);
+  const known = context.nsec3Hashes.get(key);
+  if (known) return known;
+  spend(context.budget, 'nsec3Hashes', { name, type: Type.NSEC3 });
+  const digest = await hashName(context.crypto, name, record);
   context.nsec3Hashes.set(key, digest);
   return digest;
 }

@@ -13,18 +13,38 @@ import {
   supportedAlgorithm,
   unsupportedToText,
 } from './algorithms.js';
-import type { Context } from './context.js';
+import type { Context, Memos } from './context.js';
 import {
   type ImportedKey,
   type Key,
   KeyFlag,
   type SignatureFailure,
+  byKeyId,
   isRevokedIn,
 } from './dnskey.js';
 import { ValidationFailure } from './errors.js';
 import { LIMITS, spend } from './limits.js';
-import type { Period, ProvenRrset, Zone } from './link.js';
+import type { Link, Period, ProvenRrset, Zone } from './link.js';
 import { type Rrset, type Signature, saneTtl } from './rrset.js';
+
+/** What it takes to check a signature. A lookup's context is one. */
+export interface SignatureContext extends Pick<
+  Context,
+  'crypto' | 'policy' | 'anchors' | 'now' | 'budget'
+> {
+  memos?: Pick<Memos, 'signatureChecks'>;
+}
+
+/** The keys that may sign for a zone. They have a `link` if a chain of trust has led to them. */
+export interface SigningKeys extends Pick<Zone, 'name' | 'keysWith'> {
+  link?: Link;
+}
+
+/** Makes revoked keys usable. They may sign one thing, their revocation (RFC 5011 section 2.1). */
+export function keysForRevocation(name: Name, keys: readonly Key[]): SigningKeys {
+  const usable = keys.map((key) => ({ ...key, flags: key.flags & ~KeyFlag.REVOKE }));
+  return { name, keysWith: byKeyId(usable) };
+}
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
 const CHAIN_TYPES = new Set<number>([Type.DS, Type.DNSKEY, Type.NSEC, Type.NSEC3, Type.SOA]);
@@ -85,7 +105,7 @@ export function checkPeriod(
 
 /** The checks of RFC 4035 section 5.3.1 that need no key. */
 function checkFields(
-  { policy, now }: Context,
+  { policy, now }: SignatureContext,
   rrset: Rrset,
   signature: Signature,
 ): SignatureFailure | undefined {
@@ -111,7 +131,10 @@ function checkFields(
   return checkPeriod(signature, now);
 }
 
-function importKey({ anchors, policy, crypto }: Context, key: Key): ImportedKey | SignatureFailure {
+function importKey(
+  { anchors, policy, crypto }: SignatureContext,
+  key: Key,
+): ImportedKey | SignatureFailure {
   const unusable = (why: string): SignatureFailure => ({
     code: 'key-unusable',
     detail: `is by a key that ${why}`,
@@ -139,7 +162,7 @@ const MEMO_KEY_BYTES = 12;
 
 /** Does the cryptography, unless the memo has the result for the same key, data and signature. */
 function checkSignature(
-  context: Context,
+  context: SignatureContext,
   rrset: Rrset,
   signature: Signature,
   key: Key,
@@ -152,7 +175,7 @@ function checkSignature(
   const owner = encloser ? wildcardOf(encloser) : rrset.name;
   // Only signatures that come again are worth remembering. A wildcard's serves every name under it.
   const memoKey =
-    (CHAIN_TYPES.has(rrset.type) || encloser) && toLatin1(value.slice(0, MEMO_KEY_BYTES));
+    memos && (CHAIN_TYPES.has(rrset.type) || encloser) && toLatin1(value.slice(0, MEMO_KEY_BYTES));
   // The RRSIG's fields in `head` include the type and the original TTL, so this is all that is signed.
   const inputs = [key.rdata, value, head, signer, owner, ...rrset.rdatas];
   const earlier = memoKey && memos.signatureChecks.get(memoKey, now);
@@ -206,9 +229,9 @@ const TOO_MANY_FAILURES: SignatureFailure = {
  * that got furthest. A signature on a wildcard also needs the proof that `proveRrset` asks for.
  */
 export async function verifyRrset(
-  context: Context,
+  context: SignatureContext,
   rrset: Rrset,
-  zone: Zone,
+  zone: SigningKeys,
 ): Promise<ProvenRrset> {
   function failed(
     { keyTag }: Signature,
@@ -216,7 +239,7 @@ export async function verifyRrset(
   ): ValidationFailure {
     const subject = `the signature on ${questionToText(rrset)} by key ${keyTag} of ${nameToText(zone.name)}`;
     // A signature that holds further up vouches for the clock. None stands above an anchor's keys.
-    if (more.validFrom && !zone.link.parent) more.hints = [{ code: 'check-clock' }];
+    if (more.validFrom && !zone.link?.parent) more.hints = [{ code: 'check-clock' }];
     return new ValidationFailure(code, `${subject} ${detail}`, rrset, zone.link, more);
   }
 
