@@ -6,7 +6,7 @@ import { ValidationFailure } from './errors.js';
 export const LIMITS = {
   /** Ten aliases, each into a new zone three deep, take about 80. */
   signatureChecks: 128,
-  /** A check counts once more for each time that its signed data has this many bytes. */
+  /** A check counts once more for each time that its key and signed data have this many bytes. */
   bytesPerCheck: 1 << 16,
   /** An honest RRset fails only where key tags collide. */
   failedChecksPerRrset: 8,

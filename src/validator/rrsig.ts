@@ -6,7 +6,7 @@ import { type Name, isWildcard, labelCount, sameName, suffixOf, wildcardOf } fro
 import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { CLASS_IN, Type } from '../wire/types.js';
-import { writeRecords } from '../wire/write-message.js';
+import { recordSize, writeRecords } from '../wire/write-message.js';
 import {
   algorithmToText,
   hintsOnUnsupported,
@@ -157,6 +157,14 @@ function signedData(name: Name, { type, rdatas }: Rrset, signature: Signature): 
   return writeRecords(concat([signature.head, signature.signer]), records);
 }
 
+/** The length of `signedData`, found without building it. */
+function signedSize(name: Name, { rdatas }: Rrset, { head, signer }: Signature): number {
+  return rdatas.reduce(
+    (sum, rdata) => sum + recordSize({ name, rdata }),
+    head.length + signer.length,
+  );
+}
+
 /** Enough of a signature to tell honest ones apart. An entry that is found is compared in full. */
 const MEMO_KEY_BYTES = 12;
 
@@ -173,6 +181,9 @@ function checkSignature(
   if (value.length !== signatureBytes) return false;
   const encloser = encloserOf(rrset.name, signature);
   const owner = encloser ? wildcardOf(encloser) : rrset.name;
+  // Comparing with the memo is charged by size alone. Cryptography rounds that up to whole checks.
+  const checks = (key.rdata.length + signedSize(owner, rrset, signature)) / LIMITS.bytesPerCheck;
+  spend(budget, 'signatureChecks', rrset, checks);
   // Only signatures that come again are worth remembering. A wildcard's serves every name under it.
   const memoKey =
     memos && (CHAIN_TYPES.has(rrset.type) || encloser) && toLatin1(value.slice(0, MEMO_KEY_BYTES));
@@ -181,9 +192,8 @@ function checkSignature(
   const earlier = memoKey && memos.signatureChecks.get(memoKey, now);
   if (earlier && equalLists(earlier.inputs, inputs)) return earlier.valid;
 
-  const data = signedData(owner, rrset, signature);
-  spend(budget, 'signatureChecks', rrset, Math.ceil(data.length / LIMITS.bytesPerCheck));
-  const valid = verify(data, value);
+  spend(budget, 'signatureChecks', rrset, Math.ceil(checks) - checks);
+  const valid = verify(signedData(owner, rrset, signature), value);
   if (!memoKey) return valid;
   // Copies, so that the memo does not keep the whole reply alive.
   const check = { inputs: inputs.map((bytes) => bytes.slice()), valid };

@@ -18,7 +18,7 @@ const DO_BIT = 0x8000;
 
 export const DNSSEC_EDNS: Edns = { udpSize: UDP_SIZE, version: 0, dnssecOk: true, options: [] };
 
-export function recordSize({ name, rdata }: ResourceRecord): number {
+export function recordSize({ name, rdata }: Pick<ResourceRecord, 'name' | 'rdata'>): number {
   return name.length + 10 + rdata.length;
 }
 
