@@ -6,6 +6,7 @@ export default {
     'src/validator/*.ts',
     'src/krb1/*.ts',
     'src/resolver/nsec-*.ts',
+    'src/anchors/published-keys.ts',
     'src/anchors/rollover.ts',
     'src/anchors/trust-point.ts',
     'src/crypto/*.ts',

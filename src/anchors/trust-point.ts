@@ -9,7 +9,7 @@ import {
   sameKeyId,
   samePublicKey,
 } from '../validator/dnskey.js';
-import { equalBytes } from '../wire/bytes.js';
+import { equalBytes, toLatin1 } from '../wire/bytes.js';
 import type { Name } from '../wire/name.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { Type } from '../wire/types.js';
@@ -89,6 +89,11 @@ export function keyAnchor(zone: Name, key: Key): Anchor {
 /** Whether the entry has the same public key as `key`, whatever their flags. */
 export function hasPublicKey({ anchor }: KeyEntry, key: Key): boolean {
   return !isDs(anchor.entryPoint) && samePublicKey(anchor.entryPoint, key);
+}
+
+/** The same for two keys if one private key stands behind both. It serves as a map key. */
+export function publicKeyOf({ algorithm, publicKey }: Key): string {
+  return `${algorithm} ${toLatin1(publicKey)}`;
 }
 
 /** When the hold-down time of a pending key ends (RFC 5011 section 2.4.1). */

@@ -3,8 +3,7 @@
 import { toReason } from '../reason-text.js';
 import { type Reason, type ReasonFields, type Status, reasonOf } from '../reason.js';
 import type { Configuration } from '../validator/context.js';
-import { recoverable } from '../validator/errors.js';
-import { createBudget } from '../validator/limits.js';
+import { type ValidationFailure, recoverable } from '../validator/errors.js';
 import { findRrset, readResponse } from '../validator/response.js';
 import { anchorCut } from '../validator/trust-anchor.js';
 import type { Name } from '../wire/name.js';
@@ -12,7 +11,8 @@ import { readMessage } from '../wire/read-message.js';
 import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { Type } from '../wire/types.js';
-import { type Transition, applyRrset, examineKeys } from './rollover.js';
+import { examineKeys } from './published-keys.js';
+import { type Transition, applyRrset } from './rollover.js';
 import { keyLine, readState, startState, writeState } from './state-file.js';
 import {
   type AnchorChange,
@@ -89,26 +89,30 @@ async function fetchKeys(
   return context.lookUpKeys(point.zone, lines.join('\n'));
 }
 
-/** Each RRset is judged afresh: a lookup also accepts one that only a zone-signing key has signed. */
+/**
+ * Each RRset is judged afresh: a lookup also accepts one that only a zone-signing key has signed. After
+ * a check that could not be made, which is the `failure`, only revocations count.
+ */
 async function applyResponses(
   { configuration, now: clock }: UpdateContext,
   point: TrustPoint,
   { status, responses, others }: FetchedKeys,
-): Promise<Transition> {
-  const now = clock();
+): Promise<Transition & { failure?: ValidationFailure }> {
+  const settings = { ...configuration, anchors: [], now: clock() };
+  let failure: ValidationFailure | undefined;
   let transition: Transition = { point, validated: false, unsupported: [] };
   // Revocations come first, so that a key which one reply revokes cannot validate another.
   for (const bytes of [...others, ...responses]) {
     const { answer } = readResponse(readMessage(bytes));
     const rrset = findRrset(answer, { name: point.zone, type: Type.DNSKEY });
     if (!rrset) continue;
-    const context = { ...configuration, anchors: [], now, budget: createBudget() };
     const secure = status === 'secure' && responses.includes(bytes);
-    const published = await examineKeys(context, transition.point.keys, rrset);
-    const next = applyRrset(transition.point, published, context, secure);
+    const found = await examineKeys(settings, transition.point.keys, rrset, secure);
+    failure ??= found.failure;
+    const next = applyRrset(transition.point, found.published, settings, secure && !failure);
     transition = next.validated ? next : { ...transition, point: next.point };
   }
-  return transition;
+  return { ...transition, failure };
 }
 
 async function updateZone(
@@ -116,9 +120,13 @@ async function updateZone(
   before: TrustPoint,
   fetched: FetchedKeys,
 ): Promise<[TrustPoint, ZoneOutcome]> {
-  const { point, validated, stale, unsupported } = await applyResponses(context, before, fetched);
+  const { point, validated, stale, unsupported, failure } = await applyResponses(
+    context,
+    before,
+    fetched,
+  );
   const zone = nameToText(point.zone);
-  let { status, reason } = fetched;
+  let { status, reason }: Pick<FetchedKeys, 'status' | 'reason'> = failure ?? fetched;
   if (status === 'secure' && !validated) {
     status = 'bogus';
     reason = reasonOf('key-unusable', `${zone} DNSKEY is signed by no key that is still trusted`);

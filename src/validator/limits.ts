@@ -26,6 +26,15 @@ export const LIMITS = {
   aliasLinks: 16,
 } as const;
 
+/** For the search of one reply for revocations, which a flood of forgeries must not cut short. */
+export const REVOCATION_LIMITS = {
+  ...LIMITS,
+  /** A signature that can be checked takes 94 bytes or more, so a reply holds fewer than this. */
+  signatureChecks: 700,
+  /** A reply holds fewer than 4,400 keys, and the anchors may have three digests for a key tag. */
+  dsDigests: 3 * 4400,
+} as const;
+
 /** A call that asks several questions, such as a climb to the apex, gets this many times as much. */
 const CALL_FACTOR = 2;
 
