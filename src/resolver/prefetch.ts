@@ -126,6 +126,7 @@ export function createQueries(
 ): Queries {
   const servers = serverList.current();
   const rtoMs = rtoFor(timeoutMs, servers.length);
+  const { budget } = context;
   const sent = new Map<string, Query>();
   const prefetched: Name[] = [];
 
@@ -166,7 +167,7 @@ export function createQueries(
     if (isPrefetch) call.prefetches++;
     const query =
       takeOverLikely(key) ??
-      startQuery(to, { question, isPrefetch, rtoMs, calledAt, avoid, iteration });
+      startQuery(to, { question, isPrefetch, rtoMs, calledAt, budget, avoid, iteration });
     sent.set(key, query);
     return query;
   }
@@ -182,7 +183,7 @@ export function createQueries(
     if (isOver || hasEnded || call.prefetches >= MAX_PREFETCHES_FOR_LIKELY) return;
     if (sent.has(key) || call.likelyQueries.has(key)) return;
     call.prefetches++;
-    const request = { question, isPrefetch: true, rtoMs, calledAt, iteration };
+    const request = { question, isPrefetch: true, rtoMs, calledAt, budget, iteration };
     call.likelyQueries.set(key, { query: startQuery(servers, request), sentAt: clock.now() });
   }
 

@@ -59,6 +59,9 @@ export function noReplyReason(
   if (error instanceof RealmproofError && error.reason?.code === 'capture-incomplete')
     return reasonOf(error.reason.code, error.reason.detail ?? error.message);
 
+  const limit = query?.exchanges.find((exchange) => exchange.limit)?.limit;
+  if (limit) return { ...limit, servers: reportsOnQuery(query, listed.serverList.excluded) };
+
   const code = isTimeout ? 'timeout' : 'server-failure';
   const detail = `no answer${isTimeout ? ' in time' : ''} for ${questionToText(question)}`;
   if (!query) {

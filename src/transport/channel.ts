@@ -5,7 +5,7 @@ import { putUint, u16 } from '../wire/bytes.js';
 import { readWithoutLooseMark } from '../wire/loose-mark.js';
 import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
 import { sameName } from '../wire/name.js';
-import { readMessage } from '../wire/read-message.js';
+import { readMessage, readingCost } from '../wire/read-message.js';
 import { ReplayedBytes } from '../wire/reply.js';
 import { CLASS_IN } from '../wire/types.js';
 
@@ -28,6 +28,8 @@ export interface AttemptFailure {
 }
 
 export interface AttemptListener {
+  /** Called before a large reply is read. If it returns false, it has cancelled the attempt. */
+  mayRead: (cost: number) => boolean;
   reply(message: Message): void;
   fail(failure: AttemptFailure): void;
   /** Something arrived and was ignored. It explains a timeout, if one follows. */
@@ -71,6 +73,17 @@ export interface ConnectOptions {
   lookup: HostLookup | undefined;
   /** How long a connection is kept with nothing to do. */
   idleMs: number;
+}
+
+/**
+ * Up to this cost, a reply is read unasked. Lookups share their queries for DS and DNSKEY, so one
+ * that has spent its budget must not fail those for the rest. A referral to com costs about 7,000.
+ */
+export const FREE_READING_COST = 8192;
+
+export function isAdmitted(bytes: Uint8Array, listener: AttemptListener): boolean {
+  const cost = readingCost(bytes);
+  return cost <= FREE_READING_COST || listener.mayRead(cost);
 }
 
 /** The message if it answers this question (RFC 5452 section 9.1), or else what is wrong with it. */
@@ -164,7 +177,7 @@ export function matchReply<T extends Pending>(
   bytes: Uint8Array,
 ): [T, Message] | undefined {
   const query = bytes.length >= HEADER_BYTES ? pending.get(u16(bytes, 0)) : undefined;
-  if (!query) return undefined;
+  if (!query || !isAdmitted(bytes, query.listener)) return undefined;
   const message = readReply(bytes, query.question);
   if (typeof message !== 'string') return [query, message];
   query.listener.note(message);

@@ -59,6 +59,7 @@ export function reusing(connect: () => Connection): Channel {
       current.add(connection);
       count(connection, 1);
       const attempt = connection.send(question, {
+        mayRead: listener.mayRead,
         note: listener.note,
         reply(message) {
           end();

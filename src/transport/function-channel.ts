@@ -9,6 +9,7 @@ import {
   type AttemptListener,
   type Channel,
   failureOf,
+  isAdmitted,
   randomId,
   readReply,
 } from './channel.js';
@@ -30,6 +31,7 @@ export function attemptBy(
   }
   exchange(controller.signal).then(
     (bytes) => {
+      if (!open || !isAdmitted(bytes, listener)) return;
       const reply = readReply(bytes, question);
       settle(typeof reply === 'string' ? { kind: 'final', detail: reply } : reply);
     },

@@ -18,6 +18,7 @@ import { closeWhenIdle } from './sockets.js';
 const MAX_CANCELLED = 1000;
 
 const NOBODY: AttemptListener = {
+  mayRead: () => false,
   reply: () => undefined,
   fail: () => undefined,
   note: () => undefined,

@@ -21,6 +21,8 @@ export const LIMITS = {
   denialRecords: 4096,
   /** The size of the replies with their names expanded. Any one reply fits, and 128 honest ones take 1 MiB. */
   replyBytes: 4 << 20,
+  /** The same for large replies as they arrive, whether or not they turn out to be of use. */
+  receivedBytes: 4 << 20,
   /** Queries that the proof asks for: two for each signed zone, one for each unsigned label. */
   queries: 128,
   aliasLinks: 16,
@@ -44,6 +46,7 @@ const COUNTED = {
   nsec3Hashes: ['limit-nsec3-hashes', 'NSEC3 hashes'],
   denialRecords: ['limit-denial-records', 'NSEC and NSEC3 records'],
   replyBytes: ['limit-reply-bytes', 'bytes of replies'],
+  receivedBytes: ['limit-reply-bytes', 'bytes of replies'],
   queries: ['limit-queries', 'queries'],
   aliasLinks: ['limit-alias-links', 'alias links'],
 } as const;
@@ -57,7 +60,7 @@ export function createTally(): Tally {
   // prettier-ignore
   return {
     signatureChecks: 0, dsDigests: 0, nsec3Hashes: 0, denialRecords: 0, replyBytes: 0,
-    queries: 0, aliasLinks: 0,
+    receivedBytes: 0, queries: 0, aliasLinks: 0,
   };
 }
 
@@ -75,15 +78,25 @@ export function createBudget(
   return { limits, spent: createTally(), spentByCall };
 }
 
-/** Charges work before it is done, and throws if that passes a limit. */
-export function spend(budget: Budget, work: Work, subject: Question, amount = 1): void {
+/** Charges work before it is done. If that passes a limit, it returns the failure. */
+export function charge(
+  budget: Budget,
+  work: Work,
+  subject: Question,
+  amount: number,
+): ValidationFailure | undefined {
   const limit = budget.limits[work];
   const overQuestion = (budget.spent[work] += amount) > limit;
   const overCall = (budget.spentByCall[work] += amount) > CALL_FACTOR * limit;
-  if (overQuestion || overCall) {
-    const [code, unit] = COUNTED[work];
-    const most = limit * (overQuestion ? 1 : CALL_FACTOR);
-    const detail = `stopped at ${questionToText(subject)}: the proof takes more than ${most} ${unit}`;
-    throw new ValidationFailure(code, detail, subject);
-  }
+  if (!overQuestion && !overCall) return undefined;
+  const [code, unit] = COUNTED[work];
+  const most = limit * (overQuestion ? 1 : CALL_FACTOR);
+  const detail = `stopped at ${questionToText(subject)}: the proof takes more than ${most} ${unit}`;
+  return new ValidationFailure(code, detail, subject);
+}
+
+/** The same, but it throws the failure. */
+export function spend(budget: Budget, work: Work, subject: Question, amount = 1): void {
+  const failure = charge(budget, work, subject, amount);
+  if (failure) throw failure;
 }

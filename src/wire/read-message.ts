@@ -188,6 +188,17 @@ function cursorOn(input: Uint8Array): Cursor {
   };
 }
 
+/** No question or record is shorter. */
+const MIN_ENTRY_BYTES = 5;
+
+/** What it costs to read a message, in bytes, going by its length and the counts in its header. */
+export function readingCost(bytes: Uint8Array): number {
+  const entries = u16(bytes, 4) + u16(bytes, 6) + u16(bytes, 8) + u16(bytes, 10);
+  return (
+    bytes.length + RECORD_OVERHEAD * Math.min(entries, Math.floor(bytes.length / MIN_ENTRY_BYTES))
+  );
+}
+
 /** Reads the header and the question, and leaves the sections empty. */
 export function readQuestion(bytes: Uint8Array): Message {
   return readStart(cursorOn(bytes));
@@ -210,13 +221,25 @@ export function messageLength(bytes: Uint8Array): number {
   return cursor.at;
 }
 
-/** A copy of a message with `seconds` taken off its TTLs. Its names stay compressed. */
+/** Moves past a name, and does not follow its pointer. */
+function skipName(cursor: Cursor): void {
+  for (let size = 1; size > 0 && size < POINTER;) {
+    size = cursor.bytes[advance(cursor, 1, 'a name')];
+    advance(cursor, size < POINTER ? size : 1, 'a name');
+  }
+}
+
+/** A copy of a message with `seconds` taken off its TTLs. It expands no name, so it is cheap. */
 export function aged(bytes: Uint8Array, seconds: number): Uint8Array {
   const cursor = cursorOn(bytes);
   const copy = cursor.bytes.slice();
-  readStart(cursor);
+  advance(cursor, HEADER_BYTES, 'the header');
+  for (let count = u16(bytes, 4); count > 0; count--) {
+    skipName(cursor);
+    advance(cursor, 4, 'the question');
+  }
   for (let count = u16(bytes, 6) + u16(bytes, 8); count > 0; count--) {
-    readName(cursor);
+    skipName(cursor);
     const at = advance(cursor, 10, 'a record');
     const ttl = u32(bytes, at + 4);
     putUint(copy, at + 4, 4, ttl > MAX_TTL ? 0 : Math.max(0, ttl - seconds));

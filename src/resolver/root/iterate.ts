@@ -58,9 +58,9 @@ function startQueryTo(
   { name, type }: Question,
   isPrefetch: boolean,
 ): Query {
-  const { rtoMs, calledAt, iteration } = request;
+  const { rtoMs, calledAt, budget, iteration } = request;
   const question = { name, type, isIterative: true };
-  return startQuery(servers, { question, isPrefetch, rtoMs, calledAt, iteration });
+  return startQuery(servers, { question, isPrefetch, rtoMs, calledAt, budget, iteration });
 }
 
 /** Starts each task when the one before has given nothing or is slow. Gives the first reply. */
@@ -167,9 +167,10 @@ async function askZone(
     // A name server that is found from now on is no longer waited for.
     isReported = false;
   }
+  const asked = exchanges.flat();
+  if (!reply) exchange.limit ??= asked.find(({ limit }) => limit)?.limit;
   if (!isReported) return reply;
 
-  const asked = exchanges.flat();
   const replied = asked.find(({ hasReplied }) => hasReplied);
   const example = replied ?? asked[0];
   const what = example

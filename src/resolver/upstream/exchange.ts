@@ -1,6 +1,8 @@
 // One question to one server, with all that it takes to get a reply: retransmission on a timeout,
 // the fallback to TCP or POST, and new attempts after a failed one.
+import type { ReasonFields } from '../../reason.js';
 import type { Attempt, AttemptFailure } from '../../transport/channel.js';
+import { type Budget, charge } from '../../validator/limits.js';
 import { isChainQuestion } from '../../validator/response.js';
 import { Flag, type Message, Rcode, extendedErrors } from '../../wire/message.js';
 import type { Name } from '../../wire/name.js';
@@ -20,6 +22,8 @@ export interface QueryRequest {
   rtoMs: number;
   /** When the user made the call that this query is for. */
   calledAt: number;
+  /** That of the lookup which started the query. Large replies are charged to it. */
+  budget: Budget;
   /** For `root`: the authoritative servers whose replies to this question did not validate. */
   avoid?: readonly Server[];
   iteration?: IterationControl;
@@ -57,6 +61,8 @@ export interface Exchange {
   hasReplied: boolean;
   /** What the option `transport` last rejected with. */
   error?: unknown;
+  /** Set if a reply was left unread, since it would have passed a work limit. */
+  limit?: ReasonFields;
   /** To be called when a prefetch has become a needed query. */
   promote(): void;
   /** Whether the query has yet to be out for one RTO. It may still be waiting for a slot in the window. */
@@ -166,6 +172,7 @@ export function startExchange(
 
   function send(via: ChannelState): void {
     const attempt = via.channel.send(question, {
+      mayRead,
       note(detail) {
         exchange.detail = detail;
       },
@@ -174,6 +181,14 @@ export function startExchange(
     });
     const sent = { via, sentAt: clock.now(), attempt };
     open.push(sent);
+  }
+
+  function mayRead(cost: number): boolean {
+    exchange.limit = charge(request.budget, 'receivedBytes', question, cost)?.reason;
+    if (!exchange.limit) return true;
+    exchange.hasReplied = true;
+    retry({ kind: 'final', detail: 'sent a reply that the work limits left no room for' });
+    return false;
   }
 
   function stop(outcome?: SlotOutcome): void {
