@@ -1,52 +1,74 @@
-// The worst replies: how long one holds up the event loop, and the CPU time of the whole lookup.
+// The worst replies at each entry point: how long one holds up the event loop, and the CPU time of
+// the whole call. The times include those of the servers, which send replies that are already made.
 import { createResolver } from '../dist/index.js';
-import { DEEP, WORST, hostileZone, mailExchangers } from '../test/support/worst-replies.js';
+import { nodePlatform } from '../src/api/node.js';
+import { ENTRY_POINTS, repliesIn } from '../test/support/entry-points.js';
+import { virtualPlatform } from '../test/support/resolvers.js';
+import { closeServers } from '../test/support/servers.js';
 import { rr } from '../test/support/signer.js';
+import { DEEP, WORST, hostileZone, mailExchangers } from '../test/support/worst-replies.js';
 import { QUICK, check, median, target } from './measure.js';
 
-/** Replies arrive one to a turn of the event loop, as they do from a socket. */
-async function suffer({ base, reply, call }) {
-  const arriving = [];
-  const transport = (query) => new Promise((resolve) => arriving.push(() => resolve(reply(query))));
-  let blocked = 0;
-  let last = performance.now();
-  let lastReply = last;
-  let isDone = false;
-  setImmediate(function tick() {
-    blocked = Math.max(blocked, performance.now() - last);
-    last = performance.now();
-    if (arriving.length > 0) lastReply = last;
-    arriving.shift()?.();
-    // Spinning through the resolver's pauses would count as its CPU time.
-    if (isDone) return;
-    if (last - lastReply < 2) setImmediate(tick);
-    else setTimeout(tick, 5);
-  });
+async function cpuTime(call): Promise<number> {
   const before = process.cpuUsage();
-  const result = await call(createResolver({ ...base, transport, timeoutMs: 10_000 }));
+  await call();
   const { user, system } = process.cpuUsage(before);
-  isDone = true;
-  return {
-    blocked: Math.max(blocked, performance.now() - last),
-    cpu: (user + system) / 1000,
-    verdict: result.reason?.code ?? result.status ?? 'secure',
-  };
+  return (user + system) / 1000;
+}
+
+/** This polls, so it has runs of its own, whose CPU time is not counted. */
+async function longestBlock(call): Promise<number> {
+  let longest = 0;
+  let last = performance.now();
+  function tick() {
+    longest = Math.max(longest, performance.now() - last);
+    last = performance.now();
+  }
+  const timer = setInterval(tick, 1);
+  await call();
+  clearInterval(timer);
+  tick();
+  return longest;
+}
+
+async function medianOf(measure, call): Promise<number> {
+  const taken = [];
+  while (taken.length < (QUICK ? 1 : 3)) taken.push(await measure(call));
+  return median(taken);
+}
+
+/** The figures of one kind of reply, by entry point. */
+async function suffer(zone) {
+  const drawn = await repliesIn(zone, virtualPlatform);
+  const cpu = {};
+  let blocked, verdict;
+  for (const [name, prepare] of Object.entries(ENTRY_POINTS)) {
+    const call = await prepare(zone, nodePlatform, drawn);
+    const [result] = await call(); // signs and encodes the replies
+    cpu[name] = await medianOf(cpuTime, call);
+    if (name === 'lookup') {
+      blocked = await medianOf(longestBlock, call);
+      verdict = result.reason?.code ?? result.status ?? 'secure';
+    }
+    closeServers();
+  }
+  return { cpu, blocked, verdict, responses: drawn.length };
 }
 
 export async function replies() {
+  const names = Object.keys(ENTRY_POINTS);
+  console.log(`  ms blocked by a lookup, and ms of CPU for ${names.join(', ')}`);
   const rows = [];
   for (const [what, make] of Object.entries(WORST)) {
-    const zone = make();
-    await suffer(zone); // signs and encodes the replies
-    const runs = [];
-    while (runs.length < (QUICK ? 1 : 5)) runs.push(await suffer(zone));
-    const [blocked, cpu] = ['blocked', 'cpu'].map((key) => median(runs.map((run) => run[key])));
-    const [first, second] = [blocked, cpu].map((ms) => ms.toFixed(0).padStart(4));
-    console.log(`  ${first} ms blocked, ${second} ms of CPU: ${what} (${runs[0].verdict})`);
-    rows.push({ blocked, cpu });
+    const row = await suffer(make());
+    const figures = [row.blocked, ...names.map((name) => row.cpu[name])];
+    const columns = figures.map((ms) => ms.toFixed(0).padStart(6)).join('');
+    console.log(`${columns}  ${what} (${row.verdict}, ${row.responses} replies)`);
+    rows.push(row);
   }
   target('longest block of the event loop', Math.max(...rows.map((row) => row.blocked)), 50, 'ms');
-  target('most CPU time for a lookup', Math.max(...rows.map((row) => row.cpu)), 500, 'ms');
+  for (const name of names)
+    target(`most CPU time for ${name}`, Math.max(...rows.map(({ cpu }) => cpu[name])), 500, 'ms');
 }
 
 async function liveBytes() {

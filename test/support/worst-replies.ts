@@ -1,6 +1,7 @@
 // The costliest replies that a zone's owner or the network can send. The tests count the work that
 // each causes, and the benchmark times it.
 import { Type } from '../../src/wire/types.js';
+import { revoked } from './rollover.js';
 import { newKey, nsec3Hash, range, restated, rr, rrsig, u16, u32, wireName } from './signer.js';
 import { createWorld, damaged, encode, questionIn } from './world.js';
 
@@ -9,7 +10,7 @@ const TO_QUESTION = [0xc0, 12];
 export const DEEP = `${'a.'.repeat(120)}z.`;
 
 /** A message in which names end in a pointer to the question, where they can. */
-function compressed(name, type, { answer = [], authority = [], rcode = 0 }) {
+export function compressed(name, type, { answer = [], authority = [], rcode = 0 }) {
   const head = Buffer.from(encode(name, type, { rcode }));
   const asked = wireName(name);
   const shorten = (data) => {
@@ -30,8 +31,11 @@ function compressed(name, type, { answer = [], authority = [], rcode = 0 }) {
 }
 
 /** `edit` gets the honest response, its question and the zone `z.`. Each reply is made once. */
-export function hostileZone(spec, edit = (response) => response) {
-  const world = createWorld([{ name: '.' }, { name: 'z.', ...spec }]);
+export function hostileZone(spec, edit = (response) => response, root = {}) {
+  const world = createWorld([
+    { name: '.', ...root },
+    { name: 'z.', ...spec },
+  ]);
   const made = new Map();
   const reply = (query) => {
     const { name, type } = questionIn(query);
@@ -42,7 +46,7 @@ export function hostileZone(spec, edit = (response) => response) {
     }
     return made.get(key);
   };
-  return { base: world.base, reply };
+  return { base: world.base, reply, ksk: world.zone('z.').ksk };
 }
 
 const forged = (records, count) => {
@@ -87,6 +91,65 @@ const paddedDenials = (spec, junk) => ({
 const fullBitmap = (windows) =>
   bytes(...range(windows).map((window) => bytes([window, 32], Buffer.alloc(32, 0xff))));
 
+/** Other keys with the same tag: the tag is a sum of 16-bit words, so two of them trade amounts. */
+export function twins(key, count) {
+  return range(count).map((i) => {
+    const [a, b] = [key.bytes.readUInt16BE(0), key.bytes.readUInt16BE(2)];
+    const first = Math.max(0, a + b - 0xffff) + i;
+    return restated(key, {
+      bytes: Buffer.concat([u16(first), u16(a + b - first), key.bytes.subarray(4)]),
+    });
+  });
+}
+
+/** A key whose first words leave room for hundreds of twins that sort before it. */
+export function roomyKey(flags) {
+  for (;;) {
+    const key = newKey(15, flags);
+    if (key.bytes[0] > 4 && key.bytes[0] < 120 && key.bytes[2] < 120) return key;
+  }
+}
+
+/** Signatures on the root's keys, each different, that only a whole check shows to be false. */
+export function falseSignatures(key, count) {
+  const signature = rrsig([rr('.', 'DNSKEY', [])], key, '.');
+  return range(count).map((i) => {
+    const rdata = Buffer.from(signature.rdata);
+    rdata.writeUInt16BE(i, 27);
+    return { ...signature, rdata };
+  });
+}
+
+export const keyRecords = (keys) => keys.map(({ rdata }) => rr('.', 'DNSKEY', rdata));
+export const fillerKeys = (count) => range(count).map((i) => rr('.', 'DNSKEY', u16(i)));
+
+/** `answerFor` makes the answer to `. DNSKEY` from the anchored key. */
+function forgedRootKeys(algorithm, answerFor) {
+  const ksk = newKey(algorithm, 257);
+  const edit = (response, name, type) =>
+    name === '.' && type === 'DNSKEY' ? { answer: answerFor(ksk) } : response;
+  return { ...hostileZone({}, edit, { ksk }), call: (resolver) => resolver.resolve('.', 'DNSKEY') };
+}
+
+/** MINFO records, each of which expands to three copies of the question's name. */
+export const padding = (name, count) =>
+  range(count).map(() => rr(name, 'TYPE14', [...TO_QUESTION, ...TO_QUESTION]));
+
+/** An answer whose signatures each name another zone, so that the DS of each is asked for. */
+export function byWouldBeZones(dsResponse) {
+  const strays = range(120).map((i) => unsignable(DEEP, 'A', 1, DEEP.slice(2 * i)));
+  return {
+    ...hostileZone({}, (response, name, type) =>
+      type === 'A'
+        ? { answer: [rr(DEEP, 'A', '192.0.2.1'), ...strays] }
+        : type === 'DS' && name !== 'z.'
+          ? dsResponse(name)
+          : response,
+    ),
+    call: (resolver) => resolver.resolve(DEEP),
+  };
+}
+
 /** Each makes a zone with `base` options, a `reply` to any query, and the `call` that suffers. */
 export const WORST = {
   'a huge RSA key, named by 1,900 empty signatures'() {
@@ -104,7 +167,7 @@ export const WORST = {
     const extraKeys = range(2000).map((i) => ({ rdata: bytes([1, 0, 3, 15], u16(i)) }));
     const strays = (name, type, count, tagOf) =>
       range(count).map((i) => unsignable(name, type, tagOf(i), 'z.', 13));
-    const padding = {
+    const extra = {
       A: strays('h.z.', 'A', 1900, (i) => i),
       DNSKEY: strays('z.', 'DNSKEY', 800, (i) => i),
     };
@@ -112,7 +175,7 @@ export const WORST = {
       ...hostileZone({ records: ['h A 192.0.2.1'], extraKeys }, (response, name, type) =>
         name === '.'
           ? response
-          : { ...response, answer: [...(padding[type] ?? []), ...response.answer] },
+          : { ...response, answer: [...(extra[type] ?? []), ...response.answer] },
       ),
       call: (resolver) => resolver.resolve('h.z'),
     };
@@ -147,17 +210,46 @@ export const WORST = {
     };
   },
 
-  'signatures by 120 would-be zones'() {
-    const strays = range(120).map((i) => unsignable(DEEP, 'A', 1, DEEP.slice(2 * i)));
+  'signatures by 120 would-be zones': () => byWouldBeZones(() => ({ rcode: 2 })),
+
+  'the same with SERVFAIL replies of 4,000 records': () =>
+    byWouldBeZones((name) => ({ rcode: 2, authority: padding(name, 4000) })),
+
+  '460 revoked keys with one tag, 230 signatures and 1,650 filler records': () =>
+    forgedRootKeys(15, () => {
+      const key = roomyKey(385);
+      return [...keyRecords(twins(key, 460)), ...fillerKeys(1650), ...falseSignatures(key, 230)];
+    }),
+
+  'the anchored key as revoked, with 340 signatures and 2,500 filler records': () =>
+    forgedRootKeys(15, (ksk) => [
+      ...keyRecords([revoked(ksk)]),
+      ...fillerKeys(2500),
+      ...falseSignatures(revoked(ksk), 340),
+    ]),
+
+  'an anchored P-384 key as revoked, with 515 signatures': () =>
+    forgedRootKeys(14, (ksk) => [
+      ...keyRecords([revoked(ksk)]),
+      ...falseSignatures(revoked(ksk), 515),
+    ]),
+
+  '16 aliases to an unsigned answer 122 labels down, and 3,900 stray DNAMEs'() {
+    const target = `a.${DEEP}`;
+    const aliases = range(16).map((i) => `h${i} CNAME ${i < 15 ? `h${i + 1}.z.` : target}`);
+    const strays = range(3900).map((i) =>
+      rr(`\\${128 + (i >> 6)}\\${128 + (i & 63)}.h0.z.`, 'DNAME', '.'),
+    );
+    const isKept = ({ name, type }) => name !== target || type !== Type.RRSIG;
     return {
-      ...hostileZone({}, (response, name, type) =>
-        type === 'A'
-          ? { answer: [rr(DEEP, 'A', '192.0.2.1'), ...strays] }
-          : type === 'DS' && name !== 'z.'
-            ? { rcode: 2 }
+      ...hostileZone(
+        { records: [...aliases, `${target.slice(0, -3)} A 192.0.2.1`] },
+        (response, name, type) =>
+          name === 'h0.z.' && type === 'A'
+            ? { answer: [...strays, ...response.answer.filter(isKept)] }
             : response,
       ),
-      call: (resolver) => resolver.resolve(DEEP),
+      call: (resolver) => resolver.resolve('h0.z'),
     };
   },
 

@@ -7,10 +7,17 @@ import { createCache } from '../../../src/resolver/cache.js';
 import { MAX_PREFETCHES } from '../../../src/resolver/prefetch.js';
 import { LIMITS, createBudget, createTally, spend } from '../../../src/validator/limits.js';
 import { checkingInNoTime, virtualResolver } from '../../support/resolvers.js';
-import { dsOf, newKey, nsec3Hash, range, restated, rr, rrsig, u16 } from '../../support/signer.js';
+import { dsOf, newKey, nsec3Hash, range, rr, rrsig, u16 } from '../../support/signer.js';
 import { answersOf, responseOf, validateWith } from '../../support/validator.js';
 import { createWorld, damaged, standardWorld, stripped, verdict } from '../../support/world.js';
-import { DEEP, WORST, hostileZone, mailExchangers } from '../../support/worst-replies.js';
+import {
+  DEEP,
+  WORST,
+  hostileZone,
+  mailExchangers,
+  roomyKey,
+  twins,
+} from '../../support/worst-replies.js';
 
 function counting(world, edits = {}, options = {}) {
   const counts = { imports: 0, checks: 0, sha1: 0, sha384: 0, sha256: 0, queries: 0 };
@@ -33,25 +40,6 @@ function counting(world, edits = {}, options = {}) {
     resolver,
     judge: async (name, type = 'A') => verdict(await resolver.resolve(name, type)),
   };
-}
-
-/** Other keys with the same tag: the tag is a sum of 16-bit words, so two of them trade amounts. */
-function twins(key, count) {
-  return range(count).map((i) => {
-    const [a, b] = [key.bytes.readUInt16BE(0), key.bytes.readUInt16BE(2)];
-    const first = Math.max(0, a + b - 0xffff) + i;
-    return restated(key, {
-      bytes: Buffer.concat([u16(first), u16(a + b - first), key.bytes.subarray(4)]),
-    });
-  });
-}
-
-/** A key whose first words leave room for hundreds of twins that sort before it. */
-function roomyKey(flags) {
-  for (;;) {
-    const key = newKey(15, flags);
-    if (key.bytes[0] > 4 && key.bytes[0] < 120 && key.bytes[2] < 120) return key;
-  }
 }
 
 const A = [rr('h.z.', 'A', '192.0.2.1')];
