@@ -3,6 +3,7 @@
 import type { Channel } from '../../transport/channel.js';
 import { type ServerAddress, parseServer } from '../../transport/server-address.js';
 import { saneTtl } from '../../validator/rrset.js';
+import type { ResourceRecord } from '../../wire/message.js';
 import { type Name, ROOT, isAtOrBelow, nameKey, namesBetween, sameName } from '../../wire/name.js';
 import { ipv4ToText, ipv6ToText, nameToText } from '../../wire/text/names.js';
 import { Type } from '../../wire/types.js';
@@ -61,6 +62,18 @@ function alternatingFamilies(addresses: readonly Uint8Array[]): Uint8Array[] {
   return addresses.flatMap((_, i) => [ipv4[i], ipv6[i]]).filter((address) => address !== undefined);
 }
 
+/** Indexes the records by name, since a referral can hold thousands, with long names that are alike. */
+function glueIn(records: readonly ResourceRecord[]): (host: Name) => Uint8Array[] {
+  const byName = new Map<string, ResourceRecord[]>();
+  for (const record of records) {
+    const key = nameKey(record.name);
+    const group = byName.get(key);
+    if (group) group.push(record);
+    else byName.set(key, [record]);
+  }
+  return (host) => addressesOf(byName.get(nameKey(host)) ?? [], host);
+}
+
 export function createDelegations(
   clock: Clock,
   hints: readonly Uint8Array[],
@@ -102,20 +115,18 @@ export function createDelegations(
       return root;
     },
     add({ message, server }, parent, cut) {
-      const names = shuffled(nameServersOf(message.authority, cut)).slice(0, MAX_NAME_SERVERS);
+      const listed = shuffled(nameServersOf(message.authority, cut)).slice(0, MAX_NAME_SERVERS);
+      const names = [...new Map(listed.map((name) => [nameKey(name), name])).values()];
       // Glue counts only within the sender's own zone (RFC 2181 section 5.4.1).
-      const glue = message.additional.filter(({ name }) => isAtOrBelow(name, parent));
+      const glue = glueIn(message.additional.filter(({ name }) => isAtOrBelow(name, parent)));
       const inReferral = dsResponseInReferral(message);
       const ds = inReferral && sameName(inReferral.questions[0].name, cut) ? inReferral : undefined;
       const delegation = {
         zone: cut,
-        servers: serversAt(
-          names.flatMap((name) => addressesOf(glue, name)),
-          cut,
-        ),
+        servers: serversAt(names.flatMap(glue), cut),
         // A name server inside the zone cannot be found without glue.
         glueless: names
-          .filter((name) => addressesOf(glue, name).length === 0 && !isAtOrBelow(name, cut))
+          .filter((name) => glue(name).length === 0 && !isAtOrBelow(name, cut))
           .slice(0, MAX_GLUELESS)
           .map((name) => ({ name: name.slice() })),
         dsReply: ds && { message: ds, server },
