@@ -1,5 +1,9 @@
 // Bounds on the work that one question can cause. A zone's owner, or the network, can make
 // validation arbitrarily costly (CVE-2023-50387, CVE-2023-50868).
+//
+// The rule is that work is charged before it is done, at every entry point. Code that reads a large
+// reply, builds or compares signed data, or hashes a key or a name calls `spend` or `charge` first.
+// A limit that is passed is reported, and is never taken for a signature or a proof that has failed.
 import { type Question, questionToText } from '../wire/message.js';
 import { ValidationFailure } from './errors.js';
 
