@@ -38,7 +38,7 @@ import {
 } from '../../support/key-changes.js';
 import { virtualResolver } from '../../support/resolvers.js';
 import { DAY, NOW, dsOf, newKey, range, rr } from '../../support/signer.js';
-import { createWorld, isSignature, spoil, stripped, verdict } from '../../support/world.js';
+import { createWorld, encode, isSignature, spoil, stripped, verdict } from '../../support/world.js';
 
 const denial = responseTo(unsignedZone, DS);
 const withStray = (world, i = 0) =>
@@ -142,6 +142,16 @@ test('where a limit has dropped a possible DS, nothing at or below its name is I
     await resolve(undated([...lookup(unsignedZone, [`${ZONE} A`, ...CHAIN]), ...parentKeys])),
     'indeterminate limit-reply-bytes',
   );
+});
+
+test('tiny forgeries for each label of a deep name are charged in every pass', async () => {
+  const names = range(12).map((i) => `${'a.'.repeat(i + 1)}${ZONE}`);
+  const flood = names.flatMap((name) =>
+    range(250).map((i) => encode(name, 'DS', { answer: [rr('.', 'TXT', `"${i}"`)] })),
+  );
+  const deep = encode(names.at(-1), 'A', { answer: [rr(names.at(-1), 'A', '192.0.2.66')] });
+  const resolver = await replaying(undated([deep, ...lookup(signed, CHAIN), ...flood]));
+  assert.is(verdict(await resolver.resolve(names.at(-1))), 'indeterminate limit-reply-bytes');
 });
 
 test('a denial that is only signed again and again leaves no gap', async () => {
