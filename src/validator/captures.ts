@@ -22,7 +22,6 @@ import {
   chargeFor,
   withResponse,
 } from './evidence.js';
-import { spend } from './limits.js';
 import { type Cut, type Link, type SignedCut, type Zone, chainTo } from './link.js';
 import { type Response, findRrset } from './response.js';
 import type { Rrset } from './rrset.js';
@@ -34,8 +33,6 @@ export const LOOKUP_SECONDS = 10;
 export const BY_HAND_SECONDS = 300;
 /** So many different DNSKEY RRsets of a zone are used. DS has no such limit, since any may show a replay. */
 const MAX_KEY_RRSETS = 16;
-/** Charged each time that a pass tries a response, since thousands of tiny ones can fail in every pass. */
-const BYTES_PER_TRY = 512;
 
 type Authenticate<T> = (response: Response) => Promise<T | Incomplete>;
 type Prove<T> = (response: Response) => Promise<T | Incomplete | ValidationFailure>;
@@ -76,10 +73,9 @@ function proverOf<T extends { kind: string }>(
 ): Prove<T> {
   const results = new Map<Response, ReturnType<Prove<T>>>();
   return (response) => {
-    const known = results.get(response);
-    if (known) return known;
-    spend(pass.context.budget, 'replyBytes', question, BYTES_PER_TRY);
-    const result = withResponse(pass, question, authenticate, response).catch(ofOneAlternative);
+    const result =
+      results.get(response) ??
+      withResponse(pass, question, authenticate, response).catch(ofOneAlternative);
     results.set(response, result);
     return result;
   };

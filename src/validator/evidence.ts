@@ -81,6 +81,7 @@ export async function withResponse<T extends { kind: string }>(
   only?: Response,
 ): Promise<T | Incomplete> {
   const { context } = pass;
+  spend(context.budget, 'steps', question);
   const key = questionKey(question);
   const received = only ? { responses: [only], isFinal: true } : pass.evidence.received.get(key);
   if (!received) {

@@ -29,6 +29,8 @@ export const LIMITS = {
   receivedBytes: 4 << 20,
   /** Queries that the proof asks for: two for each signed zone, one for each unsigned label. */
   queries: 128,
+  /** Each pass turns again to every question that is open or has failed. A name of 120 labels takes 7,400. */
+  steps: 8192,
   aliasLinks: 16,
 } as const;
 
@@ -52,6 +54,7 @@ const COUNTED = {
   replyBytes: ['limit-reply-bytes', 'bytes of replies'],
   receivedBytes: ['limit-reply-bytes', 'bytes of replies'],
   queries: ['limit-queries', 'queries'],
+  steps: ['limit-queries', 'steps over its queries'],
   aliasLinks: ['limit-alias-links', 'alias links'],
 } as const;
 
@@ -64,7 +67,7 @@ export function createTally(): Tally {
   // prettier-ignore
   return {
     signatureChecks: 0, dsDigests: 0, nsec3Hashes: 0, denialRecords: 0, replyBytes: 0,
-    receivedBytes: 0, queries: 0, aliasLinks: 0,
+    receivedBytes: 0, queries: 0, steps: 0, aliasLinks: 0,
   };
 }
 

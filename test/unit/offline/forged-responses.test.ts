@@ -151,7 +151,7 @@ test('tiny forgeries for each label of a deep name are charged in every pass', a
   );
   const deep = encode(names.at(-1), 'A', { answer: [rr(names.at(-1), 'A', '192.0.2.66')] });
   const resolver = await replaying(undated([deep, ...lookup(signed, CHAIN), ...flood]));
-  assert.is(verdict(await resolver.resolve(names.at(-1))), 'indeterminate limit-reply-bytes');
+  assert.is(verdict(await resolver.resolve(names.at(-1))), 'indeterminate limit-queries');
 });
 
 test('a denial that is only signed again and again leaves no gap', async () => {
