@@ -144,6 +144,23 @@ test('where a limit has dropped a possible DS, nothing at or below its name is I
   );
 });
 
+test('where a limit has dropped the keys in force, keys from another time do not stand in', async () => {
+  const flood = range(600).map((i) =>
+    responseTo(signed, KEYS, () => ({ answer: [rr(ZONE, 'DNSKEY', Buffer.from(`key ${i}`))] })),
+  );
+  const buried = [...flood.slice(0, 300), ...lookup(newZsk, [KEYS]), ...flood.slice(300)];
+  const files = [on(0, lookup(signed, CHAIN)), on(9, [...buried, ...lookup(signed, [WWW])])];
+  const result = (await verify(files)).find(({ type }) => type === 'A');
+  assert.match(result.status, /bogus|indeterminate/);
+});
+
+test('a response to a question in another class answers none in class IN', async () => {
+  const questions = [{ name: nameFromText(ZONE), type: Type.DS, class: 3 }];
+  const inChaos = responseTo(unsignedZone, DS, (response) => ({ ...response, questions }));
+  const rest = lookup(unsignedZone, [`${ZONE} A`, ...CHAIN.filter((one) => one !== DS)]);
+  assert.is(await resolve(undated([inChaos, ...rest])), 'indeterminate capture-incomplete');
+});
+
 test('tiny forgeries for each label of a deep name are charged in every pass', async () => {
   const names = range(12).map((i) => `${'a.'.repeat(i + 1)}${ZONE}`);
   const flood = names.flatMap((name) =>

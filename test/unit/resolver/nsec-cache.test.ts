@@ -18,6 +18,7 @@ import {
   anchorLine,
   createWorld,
   questionIn,
+  spoil,
   standardWorld,
   verdict,
 } from '../../support/world.js';
@@ -395,7 +396,7 @@ test("a parent's older range does not deny a child zone that has since been prov
     { name: 'z.', records: ['@ TXT "v=krb1; realm=parent"'], nsecTtl: 3600 },
   ].map(withKeys);
   const before = createWorld([root, zone]);
-  for (const signed of [true, false]) {
+  for (const [signed, edits] of [[true], [false], [true, { 'alias. TXT': spoil('TXT') }]]) {
     const briefDs = (ksk) => [{ ...dsOf('new.z.', ksk), ttl: 60 }];
     const child = {
       name: 'new.z.',
@@ -405,7 +406,7 @@ test("a parent's older range does not deny a child zone that has since been prov
     };
     const after = createWorld([root, { ...zone, nsecTtl: 60 }, child]);
     let [now, current] = [NOW, before];
-    const transport = async (query) => current.reply(query);
+    const transport = async (query) => current.reply(query, edits);
     const resolver = virtualResolver({ ...before.base, now: () => now * 1000, transport });
     assert.is(verdict(await resolver.resolve('missing.z', 'TXT')), 'secure nxdomain');
     current = after;
@@ -413,7 +414,7 @@ test("a parent's older range does not deny a child zone that has since been prov
     for (const wait of [0, 120]) {
       now += wait;
       const { result } = await resolver.resolve(wait ? 'www.new.z' : 'alias', 'TXT');
-      assert.is(result, 'answer');
+      assert.is(result, edits && !wait ? undefined : 'answer');
     }
   }
 });

@@ -103,6 +103,22 @@ test('a flood of unsigned delegations does not push a signed cut out of the cach
   assert.is(verdict(await resolver.resolve('www.example.com')), FORGED);
 });
 
+test('an unsigned DNAME above a signed cut is Bogus, when the cut between has left the cache', async () => {
+  const child = { name: 'sub.example.com.', records: ['* A 192.0.2.1'] };
+  const others = range(40).map((i) => ({ name: `d${i}.com.` }));
+  const edits = {};
+  const resolver = createWorld([root, com, zone, child, ...others]).resolver(edits, {
+    cacheBytes: 1 << 20,
+    aggressiveNsec: false,
+  });
+  for (const [i, { name }] of others.entries())
+    for (const asked of [`h${i}.sub.example.com`, name])
+      assert.is((await resolver.resolve(asked)).status, 'secure');
+  edits['example.com. DS'] = replayed(past());
+  edits['www.sub.example.com. A'] = () => ({ answer: [rr('example.com.', 'DNAME', 'd0.com.')] });
+  assert.is(verdict(await resolver.resolve('www.sub.example.com')), FORGED);
+});
+
 test("the parent speaks again once the DS RRset's TTL has passed", async () => {
   let now = NOW;
   const edits = {};
