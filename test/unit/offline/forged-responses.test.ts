@@ -305,7 +305,9 @@ test("a server's record cannot pass for a response that a saved chain carries", 
     responseTo(signed, `${ZONE} A`, ({ answer }) => ({ answer: [...answer, ...carrier] })),
     ...lookup(signed, CHAIN),
   ];
-  const transport = replay(await readCapture(writeCapture(saved, { format: 'chain' })));
+  const capture = await readCapture(writeCapture(saved, { format: 'chain' }));
+  assert.not(capture.responses.some((bytes) => Buffer.from(inner).equals(bytes)));
+  const transport = replay(capture);
   assert.is(verdict(await virtualResolver({ ...signed.base, transport }).resolve(ZONE)), SECURE);
 });
 

@@ -393,7 +393,7 @@ test('sort keys are in canonical order, and the common ancestor is the longest',
 test("a parent's older range does not deny a child zone that has since been proven", async () => {
   const [root, zone] = [
     { name: '.', records: ['alias CNAME www.new.z.'] },
-    { name: 'z.', records: ['@ TXT "v=krb1; realm=parent"'], nsecTtl: 3600 },
+    { name: 'z.', records: ['@ TXT "v=krb1; realm=parent"', 'www TXT "x"'], nsecTtl: 3600 },
   ].map(withKeys);
   const before = createWorld([root, zone]);
   for (const [signed, edits] of [[true], [false], [true, { 'alias. TXT': spoil('TXT') }]]) {
@@ -411,6 +411,7 @@ test("a parent's older range does not deny a child zone that has since been prov
     assert.is(verdict(await resolver.resolve('missing.z', 'TXT')), 'secure nxdomain');
     current = after;
     // The range still denies the child, so it is first met as the target of an alias.
+    assert.is(verdict(await resolver.resolve('other.new.z', 'TXT')), 'secure nxdomain');
     for (const wait of [0, 120]) {
       now += wait;
       const { result } = await resolver.resolve(wait ? 'www.new.z' : 'alias', 'TXT');
