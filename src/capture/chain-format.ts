@@ -1,10 +1,10 @@
 // The authentication chain of RFC 9102 section 2.3: uncompressed records, end to end.
 import { RealmproofError, attempt } from '../errors.js';
 import { NO_BYTES, toLatin1 } from '../wire/bytes.js';
-import { type ResourceRecord, questionKey } from '../wire/message.js';
+import { type ResourceRecord } from '../wire/message.js';
 import { ROOT, nameKey } from '../wire/name.js';
 import { CutShortError, readMessage, readRecord } from '../wire/read-message.js';
-import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
+import { isDenialRecord, rrsetKey, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { writeRecords } from '../wire/write-message.js';
 import { type Sink, badCapture } from './parser.js';
@@ -70,10 +70,6 @@ export function readAddressProof(bytes: Uint8Array, sink: Sink): boolean {
   const address = toLatin1(bytes.subarray(1, end));
   const isAddress = /^[!-?A-~\x80-\xff]+@[\w-]+\.[\w.-]+$/.test(address);
   return isAddress && readChain(bytes.subarray(end), sink);
-}
-
-export function rrsetKey(record: ResourceRecord): string {
-  return questionKey({ name: record.name, type: rrsetTypeOf(record) });
 }
 
 /** Parent and child each have an NSEC at a zone cut, and only the signer tells them apart. */

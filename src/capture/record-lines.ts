@@ -10,10 +10,9 @@ import {
   questionToText,
 } from '../wire/message.js';
 import { isWildcard, labelCount, nameKey } from '../wire/name.js';
-import { rrsetTypeOf, signerOf } from '../wire/rrsig.js';
+import { rrsetKey, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { nameFromText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
-import { rrsetKey } from './chain-format.js';
 import { type Sink, checkLooseRecords } from './parser.js';
 
 /** Whether this RRSIG covers a wildcard expansion (RFC 4035 section 5.3.4). */

@@ -1,5 +1,5 @@
 // Remembers where the record lines of a text stood, and notices when they are a zone file.
-import { rrsetKey } from '../capture/chain-format.js';
+import { rrsetKey } from '../wire/rrsig.js';
 import { toLatin1 } from '../wire/bytes.js';
 import { type Message, type ResourceRecord, questionKey, sameQuestion } from '../wire/message.js';
 import type { Name } from '../wire/name.js';

@@ -1,6 +1,6 @@
 // The fields of an RRSIG that say where it belongs (RFC 4034 section 3.1).
 import { u16 } from './bytes.js';
-import type { ResourceRecord } from './message.js';
+import { type ResourceRecord, questionKey } from './message.js';
 import { type Name, lowerCase, nameEnd } from './name.js';
 import { Type } from './types.js';
 
@@ -19,4 +19,9 @@ export function signerOf({ rdata }: ResourceRecord): Name {
 export function isDenialRecord(record: ResourceRecord): boolean {
   const type = rrsetTypeOf(record);
   return type === Type.SOA || type === Type.NSEC || type === Type.NSEC3;
+}
+
+/** A map key that an RRset shares with its signatures. */
+export function rrsetKey(record: ResourceRecord): string {
+  return questionKey({ name: record.name, type: rrsetTypeOf(record) });
 }
