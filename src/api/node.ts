@@ -1,8 +1,11 @@
 // The functions that depend on the runtime, for Node and those that imitate it.
+import { ROOT_HINTS } from '../anchors/root-anchors.generated.js';
 import { createNodeCrypto, createPooledCrypto } from '../crypto/node.js';
 import { badOption } from '../errors.js';
 import type { CaptureFile } from '../offline/verify.js';
 import { systemClock } from '../resolver/clock.js';
+import { readRootHints } from '../resolver/root/hints.js';
+import { createRoot } from '../resolver/root/root.js';
 import { TIMING } from '../resolver/timing.js';
 import type { Channel, ConnectOptions } from '../transport/channel.js';
 import { reusing } from '../transport/connection.js';
@@ -35,6 +38,10 @@ export const nodePlatform: Platform = {
   },
   clock: systemClock,
   hasSockets: () => !isWorkerd(),
+  root: {
+    readHints: (text) => readRootHints(decodeText(text ?? ROOT_HINTS)),
+    create: createRoot,
+  },
   defaultServers: systemServers,
 };
 

@@ -1,5 +1,4 @@
 // The resolver as users see it, on any runtime.
-import { ROOT_HINTS } from '../anchors/root-anchors.generated.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
@@ -20,7 +19,6 @@ import {
   trustedOutcome,
 } from '../node-dns/records.js';
 import { toReason } from '../reason-text.js';
-import { CACHE_SHARES, createCache } from '../resolver/cache.js';
 import type { Clock } from '../resolver/clock.js';
 import { createEngine } from '../resolver/engine.js';
 import { liveBackend } from '../resolver/live-source.js';
@@ -31,18 +29,20 @@ import {
   isReplay,
   responsesIn,
 } from '../resolver/lookup.js';
-import { createNsecCache } from '../resolver/nsec-cache.js';
-import { type Delegation, createDelegations } from '../resolver/root/delegations.js';
-import { readRootHints } from '../resolver/root/hints.js';
-import { createRootExchanger } from '../resolver/root/iterate.js';
+import type { RootOptions } from '../resolver/root/root.js';
 import { TIMING } from '../resolver/timing.js';
-import { SYSTEM, listServers, singleServer } from '../resolver/upstream/servers.js';
+import { type Root, isRoot } from '../resolver/upstream/route.js';
+import {
+  SYSTEM,
+  type ServerList,
+  isEncrypted,
+  listServers,
+  singleServer,
+} from '../resolver/upstream/server-list.js';
 import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
 import type { Question } from '../wire/message.js';
-import type { Transport } from '../wire/reply.js';
-import { decodeText } from '../wire/text/files.js';
 import { nameToHost } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
@@ -111,6 +111,33 @@ export interface Platform {
   clock: Clock;
   /** Whether it has UDP and TCP, which the server `root` needs. */
   hasSockets: () => boolean;
+  /** A browser leaves this out, and so does not load it. Without `text`, the hints are the built-in ones. */
+  root?: {
+    readHints: (text: ResolverOptions['rootHints']) => Uint8Array[];
+    create: (options: RootOptions) => Root;
+  };
+}
+
+function serverListFrom(
+  servers: readonly string[],
+  options: ResolverOptions,
+  platform: Platform,
+  cacheBytes: number,
+): ServerList {
+  const { clock, root, defaultServers } = platform;
+  const channelsTo = platform.channels(options);
+  const ownHints = options.rootHints ? root?.readHints(options.rootHints) : undefined;
+  function createRoot(): Root {
+    if (!root || !platform.hasSockets())
+      throw badOption('the server root needs UDP and TCP, which this runtime lacks');
+    return root.create({
+      clock,
+      channelsTo,
+      cacheBytes,
+      hints: ownHints ?? root.readHints(options.rootHints),
+    });
+  }
+  return listServers(servers, { clock, channelsTo, createRoot, systemServers: defaultServers });
 }
 
 function backendFrom(
@@ -123,33 +150,20 @@ function backendFrom(
   const { clock } = platform;
   if (options.servers && transport) throw badOption('give servers or a transport, and not both');
   if (transport && isReplay(transport)) return transport.backend;
-  const channelsTo = transport ? undefined : platform.channels(options);
-  const serverList = channelsTo
-    ? listServers(clock, servers, platform.defaultServers, channelsTo)
-    : singleServer(clock, functionChannel(transport as Transport));
+  const serverList = transport
+    ? singleServer(clock, functionChannel(transport))
+    : serverListFrom(servers, options, platform, cacheBytes);
   const listed = serverList.current();
-  const usesRoot = listed.some(({ kind }) => kind === 'root');
-  if (usesRoot && !platform.hasSockets())
-    throw badOption('the server root needs UDP and TCP, which this runtime lacks');
-  const hints =
-    usesRoot || options.rootHints ? readRootHints(decodeText(options.rootHints ?? ROOT_HINTS)) : [];
-  const cache = createCache<Delegation>(cacheBytes * CACHE_SHARES.delegations, { entryBytes: 512 });
+  const suggestsRoot =
+    !transport && platform.hasSockets() && !listed.some((one) => isRoot(one) || isEncrypted(one));
   return liveBackend({
     clock,
     timeoutMs,
+    cacheBytes,
     serverList,
-    askRoot:
-      usesRoot && channelsTo
-        ? createRootExchanger(clock, createDelegations(clock, hints, cache, channelsTo))
-        : undefined,
-    suggestsRoot:
-      !transport &&
-      !usesRoot &&
-      platform.hasSockets() &&
-      !listed.some(({ encrypted }) => encrypted),
+    suggestsRoot,
     prefetches: prefetch,
-    zoneCutHints: createCache(cacheBytes * CACHE_SHARES.zoneCutHints, { entryBytes: 384 }),
-    nsecCache: aggressiveNsec ? createNsecCache(cacheBytes * CACHE_SHARES.nsec) : undefined,
+    aggressiveNsec,
   });
 }
 

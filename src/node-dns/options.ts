@@ -5,7 +5,8 @@ import { inspect } from 'node:util';
 import { aBoolean, aString, checkOptions } from '../api/checks.js';
 import type { ResolverOptions } from '../api/options.js';
 import { attempt } from '../errors.js';
-import { ROOT_SERVER, SYSTEM } from '../resolver/upstream/servers.js';
+import { ROOT_SERVER } from '../resolver/upstream/route.js';
+import { SYSTEM } from '../resolver/upstream/server-list.js';
 import { parseServer } from '../transport/server-address.js';
 import { systemServers } from '../transport/system-servers.js';
 

@@ -3,7 +3,14 @@ import { RealmproofError, attempt } from '../errors.js';
 import { dsResponseInReferral } from '../resolver/referral-ds.js';
 import { isChainQuestion } from '../validator/response.js';
 import { u16 } from '../wire/bytes.js';
-import { Flag, HEADER_BYTES, type Message, type Question, questionKey } from '../wire/message.js';
+import {
+  Flag,
+  HEADER_BYTES,
+  type Message,
+  type Question,
+  Rcode,
+  questionKey,
+} from '../wire/message.js';
 import { nameKey } from '../wire/name.js';
 import { readQuestion } from '../wire/read-message.js';
 import { CLASS_IN, Type } from '../wire/types.js';
@@ -41,14 +48,11 @@ function questionOf(bytes: Uint8Array): Question | undefined {
   return questions.length === 1 && questions[0].class === CLASS_IN ? questions[0] : undefined;
 }
 
-/**
- * The DS response in a referral. The header tells most other responses from one, so that they need not
- * be read: a referral has no answer and no AA bit, and does not come of recursion.
- */
-export function dsResponseIfReferral(bytes: Uint8Array): Message | undefined {
-  if (bytes.length < HEADER_BYTES || u16(bytes, 6) > 0 || u16(bytes, 8) === 0) return undefined;
-  const flags = u16(bytes, 2);
-  if (flags & Flag.AA || (flags & Flag.RA && flags & Flag.RD)) return undefined;
+/** The DS response in a referral. The header rules most responses out, so that they need not be read. */
+function dsResponseIfReferral(bytes: Uint8Array): Message | undefined {
+  if (bytes.length < HEADER_BYTES) return undefined;
+  const [rcode, answers, authorities] = [bytes[3] & 0xf, u16(bytes, 6), u16(bytes, 8)];
+  if (rcode !== Rcode.NOERROR || answers > 0 || authorities === 0) return undefined;
   const message = parsed(bytes);
   return message && dsResponseInReferral(message);
 }

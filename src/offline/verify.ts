@@ -6,6 +6,7 @@ import { scanCapture } from '../capture/scan.js';
 import { RealmproofError, attempt, badOption, located, printable } from '../errors.js';
 import { type ReasonFields, reasonOf } from '../reason.js';
 import { type Validation, lookUp } from '../resolver/lookup.js';
+import { dsResponseInReferral } from '../resolver/referral-ds.js';
 import { type Configuration, type Memo, type Memos, createContext } from '../validator/context.js';
 import { createBudget, createTally } from '../validator/limits.js';
 import { looseMarkOf } from '../wire/loose-mark.js';
@@ -19,7 +20,7 @@ import { indexLooseRecords, isSignature } from './loose-records.js';
 import { createRecordPlaces } from './record-places.js';
 import { type Recording, evidenceToText, recordingOf } from './recording.js';
 import { type CapturedMessage, limitsFor, openCaptureSource } from './replay.js';
-import { createBoundedIndex, dsResponseIfReferral } from './response-index.js';
+import { createBoundedIndex } from './response-index.js';
 
 /** A capture that can be read more than once. */
 export interface CaptureFile {
@@ -169,7 +170,7 @@ export async function* verifyFiles(
         result,
       };
     }
-    const fromReferral = dsResponseIfReferral(message.bytes);
+    const fromReferral = message.answer.length > 0 ? undefined : dsResponseInReferral(message);
     const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
     const [question] = subject.questions;
     const seenAt = secondsOf(time);

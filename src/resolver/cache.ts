@@ -20,16 +20,19 @@ export interface Cache<T> {
 export const CACHE_SHARES = {
   answers: 3 / 8,
   zones: 5 / 32,
-  nsec: 3 / 16,
+  nsec: 11 / 64,
   signedCuts: 1 / 16,
   otherCuts: 1 / 16,
-  signatureChecks: 1 / 16,
+  signatureChecks: 1 / 32,
   delegations: 1 / 16,
-  zoneCutHints: 1 / 32,
+  nameServerAddresses: 1 / 64,
+  authoritativeServers: 1 / 32,
+  failures: 1 / 64,
+  zoneCutHints: 1 / 64,
 };
 
 /** Nothing is kept for more than a day, whatever its TTL. */
-const MAX_LIFETIME = 86_400;
+export const MAX_LIFETIME = 86_400;
 
 /** What a buffer costs beside its bytes: its views, and the link that it proves. */
 const BUFFER_OVERHEAD = 768;

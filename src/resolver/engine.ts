@@ -8,6 +8,7 @@ import { type Question, questionKey } from '../wire/message.js';
 import { CACHE_SHARES, createCache, createMemos } from './cache.js';
 import type { Clock } from './clock.js';
 import { type Deadline, createConcurrencyLimit, startDeadline } from './deadline.js';
+import { Holder } from './in-flight.js';
 import {
   type Backend,
   type CallState,
@@ -159,8 +160,8 @@ export function createEngine({
         spent: createTally(),
         prefetches: 0,
         likelyQuestions,
-        likelyQueries: new Map(),
-        rootQueries: 0,
+        holder: new Holder(),
+        rootWork: { queries: 0, addressLookups: 0 },
       };
       deadlines.add(state.deadline);
       return lookUpAndCache(question, state, readTime);
@@ -172,8 +173,7 @@ export function createEngine({
       if (state) throwIfEnded();
       return result;
     } finally {
-      if (state)
-        for (const { query } of [...state.likelyQueries.values()].reverse()) query.cancel();
+      state?.holder.release();
       if (state && deadlines.delete(state.deadline)) state.deadline.end();
     }
   }

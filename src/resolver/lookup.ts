@@ -12,9 +12,10 @@ import { type Question, questionKey, questionToText, sameQuestion } from '../wir
 import { type Name, isAtOrBelow } from '../wire/name.js';
 import type { Transport } from '../wire/reply.js';
 import type { Deadline } from './deadline.js';
+import type { Holder } from './in-flight.js';
 import { withMissing } from './missing.js';
 import type { SynthesizedResponse } from './nsec-cache.js';
-import type { Query } from './upstream/query.js';
+import type { RootWork } from './upstream/route.js';
 
 /** A verdict with its evidence. It is shared through the cache, so nothing may change it. */
 export interface Validation {
@@ -41,8 +42,8 @@ export interface Source {
    */
   fetch(needs: readonly Question[], chainEnds: readonly Name[]): Promise<void> | void;
   /**
-   * Gets a last word before a verdict stands. It may wait for an overdue reply, or take a response
-   * back. Returns true if it has changed the evidence, so that another pass is due.
+   * Called when the validator has a verdict. It may wait for an overdue reply, or take a response
+   * back. Returns true if it has changed the evidence, so that the validator must run again.
    */
   reviseEvidence?(result: Validated): Promise<boolean> | boolean;
   /** Adds what only the source knows, such as which server sent a Bogus reply. */
@@ -72,10 +73,9 @@ export interface CallState {
   spent: Tally;
   prefetches: number;
   likelyQuestions: LikelyQuestions | undefined;
-  /** The prefetches of those questions, by `queryKey`, until a lookup takes them over or the call ends. */
-  likelyQueries: Map<string, { query: Query; sentAt: number }>;
-  /** Queries to authoritative servers. */
-  rootQueries: number;
+  /** Holds the prefetches of those questions, since they outlast the lookup that sends them. */
+  holder: Holder;
+  rootWork: RootWork;
 }
 
 /** What `replay` returns. A resolver that is given one reads its captures directly. */

@@ -1,7 +1,8 @@
 // A referral from a signed zone holds the child's DS RRset, or the proof that there is none
 // (RFC 4035 section 3.1.4). Taking those records out proves nothing: the validator still checks them.
-import { Flag, type Message, Rcode, type ResourceRecord } from '../wire/message.js';
-import { isAtOrBelow, isBelow, lowerCase, sameName } from '../wire/name.js';
+import { Flag, type Message, type ResourceRecord } from '../wire/message.js';
+import { type Name, isAtOrBelow, isBelow, sameName } from '../wire/name.js';
+import { referralIn } from '../wire/reply.js';
 import { rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { startMessage, writeMessage } from '../wire/write-message.js';
@@ -9,15 +10,13 @@ import { RealmproofError, attempt } from '../errors.js';
 
 /**
  * The response that the parent would give to the child's DS question. There is none unless the message
- * is a referral with such records, signed by a zone above the child.
+ * is a referral with such records, signed by a zone above the child. `zone` is as for `referralIn`.
  */
-export function dsResponseInReferral(message: Message): Message | undefined {
-  const { flags, rcode, questions, answer, authority } = message;
+export function dsResponseInReferral(message: Message, zone?: Name): Message | undefined {
+  const { questions, authority } = message;
   const [question, another] = questions;
-  if (rcode !== Rcode.NOERROR || flags & (Flag.AA | Flag.TC) || answer.length > 0) return undefined;
-  const child = authority.find(({ type }) => type === Type.NS)?.name;
-  if (!child || !question || another || question.class !== CLASS_IN) return undefined;
-  if (!isAtOrBelow(question.name, child) || authority.some(({ type }) => type === Type.SOA))
+  const child = referralIn(message, zone);
+  if (!child || another || question.class !== CLASS_IN || !isAtOrBelow(question.name, child))
     return undefined;
 
   const atChild = (type: number): ResourceRecord[] =>
@@ -35,7 +34,7 @@ export function dsResponseInReferral(message: Message): Message | undefined {
   if (![...ds, ...denial].some(isByParent)) return undefined;
 
   const content = {
-    ...startMessage({ name: lowerCase(child), type: Type.DS }, Flag.QR | Flag.AA),
+    ...startMessage({ name: child, type: Type.DS }, Flag.QR | Flag.AA),
     answer: ds,
     authority: denial,
   };

@@ -54,12 +54,16 @@ export const TIMING = {
   demotionMs: 60_000,
   /** How long TCP is used in place of UDP, or POST in place of GET, once only that has worked. */
   fallbackMs: 300_000,
+  /** How long the round-trip time and the faults of an authoritative server are kept, as in Unbound. */
+  serverRecordSeconds: 900,
   /** How long a connection is kept with nothing to do. */
   idleMs: 10_000,
   /** Calls share an identical query that is younger than this. An older one may be stuck. */
   sharedQueryMs: 2000,
   /** How long a Bogus verdict is cached: enough to absorb a burst, yet soon over a forged packet. */
   bogusSeconds: 5,
+  /** How long a query that got no reply is not sent again. RFC 9520 section 3.2 asks for at least 1. */
+  failureSeconds: 2,
 } as const;
 
 /** The RTO shrinks to fit a short deadline, so that every server and TCP are still tried within it. */

@@ -5,9 +5,10 @@ import { putUint, u16 } from '../wire/bytes.js';
 import { readWithoutLooseMark } from '../wire/loose-mark.js';
 import { Flag, HEADER_BYTES, type Message, type Question, Rcode } from '../wire/message.js';
 import { sameName } from '../wire/name.js';
-import { readMessage, readingCost } from '../wire/read-message.js';
+import { TrailingBytesError, readMessage, readingCost } from '../wire/read-message.js';
 import { ReplayedBytes } from '../wire/reply.js';
 import { CLASS_IN } from '../wire/types.js';
+import type { OutgoingQuestion } from '../wire/write-message.js';
 
 /** Why an attempt got no reply that can be validated. */
 export interface AttemptFailure {
@@ -45,7 +46,7 @@ export interface Attempt {
 
 export interface Channel {
   /** Calls the listener later, never at once, and not after a reply, a failure or `cancel`. */
-  send(question: Question, listener: AttemptListener): Attempt;
+  send(question: OutgoingQuestion, listener: AttemptListener): Attempt;
   /** Gives later attempts new connections, `most` at most. The old stay for those open on them. */
   renew?: (most: number) => void;
   close(): void;
@@ -81,6 +82,9 @@ export interface ConnectOptions {
  */
 export const FREE_READING_COST = 8192;
 
+/** The `detail` for a reply that `mayRead` has turned away. */
+export const TOO_LARGE = 'sent a reply that the work limits left no room for';
+
 export function isAdmitted(bytes: Uint8Array, listener: AttemptListener): boolean {
   const cost = readingCost(bytes);
   return cost <= FREE_READING_COST || listener.mayRead(cost);
@@ -89,7 +93,10 @@ export function isAdmitted(bytes: Uint8Array, listener: AttemptListener): boolea
 /** The message if it answers this question (RFC 5452 section 9.1), or else what is wrong with it. */
 export function readReply(bytes: Uint8Array, question: Question): Message | string {
   const read = bytes instanceof ReplayedBytes ? readMessage : readWithoutLooseMark;
-  const message = attempt(() => read(bytes));
+  const whole = attempt(() => read(bytes));
+  // Some servers send bytes after the last record. They are dropped, so that the reply can be saved.
+  const message =
+    whole instanceof TrailingBytesError ? attempt(() => read(bytes.slice(0, whole.end))) : whole;
   if (message instanceof RealmproofError) return `sent a malformed reply (${message.message})`;
   const { flags, rcode, questions } = message;
   if (!(flags & Flag.QR) || flags & Flag.OPCODE) return 'sent something that is not a reply';

@@ -38,6 +38,13 @@ export class CutShortError extends RealmproofError {
   }
 }
 
+/** The message is whole, and ends at `end`. */
+export class TrailingBytesError extends RealmproofError {
+  constructor(readonly end: number) {
+    super('bad-message', `bytes follow the last record at byte ${end}`);
+  }
+}
+
 /** Moves past `count` bytes, and returns where they start. */
 function advance(cursor: Cursor, count: number, what: string): number {
   if (cursor.at + count > cursor.bytes.length) throw new CutShortError(what, cursor.at);
@@ -210,7 +217,7 @@ export function readMessage(bytes: Uint8Array): Message {
   const message = readStart(cursor);
   if (message.flags & Flag.TC) return message;
   readSections(cursor, message);
-  if (cursor.at < bytes.length) throw malformed('bytes follow the last record', cursor.at);
+  if (cursor.at < bytes.length) throw new TrailingBytesError(cursor.at);
   return message;
 }
 

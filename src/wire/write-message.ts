@@ -107,11 +107,13 @@ const PADDING_BLOCK = 128;
 export interface OutgoingQuestion extends Question {
   /** Clears the RD bit, for an authoritative server. */
   isIterative?: boolean;
+  /** Leaves the OPT record out, for an authoritative server that rejects it. */
+  isWithoutEdns?: boolean;
 }
 
-/** Queries differ only in ID, name, type and RD. Padding hides the name's length (RFC 7830). */
+/** Queries differ only in ID, name, type, RD and EDNS. Padding hides the name's length (RFC 7830). */
 export function writeQuery(
-  { name, type, isIterative }: OutgoingQuestion,
+  { name, type, isIterative, isWithoutEdns }: OutgoingQuestion,
   id: number,
   padded = false,
 ): Uint8Array {
@@ -126,6 +128,10 @@ export function writeQuery(
   putUint(bytes, 0, 2, id);
   if (isIterative) putUint(bytes, 2, 2, Flag.CD);
   putUint(bytes, HEADER_BYTES + name.length, 2, type);
+  if (isWithoutEdns) {
+    putUint(bytes, HEADER_BYTES - 2, 2, 0); // the number of additional records
+    return bytes.slice(0, HEADER_BYTES + name.length + 4);
+  }
   if (padded) {
     putUint(bytes, end - 2, 2, length - end); // the OPT record's data length
     putUint(bytes, end, 2, PADDING_OPTION);

@@ -6,6 +6,7 @@ import { Flag } from '../../src/wire/message.js';
 import { readMessage } from '../../src/wire/read-message.js';
 import { nameFromText } from '../../src/wire/text/names.js';
 import { Type, typeFromText } from '../../src/wire/types.js';
+import { clock } from './clock.js';
 import { virtualResolver } from './resolvers.js';
 import { closedPort, dualServer } from './servers.js';
 import { rr } from './signer.js';
@@ -17,7 +18,7 @@ const addressRecord = (name, address) => rr(name, address.includes(':') ? 'AAAA'
 /**
  * `placement` gives each zone's name servers, as `name address`. The address is also given as glue,
  * unless it is in brackets. `edits` has a function for some addresses, from the honest response to the
- * one to send, or to nothing for silence.
+ * one to send, or to nothing for silence. That may have `trailing` bytes, and a `delayMs`.
  */
 export async function authoritativeTree(world, placement, edits = {}) {
   const nameServers = (zone) =>
@@ -73,8 +74,14 @@ export async function authoritativeTree(world, placement, edits = {}) {
       assert.not(readMessage(query).flags & Flag.RD, 'RD is set');
       log.push(`${address} ${name} ${type}`);
       const honest = respond(address, name, type);
-      const response = edits[address] ? edits[address](honest, name, type, protocol) : honest;
-      if (response) send(encode(name, type, { flags: honest.flags, ...response }, id));
+      const response = edits[address]
+        ? edits[address](honest, name, type, protocol, readMessage(query))
+        : honest;
+      if (!response) return;
+      const bytes = encode(name, type, { flags: honest.flags, ...response }, id);
+      const reply = response.trailing ? Buffer.concat([bytes, response.trailing]) : bytes;
+      if (response.delayMs) clock.setTimer(response.delayMs, () => send(reply));
+      else send(reply);
     };
     ports.set(address, (await dualServer(handler('udp'), handler('tcp'))).port);
   }

@@ -1,321 +1,275 @@
-// The server `root`: it answers a question by following referrals from the root servers down (RFC 1034
-// section 5.3.3). To the rest of the resolver it is one more server, and nothing that it brings is
-// trusted before the validator has proven it.
-import { failureOf } from '../../transport/channel.js';
+// Follows referrals from the closest known zone to the one that answers (RFC 1034 section 5.3.3), for
+// the question itself or for the address of a name server.
 import { nameInZoneOf } from '../../validator/response.js';
-import { type Question, Rcode } from '../../wire/message.js';
-import { type Name, ROOT, labelCount, parentOf, sameName, suffixOf } from '../../wire/name.js';
+import type { Question } from '../../wire/message.js';
+import { type Name, ROOT, isAtOrBelow, isBelow, parentOf, sameName } from '../../wire/name.js';
 import { aged, readMessage } from '../../wire/read-message.js';
-import { nameToText } from '../../wire/text/names.js';
 import { Type } from '../../wire/types.js';
-import type { Clock } from '../clock.js';
-import { TIMING } from '../timing.js';
-import { referralIn, withQuestion, withinZone } from '../upstream/authoritative.js';
-import type { Exchange, QueryRequest, StartExchange } from '../upstream/exchange.js';
-import { type Query, type Reply, type StartQuery, createQueryStarter } from '../upstream/query.js';
-import type { Server } from '../upstream/servers.js';
-import type { Delegation, Delegations } from './delegations.js';
-import { addressesOf } from './hints.js';
+import type { Holder } from '../in-flight.js';
+import type { Reply } from '../upstream/route.js';
+import { type Delegation, type NameServer, offersNoMore } from './delegations.js';
+import { cacheAddresses, cachedAddresses, readHostReply } from './host-addresses.js';
+import type { Iteration } from './iteration.js';
+import { firstLabels, minimised, standsForWholeName } from './minimise.js';
+import { asNoData, withQuestion, withinZone } from './replies.js';
+import { type Search, type ZoneOutcome, ZoneQuery } from './zone-query.js';
 
-/** Queries to authoritative servers in one call. A cold lookup three zones deep takes about eight. */
-export const MAX_ROOT_QUERIES = 64;
 /** How deep the lookups of name servers' addresses may nest. */
-const MAX_GLUELESS_DEPTH = 4;
-/** Below a zone, this many labels are revealed one at a time before the whole name is sent. */
-const MAX_MINIMISED_LABELS = 3;
-/** The DS response in a referral is used by the lookups that are under way, and not by later ones. */
-const DS_FROM_REFERRAL_MS = 5000;
-/** After this many RTOs with no reply, a zone's next name server is looked up. */
-const TIMEOUTS_BEFORE_NEXT_NAME = 2;
+const MAX_DEPTH = 4;
+/** So many of them are made in a call, as in Unbound. With the next limit, it stops NXNS (CVE-2020-12662). */
+const MAX_ADDRESS_LOOKUPS = 64;
+/** So many of one zone's name servers are looked up. */
+const MAX_HOSTS_LOOKED_UP = 8;
+/** The longest CNAME chain from a name server's name to its address. */
+const MAX_HOST_ALIASES = 4;
+/** For this long, a referral is as good as a new one: its DS response is used, and it is not asked for again. */
+const RECENT_REFERRAL_MS = 5000;
 
-/** The work on one question that `root` was asked. */
-interface Iteration {
-  clock: Clock;
-  delegations: Delegations;
-  startQuery: StartQuery;
-  /** When any zone last gave this resolver an answer or a referral, which shows that port 53 is open. */
-  network: { lastReplyAt: number };
-  request: QueryRequest;
-  /** Its `detail` says how far the iteration has come, in case the time runs out. */
-  exchange: Exchange;
-  /** Each stops a query or a timer. */
-  cancellers: (() => void)[];
-  isOver: boolean;
-}
-
-/** One walk down the tree: for the question itself, or for the address of a name server. */
-interface Walk {
+/** One way down the tree. */
+interface Descent {
+  iteration: Iteration;
   question: Question;
-  /** The servers whose replies to this question did not validate. */
-  avoid: readonly Server[];
-  /** The zones that are waiting for this walk to find them a server. */
+  /** The earlier replies to this question, which did not validate. */
+  rejected: readonly Reply[];
+  /** The zones that are waiting for this descent to find them a server. */
   waitingZones: readonly Name[];
+  holder: Holder;
+  /** Ends the descent at a delegation that holds what is wanted. */
+  stopsAt?: (delegation: Delegation) => boolean;
 }
 
-function startQueryTo(
-  { startQuery, request }: Iteration,
-  servers: readonly Server[],
-  { name, type }: Question,
-  isPrefetch: boolean,
-): Query {
-  const { rtoMs, calledAt, budget, iteration } = request;
-  const question = { name, type, isIterative: true };
-  return startQuery(servers, { question, isPrefetch, rtoMs, calledAt, budget, iteration });
-}
+type Found = { reply: Reply } | { delegation: Delegation } | undefined;
 
-/** Starts each task when the one before has given nothing or is slow. Gives the first reply. */
-function firstReply(
-  iteration: Iteration,
-  tasks: (() => Promise<Reply | undefined>)[],
-): Promise<Reply | undefined> {
-  const staggerMs = TIMEOUTS_BEFORE_NEXT_NAME * iteration.request.rtoMs;
-  return new Promise((resolve, reject) => {
-    let running = 0;
-    let cancelTimer: (() => void) | undefined;
-    function startNext(): void {
-      cancelTimer?.();
-      const task = iteration.isOver ? undefined : tasks.shift();
-      if (!task) return running === 0 ? resolve(undefined) : undefined;
-      running++;
-      if (tasks.length > 0)
-        iteration.cancellers.push((cancelTimer = iteration.clock.setTimer(staggerMs, startNext)));
-      task().then((reply) => {
-        running--;
-        if (reply) {
-          tasks.length = 0;
-          resolve(reply);
-        }
-        startNext();
-      }, reject);
-    }
-    startNext();
-  });
-}
-
-/** Looks up a name server that came with no glue. Its addresses need no proof: they only say where to ask. */
-async function findServers(
-  iteration: Iteration,
-  host: Name,
-  zone: Name,
-  waitingZones: readonly Name[],
-): Promise<Server[]> {
-  const isLoop = waitingZones.some((waiting) => sameName(waiting, zone));
-  if (isLoop || waitingZones.length === MAX_GLUELESS_DEPTH) return [];
-  const addresses: Uint8Array[] = [];
-  for (const type of [Type.A, Type.AAAA]) {
-    const reply = await follow(iteration, {
-      question: { name: host, type },
-      avoid: [],
-      waitingZones: [...waitingZones, zone],
-    });
-    if (reply?.message.rcode !== Rcode.NOERROR) break;
-    addresses.push(...addressesOf(reply.message.answer, host));
+/** Gives the reply of the zone that is authoritative for the iteration's question. */
+export async function iterate(iteration: Iteration): Promise<Reply | undefined> {
+  const { holder, request, delegations } = iteration;
+  const { question, rejected } = request;
+  if (question.type === Type.DS && rejected.length === 0) {
+    const known = delegations.closest(question.name);
+    if (sameName(known.zone, question.name) && isRecent(iteration, known) && known.ds)
+      return dsReplyIn(iteration, known);
   }
-  return iteration.delegations.serversAt(addresses, zone);
+  const found = await descend({ iteration, question, rejected, waitingZones: [], holder });
+  return found && 'reply' in found ? found.reply : undefined;
 }
 
-/** Gets an answer or a referral from one of a zone's servers. */
+function isRecent({ clock }: Iteration, { receivedAt }: Delegation): boolean {
+  return clock.now() - receivedAt <= RECENT_REFERRAL_MS;
+}
+
+function dsReplyIn({ clock, route }: Iteration, { ds, receivedAt }: Delegation): Reply | undefined {
+  if (!ds) return undefined;
+  const { bytes, ...origin } = ds;
+  const message = readMessage(aged(bytes, Math.floor((clock.now() - receivedAt) / 1000)));
+  return { ...origin, message, route };
+}
+
+function replyWith(reply: Reply, message: Reply['message'] | undefined): Found {
+  return message && { reply: { ...reply, message } };
+}
+
+/** Each referral leads further down, so this ends. */
+async function descend(descent: Descent, from?: Delegation, isCached = !from): Promise<Found> {
+  const { iteration, question } = descent;
+  const { delegations } = iteration;
+  const delegation = from ?? delegations.closest(nameInZoneOf(question));
+  if (descent.stopsAt?.(delegation)) return { delegation };
+  const outcome = await askZone(descent, delegation, isCached);
+  if (outcome.kind === 'withdrawn') return descend(descent);
+  if (outcome.kind === 'answer') return { reply: outcome.reply };
+  if (outcome.kind !== 'referral') return undefined;
+
+  const child = delegations.add(outcome.reply, delegation, outcome.cut);
+  // The DS RRset is the parent's, so a referral for it is not followed.
+  if (question.type !== Type.DS || !sameName(child.zone, question.name))
+    return descend(descent, child);
+  const reply = dsReplyIn(iteration, child);
+  return reply ? { reply } : replyWith(outcome.reply, asNoData(outcome.reply.message));
+}
+
+/** Tells a zone more and more of the name, until it gives a referral or answers the question. */
 async function askZone(
-  iteration: Iteration,
+  descent: Descent,
   delegation: Delegation,
-  question: Question,
-  walk: Walk,
-): Promise<Reply | undefined> {
-  const { clock, exchange, network, request } = iteration;
-  const { zone, servers, glueless } = delegation;
-  const exchanges: (readonly Exchange[])[] = [];
-  const isRoot = sameName(zone, ROOT);
-  const whose = isRoot ? 'the root servers' : `the servers of ${nameToText(zone)}`;
-  // The lookup of a name server runs beside the wait for its zone, and must not speak over that.
-  let isReported = walk.waitingZones.length === 0;
-
-  function reportWait(): void {
-    if (!isReported) return;
-    const detail = `got no ${exchanges.length > 0 ? 'reply from' : 'address for'} ${whose}`;
-    if (network.lastReplyAt >= request.calledAt) report(exchange, detail, false);
-    else report(exchange, `${detail}, so port 53 may be blocked`, true);
+  isCached: boolean,
+): Promise<ZoneOutcome> {
+  const { question, rejected } = descent;
+  const { zone } = delegation;
+  let labels = firstLabels(zone);
+  let mayLookForCut = labels === Infinity;
+  for (;;) {
+    const shorter = minimised(question, zone, labels);
+    const outcome = await queryZone(descent, delegation, shorter, isCached);
+    if (outcome.kind === 'error') {
+      // Some servers refuse a name that is no more than a step on the way.
+      labels = Infinity;
+    } else if (outcome.kind !== 'answer') {
+      return outcome;
+    } else if (shorter) {
+      const { reply } = outcome;
+      const denial =
+        standsForWholeName(reply, zone, rejected) && withQuestion(reply.message, question);
+      if (denial) return answerWith({ ...reply, isForAncestor: true }, withinZone(denial, zone));
+      labels++;
+    } else if (mayLookForCut && isFromChild(outcome.reply, question, zone)) {
+      mayLookForCut = false;
+      labels = 1;
+    } else {
+      return answerWith(outcome.reply, withinZone(outcome.reply.message, zone));
+    }
   }
-  async function ask(candidates: readonly Server[]): Promise<Reply | undefined> {
-    const left = candidates.filter(
-      ({ name }) => !walk.avoid.some((server) => server.name === name),
-    );
-    if (left.length === 0 || iteration.isOver) return undefined;
-    const query = startQueryTo(iteration, left, question, false);
-    iteration.cancellers.push(query.cancel);
-    exchanges.push(query.exchanges);
-    reportWait();
-    return query.reply;
-  }
-  const askByName =
-    (nameServer: Delegation['glueless'][number]) => async (): Promise<Reply | undefined> => {
-      if (!nameServer.servers?.length)
-        nameServer.servers = await findServers(iteration, nameServer.name, zone, walk.waitingZones);
-      return ask(nameServer.servers);
-    };
-
-  reportWait();
-  // Silent servers never end the query, so the delegation is marked before the wait is over.
-  const cancelTimer = clock.setTimer(TIMING.timeoutsBeforeTcp * request.rtoMs, () => {
-    delegation.isStale = true;
-  });
-  iteration.cancellers.push(cancelTimer);
-  const reply = await firstReply(iteration, [() => ask(servers), ...glueless.map(askByName)]);
-  cancelTimer();
-  delegation.isStale = !reply;
-  if (reply) {
-    network.lastReplyAt = clock.now();
-    // A name server that is found from now on is no longer waited for.
-    isReported = false;
-  }
-  const asked = exchanges.flat();
-  if (!reply) exchange.limit ??= asked.find(({ limit }) => limit)?.limit;
-  if (!isReported) return reply;
-
-  const replied = asked.find(({ hasReplied }) => hasReplied);
-  const example = replied ?? asked[0];
-  const what = example
-    ? `${example.server.name} ${example.detail}`
-    : 'none has an address that may be asked';
-  if (!request.iteration?.mayQuery())
-    report(exchange, `stopped at ${whose} after ${MAX_ROOT_QUERIES} queries`, false);
-  else if (isRoot)
-    report(exchange, `found port 53 ${replied ? 'intercepted' : 'blocked'}: ${what}`, true);
-  else report(exchange, `got no answer from ${whose}: ${what}`, false);
-  return undefined;
 }
 
-function report(exchange: Exchange, detail: string, isUnfit: boolean): void {
-  exchange.detail = detail;
-  exchange.isUnfit = isUnfit;
-}
-
-/** Asks for a signed zone's keys along with the question, since the proof is about to need them. */
-function prefetchKeys(
-  iteration: Iteration,
-  { zone, servers, glueless, dsReply }: Delegation,
-): void {
-  const isSigned = sameName(zone, ROOT) || Boolean(dsReply?.message.answer.length);
-  const known = servers.length > 0 ? servers : glueless[0]?.servers;
-  if (!isSigned || !known?.length) return;
-  iteration.request.iteration?.prefetchKeys(zone, () =>
-    startQueryTo(iteration, known, { name: zone, type: Type.DNSKEY }, true),
-  );
-}
-
-/** The response to a DS question that a referral has just brought, if there is one. */
-function recentDsReply({ clock, delegations }: Iteration, { name }: Question): Reply | undefined {
-  const { zone, dsReply, receivedAt } = delegations.closest(name);
-  const ageMs = clock.now() - receivedAt;
-  if (!dsReply || !sameName(zone, name) || ageMs > DS_FROM_REFERRAL_MS) return undefined;
-  return {
-    ...dsReply,
-    message: readMessage(aged(dsReply.message.bytes, Math.floor(ageMs / 1000))),
-  };
+function answerWith(reply: Reply, message: Reply['message'] | undefined): ZoneOutcome {
+  return message ? { kind: 'answer', reply: { ...reply, message } } : { kind: 'failed' };
 }
 
 /**
- * The root and the top-level domains are told one label more than their own name (RFC 9156). Deeper
- * zones get the whole name: they mostly hold it, so more steps would cost round trips for nothing.
+ * A server that has a zone and its grandchild may deny the grandchild's DS RRset from that zone's own
+ * apex. The parent between them has to be found then (RFC 4035 section 4.2).
  */
-function minimised({ name }: Question, zone: Name, labels: number): Question | undefined {
-  const count = labelCount(zone) + labels;
-  const isCheap = labelCount(zone) < 2 && labels <= MAX_MINIMISED_LABELS;
-  return isCheap && count < labelCount(name)
-    ? { name: suffixOf(name, count), type: Type.A }
-    : undefined;
+function isFromChild({ message }: Reply, question: Question, zone: Name): boolean {
+  return (
+    question.type === Type.DS &&
+    isBelow(parentOf(question.name), zone) &&
+    message.authority.some(({ name, type }) => type === Type.SOA && sameName(name, question.name))
+  );
 }
 
-/** Follows referrals from the closest known zone to the one that answers. Each leads further down. */
-async function follow(iteration: Iteration, walk: Walk): Promise<Reply | undefined> {
-  const { delegations } = iteration;
-  const { question, avoid, waitingZones } = walk;
-  const isRetry = avoid.length > 0;
-  const fromReferral = question.type === Type.DS && !isRetry && recentDsReply(iteration, question);
-  if (fromReferral) return fromReferral;
+function queryZone(
+  descent: Descent,
+  delegation: Delegation,
+  shorter: Question | undefined,
+  isCached: boolean,
+): Promise<ZoneOutcome> {
+  const { iteration, question, rejected, waitingZones, holder } = descent;
+  const { nameServers } = delegation;
+  const isOwnQuestion = waitingZones.length === 0;
+  const cached = (host: Name): string[] =>
+    [Type.A, Type.AAAA].flatMap((type) => cachedAddresses(iteration, { name: host, type }) ?? []);
+  const query = new ZoneQuery(iteration, {
+    delegation,
+    question: shorter ?? question,
+    isMinimised: shorter !== undefined,
+    addresses: nameServers.flatMap(({ host, glue }) => [...glue, ...cached(host)]),
+    searches: searchesFor(descent, delegation, isCached),
+    rejected,
+    prefetchesKeys: isOwnQuestion,
+  });
+  // What goes wrong in the lookup of a name server is told as a fault of its zone.
+  if (isOwnQuestion) iteration.describe = () => query.describe();
+  return query.run(holder);
+}
 
-  let delegation = delegations.closest(nameInZoneOf(question));
-  let isCached = delegation !== delegations.root;
-  let labels = 1;
-  for (;;) {
-    const { zone } = delegation;
-    // The reply that did not validate may have been a false NXDOMAIN for a shorter name.
-    const shorter = isRetry ? undefined : minimised(question, zone, labels);
-    const asking = askZone(iteration, delegation, shorter ?? question, walk);
-    if (waitingZones.length === 0) prefetchKeys(iteration, delegation);
-    const reply = await asking;
-    if (!reply) {
-      // The zone may have moved since it was cached. It is stale now, so this starts higher up.
-      if (!isCached || isRetry) return undefined;
-      delegation = delegations.closest(parentOf(zone));
-      isCached = false;
-      labels = 1;
+/**
+ * The ways to more addresses, the likeliest first: the name servers that came with no glue, the parent
+ * in case the zone has moved, and then all that the name servers' own zones say, in both families.
+ */
+function searchesFor(descent: Descent, delegation: Delegation, isCached: boolean): Search[] {
+  const { iteration, waitingZones, rejected } = descent;
+  const { zone } = delegation;
+  if (sameName(zone, ROOT)) return [];
+  const nested = (holder: Holder, name: Name, type: number): Descent => ({
+    iteration,
+    question: { name, type },
+    rejected: [],
+    waitingZones: [...waitingZones, zone],
+    holder,
+  });
+  /** The hosts whose zones gave no answer. Another lookup would fare no better. */
+  const unreachable = new Set<Name>();
+  const lookUp =
+    (host: Name, type: number, takesGlue: boolean): Search =>
+    async (holder) => {
+      const found = unreachable.has(host)
+        ? []
+        : await findAddresses(nested(holder, host, type), takesGlue);
+      if (!found) unreachable.add(host);
+      return found ?? [];
+    };
+  const askParent: Search = (holder) => checkWithParent(nested(holder, zone, Type.A), delegation);
+  const isJustConfirmed = delegation.isConfirmed && isRecent(iteration, delegation);
+  const mayHaveMoved = isCached && rejected.length === 0 && !isJustConfirmed;
+
+  const types =
+    iteration.servers.preferredFamily() === 4 ? [Type.A, Type.AAAA] : [Type.AAAA, Type.A];
+  const hosts = waitingZones.length < MAX_DEPTH ? hostsToLookUp(delegation) : [];
+  const lacking = (type: number): NameServer[] =>
+    hosts.filter(({ host }) => !cachedAddresses(iteration, { name: host, type }));
+  const glueless = [...new Set([...lacking(types[0]), ...hosts])].filter(
+    ({ glue }) => glue.length === 0,
+  );
+  return [
+    ...glueless.map(({ host }) => lookUp(host, types[0], true)),
+    ...(mayHaveMoved ? [askParent] : []),
+    ...types.flatMap((type) => lacking(type).map(({ host }) => lookUp(host, type, false))),
+  ];
+}
+
+/** A name server inside the zone is left out, since it cannot be found without the zone. */
+function hostsToLookUp({ zone, nameServers }: Delegation): NameServer[] {
+  return nameServers
+    .filter(({ host }) => !isAtOrBelow(host, zone))
+    .sort((a, b) => a.glue.length - b.glue.length)
+    .slice(0, MAX_HOSTS_LOOKED_UP);
+}
+
+/** Marks a cached delegation as withdrawn if the parent no longer gives it. Its query then starts over. */
+async function checkWithParent(descent: Descent, old: Delegation): Promise<string[]> {
+  const { zone } = old;
+  const parent = descent.iteration.delegations.closest(parentOf(zone));
+  const stopsAt = (delegation: Delegation): boolean =>
+    sameName(delegation.zone, zone) && delegation !== old;
+  const found = await descend({ ...descent, stopsAt }, parent, true);
+  if (!found) return [];
+  if ('delegation' in found) {
+    found.delegation.isConfirmed = true;
+    old.isWithdrawn ||= !offersNoMore(found.delegation, old);
+  } else {
+    old.isWithdrawn = true;
+  }
+  return [];
+}
+
+/**
+ * Looks up one family of a name server's addresses. With `takesGlue`, the glue of the host's own domain
+ * will do. That saves a query, and some domains work only by it. It gives nothing if the lookup fails.
+ */
+async function findAddresses(
+  descent: Descent,
+  takesGlue: boolean,
+): Promise<readonly string[] | undefined> {
+  const { iteration, question, waitingZones } = descent;
+  const { rootWork } = iteration.request;
+  const glueIn = ({ nameServers }: Delegation): string[] =>
+    nameServers.find(({ host }) => takesGlue && sameName(host, question.name))?.glue ?? [];
+  const cached = cachedAddresses(iteration, question);
+  if (cached) return [...glueIn(iteration.delegations.closest(question.name)), ...cached];
+  // A zone that is waiting for this lookup cannot help with it.
+  const stopsAt = (delegation: Delegation): boolean =>
+    glueIn(delegation).length > 0 || waitingZones.some((zone) => sameName(zone, delegation.zone));
+
+  let { name } = question;
+  let ttl = Infinity;
+  for (let aliases = 0; aliases <= MAX_HOST_ALIASES; aliases++) {
+    const isFree = stopsAt(iteration.delegations.closest(name));
+    if (!isFree && ++rootWork.addressLookups > MAX_ADDRESS_LOOKUPS) {
+      iteration.stoppedBy.isCutShort = true;
+      break;
+    }
+    const found = await descend({ ...descent, question: { ...question, name }, stopsAt });
+    if (!found) break;
+    if ('delegation' in found) return glueIn(found.delegation);
+    const said = readHostReply(found.reply.message, { ...question, name });
+    ttl = Math.min(ttl, said.ttl);
+    if ('alias' in said) {
+      name = said.alias;
       continue;
     }
-
-    const { message, server } = reply;
-    const cut = referralIn(message, zone);
-    if (cut) {
-      delegation = delegations.add(reply, zone, cut);
-      // The DS RRset is the parent's, so a referral for it is not followed.
-      if (question.type === Type.DS && sameName(cut, question.name)) return delegation.dsReply;
-      isCached = false;
-      labels = 1;
-    } else if (!shorter) {
-      const own = withinZone(message, zone);
-      return own && { message: own, server };
-    } else if (message.rcode !== Rcode.NXDOMAIN) {
-      labels++;
-    } else {
-      // The proof that a name does not exist covers the names below it, so those need not be sent.
-      const isProof =
-        message.answer.length === 0 && message.authority.some(({ type }) => type === Type.RRSIG);
-      const denial = isProof && withQuestion(message, question);
-      if (denial) return { message: denial, server };
-      labels = Infinity;
-    }
+    const addresses = iteration.servers.allowed(said.addresses);
+    for (const type of said.isMissing ? [Type.A, Type.AAAA] : [question.type])
+      cacheAddresses(iteration, { ...question, type }, addresses, ttl);
+    return addresses;
   }
-}
-
-/** Makes the function that puts a question to `root`, in place of an exchange with one server. */
-export function createRootExchanger(clock: Clock, delegations: Delegations): StartExchange {
-  const startQuery = createQueryStarter(clock);
-  const network = { lastReplyAt: -Infinity };
-  return (server, request, listener) => {
-    const startedAt = clock.now();
-    const exchange: Exchange = {
-      server,
-      detail: 'did not answer',
-      isUnfit: false,
-      hasReplied: false,
-      // It is never started for a prefetch.
-      promote: () => undefined,
-      isWithinFirstRto: () => startedAt > clock.now() - request.rtoMs,
-      cancel() {
-        iteration.isOver = true;
-        for (const cancel of iteration.cancellers.splice(0).reverse()) cancel();
-      },
-    };
-    const iteration: Iteration = {
-      clock,
-      delegations,
-      startQuery,
-      network,
-      request,
-      exchange,
-      cancellers: [],
-      isOver: false,
-    };
-    const walk = { question: request.question, avoid: request.avoid ?? [], waitingZones: [] };
-    function end(reply?: Reply): void {
-      if (iteration.isOver) return;
-      exchange.cancel();
-      if (reply) listener.reply(reply.message, reply.server);
-      else listener.attemptFailed(true);
-    }
-    follow(iteration, walk).then(end, (error: unknown) => {
-      report(exchange, failureOf(error).detail, false);
-      end();
-    });
-    return exchange;
-  };
+  return undefined;
 }

@@ -1,188 +1,133 @@
-// One question to a list of servers. The first is asked at once, and the next as well when one fails
+// One question on a list of routes. The first is tried at once, and the next as well when one fails
 // or lets an RTO pass. The first complete NOERROR or NXDOMAIN reply ends the query. Whether it
 // validates is not known here.
-import { type Message, type Question, questionKey } from '../../wire/message.js';
-import { ROOT } from '../../wire/name.js';
-import { Type } from '../../wire/types.js';
+import { type Question, questionKey } from '../../wire/message.js';
 import type { Clock } from '../clock.js';
-import { TIMING } from '../timing.js';
-import { type Exchange, type QueryRequest, type StartExchange, startExchange } from './exchange.js';
-import { type Server, demote, inOrderOfAsking } from './servers.js';
+import { ServerExchange } from './exchange.js';
+import { PROBE_FOR_ANSWERS, haveAllFailed } from './last-resort.js';
+import {
+  type Exchange,
+  type ExchangeListener,
+  type QueryRequest,
+  type Reply,
+  type Route,
+  demote,
+  inOrderOfAsking,
+  isRoot,
+  isToRoot,
+} from './route.js';
 
-/** Questions that the signed root answers with records, and with a denial. They give away no name. */
-export const PROBE_FOR_ANSWERS = { name: ROOT, type: Type.DNSKEY };
-export const PROBE_FOR_DENIALS = { name: ROOT, type: Type.TXT };
+const UNHEEDED: ExchangeListener = { attemptFailed: () => undefined, reply: () => undefined };
 
-export interface Reply {
-  message: Message;
-  server: Server;
-  /** If `server` is `root`: the authoritative server that sent it. */
-  sender?: Server;
-}
-
-export interface Query {
-  /** It never rejects. It gives nothing when every server has failed. */
-  reply: Promise<Reply | undefined>;
-  /** One for each server that has been asked so far. */
-  exchanges: readonly Exchange[];
-  /** Turns a prefetch into a needed query. */
-  promote: () => void;
-  cancel: () => void;
-}
-
-export type StartQuery = (servers: readonly Server[], request: QueryRequest) => Query;
-
-function startQuery(
+function startExchange(
   clock: Clock,
-  startExchangeWith: StartExchange,
-  servers: readonly Server[],
+  route: Route,
   request: QueryRequest,
-): Query {
-  const waiting = [...inOrderOfAsking(clock, servers)];
-  const exchanges: Exchange[] = [];
-  const failed = new Set<Server>();
-  const probes = new Map<Server, Exchange>();
-  /** Set if it is time for the next server, but none may be asked yet. */
-  let isNextDue = false;
-  let cancelTimer: (() => void) | undefined;
-  let resolve: (reply: Reply | undefined) => void;
-  const reply = new Promise<Reply | undefined>((settle) => (resolve = settle));
+  listener: ExchangeListener,
+): Exchange {
+  const { upstream } = route;
+  return isRoot(upstream)
+    ? upstream.iterate(route, request, listener)
+    : new ServerExchange(clock, upstream, route, request, listener);
+}
 
-  function cancel(): void {
-    cancelTimer?.();
-    isNextDue = false;
-    for (const exchange of [...exchanges, ...probes.values()]) exchange.cancel();
+/** The same for two queries only if they have the same question and go the same way. */
+export function queryKey(
+  question: Question,
+  routes: readonly Route[],
+  rejected: readonly Reply[] = [],
+): string {
+  let key = questionKey(question);
+  for (const { upstream, isTcpOnly } of routes)
+    key += ` ${upstream.name}${isTcpOnly ? '/tcp' : ''}`;
+  for (const { sender, isOverTcp } of rejected)
+    key += ` not ${sender.name}${isOverTcp ? '/tcp' : ''}`;
+  return key;
+}
+
+export class Query {
+  /** It never rejects. It gives nothing when every route has failed. */
+  readonly reply: Promise<Reply | undefined>;
+  /** One for each route that has been tried so far. */
+  readonly exchanges: Exchange[] = [];
+  private resolve!: (reply: Reply | undefined) => void;
+  private readonly waiting: Route[];
+  private readonly failed = new Set<Route>();
+  private readonly probes: Exchange[] = [];
+  /** Set if it is time for the next route, but none may be tried yet. */
+  private isNextDue = false;
+  private cancelTimer: (() => void) | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly routes: readonly Route[],
+    private readonly request: QueryRequest,
+  ) {
+    this.reply = new Promise((resolve) => (this.resolve = resolve));
+    this.waiting = inOrderOfAsking(clock, routes);
+    this.tryNextRoute();
   }
 
-  function mayAsk(server: Server): boolean {
+  /** Turns a prefetch into a needed query. */
+  promote(): void {
+    if (!this.request.isPrefetch) return;
+    this.request.isPrefetch = false;
+    for (const exchange of this.exchanges) exchange.promote();
+    if (this.isNextDue) this.tryNextRoute();
+  }
+
+  cancel(): void {
+    this.cancelTimer?.();
+    this.isNextDue = false;
+    for (const exchange of [...this.exchanges, ...this.probes]) exchange.cancel();
+  }
+
+  private mayTry(route: Route): boolean {
+    const { failed, waiting } = this;
     // A prefetch stays with its first server, so that one which is never needed tells no other.
-    if (request.isPrefetch)
-      return exchanges.length === 0 && server === waiting[0] && server.kind !== 'root';
-    if (server.kind !== 'root') return true;
-    // An internal name must not go out to the root just because the server that knows it is slow.
-    const hasFailed = (earlier: Server): boolean =>
-      earlier.kind === 'tcp' ||
-      failed.has(earlier) ||
-      (clock.now() < earlier.deadUntil && !waiting.includes(earlier));
-    return servers.slice(0, servers.indexOf(server)).every(hasFailed);
+    if (this.request.isPrefetch)
+      return this.exchanges.length === 0 && route === waiting[0] && !isToRoot(route);
+    return !isToRoot(route) || haveAllFailed(this.routes, { failed, waiting }, this.clock.now());
   }
 
   /** A server that is only slow on this name answers another question, and so does not count as dead. */
-  function probeSilentServers(): void {
-    const probe = { ...request, question: PROBE_FOR_ANSWERS };
-    const listener = { attemptFailed: () => undefined, reply: () => undefined };
-    for (const { server, hasReplied } of exchanges)
-      if (server.kind === 'recursive' && !hasReplied && !failed.has(server) && !probes.has(server))
-        probes.set(server, startExchangeWith(server, probe, listener));
-  }
-
-  function askNextServer(): void {
-    cancelTimer?.();
-    if (!request.isPrefetch && waiting.some(({ kind }) => kind === 'root')) probeSilentServers();
-    const isIterative = waiting[0]?.kind === 'authoritative';
-    if (isIterative && !request.iteration?.mayQuery()) waiting.length = 0;
-    const server = waiting.find(mayAsk);
-    isNextDue = !server && waiting.length > 0;
-    if (server) {
-      if (isIterative) request.iteration?.countQuery();
-      waiting.splice(waiting.indexOf(server), 1);
-      ask(server);
+  private probeSilentServers(): void {
+    const probe = { ...this.request, question: PROBE_FOR_ANSWERS };
+    for (const { route, report } of this.exchanges) {
+      const isSilent = !route.isTcpOnly && !report.hasReplied && !this.failed.has(route);
+      if (isSilent && !this.probes.some((other) => other.route === route))
+        this.probes.push(startExchange(this.clock, route, probe, UNHEEDED));
     }
-    if (waiting.length === 0 && failed.size === exchanges.length) resolve(undefined);
-    if (waiting.length > 0 && !(isNextDue && request.isPrefetch))
-      cancelTimer = clock.setTimer(request.rtoMs, askNextServer);
   }
 
-  function ask(server: Server): void {
+  private tryNextRoute(): void {
+    const { waiting, request } = this;
+    this.cancelTimer?.();
+    if (!request.isPrefetch && waiting.some(isToRoot)) this.probeSilentServers();
+    const next = waiting.findIndex((route) => this.mayTry(route));
+    this.isNextDue = next < 0 && waiting.length > 0;
+    if (next >= 0) this.tryRoute(waiting.splice(next, 1)[0]);
+    if (waiting.length === 0 && this.failed.size === this.exchanges.length) this.resolve(undefined);
+    if (waiting.length > 0 && !(this.isNextDue && request.isPrefetch))
+      this.cancelTimer = this.clock.setTimer(request.rtoMs, () => this.tryNextRoute());
+  }
+
+  private tryRoute(route: Route): void {
+    const { clock, exchanges } = this;
     const index = exchanges.length;
-    const exchange = startExchangeWith(server, request, {
-      attemptFailed(isLast) {
-        if (isLast) failed.add(server);
-        if (index === exchanges.length - 1 || isNextDue || waiting.length === 0) askNextServer();
+    const listener: ExchangeListener = {
+      attemptFailed: (isLast) => {
+        if (isLast) this.failed.add(route);
+        if (index === exchanges.length - 1 || this.isNextDue || this.waiting.length === 0)
+          this.tryNextRoute();
       },
-      reply(message, sender) {
+      reply: (reply) => {
         // A server is demoted only when another does better, since the name itself may be broken.
-        for (const earlier of exchanges.slice(0, index)) demote(clock, earlier.server, server);
-        cancel();
-        resolve({ message, server, sender });
+        for (const earlier of exchanges.slice(0, index)) demote(clock, earlier.route, route);
+        this.cancel();
+        this.resolve(reply);
       },
-    });
-    exchanges.push(exchange);
+    };
+    exchanges.push(startExchange(clock, route, this.request, listener));
   }
-
-  function promote(): void {
-    if (!request.isPrefetch) return;
-    request.isPrefetch = false;
-    for (const exchange of exchanges) exchange.promote();
-    if (isNextDue) askNextServer();
-  }
-
-  askNextServer();
-  return { reply, exchanges, promote, cancel };
-}
-
-/** The same for two queries only if they have the same question and the same servers. */
-export function queryKey(
-  question: Question,
-  servers: readonly Server[],
-  avoid: readonly Server[] = [],
-): string {
-  return [...servers, ...avoid].reduce((key, { name }) => `${key} ${name}`, questionKey(question));
-}
-
-interface SharedQuery {
-  query: Query;
-  startedAt: number;
-  /** How many lookups have joined it and not yet cancelled. */
-  users: number;
-  hasEnded: boolean;
-}
-
-/**
- * Makes the function with which a resolver's lookups start their queries. Identical queries that are
- * open together are sent once, and stop only when every lookup has cancelled, so that one caller's
- * abort fails no other. A reply can be joined until the first lookup that used it has ended.
- */
-export function createQueryStarter(clock: Clock, askRoot?: StartExchange): StartQuery {
-  const startExchangeWith: StartExchange = (server, request, listener) =>
-    server.kind === 'root' && askRoot
-      ? askRoot(server, request, listener)
-      : startExchange(clock, server, request, listener);
-  const joinable = new Map<string, SharedQuery>();
-
-  function forget(key: string, shared: SharedQuery): void {
-    if (joinable.get(key) === shared) joinable.delete(key);
-  }
-
-  function start(key: string, servers: readonly Server[], request: QueryRequest): SharedQuery {
-    const query = startQuery(clock, startExchangeWith, servers, request);
-    const shared = { query, startedAt: clock.now(), users: 0, hasEnded: false };
-    joinable.set(key, shared);
-    void query.reply.then((reply) => {
-      shared.hasEnded = true;
-      if (!reply) forget(key, shared);
-    });
-    return shared;
-  }
-
-  return (servers, request) => {
-    const key = queryKey(request.question, servers, request.avoid);
-    const known = joinable.get(key);
-    const isRecent = known && clock.now() - known.startedAt < TIMING.sharedQueryMs;
-    const shared = isRecent ? known : start(key, servers, request);
-    const { reply, exchanges } = shared.query;
-    let isUsed = false;
-    function promote(): void {
-      isUsed = true;
-      shared.query.promote();
-    }
-    if (!request.isPrefetch) promote();
-    shared.users++;
-    function cancel(): void {
-      shared.users--;
-      if (shared.users === 0) shared.query.cancel();
-      if (shared.users === 0 || (shared.hasEnded && isUsed)) forget(key, shared);
-    }
-    return { reply, exchanges, promote, cancel };
-  };
 }

@@ -218,7 +218,7 @@ test('a signature that was made during the lookup is valid', async () => {
   );
 });
 
-test('Bogus is cached for seconds, and a failure of the network not at all', async () => {
+test('Bogus is cached for five seconds, and a failure of the network for two', async () => {
   let now = NOW;
   const edits = { 'www.example.com. TXT': spoil('TXT'), 'www.example.com. A': servfail };
   const resolver = world.resolver(edits, { now: () => now * 1000 });
@@ -228,9 +228,25 @@ test('Bogus is cached for seconds, and a failure of the network not at all', asy
   ];
   assert.equal(await statuses(), ['bogus', 'indeterminate']);
   for (const key of Object.keys(edits)) delete edits[key];
+  const sent = resolver.asked.length;
+  assert.equal([await statuses(), resolver.asked.length], [['bogus', 'indeterminate'], sent]);
+  await sleep(2000);
   assert.equal(await statuses(), ['bogus', 'secure']);
   now += 5;
   assert.equal(await statuses(), ['secure', 'secure']);
+});
+
+test('a batch in one zone does not ask about each host as if it were a zone', async () => {
+  for (const [zone, status] of [
+    ['pool.example.com', 'secure'],
+    ['guest.example.com', 'insecure'],
+  ]) {
+    const resolver = world.resolver();
+    const names = Array.from({ length: 64 }, (_, i) => `h${i}.${zone}`);
+    for (const result of await Promise.all(names.map((name) => resolver.resolve(name, 'TXT'))))
+      assert.is(result.status, status);
+    assert.ok(resolver.asked.length <= 64 + 9, `${resolver.asked.length} queries`);
+  }
 });
 
 test('neither a caller nor a transport can change the cache', async () => {

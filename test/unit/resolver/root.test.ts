@@ -5,7 +5,6 @@ import * as assert from 'uvu/assert';
 import * as browser from '../../../src/browser.js';
 import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
 import { readRootHints, scopeOf } from '../../../src/resolver/root/hints.js';
-import { MAX_ROOT_QUERIES } from '../../../src/resolver/root/iterate.js';
 import { Flag } from '../../../src/wire/message.js';
 import { ipv4FromText, ipv6FromText } from '../../../src/wire/text/names.js';
 import { authoritativeTree } from '../../support/authoritative.js';
@@ -21,29 +20,26 @@ import {
 } from '../../support/servers.js';
 import { range, rr } from '../../support/signer.js';
 import {
+  CHILD,
+  OTHER,
+  ROOT,
+  STANDARD,
+  TLD,
+  TWO,
+  ZONE,
+  treeWith,
+  world,
+} from '../../support/standard-tree.js';
+import {
   createWorld,
   questionIn,
   servfail,
   spoil,
-  standardWorld,
   stripped,
   verdict,
 } from '../../support/world.js';
 import { selfSigned } from '../../support/certificate.js';
 
-const world = standardWorld(['far CNAME www.example.org.', 'ns A 127.9.0.3', 'ns2 A 127.9.0.4']);
-const [ROOT, TLD, ZONE, OTHER, CHILD] = range(5).map((i) => `127.9.0.${i + 1}`);
-const STANDARD = { '.': [`a.root. ${ROOT}`] };
-for (const tld of ['com', 'org', 'net']) {
-  STANDARD[`${tld}.`] = [`a.gtld. ${TLD}`];
-  STANDARD[`example.${tld}.`] = [`ns.example.${tld}. ${ZONE}`];
-  // One child is on its parent's server.
-  STANDARD[`sub.example.${tld}.`] = [`ns.example.${tld}. ${ZONE}`];
-  STANDARD[`guest.example.${tld}.`] = [`ns.guest.example.${tld}. ${CHILD}`];
-}
-const treeWith = (placement = {}, edits = {}) =>
-  authoritativeTree(world, { ...STANDARD, ...placement }, edits);
-const TWO = { 'example.com.': [`ns.example.com. ${ZONE}`, `ns2.example.com. ${OTHER}`] };
 test.after.each(closeServers);
 
 test('it gives the verdicts of a recursive server, cold and warm, with and without a cache', async () => {
@@ -142,7 +138,12 @@ for (const [what, edit] of Object.entries({
   fails: servfail,
   'refers upward': upward,
   'refers sideways': sideways,
-  'answers from a cache': (response) => ({ ...response, flags: Flag.QR | Flag.RA }),
+  'refers upward with AA': () => ({ ...upward(), flags: Flag.QR | Flag.AA }),
+  'refers to its own zone': () => ({
+    flags: Flag.QR,
+    authority: [rr('example.com.', 'NS', 'a.gtld.')],
+  }),
+  'rejects EDNS': () => ({ rcode: 1, edns: undefined }),
   forges: spoil('TXT'),
   'has stale keys': spoil('DNSKEY'),
   'serves the zone unsigned': stripped,
@@ -255,8 +256,8 @@ test('40 false name servers and a loop cost little, and a call has a bound', asy
   });
   const tree = await treeWith({}, { [TLD]: endless });
   const { reason } = await ask(tree.resolver());
-  assert.match(reason.message, `after ${MAX_ROOT_QUERIES} queries`);
-  assert.ok(tree.log.length <= MAX_ROOT_QUERIES, `${tree.log.length} queries`);
+  assert.match(reason.message, `after ${tree.log.length} queries`);
+  assert.ok(tree.log.length <= 70, `${tree.log.length} queries`);
 });
 
 test('lookups of name servers with no glue nest four deep', async () => {
@@ -437,7 +438,7 @@ test('a silent zone is named, and port 53 is not blamed once another server has 
     [[`ns.example.com. ${SILENT}`], 'reply from'],
     [[`mute.host.com. (${SILENT})`], 'reply from'],
     [[`ns.example.com. ${SILENT}`, 'nope.host.com.'], 'reply from'],
-    [['ns.mute.com.'], 'address for'],
+    [['other.mute.com.'], 'address for'],
   ]) {
     const placement = {
       '.': [`a.root. ${ROOT}`],

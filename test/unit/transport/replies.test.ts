@@ -140,13 +140,15 @@ test('a referral has NS records and no answer or SOA, from a server that does no
   const [ns, soa] = [rr('test.', 'NS', 'ns.test.'), rr('test.', 'SOA', 'a. b. 1 2 3 4 5')];
   const other = rr('test.', 'NSEC', 'z. NS');
   const referral = { flags: Flag.QR, authority: [ns, other] };
-  for (const fields of [referral, { ...referral, questions: [] }])
+  const sideways = { flags: Flag.QR | Flag.AA, authority: [rr('other.', 'NS', 'ns.test.')] };
+  for (const fields of [referral, sideways])
     assert.is(why(fields), 'sent a referral: it does not recurse');
   assert.is(why(referral, 'DS'), undefined);
   for (const change of [
     { flags: Flag.QR | Flag.RA },
     { flags: Flag.QR | Flag.AA },
     { rcode: NXDOMAIN },
+    { questions: [] },
     { answer: [rr('a.test.', 'A', '192.0.2.1')] },
     { authority: [ns, soa] },
     { authority: [other] },
