@@ -2,13 +2,14 @@
 // it still needs. It follows the question's CNAME chain, and gives each RRset and denial to chain.ts.
 import type { ReasonFields } from '../reason.js';
 import { type Question, questionToText, sameQuestion } from '../wire/message.js';
-import { type Name, isBelow, replaceSuffix } from '../wire/name.js';
+import { type Name, isBelow, nameKey, replaceSuffix } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { allowingForLooseRecords, conflictAbove } from './captures.js';
 import { authenticateDenial, authenticateRrset } from './chain.js';
 import { type Context, oncePerResponse } from './context.js';
 import { negativeTtl } from './denial.js';
+import { cutOfDsRrset } from './ds.js';
 import { ValidationFailure, recoverable } from './errors.js';
 import { type Evidence, type Incomplete, type Pass, answerIn, withResponse } from './evidence.js';
 import { spend } from './limits.js';
@@ -176,6 +177,7 @@ async function followWithin(
       kind: 'answered',
       outcome: { result: 'answer', name, rdatas, wildcard },
     });
+    if (rrset.type === Type.DS && proof.kind === 'secure') rememberCut(pass, rrset, proof.link);
     if (sameQuestion(rrset, question)) return answered(rrset.rdatas);
     const target = aliasTarget(rrset, name, proof.link);
     // The CNAME that a DNAME stands for answers a question for CNAME (RFC 6672 section 3.1).
@@ -186,6 +188,15 @@ async function followWithin(
       spend(context.budget, 'aliasLinks', question);
     question = { name: target, type };
   }
+}
+
+/**
+ * A DS RRset that the caller asked for guards its zone against replayed proofs, like one that a chain of
+ * trust needed. In a capture it does so already, and there the cut may rest on several DS RRsets.
+ */
+function rememberCut({ context, evidence }: Pass, rrset: Rrset, link: Link): void {
+  const cut = evidence.dsAtHand ? undefined : cutOfDsRrset(rrset, link, context.policy);
+  if (cut?.kind === 'signed') context.memos.cuts.set(nameKey(cut.name), cut, context.now);
 }
 
 function aliasTarget(alias: Rrset, name: Name, after: Link): Name {

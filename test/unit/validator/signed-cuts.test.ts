@@ -40,7 +40,15 @@ test("a parent's old opt-out proof does not make a name in a signed zone Insecur
     }
 });
 
-test('nor does it if the forgery names a signer of its own', async () => {
+test('a DS RRset that the caller has looked up guards its zone too', async () => {
+  const edits = {};
+  const resolver = today.resolver(edits);
+  assert.is(verdict(await resolver.resolve('example.com', 'DS')), 'secure answer');
+  Object.assign(edits, FORGERY, { 'example.com. DS': replayed(past()) });
+  assert.is(verdict(await resolver.resolve('www.example.com')), FORGED);
+});
+
+test('the proof does not count either if the forgery names a signer of its own', async () => {
   const withSigner = ({ answer: [address] }) => ({
     answer: createWorld([root, { name: 'www.example.com.' }])
       .zone('www.example.com.')
