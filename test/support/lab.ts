@@ -73,14 +73,18 @@ export async function daemon(name, args, isUp, options = {}) {
   return child;
 }
 
-/** A port that is free for both UDP and TCP. */
-export async function freePort() {
+const portsGiven = new Set<number>();
+
+/** A port that is free for both UDP and TCP. None is given twice, since its server may be yet to start. */
+export async function freePort(): Promise<number> {
   const server = await dualServer(
     () => {},
     () => {},
   );
   server.close();
   server.tcp.close();
+  if (portsGiven.has(server.port)) return freePort();
+  portsGiven.add(server.port);
   return server.port;
 }
 
@@ -199,6 +203,7 @@ export async function startNsd(file, address, zones, counted, isUp) {
     ip-address: ${address}
     username: ""
     database: ""
+    rrl-size: 1
     rrl-ratelimit: 0
     rrl-whitelist-ratelimit: 0
     pidfile: ""
