@@ -24,6 +24,10 @@ export interface NameServer {
   fault?: 'lame' | 'silent';
   /** Changes the text of each zone that it serves. */
   tamper?: (text: string) => string;
+  /** What its own zone says of the host, in place of its address. The glue stays right. */
+  ownRecords?: string[];
+  /** Starts something else on port 53 of the address, and is given NSD's port on 127.0.0.1. */
+  startProxy?: (port: number) => Promise<unknown>;
 }
 
 /** Gives each zone its NS records, and the addresses of the hosts in it and of the glue below it. */
@@ -31,12 +35,12 @@ function withNameServers(zones, servers: NameServer[]) {
   const zonesAbove = (host: string) =>
     zones.filter(({ name }) => within(host, name)).sort((a, b) => b.name.length - a.name.length);
   return zones.map((zone) => {
-    const addresses = servers
-      .filter(({ host, zones: served }) => {
-        const [own, parent] = zonesAbove(host);
-        return zone === own || (zone === parent && served.includes(own.name));
-      })
-      .map(({ host, address }) => `${host} A ${address}`);
+    const addresses = servers.flatMap(({ host, address, zones: served, ownRecords }) => {
+      const [own, parent] = zonesAbove(host);
+      const glue = [`${host} A ${address}`];
+      if (zone === own) return ownRecords ?? glue;
+      return zone === parent && served.includes(own.name) ? glue : [];
+    });
     return {
       ...zone,
       records: [...(zone.records ?? []), ...addresses],
@@ -67,9 +71,11 @@ async function startServer(server: NameServer, signed, delayMs: number): Promise
       name,
       path: tamper ? file(`${name}zone`, tamper(readFileSync(path, 'utf8'))) : path,
     }));
-  const [host, port] = delayMs > 0 ? ['127.0.0.1', await freePort()] : [address, 53];
+  const relay = delayMs > 0 ? (port: number) => startRelay(address, port, delayMs) : undefined;
+  const startProxy = server.startProxy ?? relay;
+  const [host, port] = startProxy ? ['127.0.0.1', await freePort()] : [address, 53];
   const count = await startNsd(file, `${host}@${port}`, served, true, () => replies(host, port));
-  if (delayMs > 0) await startRelay(address, port, delayMs);
+  await startProxy?.(port);
   return count;
 }
 
