@@ -63,7 +63,11 @@ export async function askUnboundAt(port, name, type) {
 }
 
 export async function askUs(resolver, name, type) {
-  const { status, result, records } = await resolver.resolve(name, type);
+  return verdictOf(await resolver.resolve(name, type));
+}
+
+/** What `resolve` gave, in the form of `askUnboundAt`. */
+export function verdictOf({ status, result, records }) {
   return {
     status,
     result,
