@@ -1,5 +1,7 @@
 /* Times ub_resolve_async in a thread, and prints the milliseconds of each repeat.
- * libunbound SERVER ANCHOR answer|nxdomain cold|warm OPEN REPEATS, with names on stdin.
+ * libunbound SERVER ANCHOR answer|nxdomain cold|warm|bare OPEN REPEATS [OPTION: VALUE]...
+ * Each line of stdin is a name and its verdict, secure or insecure.
+ * A bare run is a cold one with no untimed lookup before it, so that its queries can be counted.
  * SERVER is ADDRESS@PORT to forward to, or the absolute path of root hints to iterate from. */
 #include <poll.h>
 #include <stdio.h>
@@ -10,7 +12,11 @@
 
 enum { TXT = 16, IN = 1, PATIENCE_MS = 30000 };
 
-static char **names;
+static struct lookup {
+  char *name;
+  int is_secure;
+} *lookups;
+static char **options;
 static int count, finished, expects_answer;
 
 static double now_ms(void) {
@@ -25,11 +31,12 @@ static void require(int holds, const char *what) {
   exit(1);
 }
 
-static void read_names(void) {
-  char name[256];
-  for (int room = 0; scanf("%255s", name) == 1; names[count++] = strdup(name)) {
-    if (count == room) names = realloc(names, (room = 2 * room + 64) * sizeof *names);
-    require(names != NULL, "out of memory");
+static void read_lookups(void) {
+  char name[256], verdict[16];
+  for (int room = 0; scanf("%255s %15s", name, verdict) == 2; count++) {
+    if (count == room) lookups = realloc(lookups, (room = 2 * room + 64) * sizeof *lookups);
+    require(lookups != NULL, "out of memory");
+    lookups[count] = (struct lookup){strdup(name), !strcmp(verdict, "secure")};
   }
   require(count > 0, "no names");
 }
@@ -52,13 +59,15 @@ static struct ub_ctx *new_context(const char *server, const char *anchor, int op
   set(context, "neg-cache-size:", "16m");
   /* The library's 16 ports would queue a batch, but more would only slow a lone lookup's start. */
   if (open > 1) set(context, "outgoing-range:", "256");
+  for (char **option = options; *option; option += 2) set(context, option[0], option[1]);
   return context;
 }
 
-static void on_result(void *unused, int error, struct ub_result *result) {
-  (void)unused;
+static void on_result(void *argument, int error, struct ub_result *result) {
+  const struct lookup *lookup = argument;
   require(!error, "the lookup failed");
-  require(result->secure, result->why_bogus ? result->why_bogus : "the result is not Secure");
+  require(!result->bogus, result->why_bogus ? result->why_bogus : "the result is Bogus");
+  require(!!result->secure == lookup->is_secure, "the verdict is wrong");
   require(expects_answer ? result->havedata && !result->data[1] : result->nxdomain,
           "the result is of the wrong kind");
   ub_resolve_free(result);
@@ -70,20 +79,22 @@ static void look_up(struct ub_ctx *context, int total, int open) {
   finished = 0;
   for (int started = 0; finished < total;) {
     for (; started < total && started - finished < open; started++)
-      require(!ub_resolve_async(context, names[started], TXT, IN, NULL, on_result, NULL),
+      require(!ub_resolve_async(context, lookups[started].name, TXT, IN, &lookups[started],
+                                on_result, NULL),
               "the lookup did not start");
     require(poll(&results, 1, PATIENCE_MS) == 1 && !ub_process(context), "no result came");
   }
 }
 
 int main(int argc, char **argv) {
-  require(argc == 7, "bad usage");
+  require(argc >= 7 && argc % 2 == 1, "bad usage");
   expects_answer = !strcmp(argv[3], "answer");
   int warm = !strcmp(argv[4], "warm"), open = atoi(argv[5]);
-  read_names();
+  options = argv + 7;
+  read_lookups();
   /* Untimed, so that loading the libraries is not counted. Only a warm run keeps its cache. */
   struct ub_ctx *first = new_context(argv[1], argv[2], open);
-  look_up(first, 1, 1);
+  if (strcmp(argv[4], "bare")) look_up(first, 1, 1);
   if (!warm) ub_ctx_delete(first);
   for (int i = atoi(argv[6]); i > 0; i--) {
     double start = now_ms();

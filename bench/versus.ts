@@ -1,44 +1,16 @@
 // realmproof against libunbound at its quickest. Both ask NSD directly.
-import { createResolver } from 'realmproof';
 import type { Lab } from '../test/support/lab.js';
-import { inPool } from '../test/support/pool.js';
 import { timeLibunbound } from './libunbound.js';
-import { ALONE, check, note, sideBySide, target, times } from './measure.js';
+import { ALONE, note, sideBySide, target, times } from './measure.js';
+import { timeRealmproof } from './realmproof.js';
 import { CACHED, COLD, DISTINCT, MISSING, WILDCARD, type Workload } from './workloads.js';
 
-type Resolver = ReturnType<typeof createResolver>;
-
-function lookUp(resolver: Resolver, { names, open, result }: Workload): Promise<void> {
-  return inPool(names, open, async (name) => {
-    const got = await resolver.resolve(name, 'TXT');
-    const records = result === 'answer' ? 1 : 0;
-    if (got.status === 'secure' && got.result === result && got.records.length === records) return;
-    check(false, JSON.stringify(got));
-  });
-}
-
-/** Step for step what `main` of libunbound.c does. */
-async function timeRealmproof(lab: Lab, work: Workload): Promise<number[]> {
-  const create = () =>
-    createResolver({ servers: [`127.0.0.1:${lab.nsdPort}`], anchors: lab.anchors });
-  const first = create();
-  await lookUp(first, { ...work, names: work.names.slice(0, 1) });
-  const taken: number[] = [];
-  while (taken.length < work.repeats) {
-    const start = performance.now();
-    const resolver = work.warm ? first : create();
-    await lookUp(resolver, work);
-    taken.push(performance.now() - start);
-    if (!work.warm) resolver.close();
-  }
-  first.close();
-  return taken;
-}
+const askingNsd = ({ nsdPort, anchors }: Lab) => ({ servers: [`127.0.0.1:${nsdPort}`], anchors });
 
 async function compare(lab: Lab, work: Workload, rounds: number, most: number): Promise<void> {
   const contenders: Record<string, () => Promise<number[]>> = {
     ...(!ALONE && { libunbound: () => timeLibunbound(lab, lab.nsdPort, work) }),
-    realmproof: () => timeRealmproof(lab, work),
+    realmproof: () => timeRealmproof(askingNsd(lab), work),
   };
   // Queries are counted in an untimed turn, which also lets the compiler see the code.
   const queries: Record<string, number> = {};
@@ -62,7 +34,7 @@ async function compare(lab: Lab, work: Workload, rounds: number, most: number): 
 
 export async function udp(lab: Lab): Promise<void> {
   // A turn is too short to warm the compiler.
-  await timeRealmproof(lab, { ...COLD, repeats: times(1500) });
+  await timeRealmproof(askingNsd(lab), { ...COLD, repeats: times(1500) });
   await compare(lab, { ...COLD, repeats: 50 }, 15, 0.8);
 }
 

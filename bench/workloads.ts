@@ -4,15 +4,22 @@ import { times } from './measure.js';
 export interface Workload {
   /** Each is asked for TXT. */
   names: readonly string[];
-  /** What each must Securely give. An answer has one record. */
+  /** What each must give. An answer has one record. */
   result: 'answer' | 'nxdomain';
+  /** The names that must be Insecure. The others must be Secure. */
+  insecure?: ReadonlySet<string>;
   /** Whether the first name is cached beforehand. If not, each repeat times a new resolver too. */
   warm: boolean;
+  /** Leaves out the untimed lookup that starts a cold turn, so that the queries can be counted. */
+  bare?: boolean;
   /** How many lookups are under way at once. */
   open: number;
   /** How often the names are gone through in one turn. */
   repeats: number;
 }
+
+export const statusOf = ({ insecure }: Workload, name: string): string =>
+  insecure?.has(name) ? 'insecure' : 'secure';
 
 export const NAME = 'www.example.com';
 const BATCH = times(5000);
