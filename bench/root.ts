@@ -2,9 +2,9 @@
 // in a private namespace, where this file is started again as a program.
 import { fileURLToPath } from 'node:url';
 import { createResolver } from 'realmproof';
-import { run } from '../test/support/command.js';
 import { LAB_ZONES } from '../test/support/lab-zones.js';
 import { type NameServer, type Tree, startTree } from '../test/support/tree.js';
+import { runIsolated } from './isolated.js';
 import { timeLibunbound } from './libunbound.js';
 import { ALONE, check, median, note, samples, sideBySide, times } from './measure.js';
 import { COLD, NAME } from './workloads.js';
@@ -50,18 +50,6 @@ async function measure(): Promise<void> {
   if (!ALONE) note('realmproof / libunbound', ms.realmproof / ms.libunbound, '×');
 }
 
-export async function cold(): Promise<void> {
-  const isolated = (...command: string[]) => run('bash', ['scripts/isolated.sh', ...command]);
-  const trial = await isolated('true');
-  if (trial.status !== 0) {
-    console.log('  Left out: it needs port 53 in a private namespace, and that needs root.');
-    console.log(`  scripts/isolated.sh said: ${trial.stderr.trim()}`);
-    return;
-  }
-  const args = [...process.execArgv, THIS_FILE, ...process.argv.slice(2)];
-  const { status, stdout, stderr } = await isolated(process.execPath, ...args);
-  if (status !== 0) throw new Error(`the row root failed: ${stderr}`);
-  process.stdout.write(stdout);
-}
+export const cold = (): Promise<void> => runIsolated(THIS_FILE, 'root');
 
 if (process.argv[1] === THIS_FILE) await measure();

@@ -6,6 +6,7 @@ import { type Lab, startLab } from '../test/support/lab.js';
 import { LAB_ZONES } from '../test/support/lab-zones.js';
 import * as bulk from './bulk.js';
 import * as hostile from './hostile.js';
+import * as iteration from './iteration.js';
 import * as lookups from './lookups.js';
 import * as register from './register.js';
 import * as root from './root.js';
@@ -28,6 +29,14 @@ const GROUPS: Record<string, Record<string, Row>> = {
     delay: ['New resolver and one lookup, with 50 ms of delay', lookups.delay],
     apex: ['New resolver and a realm at the apex, with 50 ms of delay', lookups.apex],
     root: ['New resolver and one lookup from the root, with 20 ms to each server', root.cold],
+    chain: [
+      'New resolver and four CNAMEs from the root, with 20 ms to each server',
+      iteration.chain,
+    ],
+    domains: [
+      'New resolver and 200 domains from the root, with 20 ms to each server',
+      iteration.domains,
+    ],
     process: ['Whole process', lookups.wholeProcess],
   },
   register: {
