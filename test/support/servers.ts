@@ -126,6 +126,7 @@ export function askOverTcp(port, query) {
   return new Promise((resolve, reject) => {
     let unread = Buffer.alloc(0);
     const socket = connect(port, '127.0.0.1').on('error', reject);
+    socket.on('end', () => reject(new Error(`port ${port} closed the connection with no reply`)));
     socket.write(framed(query));
     socket.on('data', (chunk) => {
       unread = Buffer.concat([unread, chunk]);
