@@ -12,7 +12,7 @@ export * from './node-dns/codes.js';
 export * from './node-dns/functions.js';
 export type { HostAndService } from './node-dns/lookup.js';
 export type { DnsResolverOptions as ResolverOptions } from './node-dns/options.js';
-export type { TlsaRecord } from './node-dns/records.js';
+export type { TlsaRecord } from './api/node-records.js';
 export type { Answers } from './node-dns/resolver.js';
 export type { CallbackLookup as Lookup, Callback as LookupCallback };
 export { install };

@@ -57,7 +57,7 @@ export type {
   ResolveMethods,
   ResolveRecords,
   TlsaRecord,
-} from './node-dns/records.js';
+} from './api/node-records.js';
 export type { CaptureFile } from './offline/verify.js';
 export type { ZoneHost } from './publish/zone-hosts.js';
 export type { ZoneProblem } from './publish/zone-problem.js';

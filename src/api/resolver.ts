@@ -17,7 +17,7 @@ import {
   nodeRecords,
   syscallFor,
   trustedOutcome,
-} from '../node-dns/records.js';
+} from './node-records.js';
 import { toReason } from '../reason-text.js';
 import type { Clock } from '../resolver/clock.js';
 import { createEngine } from '../resolver/engine.js';

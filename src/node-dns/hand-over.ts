@@ -7,7 +7,7 @@ import { type Name, isAtOrBelow, labelCount, sameName, suffixOf } from '../wire/
 import { nameFromText, toAsciiName } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { type QueryContext, errorsIn, nameIn, verdictOn } from './query.js';
-import type { CallFields } from './records.js';
+import type { CallFields } from '../api/node-records.js';
 
 export interface HandOverContext extends QueryContext {
   configuration: Configuration;

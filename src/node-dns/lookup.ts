@@ -6,7 +6,7 @@ import { networkInterfaces } from 'node:os';
 import { reverseName } from '../api/input.js';
 import type { AddressFilter } from './options.js';
 import { type QueryContext, callError, codeOf, query, verdictErrors } from './query.js';
-import type { CallFields } from './records.js';
+import type { CallFields } from '../api/node-records.js';
 
 const EINVAL = -22;
 const EAI_NODATA = -3007;

@@ -6,7 +6,7 @@ import { type HandOverContext, isHandedOver, routeOf } from './hand-over.js';
 import { fromDns, fromThisHost, lookupService, ptrName, ptrNameOfPeer, reverse } from './lookup.js';
 import { checkAddressAndPort, checkType, filterFrom } from './options.js';
 import { MNEMONICS, callError, query, refuseAny } from './query.js';
-import { type CallFields, syscallFor } from './records.js';
+import { type CallFields, syscallFor } from '../api/node-records.js';
 import type { Answers } from './resolver.js';
 
 /** Makes the same call to Node's own function. */

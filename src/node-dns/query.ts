@@ -14,7 +14,7 @@ import {
   dnsError,
   nodeRecords,
   trustedOutcome,
-} from './records.js';
+} from '../api/node-records.js';
 
 export const MNEMONICS = 'A AAAA TXT MX SRV CAA TLSA CNAME NS PTR NAPTR SOA'.split(' ');
 

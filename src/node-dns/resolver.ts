@@ -15,7 +15,7 @@ import {
   settingsFrom,
 } from './options.js';
 import { MNEMONICS, type QueryContext, checkLocalAddress, query, refuseAny } from './query.js';
-import { type TlsaRecord, syscallFor } from './records.js';
+import { type TlsaRecord, syscallFor } from '../api/node-records.js';
 
 /** What `resolve` gives for each type. */
 export interface Answers {

@@ -18,22 +18,16 @@ const MAY_IMPORT = {
   offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
   publish: ['wire', 'validator', 'krb1', 'kerberos', 'capture'],
-  // The one file of node-dns that is below the API, which builds its resolveXxx methods on it.
-  'node-dns/records': ['wire', 'validator'],
-  api: 'node-dns/records wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(
+  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(
     ' ',
   ),
-  'node-dns': ['wire', 'validator', 'transport', 'resolver', 'api', 'node-dns/records'],
+  'node-dns': ['wire', 'validator', 'transport', 'resolver', 'api'],
   cli: ['index.js', '..'],
 };
 const SHARED = /^(errors|reason(-text)?)\.[jt]s$/;
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };
 
-/** A layer is a folder, unless the table names the file itself. */
-function layerOf(path) {
-  const name = path.replace(/\.[jt]s$/, '');
-  return name.includes('/') && name in MAY_IMPORT ? name : path.split('/')[0];
-}
+const layerOf = (path) => path.split('/')[0];
 
 const files = readdirSync('src', { recursive: true })
   .filter((path) => path.endsWith('.ts'))
@@ -97,7 +91,7 @@ test('no layers or files import each other in a circle, types included', () => {
 
 test("the browser entry imports none of Node's modules", () => {
   const reached = walk(importsOf, ['browser.ts']);
-  assert.ok(reached.has('node-dns/records.ts'));
+  assert.ok(reached.has('api/node-records.ts'));
   for (const { path, code } of files.filter((file) => reached.has(file.path)))
     assert.not.match(code, /(from |import\(?\s*)'node:/, path);
 });

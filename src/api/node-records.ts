@@ -1,5 +1,5 @@
 // Turns a verdict into the records or the error that node:dns would give. The resolver of every
-// runtime uses this file, so it imports neither Node's modules nor `api`.
+// runtime uses this file, so it imports none of Node's modules.
 import { type ErrorCode, RealmproofError } from '../errors.js';
 import { hintToText } from '../reason-text.js';
 import type { Hint, Reason, Status } from '../reason.js';
