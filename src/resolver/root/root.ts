@@ -55,6 +55,7 @@ function startIteration(
     // It is never started for a prefetch.
     promote: () => undefined,
     isWithinFirstRto: () => startedAt > state.clock.now() - request.rtoMs,
+    noteOvertaken: () => true,
     cancel: () => holder.release(),
   };
 }

@@ -2,6 +2,7 @@
 // window, and after a failed one there is a pause before the next.
 import type { AttemptFailure } from '../../transport/channel.js';
 import type { Message } from '../../wire/message.js';
+import { nameKey } from '../../wire/name.js';
 import type { Clock } from '../clock.js';
 import { TIMING, withJitter } from '../timing.js';
 import type { Exchange, ExchangeListener, QueryRequest, Report, Route } from './route.js';
@@ -20,6 +21,7 @@ export class ServerExchange implements Exchange, TransmissionOwner {
   private isPutOff = false;
   /** When the slot was granted. Infinite while it is waited for. */
   private startedAt = -Infinity;
+  private readonly createdAt: number;
 
   constructor(
     readonly clock: Clock,
@@ -29,6 +31,7 @@ export class ServerExchange implements Exchange, TransmissionOwner {
     private readonly listener: ExchangeListener,
   ) {
     this.path = (route.isTcpOnly && server.overTcp) || server;
+    this.createdAt = clock.now();
     this.slot = this.enqueue(request.isPrefetch ? 'prefetch' : 'needed');
   }
 
@@ -40,6 +43,17 @@ export class ServerExchange implements Exchange, TransmissionOwner {
 
   isWithinFirstRto(): boolean {
     return this.startedAt > this.clock.now() - this.request.rtoMs;
+  }
+
+  /** One name may just be slow. The server is at fault if it fails, or is silent on two with no reply between. */
+  noteOvertaken(): boolean {
+    const { path, report } = this;
+    const hasFailed = report.hasReplied || Object.keys(this.failureCounts).length > 0;
+    if (hasFailed || this.route.isTcpOnly) return true;
+    if (path.channels.some(({ lastReplyAt }) => lastReplyAt >= this.createdAt)) return false;
+    const name = nameKey(this.request.question.name);
+    path.missedName ??= name;
+    return path.missedName !== name;
   }
 
   cancel(): void {

@@ -123,7 +123,8 @@ export class Query {
       },
       reply: (reply) => {
         // A server is demoted only when another does better, since the name itself may be broken.
-        for (const earlier of exchanges.slice(0, index)) demote(clock, earlier.route, route);
+        for (const earlier of exchanges.slice(0, index))
+          if (earlier.noteOvertaken()) demote(clock, earlier.route, route);
         this.cancel();
         this.resolve(reply);
       },

@@ -93,6 +93,8 @@ export interface Exchange {
   promote(): void;
   /** Whether the query has yet to be out for one RTO. It may still be waiting for a slot in the window. */
   isWithinFirstRto(): boolean;
+  /** To be called when a later route has answered first. Returns whether this one is to be demoted. */
+  noteOvertaken(): boolean;
   cancel(): void;
 }
 

@@ -30,6 +30,8 @@ export interface Path {
   downSince: number;
   /** Until then it counts as dead, having long been silent on every query. Any reply ends that. */
   deadUntil: number;
+  /** By `nameKey`: a name for which another server has answered first, with no reply from this one since. */
+  missedName?: string;
 }
 
 export interface Server extends Path {

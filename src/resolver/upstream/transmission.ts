@@ -186,6 +186,7 @@ export class Transmission {
     const failure = failureIn(message);
     report.hasReplied = true;
     path.deadUntil = -Infinity;
+    path.missedName = undefined;
     via.lastReplyAt = clock.now();
     via.newestAnsweredSentAt = Math.max(via.newestAnsweredSentAt, sent.sentAt);
     via.renewals = 0;

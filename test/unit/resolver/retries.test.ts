@@ -73,6 +73,30 @@ test('a server whose reply spends the whole budget is not asked first the next t
   );
 });
 
+test('a server keeps its place after slow replies while it answers, and loses it when it is silent', async () => {
+  let isSilent = false;
+  const first = await udpServer((query, send) => {
+    if (!isSilent && !questionIn(query).name.startsWith('slow')) answering(world)(query, send);
+  });
+  const second = await udpServer(answering(world));
+  const resolver = via([first, second], { aggressiveNsec: false });
+  async function msFor(label, types = ['TXT']) {
+    const started = clock.now();
+    await Promise.all(types.map((type) => resolver.resolve(`${label}.pool.example.com`, type)));
+    return clock.now() - started;
+  }
+  for (const i of range(3)) {
+    await msFor(`quick${i}`);
+    await sleep(10);
+    assert.is(await msFor(`slow${i}`, ['A', 'AAAA']), 500);
+  }
+  await msFor('quick');
+  assert.ok(second.queries.every(({ query }) => questionIn(query).name.startsWith('slow')));
+  await sleep(10);
+  isSilent = true;
+  assert.equal([await msFor('a'), await msFor('b'), await msFor('c')], [500, 500, 0]);
+});
+
 test('when every reply fails, the chain that is shown is that of the first', async () => {
   const servers = await Promise.all(
     ['CNAME', 'TXT'].map((type) => udpServer(answering(world, { '*': spoil(type) }))),
