@@ -46,7 +46,9 @@ export async function askUnboundAt(port, name, type) {
     questions: [{ name, type: `UNKNOWN_${Type[type]}` }],
     additionals: [{ type: 'OPT', name: '.', flags: dnsPacket.DNSSEC_OK }],
   });
-  const { rcode, flags, answer } = readMessage(await askOverTcp(port, query));
+  // Under load, Unbound now and then closes a connection with no reply.
+  const reply = await askOverTcp(port, query).catch(() => askOverTcp(port, query));
+  const { rcode, flags, answer } = readMessage(reply);
   if (rcode === 2) return { status: 'bogus', result: undefined, records: [] };
   const records = answer
     .filter((record) => record.type === Type[type])

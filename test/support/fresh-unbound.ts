@@ -30,14 +30,15 @@ const configOf = ({ file, hintsFile, anchorFile }: Tree, port: number): string =
   aggressive-nsec: no
   harden-below-nxdomain: no\n`;
 
-/** Gives nothing if Unbound says SERVFAIL, or takes too long. */
+/** Gives nothing if Unbound says SERVFAIL, hangs up, or takes too long. */
 export async function askFreshUnbound(tree: Tree, name: string, type: string) {
   const port = freePorts.shift();
   const args = ['-d', '-c', tree.file(`unbound-${port}.conf`, configOf(tree, port))];
   const unbound = await daemon('unbound', args, (log) => log.includes('start of service'));
   try {
     const late = sleep(PATIENCE_MS, undefined, { ref: false });
-    const verdict = await Promise.race([askUnboundAt(port, name, type), late]);
+    const asked = askUnboundAt(port, name, type).catch(() => undefined);
+    const verdict = await Promise.race([asked, late]);
     return verdict?.status === 'bogus' ? undefined : verdict;
   } finally {
     unbound.kill();
