@@ -21,8 +21,6 @@ export class Candidate {
   /** Set once it has failed, or has sent a reply that will not do. It is phrased to follow the address. */
   fault: string | undefined;
   latest: SentQuery | undefined;
-  /** Whether an earlier reply from it did not validate. */
-  readonly isRejected: boolean;
   /** `reserve` is for when UDP has been silent for long, and `next` takes the place of UDP. */
   tcp: 'reserve' | 'next' | 'spent';
   datagramsLeft: number;
@@ -38,12 +36,10 @@ export class Candidate {
     rejected: readonly Reply[],
   ) {
     const own = rejected.filter(({ sender }) => sender.name === server.name);
-    // A server that has denied an ancestor of the name has not had the question itself.
-    const hasAnswered = own.some(({ isForAncestor }) => !isForAncestor);
+    const hasAnswered = own.length > 0;
     // A middlebox on the UDP path may have stripped the signatures. One try over TCP shows that.
     const mayBeStripped =
       own.some((reply) => !hasSignatures(reply)) && !rejected.some(({ isOverTcp }) => isOverTcp);
-    this.isRejected = own.length > 0 && !mayBeStripped;
     this.tcp = mayBeStripped ? 'next' : hasAnswered ? 'spent' : 'reserve';
     this.datagramsLeft = hasAnswered ? 0 : MAX_DATAGRAMS;
     // A signed zone is of no use without EDNS, so that is always tried there.

@@ -10,8 +10,8 @@ import type { Reply } from '../upstream/route.js';
 import { type Delegation, type NameServer, offersNoMore } from './delegations.js';
 import { cacheAddresses, cachedAddresses, readHostReply } from './host-addresses.js';
 import type { Iteration } from './iteration.js';
-import { firstLabels, minimised, standsForWholeName } from './minimise.js';
-import { asNoData, withQuestion, withinZone } from './replies.js';
+import { firstLabels, minimised } from './minimise.js';
+import { asNoData, deniesSubtree, withQuestion, withinZone } from './replies.js';
 import { type Search, type ZoneOutcome, ZoneQuery } from './zone-query.js';
 
 /** How deep the lookups of name servers' addresses may nest. */
@@ -93,7 +93,7 @@ async function askZone(
   delegation: Delegation,
   isCached: boolean,
 ): Promise<ZoneOutcome> {
-  const { question, rejected } = descent;
+  const { question } = descent;
   const { zone } = delegation;
   let labels = firstLabels(zone);
   let mayLookForCut = labels === Infinity;
@@ -107,9 +107,8 @@ async function askZone(
       return outcome;
     } else if (shorter) {
       const { reply } = outcome;
-      const denial =
-        standsForWholeName(reply, zone, rejected) && withQuestion(reply.message, question);
-      if (denial) return answerWith({ ...reply, isForAncestor: true }, withinZone(denial, zone));
+      const denial = deniesSubtree(reply.message) && withQuestion(reply.message, question);
+      if (denial) return answerWith(reply, withinZone(denial, zone));
       labels++;
     } else if (mayLookForCut && isFromChild(outcome.reply, question, zone)) {
       mayLookForCut = false;

@@ -10,7 +10,7 @@ import {
   type ResourceRecord,
   rcodeToText,
 } from '../../wire/message.js';
-import { type Name, ROOT, isAtOrBelow, isBelow, sameName } from '../../wire/name.js';
+import { type Name, ROOT, isAtOrBelow, isBelow, nameEnd, sameName } from '../../wire/name.js';
 import { readMessage } from '../../wire/read-message.js';
 import { referralIn, whyUnusable } from '../../wire/reply.js';
 import { rrsetKey, rrsetTypeOf, signerOf } from '../../wire/rrsig.js';
@@ -121,10 +121,18 @@ export function withinZone(message: Message, zone: Name): Message | undefined {
 }
 
 /** Whether a denial claims to prove that its name, and so every name below it, does not exist (RFC 8020). */
-export function deniesSubtree({ rcode, answer, authority }: Message): boolean {
+export function deniesSubtree({ rcode, questions, answer, authority }: Message): boolean {
   // Under opt-out, a name that only leads to unsigned delegations need have no record (RFC 5155 section 7.1).
   const isOptOut = ({ type, rdata }: ResourceRecord): boolean =>
     type === Type.NSEC3 && (rdata[1] & 1) === 1;
+  // Some servers give NXDOMAIN for an empty non-terminal, with the NSEC record that shows it to be one.
+  const leadsBelow = ({ type, rdata }: ResourceRecord): boolean =>
+    type === Type.NSEC && isBelow(rdata.subarray(0, nameEnd(rdata, 0)), questions[0].name);
   const isSigned = authority.some(({ type }) => type === Type.RRSIG);
-  return rcode === Rcode.NXDOMAIN && answer.length === 0 && isSigned && !authority.some(isOptOut);
+  return (
+    rcode === Rcode.NXDOMAIN &&
+    answer.length === 0 &&
+    isSigned &&
+    !authority.some((record) => isOptOut(record) || leadsBelow(record))
+  );
 }

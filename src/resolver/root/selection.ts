@@ -22,7 +22,6 @@ export function bestCandidate(
     const { family, rttMs = UNKNOWN_RTT_MS } = candidate.server;
     return [
       candidate.sends,
-      Number(candidate.isRejected),
       // Lookups that need the same reply then share one query.
       Number(!inFlight.isJoinable(keyOf(candidate.nextQuery(question)))),
       candidate.trouble(),

@@ -59,8 +59,6 @@ export interface Reply {
   isOverTcp: boolean;
   /** Under `root`: the zone that the sender was asked about. */
   zone?: Name;
-  /** Under `root`: set for a denial that was given for an ancestor of the name. */
-  isForAncestor?: boolean;
 }
 
 export interface ExchangeListener {

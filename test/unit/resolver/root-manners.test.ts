@@ -140,6 +140,9 @@ test('after a Bogus reply, the root and the top-level domain still get only thei
     });
     for (const name of ['www.example.com', 'www.corp'])
       assert.is((await ask(tree.resolver([], { cacheBytes }), name)).status, 'bogus');
+    const wrongClock = tree.resolver([], { cacheBytes, now: () => 0 });
+    assert.is((await ask(wrongClock, 'www.nope.com')).status, 'bogus');
+    assert.is(tree.log.filter((line) => line.endsWith(' corp. A')).length, 1);
     const above = tree.log.filter((line) => line.startsWith(ROOT) || line.startsWith(TLD));
     assert.equal(
       above.filter((line) => line.includes('www')),
@@ -154,13 +157,15 @@ test('after a Bogus reply, the root and the top-level domain still get only thei
 test("a top-level domain's false denial of an empty non-terminal is passed, and one server's forgery tells it nothing", async () => {
   const specs = [{ name: '.' }, { name: 'uk.' }, { name: 'a.co.uk.', records: ['h TXT "x"'] }];
   const zones = createWorld(specs);
-  const denial = { ...zones.respond('zz.uk.', 'A'), flags: Flag.QR | Flag.AA };
+  const denial = { ...zones.respond('co.uk.', 'A'), rcode: 3, flags: Flag.QR | Flag.AA };
   const placement = (...addresses) => ({
     '.': [`r. ${ROOT}`],
     'uk.': addresses.map((address, i) => `ns${i}.uk. ${address}`),
     'a.co.uk.': [`ns.a.co.uk. ${ZONE}`],
   });
-  const denying = (denied) => (response, name) => (name === denied ? denial : response);
+  const forged = { ...zones.respond('zz.uk.', 'A'), flags: Flag.QR | Flag.AA };
+  const denying = (denied) => (response, name) =>
+    name !== denied ? response : name === 'co.uk.' ? denial : forged;
   for (const addresses of [[TLD], range(8).map((i) => `127.9.2.${i}`)]) {
     const edits = Object.fromEntries(addresses.map((address) => [address, denying('co.uk.')]));
     await assertSecure(
