@@ -11,10 +11,15 @@ import type { Fault } from './replies.js';
 import type { AuthoritativeServer } from './servers.js';
 
 const MAX_DATAGRAMS = 4;
+/** A server that has been lame ranks after one that has lost a packet, and before one that is silent. */
+const MISSES_FOR_A_FAULT = 2;
 
 export class Candidate {
   sends = 0;
+  firstSentAt = Infinity;
   lastSentAt = -Infinity;
+  /** Whether it was known to be silent before this question. */
+  readonly wasSilent: boolean;
   /** How many of its queries are still unanswered. */
   open = 0;
   hasReplied = false;
@@ -35,6 +40,7 @@ export class Candidate {
     readonly server: AuthoritativeServer,
     rejected: readonly Reply[],
   ) {
+    this.wasSilent = server.misses >= TIMING.timeoutsBeforeTcp;
     const own = rejected.filter(({ sender }) => sender.name === server.name);
     const hasAnswered = own.length > 0;
     // A middlebox on the UDP path may have stripped the signatures. One try over TCP shows that.
@@ -58,7 +64,7 @@ export class Candidate {
       server.lameFor.has(nameKey(delegation.zone)) ||
       (server.lacksEdns && delegation.isSigned) ||
       this.iteration.clock.now() < server.demotedUntil;
-    return server.misses + (isUnfit ? TIMING.timeoutsBeforeTcp : 0);
+    return server.misses + (isUnfit ? MISSES_FOR_A_FAULT : 0);
   }
 
   nextQuery(question: OutgoingQuery['question']): OutgoingQuery {
@@ -69,6 +75,7 @@ export class Candidate {
 
   noteSent({ isOverTcp }: OutgoingQuery, sent: SentQuery): void {
     this.lastSentAt = this.iteration.clock.now();
+    this.firstSentAt = Math.min(this.firstSentAt, this.lastSentAt);
     if (isOverTcp) {
       this.tcp = 'spent';
     } else {
@@ -130,6 +137,11 @@ export class Candidate {
     server.fallbackUntil = isOverTcp ? clock.now() + TIMING.fallbackMs : -Infinity;
     // What holds for a root server holds for the network.
     if (sameName(this.delegation.zone, ROOT)) servers.tcpUntil = server.fallbackUntil;
+  }
+
+  keepToTcp(): void {
+    this.datagramsLeft = 0;
+    this.tcp = 'next';
   }
 
   retire(): void {

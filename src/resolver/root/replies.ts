@@ -46,11 +46,13 @@ export function classify(message: Message, zone: Name): ReplyType {
   if (cut) return isBelow(cut, zone) && isAtOrBelow(name, cut) ? { kind: 'referral', cut } : lame;
 
   const isAboutName = (record: ResourceRecord): boolean =>
-    isAtOrBelow(name, record.name) && isAtOrBelow(record.name, zone);
+    record.class === CLASS_IN && isAtOrBelow(name, record.name) && isAtOrBelow(record.name, zone);
   const hasContent =
     answer.some(isAboutName) ||
     authority.some((record) => record.type === Type.SOA && isAboutName(record));
-  if (flags & Flag.AA || (hasContent && !isFromCache)) return { kind: 'answer' };
+  // With AA, a denial needs no SOA (RFC 2308 section 2). But the records of another zone are not that.
+  const isBare = answer.length === 0 && !authority.some(({ type }) => type === Type.SOA);
+  if (hasContent ? !isFromCache : flags & Flag.AA && isBare) return { kind: 'answer' };
   return isRoot ? lame : { kind: 'doubtful' };
 }
 

@@ -6,7 +6,7 @@ import { type Name, ROOT, nameKey, sameName } from '../../wire/name.js';
 import { Type } from '../../wire/types.js';
 import { Holder } from '../in-flight.js';
 import { TIMING } from '../timing.js';
-import type { Reply } from '../upstream/route.js';
+import { type Reply, hasSignatures } from '../upstream/route.js';
 import { Candidate } from './candidate.js';
 import type { Delegation } from './delegations.js';
 import { describeZone } from './describe.js';
@@ -116,8 +116,8 @@ export class ZoneQuery {
     // A server that is known to be in trouble is asked beside the search, and is not waited for.
     const isPromising = isUntried && (best === again || best.trouble() === 0);
     const search = maySend && !isPromising ? asked.searches.shift() : undefined;
-    if (this.lastResort && !isUntried && !search && !this.expectsReply())
-      return this.end(this.lastResort);
+    const mayDoBetter = (isUntried && !best.wasSilent) || search || this.expectsReply();
+    if (this.lastResort && !mayDoBetter) return this.end(this.lastResort);
     this.hasFailed = !best && !search && !this.isWaiting(maySend);
     if (this.hasFailed) return this.end({ kind: 'failed' });
 
@@ -130,12 +130,13 @@ export class ZoneQuery {
     );
   }
 
-  /** Whether a query or a search has been out for less than an RTO. */
+  /** Whether a reply is worth waiting for, with a last resort at hand. A slow server is better than a lame one. */
   private expectsReply(): boolean {
-    const since = this.iteration.clock.now() - this.iteration.request.rtoMs;
-    const isRecent = ({ open, lastSentAt }: Candidate): boolean => open > 0 && lastSentAt > since;
+    const since = this.iteration.clock.now() - 2 * this.patienceMs;
+    const isExpected = ({ open, firstSentAt, wasSilent }: Candidate): boolean =>
+      open > 0 && firstSentAt > since && !wasSilent;
     return (
-      (this.runningSearches > 0 && this.lastSearchAt > since) || this.candidates.some(isRecent)
+      (this.runningSearches > 0 && this.lastSearchAt > since) || this.candidates.some(isExpected)
     );
   }
 
@@ -217,11 +218,19 @@ export class ZoneQuery {
     }
 
     const reply = { message, route: this.iteration.route, sender: server, isOverTcp, zone };
-    // A server that is known to be doubtful has been asked only because there was no better.
-    if (type.kind === 'doubtful' && !wasLame) {
+    if (type.kind === 'doubtful') {
       this.lastResort = { kind: 'answer', reply };
       candidate.retire();
+      // The searches for a better server were made when it first answered so.
+      if (wasLame) this.asked.searches.length = 0;
       return this.step();
+    }
+    // The root zone is signed, so its unsigned answer is probably that of an interceptor, which TCP may pass.
+    if (type.kind === 'answer' && sameName(zone, ROOT) && !hasSignatures(reply)) {
+      if (candidate.tcp === 'spent') return this.end({ kind: 'answer', reply });
+      this.lastResort = { kind: 'answer', reply };
+      candidate.keepToTcp();
+      return this.step(candidate);
     }
     candidate.noteSuccess(outgoing);
     this.end(type.kind === 'referral' ? { ...type, reply } : { kind: 'answer', reply });

@@ -81,11 +81,25 @@ test('a reply from a cache, or an empty one, is taken only if no server does bet
     flags: Flag.QR | Flag.RA,
     answer: [rr(name, 'TXT', '"old"')],
   });
-  for (const edit of [stale, () => ({ flags: Flag.QR })])
-    for (const bad of [CHILD, OTHER]) {
-      const tree = await treeWith(two, { [bad]: edit });
-      for (const _ of range(4))
-        assert.equal(await dataOf(tree.resolver(), GUEST), ['"v=krb1; realm=guest.example.com"']);
+  const foreign = () => ({ rcode: 3, authority: [rr('.', 'SOA', 'a. b. 1 2 3 4 5')] });
+  const slow = (response) => ({ ...response, delayMs: 1200 });
+  for (const edit of [stale, foreign, () => ({ flags: Flag.QR })])
+    for (const [bad, good] of [
+      [CHILD, OTHER],
+      [OTHER, CHILD],
+    ]) {
+      const tree = await treeWith(two, { [bad]: edit, [good]: slow });
+      for (const resolver of range(2).map(() => tree.resolver()))
+        for (const [name, expected] of [
+          [GUEST, INSECURE],
+          ['guest.example.com', 'insecure nodata unsigned-delegation'],
+        ]) {
+          const result = await ask(resolver, name);
+          assert.equal(
+            [verdict(result), JSON.stringify(result).includes('old')],
+            [expected, false],
+          );
+        }
     }
   const tree = await treeWith(two, { [CHILD]: stale, [OTHER]: () => undefined });
   assert.equal(await dataOf(tree.resolver(), GUEST), ['"old"']);
@@ -306,6 +320,10 @@ for (const [what, overUdp] of Object.entries({
   'recurses for': (_response, name, type) => ({
     ...stripped(world.respond(name, type)),
     flags: Flag.QR | Flag.RA,
+  }),
+  'answers with AA for': (_response, name) => ({
+    flags: Flag.QR | Flag.AA,
+    answer: [rr(name, 'A', '192.0.2.66')],
   }),
   refuses: () => ({ rcode: 5 }),
   'rejects EDNS on': () => ({ rcode: 1, edns: undefined }),
