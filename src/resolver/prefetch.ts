@@ -2,7 +2,7 @@
 // with the question, and with the call's likely next questions. A wrong prefetch costs a packet: the
 // validator never sees a reply that it has not asked for.
 import type { Context } from '../validator/context.js';
-import { closestAnchor } from '../validator/trust-anchor.js';
+import { validatingAnchor } from '../validator/trust-anchor.js';
 import type { Verdict } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
 import {
@@ -27,9 +27,9 @@ export const MAX_PREFETCHES_FOR_LIKELY = 18;
 
 /** The DS and DNSKEY questions from the closest zone with known keys down toward `name`. */
 export function questionsToPrefetch(context: Context, name: Name): Question[] {
-  const { insecureZones, memos, now } = context;
-  const anchor = closestAnchor(context, name);
-  if (!anchor || insecureZones.some((zone) => sameName(zone, anchor))) return [];
+  const { memos, now } = context;
+  const anchor = validatingAnchor(context, name);
+  if (!anchor) return [];
 
   const possibleCuts: Name[] = [];
   const questions: Question[] = [];

@@ -1,7 +1,7 @@
 // The queries of one live lookup: those that the validator needs, and the prefetches sent ahead of
 // them. A needed query takes over the prefetch for the same question, with its reply if it has one.
 import type { Context } from '../validator/context.js';
-import { closestAnchor } from '../validator/trust-anchor.js';
+import { validatingAnchor } from '../validator/trust-anchor.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, nameKey } from '../wire/name.js';
 import { Type } from '../wire/types.js';
@@ -138,15 +138,14 @@ export class Queries {
       budget: context.budget,
       rejected,
       rootWork: call.rootWork,
+      isValidated: (zone) => validatingAnchor(context, zone) !== undefined,
       holderForKeys: (zone) => (this.wantsKeysOf(zone) ? this.holder : undefined),
     };
   }
 
   private wantsKeysOf(zone: Name): boolean {
     const { context } = this;
-    const isLacking =
-      closestAnchor(context, zone) !== undefined &&
-      !context.memos.zones.get(nameKey(zone), context.now);
+    const isLacking = !context.memos.zones.get(nameKey(zone), context.now);
     return isLacking && this.network.prefetches && !this.holder.isReleased;
   }
 }

@@ -74,3 +74,10 @@ export function anchorCut(
   if (hasRevoked && cut.kind === 'insecure') throw noneLeft();
   return cut;
 }
+
+/** The closest anchor, unless that is one of `insecureZones`. */
+export function validatingAnchor(configuration: Configuration, name: Name): Name | undefined {
+  const anchor = closestAnchor(configuration, name);
+  const isInsecure = anchor && configuration.insecureZones.some((zone) => sameName(zone, anchor));
+  return isInsecure ? undefined : anchor;
+}

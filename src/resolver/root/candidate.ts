@@ -1,7 +1,7 @@
 // One address of a zone, while the zone is being asked one question: what has been tried there, and
 // what is left.
 import type { AttemptFailure } from '../../transport/channel.js';
-import { Rcode } from '../../wire/message.js';
+import { Rcode, rcodeToText } from '../../wire/message.js';
 import { ROOT, nameKey, sameName } from '../../wire/name.js';
 import { TIMING } from '../timing.js';
 import { type Reply, hasSignatures } from '../upstream/route.js';
@@ -33,11 +33,12 @@ export class Candidate {
   private isWithoutEdns: boolean;
   private wasTruncated = false;
 
-  /** `rejected` are the replies of this zone that did not validate. */
+  /** With `needsDnssec`, a reply without EDNS is of no use. `rejected` are the replies of this zone that did not validate. */
   constructor(
     private readonly iteration: Iteration,
     private readonly delegation: Delegation,
     readonly server: AuthoritativeServer,
+    private readonly needsDnssec: boolean,
     rejected: readonly Reply[],
   ) {
     this.wasSilent = server.misses >= TIMING.timeoutsBeforeTcp;
@@ -48,8 +49,7 @@ export class Candidate {
       own.some((reply) => !hasSignatures(reply)) && !rejected.some(({ isOverTcp }) => isOverTcp);
     this.tcp = mayBeStripped ? 'next' : hasAnswered ? 'spent' : 'reserve';
     this.datagramsLeft = hasAnswered ? 0 : MAX_DATAGRAMS;
-    // A signed zone is of no use without EDNS, so that is always tried there.
-    this.isWithoutEdns = server.lacksEdns && !delegation.isSigned;
+    this.isWithoutEdns = server.lacksEdns && !needsDnssec;
   }
 
   mayBeAsked(): boolean {
@@ -62,7 +62,7 @@ export class Candidate {
     const { server, delegation } = this;
     const isUnfit =
       server.lameFor.has(nameKey(delegation.zone)) ||
-      (server.lacksEdns && delegation.isSigned) ||
+      (server.lacksEdns && this.needsDnssec) ||
       this.iteration.clock.now() < server.demotedUntil;
     return server.misses + (isUnfit ? MISSES_FOR_A_FAULT : 0);
   }
@@ -107,14 +107,16 @@ export class Candidate {
     const isFirstFault = this.fault === undefined;
     this.datagramsLeft = 0;
     if (kind === 'truncated' && !isOverTcp) this.wasTruncated = true;
-    else this.fault = detail;
+    else
+      this.fault =
+        this.isWithoutEdns && kind === 'rejects-edns' ? `failed (${rcodeToText(rcode)})` : detail;
     // On the way to a root server or a signed zone, a middlebox is the likelier cause, and TCP may pass it.
-    const suspectsPath = isRoot || (kind === 'rejects-edns' && this.delegation.isSigned);
+    const suspectsPath = isRoot || (kind === 'rejects-edns' && this.needsDnssec);
     if ((kind === 'truncated' || suspectsPath) && this.tcp !== 'spent') {
       this.tcp = 'next';
       return true;
     }
-    if (kind === 'rejects-edns' && !this.isWithoutEdns && !isRoot) {
+    if (kind === 'rejects-edns' && !this.isWithoutEdns && !isRoot && !this.needsDnssec) {
       // RFC 6891 section 7.
       this.isWithoutEdns = true;
       this.allowDatagrams(MAX_DATAGRAMS);

@@ -153,7 +153,8 @@ function queryZone(
     addresses: nameServers.flatMap(({ host, glue }) => [...glue, ...cached(host)]),
     searches: searchesFor(descent, delegation, isCached),
     rejected,
-    prefetchesKeys: isOwnQuestion,
+    needsDnssec:
+      isOwnQuestion && delegation.isSigned && iteration.request.isValidated(delegation.zone),
   });
   // What goes wrong in the lookup of a name server is told as a fault of its zone.
   if (isOwnQuestion) iteration.describe = () => query.describe();
@@ -253,7 +254,7 @@ async function findAddresses(
   for (let aliases = 0; aliases <= MAX_HOST_ALIASES; aliases++) {
     const isFree = stopsAt(iteration.delegations.closest(name));
     if (!isFree && ++rootWork.addressLookups > MAX_ADDRESS_LOOKUPS) {
-      iteration.stoppedBy.isCutShort = true;
+      iteration.passedLimit ??= `${MAX_ADDRESS_LOOKUPS} lookups of name servers`;
       break;
     }
     const found = await descend({ ...descent, question: { ...question, name }, stopsAt });

@@ -30,8 +30,10 @@ export interface Iteration extends RootState {
   holder: Holder;
   /** Says how far the iteration has come. It changes with the zone that is being asked. */
   describe: () => Pick<Report, 'detail' | 'isUnfit'>;
-  /** The work limits that have stopped it. */
-  stoppedBy: Pick<Report, 'limit' | 'isCutShort'>;
+  /** Set if a reply was left unread, since it would have passed a work limit. */
+  limit?: Report['limit'];
+  /** Set, in words, once the call has sent or looked up all that it may. */
+  passedLimit?: string;
 }
 
 export interface OutgoingQuery {
@@ -64,9 +66,9 @@ export function keyOf({
   return `${server.name} ${isOverTcp} ${isWithoutEdns} ${earlier} ${nameKey(zone)}${questionKey(question)}`;
 }
 
-export function mayQuery({ request, stoppedBy }: Iteration): boolean {
-  if (request.rootWork.queries < MAX_ROOT_QUERIES) return true;
-  stoppedBy.isCutShort = true;
+export function mayQuery(iteration: Iteration): boolean {
+  if (iteration.request.rootWork.queries < MAX_ROOT_QUERIES) return true;
+  iteration.passedLimit ??= `${MAX_ROOT_QUERIES} queries`;
   return false;
 }
 

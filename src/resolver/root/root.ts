@@ -35,8 +35,9 @@ function startIteration(
 ): Exchange {
   const holder = new Holder();
   const startedAt = state.clock.now();
+  const isFirstOfCall = request.rootWork.queries === 0;
   const describe: Iteration['describe'] = () => ({ detail: 'did not answer', isUnfit: false });
-  const iteration: Iteration = { ...state, route, request, holder, describe, stoppedBy: {} };
+  const iteration: Iteration = { ...state, route, request, holder, describe };
   function end(reply?: Reply): void {
     if (holder.isReleased) return;
     holder.release();
@@ -50,7 +51,9 @@ function startIteration(
   return {
     route,
     get report() {
-      return { ...iteration.describe(), ...iteration.stoppedBy, hasReplied: false };
+      const { limit, passedLimit } = iteration;
+      const isCutShort = passedLimit !== undefined && !isFirstOfCall;
+      return { ...iteration.describe(), limit, isCutShort, hasReplied: false };
     },
     // It is never started for a prefetch.
     promote: () => undefined,

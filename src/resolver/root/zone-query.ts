@@ -28,7 +28,8 @@ export interface ZoneQuestion {
   /** In the order in which to start them. */
   searches: Search[];
   rejected: readonly Reply[];
-  prefetchesKeys: boolean;
+  /** Set if the zone is signed, and the reply is to be validated. */
+  needsDnssec: boolean;
 }
 
 export type ZoneOutcome =
@@ -76,24 +77,25 @@ export class ZoneQuery {
   }
 
   describe(): ReturnType<Iteration['describe']> {
-    return describeZone(
-      this.iteration,
-      this.asked.delegation.zone,
-      this.candidates,
-      this.hasFailed,
-    );
+    return describeZone(this.iteration, this.asked.delegation, this.candidates, this.hasFailed);
   }
 
   private addCandidates(addresses: readonly string[]): void {
     const { iteration, candidates } = this;
-    const { delegation } = this.asked;
+    const { delegation, needsDnssec } = this.asked;
     const rejected = this.asked.rejected.filter(
       ({ zone }) => zone && sameName(zone, delegation.zone),
     );
     for (const address of addresses)
       if (!candidates.some(({ server }) => server.name === address))
         candidates.push(
-          new Candidate(iteration, delegation, iteration.servers.at(address), rejected),
+          new Candidate(
+            iteration,
+            delegation,
+            iteration.servers.at(address),
+            needsDnssec,
+            rejected,
+          ),
         );
   }
 
@@ -190,14 +192,14 @@ export class ZoneQuery {
   /** Asks for a signed zone's keys along with the question, since the proof is about to need them. */
   private prefetchKeys(first: OutgoingQuery): void {
     const { iteration } = this;
-    const { zone, isSigned } = this.asked.delegation;
-    const holder = isSigned && this.asked.prefetchesKeys && iteration.request.holderForKeys(zone);
+    const { zone } = this.asked.delegation;
+    const holder = this.asked.needsDnssec && iteration.request.holderForKeys(zone);
     if (holder && mayQuery(iteration))
       send(iteration, { ...first, question: { name: zone, type: Type.DNSKEY } }, holder, false);
   }
 
   private onFailure(candidate: Candidate, outgoing: OutgoingQuery, { failure }: SentQuery): void {
-    this.iteration.stoppedBy.limit ??= failure?.limit;
+    this.iteration.limit ??= failure?.limit;
     if (failure) candidate.noteFailure(outgoing, failure);
     this.step();
   }

@@ -46,6 +46,8 @@ export interface QueryRequest {
   /** The earlier replies of `root` to this question, which did not validate. */
   rejected: readonly Reply[];
   rootWork: RootWork;
+  /** Whether an anchor covers the zone, and `insecureZones` does not. */
+  isValidated: (zone: Name) => boolean;
   /** Gives the lookup as a holder, if it lacks the keys of `zone` and wants them prefetched. */
   holderForKeys: (zone: Name) => Holder | undefined;
 }
@@ -79,7 +81,7 @@ export interface Report {
   error?: unknown;
   /** Set if a reply was left unread, since it would have passed a work limit. */
   limit?: ReasonFields;
-  /** Set if `root` has stopped at a limit on its queries, so that another call may get further. */
+  /** Set if `root` has stopped at a limit that other questions of the call had drawn on. */
   isCutShort?: boolean;
 }
 

@@ -212,6 +212,17 @@ test('a server that rejects EDNS is asked without it, and that is remembered', a
   }
 });
 
+test('a signed zone that rejects EDNS is Indeterminate, unless it is listed as insecure', async () => {
+  const plain = (response, _name, _type, _protocol, { edns }) => ({
+    ...(edns ? { rcode: 1 } : stripped(response)),
+    edns: undefined,
+  });
+  const tree = await treeWith({}, { [ZONE]: plain });
+  assert.match((await ask(tree.resolver())).reason.message, 'rejects EDNS');
+  assert.ok(tree.log.length <= 8);
+  assert.is((await ask(tree.resolver([], { insecureZones: ['example.com'] }))).result, 'answer');
+});
+
 test('a name server is found through a CNAME, with no reply to AAAA, and with AAAA alone', async () => {
   const noAaaa = (response, _name, type) => (type === 'AAAA' ? undefined : response);
   for (const [records, placement, edits] of [

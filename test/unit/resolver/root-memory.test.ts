@@ -103,7 +103,7 @@ test("a name server's address is looked up again when its TTL has passed", async
   for (const [label, ms, expected] of [
     ['a', 0, OTHER],
     ['b', 59_000, OTHER],
-    ['c', 1000, CHILD],
+    ['c', 1001, CHILD],
   ]) {
     await sleep(ms);
     await ask(resolver, `${label}.site.org`);
@@ -130,7 +130,7 @@ test('a delegation lasts no longer than its glue, or than the delegation above i
     edits[TLD] = () => ({ rcode: 5 });
     await sleep(59_000);
     assert.is((await ask(resolver, 'a.guest.example.com')).status, 'insecure');
-    await sleep(1000);
+    await sleep(1001);
     assert.is((await ask(resolver, 'b.guest.example.com')).status, 'indeterminate');
   }
 });

@@ -255,8 +255,9 @@ test('40 false name servers and a loop cost little, and a call has a bound', asy
     ),
   });
   const tree = await treeWith({}, { [TLD]: endless });
-  const { reason } = await ask(tree.resolver());
-  assert.match(reason.message, `after ${tree.log.length} queries`);
+  const resolver = tree.resolver();
+  for (const _ of range(3))
+    assert.match((await ask(resolver)).reason.message, 'after 64 lookups of name servers');
   assert.ok(tree.log.length <= 70, `${tree.log.length} queries`);
 });
 
