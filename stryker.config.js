@@ -13,7 +13,7 @@ export default {
     'src/offline/**/*.ts',
     'src/transport/channel.ts',
     'src/wire/reply.ts',
-    'src/node-dns/hand-over.ts',
+    'src/node-dns/{hand-over,enforce}.ts',
   ],
   plugins: ['./scripts/mutation/runner.js'],
   testRunner: 'uvu',

@@ -10,9 +10,11 @@ import { Resolver, type Resolver as ResolverClass } from './node-dns/resolver.js
 
 export * from './node-dns/codes.js';
 export * from './node-dns/functions.js';
+export type { InstallOptions } from './node-dns/install.js';
 export type { HostAndService } from './node-dns/lookup.js';
 export type { DnsResolverOptions as ResolverOptions } from './node-dns/options.js';
 export type { TlsaRecord } from './api/node-records.js';
+export type { LookupEvent } from './node-dns/report.js';
 export type { Answers } from './node-dns/resolver.js';
 export type { CallbackLookup as Lookup, Callback as LookupCallback };
 export { install };

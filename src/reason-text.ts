@@ -1,8 +1,8 @@
 // Puts a reason into words. This is the only place that does, so no other code knows a flag's name.
 import type { Hint, Reason, ReasonFields, ServerReport } from './reason.js';
 
-/** Who reads a reason, and so what a hint can tell them to change: an option, a flag or a form. */
-export type Audience = 'library' | 'command' | 'browser';
+/** Who reads a reason, and so what a hint can tell them to change: an option, a flag, a form or a variable. */
+export type Audience = 'library' | 'command' | 'browser' | 'register';
 
 /** A reason in words. All of it is safe to print. */
 export interface ReasonText {
@@ -22,14 +22,18 @@ export function hintToText(hint: Hint, audience: Audience): string {
     library: 'try another server with the option servers',
     command: 'try another server with --server',
     browser: 'try another server',
+    register: 'try another server with REALMPROOF_SERVERS',
   });
   switch (hint.code) {
     case 'another-server':
       return anotherServer;
     case 'ask-root':
-      return audience === 'command'
-        ? "or ask the zones' own servers with --server system --server root"
-        : "or ask the zones' own servers with servers: ['system', 'root']";
+      return `or ask the zones' own servers with ${choose({
+        library: "servers: ['system', 'root']",
+        command: '--server system --server root',
+        browser: "servers: ['system', 'root']",
+        register: 'REALMPROOF_SERVERS=system,root',
+      })}`;
     case 'encrypted-server':
       return `${anotherServer}: an encrypted one, tls:// or https://, does not use port 53`;
     case 'blocked-network':
@@ -49,24 +53,28 @@ export function hintToText(hint: Hint, audience: Audience): string {
         library: 'upgrade realmproof, or give the option anchors',
         command: 'upgrade realmproof, or give --anchors',
         browser: 'reload the page, or paste',
+        register: 'upgrade realmproof, or give REALMPROOF_ANCHORS',
       })} a new root-anchors.xml from IANA`;
     case 'allow-sha1':
       return choose({
         library: 'the option allowSha1 turns it on',
         command: '--allow-sha1 turns it on',
         browser: 'SHA-1 is open to collisions',
+        register: 'SHA-1 is open to collisions',
       });
     case 'kerberos-txt':
       return `if the zone has _kerberos records, ${choose({
         library: "set the option method to 'kerberos-txt'",
         command: 'try --method kerberos-txt',
         browser: 'the method kerberos-txt reads them',
+        register: 'the method kerberos-txt reads them',
       })}`;
     case 'insecure-zone':
       return `if ${hint.zone} is an internal zone, ${choose({
         library: 'list it in the option insecureZones, or have its parent delegate it',
         command: 'name it with --insecure-zone (insecureZones), or have its parent delegate it',
         browser: 'its parent has to delegate it',
+        register: 'list it in REALMPROOF_INSECURE_ZONES, or have its parent delegate it',
       })}`;
     case 'validation-time':
       return `the proof holds ${audience === 'command' ? 'with --at' : 'at'} ${hint.at}`;
@@ -139,6 +147,7 @@ export function describeReason(
 export function toReason<Code extends string>(
   fields: ReasonFields<Code>,
   hint?: Hint,
+  audience?: Audience,
 ): Reason<Code> {
   const reason = { code: fields.code, message: '', ...(fields as Omit<typeof fields, 'code'>) };
   const hints = hint ? [...(fields.hints ?? []), hint] : fields.hints;
@@ -147,5 +156,5 @@ export function toReason<Code extends string>(
   if (fields.missing) reason.missing = fields.missing.map((question) => ({ ...question }));
   if (fields.unprovenDs) reason.unprovenDs = [...fields.unprovenDs];
   if (fields.outOfPeriod) reason.outOfPeriod = { ...fields.outOfPeriod };
-  return { ...reason, message: describeReason(reason).message };
+  return { ...reason, message: describeReason(reason, audience).message };
 }

@@ -3,9 +3,10 @@ import { writeSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { getEnvironmentData, isMainThread, setEnvironmentData } from 'node:worker_threads';
 import { RealmproofError } from './errors.js';
+import { pinAnchorFiles, pinEntry } from './node-dns/children.js';
 import { VARIABLES, type Variables, optionsFrom } from './node-dns/environment.js';
-import { install } from './node-dns/install.js';
-import { loadInWorkers } from './node-dns/workers.js';
+import { installFor } from './node-dns/install.js';
+import { loadInWorkers, warnOfWorkers } from './node-dns/workers.js';
 
 const KEY = 'realmproof/register';
 
@@ -19,7 +20,7 @@ const directory = inherited?.directory ?? process.cwd();
 setEnvironmentData(KEY, { variables, directory });
 
 try {
-  install(optionsFrom(variables, directory));
+  installFor('register', optionsFrom(variables, directory));
 } catch (error) {
   // In a worker, the error goes to the thread that started it.
   if (!(error instanceof RealmproofError) || !isMainThread) throw error;
@@ -27,5 +28,12 @@ try {
   process.exit(1);
 }
 
+pinAnchorFiles(directory);
 // In a program's bundle this URL is the program's own, which a worker must not run again.
-if (import.meta.url?.endsWith('/dist/register.js')) loadInWorkers(fileURLToPath(import.meta.url));
+if (import.meta.url?.endsWith('/dist/register.js')) {
+  const entry = fileURLToPath(import.meta.url);
+  loadInWorkers(entry);
+  pinEntry(entry);
+} else {
+  warnOfWorkers();
+}

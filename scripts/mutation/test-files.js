@@ -18,6 +18,7 @@ const CHOSEN = [
   'transport/replies',
   'transport/channel',
   'node-dns/hand-over',
+  'node-dns/unsigned-names',
 ];
 
 export function testFiles() {

@@ -23,7 +23,8 @@ import {
   anchorsFrom,
   clockFrom,
 } from './options.js';
-import { type Platform, buildResolver } from './resolver.js';
+import type { Platform } from './platform.js';
+import { buildResolver } from './resolver.js';
 import type { Explained } from './results.js';
 
 /** One trust anchor, as `listAnchors` gives it. */

@@ -1,12 +1,14 @@
 // Turns a verdict into the records or the error that node:dns would give. The resolver of every
 // runtime uses this file, so it imports none of Node's modules.
 import { type ErrorCode, RealmproofError } from '../errors.js';
-import { hintToText } from '../reason-text.js';
+import { type Audience, hintToText, toReason } from '../reason-text.js';
 import type { Hint, Reason, Status } from '../reason.js';
+import type { Validation } from '../resolver/lookup.js';
 import type { Outcome } from '../validator/validate.js';
 import { fromHex } from '../wire/text/encodings.js';
 import { Type } from '../wire/types.js';
 import { type RecordValues, readValue } from '../wire/values.js';
+import { withTtl } from './results.js';
 
 /** The options of the `resolveXxx` methods. */
 export interface AbortOptions {
@@ -78,6 +80,17 @@ export interface CallFields {
 }
 
 export type MakeError = (code: ErrorCode, reason?: Reason) => Error;
+
+export function timedVerdict(
+  validation: Validation,
+  now: number,
+  audience?: Audience,
+): TimedVerdict {
+  const { verdict, ttl } = withTtl(validation, now);
+  const outcome = 'outcome' in verdict ? verdict.outcome : undefined;
+  const reason = 'reason' in verdict ? toReason(verdict.reason, undefined, audience) : undefined;
+  return { status: verdict.status, outcome, reason, ttl };
+}
 
 export function syscallFor(mnemonic: string): string {
   return `query${mnemonic[0]}${mnemonic.slice(1).toLowerCase()}`;

@@ -21,21 +21,27 @@ import { type Content, decodeText } from '../wire/text/files.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
 import type { LookupOptions, ResolverOptions } from './options.js';
 import { type ZoneOptions, type ZoneReport, checkZoneOn } from './publishing.js';
-import { type NodeResolver, type Platform, createResolverOn } from './resolver.js';
+import type { Platform } from './platform.js';
+import { type NodeResolver, createResolverOn } from './resolver.js';
 import { type AnchorUpdate, updateAnchorsOn } from './update-anchors.js';
 import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
 import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
 
+export function channelsFor(
+  { ca, lookup }: ResolverOptions,
+  isBackground = false,
+): (server: ServerAddress) => Channel[] {
+  const connect = { ca: certificatesFrom(ca), lookup, idleMs: TIMING.idleMs, isBackground };
+  // workerd has Node's modules, but no HTTP behind them.
+  return (server) =>
+    isWorkerd() && server.scheme === 'https'
+      ? fetchChannels(server, connect)
+      : nodeChannels(server, connect);
+}
+
 export const nodePlatform: Platform = {
   createCrypto: createNodeCrypto,
-  channels({ ca, lookup }) {
-    const connect = { ca: certificatesFrom(ca), lookup, idleMs: TIMING.idleMs };
-    // workerd has Node's modules, but no HTTP behind them.
-    return (server) =>
-      isWorkerd() && server.scheme === 'https'
-        ? fetchChannels(server, connect)
-        : nodeChannels(server, connect);
-  },
+  channels: (options) => channelsFor(options),
   clock: systemClock,
   hasSockets: () => !isWorkerd(),
   root: {
@@ -143,5 +149,5 @@ function nodeChannels(server: ServerAddress, options: ConnectOptions): Channel[]
       options.idleMs,
     ),
   );
-  return scheme === 'udp' ? [udpChannel(server), stream] : [stream];
+  return scheme === 'udp' ? [udpChannel(server, options.isBackground), stream] : [stream];
 }

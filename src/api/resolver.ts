@@ -1,6 +1,4 @@
 // The resolver as users see it, on any runtime.
-import type { CryptoBackend } from '../crypto/backend.js';
-import { badOption } from '../errors.js';
 import { findRealm } from '../kerberos/find-realm.js';
 import { likelyForKdcs, likelyForRealm } from '../kerberos/likely-questions.js';
 import { findKdcs } from '../kerberos/servers.js';
@@ -12,52 +10,27 @@ import {
   type ResolveAddresses,
   type ResolveMethods,
   type ResolveRecords,
-  type TimedVerdict,
   dnsError,
   nodeRecords,
   syscallFor,
+  timedVerdict,
   trustedOutcome,
 } from './node-records.js';
 import { toReason } from '../reason-text.js';
-import type { Clock } from '../resolver/clock.js';
-import { createEngine } from '../resolver/engine.js';
-import { liveBackend } from '../resolver/live-source.js';
-import {
-  type Backend,
-  type LikelyQuestions,
-  type Validation,
-  isReplay,
-  responsesIn,
-} from '../resolver/lookup.js';
-import type { RootOptions } from '../resolver/root/root.js';
-import { TIMING } from '../resolver/timing.js';
-import { type Root, isRoot } from '../resolver/upstream/route.js';
-import {
-  SYSTEM,
-  type ServerList,
-  isEncrypted,
-  listServers,
-  singleServer,
-} from '../resolver/upstream/server-list.js';
-import type { Channel } from '../transport/channel.js';
-import { functionChannel } from '../transport/function-channel.js';
-import type { ServerAddress } from '../transport/server-address.js';
+import { type LikelyQuestions, type Validation, responsesIn } from '../resolver/lookup.js';
 import type { Question } from '../wire/message.js';
 import { nameToHost } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { aBoolean, aSignal, checkOptions } from './checks.js';
 import { parseHost, parseName, parseQuestion, parseRealm } from './input.js';
 import {
-  DEFAULT_CACHE_BYTES,
   LOOKUP_CHECKS,
   type LookupOptions,
   REALM_CHECKS,
-  RESOLVER_CHECKS,
   type RealmOptions,
   type ResolverOptions,
-  clockFrom,
-  configurationFrom,
 } from './options.js';
+import { type Platform, engineFrom } from './platform.js';
 import {
   type Explained,
   type KdcOutcome,
@@ -102,71 +75,6 @@ export interface Resolver {
   close(): void;
 }
 
-/** What differs between Node and a browser. */
-export interface Platform {
-  /** Makes the back end of one resolver. */
-  createCrypto: () => CryptoBackend;
-  channels(options: ResolverOptions): (server: ServerAddress) => Channel[];
-  defaultServers: () => string[];
-  clock: Clock;
-  /** Whether it has UDP and TCP, which the server `root` needs. */
-  hasSockets: () => boolean;
-  /** A browser leaves this out, and so does not load it. Without `text`, the hints are the built-in ones. */
-  root?: {
-    readHints: (text: ResolverOptions['rootHints']) => Uint8Array[];
-    create: (options: RootOptions) => Root;
-  };
-}
-
-function serverListFrom(
-  servers: readonly string[],
-  options: ResolverOptions,
-  platform: Platform,
-  cacheBytes: number,
-): ServerList {
-  const { clock, root, defaultServers } = platform;
-  const channelsTo = platform.channels(options);
-  const ownHints = options.rootHints ? root?.readHints(options.rootHints) : undefined;
-  function createRoot(): Root {
-    if (!root || !platform.hasSockets())
-      throw badOption('the server root needs UDP and TCP, which this runtime lacks');
-    return root.create({
-      clock,
-      channelsTo,
-      cacheBytes,
-      hints: ownHints ?? root.readHints(options.rootHints),
-    });
-  }
-  return listServers(servers, { clock, channelsTo, createRoot, systemServers: defaultServers });
-}
-
-function backendFrom(
-  options: ResolverOptions,
-  platform: Platform,
-  timeoutMs: number,
-  cacheBytes: number,
-): Backend {
-  const { servers = [SYSTEM], transport, prefetch = true, aggressiveNsec = true } = options;
-  const { clock } = platform;
-  if (options.servers && transport) throw badOption('give servers or a transport, and not both');
-  if (transport && isReplay(transport)) return transport.backend;
-  const serverList = transport
-    ? singleServer(clock, functionChannel(transport))
-    : serverListFrom(servers, options, platform, cacheBytes);
-  const listed = serverList.current();
-  const suggestsRoot =
-    !transport && platform.hasSockets() && !listed.some((one) => isRoot(one) || isEncrypted(one));
-  return liveBackend({
-    clock,
-    timeoutMs,
-    cacheBytes,
-    serverList,
-    suggestsRoot,
-    prefetches: prefetch,
-    aggressiveNsec,
-  });
-}
-
 /** Runs one call, and does for it what `LookupOptions` ask. `validations` are those asked for so far. */
 export type Call = <T extends object>(
   options: LookupOptions,
@@ -182,21 +90,9 @@ export function buildResolver(
   options: ResolverOptions,
   platform: Platform,
 ): { resolver: Resolver; call: Call } {
-  checkOptions(options, RESOLVER_CHECKS);
-  const {
-    timeoutMs = TIMING.timeoutMs,
-    cacheBytes = DEFAULT_CACHE_BYTES,
-    fallbackPastOtherTxt = false,
-  } = options;
+  const engine = engineFrom(options, platform);
+  const { fallbackPastOtherTxt = false } = options;
   const registry = createRegistry(options.tags);
-  const engine = createEngine({
-    now: clockFrom(options),
-    configuration: configurationFrom(options, platform.createCrypto()),
-    backend: backendFrom(options, platform, timeoutMs, cacheBytes),
-    clock: platform.clock,
-    timeoutMs,
-    cacheBytes,
-  });
 
   const call: Call = ({ signal, explain, onResponse }, task, likelyQuestions) =>
     engine.call(
@@ -282,25 +178,14 @@ export interface NodeResolver extends Resolver, ResolveMethods {
   findKdcs(realm: string, options?: LookupOptions): Promise<KdcOutcome>;
 }
 
-export function askVerdict(
-  call: Call,
-  question: Question,
-  signal?: AbortSignal,
-): Promise<TimedVerdict> {
-  return call({ signal }, async (ask, now) => {
-    const { verdict, ttl } = withTtl(await ask(question), now());
-    const outcome = 'outcome' in verdict ? verdict.outcome : undefined;
-    const reason = 'reason' in verdict ? toReason(verdict.reason) : undefined;
-    return { status: verdict.status, outcome, reason, ttl };
-  });
-}
-
 function resolveMethod<R>(call: Call, mnemonic: keyof typeof Type): ResolveRecords<R> {
   const type = Type[mnemonic];
   return async (input, options: AbortOptions & { ttl?: boolean } = {}) => {
     checkOptions(options, { signal: aSignal, ttl: aBoolean });
     const name = parseName(input);
-    const verdict = await askVerdict(call, { name, type }, options.signal);
+    const verdict = await call({ signal: options.signal }, async (ask, now) =>
+      timedVerdict(await ask({ name, type }), now()),
+    );
     const makeError: MakeError = (code, reason) => {
       const fields = { syscall: syscallFor(mnemonic), hostname: nameToHost(name) };
       return dnsError(code, fields, reason, hintOnShortName(name));

@@ -13,7 +13,8 @@ import {
   clockFrom,
   configurationFrom,
 } from './options.js';
-import { type Platform, buildResolver } from './resolver.js';
+import type { Platform } from './platform.js';
+import { buildResolver } from './resolver.js';
 import type { Explained } from './results.js';
 
 /** What `updateAnchors` found for one anchored zone. */

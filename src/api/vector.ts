@@ -23,7 +23,8 @@ import {
   REALM_POLICY_CHECKS,
   type ResolverOptions,
 } from './options.js';
-import { type Platform, buildResolver } from './resolver.js';
+import type { Platform } from './platform.js';
+import { buildResolver } from './resolver.js';
 import type { RealmResult, ResolveResult } from './results.js';
 
 /** What `runVector` gives. */

@@ -1,5 +1,6 @@
 // Turns flags and environment variables into the library's options.
 import type { LookupAddress, LookupOptions } from 'node:dns';
+import { existsSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import {
   type Capture,
@@ -10,6 +11,7 @@ import {
   readCapture,
   replay,
 } from '../index.js';
+import { anchorPathsIn, listIn, valueOf } from '../variables.js';
 import { type Flags, UsageError, integerFlag } from './command.js';
 import { displayName, readWhole, streamFile, withFile } from './files.js';
 import { warn } from './output.js';
@@ -86,8 +88,8 @@ export async function anchorsFrom(
   flags: Flags,
   now: (() => number) | undefined,
 ): Promise<ValidationOptions['anchors']> {
-  const inEnvironment = process.env.REALMPROOF_ANCHORS;
-  const paths = flags.anchors ?? (inEnvironment ? [inEnvironment] : undefined);
+  const inEnvironment = valueOf(process.env.REALMPROOF_ANCHORS);
+  const paths = flags.anchors ?? (inEnvironment && anchorPathsIn(inEnvironment, existsSync));
   if (!paths) return undefined;
   const contents: (string | Uint8Array)[] = [];
   for (const path of paths) {
@@ -131,8 +133,8 @@ function timeoutFrom({ timeout }: Flags): number | undefined {
 }
 
 function serversInEnvironment(): string[] | undefined {
-  const servers = process.env.REALMPROOF_SERVERS?.split(/[\s,]+/).filter(Boolean);
-  return servers?.length ? servers : undefined;
+  const servers = listIn(process.env.REALMPROOF_SERVERS ?? '');
+  return servers.length > 0 ? servers : undefined;
 }
 
 export interface Settings {

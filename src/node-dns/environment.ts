@@ -4,26 +4,31 @@ import { resolve } from 'node:path';
 import { listAnchors } from '../api/anchors.js';
 import { createResolver } from '../api/node.js';
 import { badOption, located, printable, quote } from '../errors.js';
-import type { DnsResolverOptions } from './options.js';
+import { mayRead } from '../transport/system-servers.js';
+import { anchorPathsIn, listIn, valueOf } from '../variables.js';
+import type { InstallOptions } from './install.js';
+import { checkMayRead } from './system-files.js';
 
 export const VARIABLES = [
   'REALMPROOF_SERVERS',
   'REALMPROOF_ANCHORS',
   'REALMPROOF_INSECURE_ZONES',
   'REALMPROOF_REQUIRE_SECURE',
+  'REALMPROOF_MODE',
 ] as const;
 
 type Variable = (typeof VARIABLES)[number];
 export type Variables = Partial<Record<Variable, string>>;
 
 function readList(option: 'servers' | 'insecureZones', text: string): string[] {
-  const list = text.split(/[\s,]+/).filter(Boolean);
+  const list = listIn(text);
   // The resolver knows what it takes. Making one sends nothing.
   createResolver({ [option]: list }).close();
   return list;
 }
 
 function readAnchorFile(path: string): Uint8Array {
+  checkMayRead(path);
   let anchors: Uint8Array;
   try {
     anchors = readFileSync(path);
@@ -38,11 +43,18 @@ function readAnchorFile(path: string): Uint8Array {
   }
 }
 
+/** The full paths in `REALMPROOF_ANCHORS`, with the word `builtin` where it stands. */
+export function anchorPaths(text: string, directory: string): string[] {
+  const exists = (path: string): boolean =>
+    mayRead(resolve(directory, path)) && existsSync(resolve(directory, path));
+  return anchorPathsIn(text, exists).map((path) =>
+    path === 'builtin' ? path : resolve(directory, path),
+  );
+}
+
 function readAnchorFiles(text: string, directory: string): (string | Uint8Array)[] {
-  // The command takes the whole value as one path, which may have a comma in it.
-  const paths = existsSync(resolve(directory, text)) ? [text] : text.split(/\s*,\s*/);
-  return paths.map((path) =>
-    path === 'builtin' ? path : readAnchorFile(resolve(directory, path)),
+  return anchorPaths(text, directory).map((path) =>
+    path === 'builtin' ? path : readAnchorFile(path),
   );
 }
 
@@ -52,10 +64,16 @@ function readSwitch(text: string): boolean {
   throw badOption(`${quote(text)} is not 1, true, 0 or false`);
 }
 
-/** An empty variable counts as unset. An error names the variable. Paths start from `directory`. */
-export function optionsFrom(variables: Variables, directory: string): DnsResolverOptions {
+function readMode(text: string): InstallOptions['mode'] {
+  const mode = text.toLowerCase();
+  if (mode === 'enforce' || mode === 'report') return mode;
+  throw badOption(`${quote(text)} is not enforce or report`);
+}
+
+/** An error names the variable. Paths start from `directory`. */
+export function optionsFrom(variables: Variables, directory: string): InstallOptions {
   function read<T>(name: Variable, parse: (text: string) => T): T | undefined {
-    const text = variables[name]?.trim();
+    const text = valueOf(variables[name]);
     try {
       return text ? parse(text) : undefined;
     } catch (error) {
@@ -67,5 +85,6 @@ export function optionsFrom(variables: Variables, directory: string): DnsResolve
     anchors: read('REALMPROOF_ANCHORS', (text) => readAnchorFiles(text, directory)),
     insecureZones: read('REALMPROOF_INSECURE_ZONES', (text) => readList('insecureZones', text)),
     requireSecure: read('REALMPROOF_REQUIRE_SECURE', readSwitch),
+    mode: read('REALMPROOF_MODE', readMode),
   };
 }

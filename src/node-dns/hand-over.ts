@@ -1,17 +1,13 @@
-// Which names `install` hands over to Node's own resolver: those that no public zone can speak for.
+// Which names `install` hands over to Node's own resolver because no public zone can speak for them.
 // Only the name that the program asked for is judged. The target of an alias is never handed over,
 // and neither is a name because its validation failed.
-import type { Configuration } from '../validator/context.js';
+import type { CallFields } from '../api/node-records.js';
 import { closestAnchor } from '../validator/trust-anchor.js';
 import { type Name, isAtOrBelow, labelCount, sameName, suffixOf } from '../wire/name.js';
 import { nameFromText, toAsciiName } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
+import type { Request } from './operations.js';
 import { type QueryContext, errorsIn, nameIn, verdictOn } from './query.js';
-import type { CallFields } from '../api/node-records.js';
-
-export interface HandOverContext extends QueryContext {
-  configuration: Configuration;
-}
 
 function numbers(first: number, last: number): number[] {
   return Array.from({ length: last - first + 1 }, (_, i) => first + i);
@@ -29,14 +25,21 @@ const PRIVATE_SUFFIXES: Name[] = [
   ...['0', '1'].map((last) => `${last}.${'0.'.repeat(31)}ip6.arpa`),
 ].map((suffix) => nameFromText(suffix));
 
-/** Who answers for a name. With `ask-root`, that depends on whether `tld` exists. */
-export type Route = { kind: 'validate' } | { kind: 'hand-over' } | { kind: 'ask-root'; tld: Name };
+/**
+ * Who answers for a name. One that is `anchored` or `public` may yet be proven unsigned, and a `public`
+ * one may lie under a TLD that does not exist.
+ */
+export type Route =
+  { kind: 'validate' | 'hand-over' } | { kind: 'anchored' | 'public'; name: Name };
 
 const VALIDATE: Route = { kind: 'validate' };
 const HAND_OVER: Route = { kind: 'hand-over' };
 
 /** Applies the rules that need no query. */
-export function routeOf({ requireSecure, configuration }: HandOverContext, text: string): Route {
+export function routeOf(
+  { requireSecure, configuration }: QueryContext,
+  { name: text, subject }: Request,
+): Route {
   // C libraries differ on escapes, so Node's resolver might read a public name where we read none.
   const name = requireSecure || text.includes('\\') ? undefined : nameIn(text);
   if (!name || labelCount(name) === 0) return VALIDATE;
@@ -45,26 +48,29 @@ export function routeOf({ requireSecure, configuration }: HandOverContext, text:
   if (closest && configuration.insecureZones.some((zone) => sameName(zone, closest)))
     return HAND_OVER;
   // The user has an anchor for this zone, private or not.
-  if (closest && labelCount(closest) > 0) return VALIDATE;
+  if (closest && labelCount(closest) > 0) return { kind: 'anchored', name };
 
-  // With a final dot, one label is the name of a TLD, and no search list applies.
-  if (!toAsciiName(text).includes('.')) return HAND_OVER;
+  // Only getaddrinfo has a search list. With a final dot, one label is the name of a TLD there too.
+  if (subject.syscall === 'getaddrinfo' && !toAsciiName(text).includes('.')) return HAND_OVER;
   if (PRIVATE_SUFFIXES.some((suffix) => isAtOrBelow(name, suffix))) return HAND_OVER;
-  return { kind: 'ask-root', tld: suffixOf(name, 1) };
+  return { kind: 'public', name };
 }
 
-/** Whether the route leads to Node's resolver. It takes a Secure NXDOMAIN for the TLD itself. */
-export async function isHandedOver(
-  context: HandOverContext,
-  route: Route,
+/** It takes a Secure NXDOMAIN for the TLD itself. */
+export async function isUnderAbsentTld(
+  context: QueryContext,
+  name: Name,
   subject: CallFields,
 ): Promise<boolean> {
-  if (route.kind !== 'ask-root') return route.kind === 'hand-over';
+  const tld = suffixOf(name, 1);
   // The root answers for DS, so no server of the TLD has a say.
-  const question = { name: route.tld, type: Type.DS };
-  const { status, outcome, reason } = await verdictOn(context, question, subject);
+  const { status, outcome, reason } = await verdictOn(
+    context,
+    { name: tld, type: Type.DS },
+    subject,
+  );
   // The name's own chain needs the same RRset, and would wait for it a second time.
   if (reason?.code === 'timeout') throw errorsIn(context, subject)('EINDETERMINATE', reason);
   // Behind an alias, NXDOMAIN is about the target.
-  return status === 'secure' && outcome?.result === 'nxdomain' && sameName(outcome.name, route.tld);
+  return status === 'secure' && outcome?.result === 'nxdomain' && sameName(outcome.name, tld);
 }

@@ -1,66 +1,22 @@
 // Stands in for getaddrinfo and getnameinfo, with the system's files and validated DNS.
 import dns, { type LookupAddress } from 'node:dns';
-import { readFileSync, statSync } from 'node:fs';
 import { isIP } from 'node:net';
-import { networkInterfaces } from 'node:os';
 import { reverseName } from '../api/input.js';
-import type { AddressFilter } from './options.js';
-import { type QueryContext, callError, codeOf, query, verdictErrors } from './query.js';
 import type { CallFields } from '../api/node-records.js';
+import { readMessage } from '../wire/read-message.js';
+import { ipv6ToText } from '../wire/text/names.js';
+import { Type } from '../wire/types.js';
+import { synthesize } from './dns64.js';
+import type { AddressFilter } from './options.js';
+import { type QueryContext, codeOf, query, verdictErrors } from './query.js';
+import { configuredFamilies, isIpv6Only, isReachable } from './routes.js';
+import { hostKey, services } from './system-files.js';
 
-const EINVAL = -22;
 const EAI_NODATA = -3007;
 const EAI_NONAME = -3008;
 const DENIALS = new Set<unknown>(['ENOTFOUND', 'ENODATA', 'EBADNAME']);
 /** These fail the lookup even if the other family has addresses. */
 const FATAL = new Set<unknown>(['EBOGUS', 'ECANCELLED']);
-
-const ETC =
-  process.platform === 'win32'
-    ? `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32\\drivers\\etc\\`
-    : '/etc/';
-
-type Table = Map<string, string[]>;
-type Entries = (words: string[]) => [key: string, value: string][];
-
-function parseTable(text: string, entriesOf: Entries): Table {
-  const table: Table = new Map();
-  for (const line of text.split('\n')) {
-    for (const [key, value] of entriesOf(line.split('#')[0].trim().split(/\s+/))) {
-      const values = table.get(key) ?? [];
-      if (!values.includes(value)) table.set(key, [...values, value]);
-    }
-  }
-  return table;
-}
-
-/** Finds a key in a file, which is read on first use and again whenever it has changed. */
-function tableIn(path: string, entriesOf: Entries): (key: string) => string[] {
-  let last: { version: string; table: Table } | undefined;
-  return (key) => {
-    try {
-      const { ino, size, ctimeMs } = statSync(path);
-      const version = `${ino} ${size} ${ctimeMs}`;
-      if (version !== last?.version)
-        last = { version, table: parseTable(readFileSync(path, 'utf8'), entriesOf) };
-    } catch {
-      return []; // as for the C library, a file that cannot be read is an empty one
-    }
-    return last.table.get(key) ?? [];
-  };
-}
-
-function hostKey(name: string): string {
-  return name.toLowerCase().replace(/\.$/, '');
-}
-
-export function hostsIn(path = `${ETC}hosts`): QueryContext['hosts'] {
-  return tableIn(path, ([address, ...names]) =>
-    isIP(address) ? names.map((name) => [hostKey(name), address]) : [],
-  );
-}
-
-const services = tableIn(`${ETC}services`, ([name, port]) => (port ? [[port, name]] : []));
 
 /** Node gives ENOTFOUND for every denial here, and tells them apart by `errno`. */
 function notFound(subject: CallFields, errno = EAI_NONAME): Error {
@@ -69,15 +25,6 @@ function notFound(subject: CallFields, errno = EAI_NONAME): Error {
 
 function isDenial(error: unknown): boolean {
   return DENIALS.has(codeOf(error));
-}
-
-/** The families with a non-loopback address here, or else both (RFC 3493 section 6.1). */
-function configuredFamilies(): number[] {
-  const addresses = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
-  const families = [4, 6].filter((family) =>
-    addresses.some(({ address, internal }) => !internal && isIP(address) === family),
-  );
-  return families.length > 0 ? families : [4, 6];
 }
 
 function familiesToAsk({ family, hints }: AddressFilter): number[] {
@@ -97,26 +44,108 @@ function select(addresses: string[], { family, hints, order }: AddressFilter): L
   return chosen.sort((a, b) => sign * (a.family - b.family));
 }
 
+/** So many addresses are checked for a route. The rest keep their place. */
+const MAX_ROUTES_CHECKED = 32;
+
+/** RFC 6724 section 6, rule 1. */
+async function reachableFirst(addresses: string[]): Promise<string[]> {
+  if (addresses.length < 2) return addresses;
+  const checks = await Promise.all(
+    addresses.slice(0, MAX_ROUTES_CHECKED).map((one) => isReachable(one)),
+  );
+  return [
+    ...addresses.filter((_, i) => checks[i] !== false),
+    ...addresses.filter((_, i) => checks[i] === false),
+  ];
+}
+
+/** The addresses of one family, or the error that says why there are none. */
+interface Family {
+  addresses: string[];
+  error?: unknown;
+}
+
+async function familyOf(
+  context: QueryContext,
+  type: 'A' | 'AAAA',
+  subject: CallFields,
+): Promise<Family> {
+  try {
+    return { addresses: await query<string>(context, subject.hostname, type, subject) };
+  } catch (error) {
+    return { addresses: [], error };
+  }
+}
+
+function unlessFatal(family: Family): Family {
+  if (FATAL.has(codeOf(family.error))) throw family.error;
+  return family;
+}
+
+/** Whether the responses have AAAA records, and only such as DNS64 would make of these addresses. */
+function isMadeByDns64(responses: readonly Uint8Array[], made: readonly string[]): boolean {
+  const sent = responses
+    .flatMap((bytes) => readMessage(bytes).answer)
+    .filter(({ type }) => type === Type.AAAA);
+  return (
+    sent.length > 0 &&
+    sent.every(({ rdata }) => rdata.length === 16 && made.includes(ipv6ToText(rdata)))
+  );
+}
+
+/** Gives IPv4 and IPv6. Where there is no AAAA RRset, the second is made from the first. */
+async function throughNat64(context: QueryContext, subject: CallFields): Promise<[Family, Family]> {
+  let responses: readonly Uint8Array[] = [];
+  const onVerdict: QueryContext['onVerdict'] = (verdict, validation) => {
+    ({ responses } = validation);
+    context.onVerdict?.(verdict, validation);
+  };
+  const [ipv4, ipv6, prefixes] = await Promise.all([
+    familyOf(context, 'A', subject).then(unlessFatal),
+    familyOf({ ...context, onVerdict }, 'AAAA', subject),
+    context.nat64Prefixes(),
+  ]);
+  const madeOf = (addresses: string[]): string[] =>
+    addresses.flatMap((one) => synthesize(prefixes, one));
+  // Some DNS64 servers make up records even for a client that validates. Any other Bogus AAAA RRset is fatal.
+  if (codeOf(ipv6.error) !== 'EBOGUS' || !isMadeByDns64(responses, madeOf(ipv4.addresses)))
+    unlessFatal(ipv6);
+  if (ipv6.addresses.length > 0) return [ipv4, ipv6];
+  // A local network may still have IPv4, and its hosts need no translation.
+  const checks = await Promise.all(
+    ipv4.addresses.slice(0, MAX_ROUTES_CHECKED).map((one) => isReachable(one)),
+  );
+  const made = madeOf(ipv4.addresses.filter((_, i) => checks[i] === false));
+  return [ipv4, made.length > 0 ? { addresses: made } : ipv6];
+}
+
+async function familiesOf(
+  context: QueryContext,
+  subject: CallFields,
+  wanted: number[],
+): Promise<Family[]> {
+  if (wanted.includes(6) && (await isIpv6Only()))
+    return (await throughNat64(context, subject)).slice(wanted.includes(4) ? 0 : 1);
+  return Promise.all(
+    wanted.map((family) =>
+      familyOf(context, family === 4 ? 'A' : 'AAAA', subject).then(unlessFatal),
+    ),
+  );
+}
+
 export async function fromDns(
   context: QueryContext,
   hostname: string,
   filter: AddressFilter,
 ): Promise<LookupAddress[]> {
   const subject = { syscall: 'getaddrinfo', hostname };
-  const errors: unknown[] = [];
-  const lists = await Promise.all(
-    familiesToAsk(filter).map((family) =>
-      query<string>(context, hostname, family === 4 ? 'A' : 'AAAA', subject).catch(
-        (error: unknown) => {
-          if (FATAL.has(codeOf(error))) throw error;
-          errors.push(error);
-          return [];
-        },
-      ),
-    ),
+  const families = await familiesOf(context, subject, familiesToAsk(filter));
+  const found = select(
+    await reachableFirst(families.flatMap(({ addresses }) => addresses)),
+    filter,
   );
-  const found = select(lists.flat(), filter);
   if (found.length > 0) return found;
+  const errors = families.flatMap(({ error }) => (error ? [error] : []));
   // Report that the name has no address only if that is proven for each family.
   const exists = errors.every((error) => codeOf(error) === 'ENODATA');
   throw (
@@ -140,14 +169,6 @@ export function fromThisHost(
   return undefined;
 }
 
-export async function lookupAll(
-  context: QueryContext,
-  hostname: string,
-  filter: AddressFilter,
-): Promise<LookupAddress[]> {
-  return fromThisHost(context, hostname, filter) ?? fromDns(context, hostname, filter);
-}
-
 /** The owner of an address's PTR records. */
 export function ptrName(address: string): string {
   return reverseName(address.split('%')[0]);
@@ -160,7 +181,6 @@ export function ptrNameOfPeer(address: string): string {
 
 export async function reverse(context: QueryContext, address: string): Promise<string[]> {
   const subject = { syscall: 'getHostByAddr', hostname: address };
-  if (!isIP(address)) throw callError('EINVAL', subject, EINVAL);
   try {
     return await query<string>(context, ptrName(address), 'PTR', subject);
   } catch (error) {

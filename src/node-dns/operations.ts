@@ -1,85 +1,88 @@
-// What each function of node:dns does after `install`: it validates, or hands the name over.
-// As in Node, a bad argument throws, and all else rejects.
-import type { LookupOptions, ResolveOptions } from 'node:dns';
+// What each function of node:dns asks for, and how it is answered with validation. As in Node, a bad
+// argument throws, and all else rejects.
+import type { LookupAddress, LookupOptions, ResolveOptions } from 'node:dns';
 import { isIP } from 'node:net';
-import { type HandOverContext, isHandedOver, routeOf } from './hand-over.js';
-import { fromDns, fromThisHost, lookupService, ptrName, ptrNameOfPeer, reverse } from './lookup.js';
-import { checkAddressAndPort, checkType, filterFrom } from './options.js';
-import { MNEMONICS, callError, query, refuseAny } from './query.js';
 import { type CallFields, syscallFor } from '../api/node-records.js';
-import type { Answers } from './resolver.js';
+import type { Type } from '../wire/types.js';
+import { fromDns, fromThisHost, lookupService, ptrName, ptrNameOfPeer, reverse } from './lookup.js';
+import { checkAddressAndPort, checkOneOf, checkType, filterFrom } from './options.js';
+import { type QueryContext, callError, query, refuseAny } from './query.js';
 
-/** Makes the same call to Node's own function. */
-export type ByNode = () => Promise<unknown>;
-
-export type Operation = (
-  context: HandOverContext,
-  args: unknown[],
-  byNode: ByNode,
-) => Promise<unknown>;
-
-async function routed(
-  context: HandOverContext,
-  name: string,
-  subject: CallFields,
-  byNode: ByNode,
-  validated: () => Promise<unknown>,
-): Promise<unknown> {
-  const handsOver = await isHandedOver(context, routeOf(context, name), subject);
-  // Node's own `cancel` knows nothing of a call that has not reached it yet.
-  if (context.signal.aborted) throw callError('ECANCELLED', subject);
-  return handsOver ? byNode() : validated();
+/** One call, with its arguments checked. */
+export interface Request {
+  /** The name that it asks DNS about. */
+  name: string;
+  type: string;
+  subject: CallFields;
+  /** Set if the call fails with no query. Node throws this from a function with a callback. */
+  error?: Error;
+  /** Gives the result if it needs no DNS. */
+  local?: (context: QueryContext) => unknown;
+  validate: (context: QueryContext) => Promise<unknown>;
 }
 
-export const lookupOperation: Operation = (context, args, byNode) => {
+export type Operation = (args: unknown[]) => Request;
+
+const EINVAL = -22;
+const MNEMONICS = 'A AAAA TXT MX SRV CAA TLSA CNAME NS PTR NAPTR SOA'.split(' ');
+
+export const lookupOperation: Operation = (args) => {
   const [hostname, options] = args as [string, LookupOptions | undefined];
-  if (!hostname) return byNode();
   checkType(hostname, 'string', 'the name');
   const filter = filterFrom(options);
-  const route = routeOf(context, hostname);
-  async function find(): Promise<unknown> {
-    if (route.kind === 'hand-over') return byNode();
-    // The hosts file must work with no server in reach, so it comes before the root's proof.
-    let found = fromThisHost(context, hostname, filter);
-    if (!found && (await isHandedOver(context, route, { syscall: 'getaddrinfo', hostname })))
-      return byNode();
-    found ??= await fromDns(context, hostname, filter);
-    return filter.all ? found : found[0];
-  }
-  return find();
+  const shaped = (found: LookupAddress[] | undefined): unknown => (filter.all ? found : found?.[0]);
+  return {
+    name: hostname,
+    type: { 4: 'A', 6: 'AAAA' }[filter.family] ?? 'A+AAAA',
+    subject: { syscall: 'getaddrinfo', hostname },
+    local: (context) => shaped(fromThisHost(context, hostname, filter)),
+    validate: (context) => fromDns(context, hostname, filter).then(shaped),
+  };
 };
 
-export const lookupServiceOperation: Operation = (context, args, byNode) => {
+export const lookupServiceOperation: Operation = (args) => {
   const [address, port] = args as [string, number];
   checkAddressAndPort(address, port);
-  const subject = { syscall: 'getnameinfo', hostname: address };
-  return routed(context, ptrNameOfPeer(address), subject, byNode, () =>
-    lookupService(context, address, Number(port)),
-  );
+  return {
+    name: ptrNameOfPeer(address),
+    type: 'PTR',
+    subject: { syscall: 'getnameinfo', hostname: address },
+    validate: (context) => lookupService(context, address, Number(port)),
+  };
 };
 
-export const reverseOperation: Operation = (context, args, byNode) => {
+export const reverseOperation: Operation = (args) => {
   const [address] = args as [string];
   checkType(address, 'string', 'the address');
-  const validated = (): Promise<unknown> => reverse(context, address);
-  if (!isIP(address)) return validated();
   const subject = { syscall: 'getHostByAddr', hostname: address };
-  return routed(context, ptrName(address), subject, byNode, validated);
+  const error = isIP(address) ? undefined : callError('EINVAL', subject, EINVAL);
+  const name = error ? address : ptrName(address);
+  return { name, type: 'PTR', subject, error, validate: (context) => reverse(context, address) };
 };
 
 /** A type that a later Node adds is refused, so that it cannot go unvalidated. */
-export function resolveOperation(mnemonic: string): Operation {
-  return (context, args, byNode) => {
+export function resolveOperation(type: string): Operation {
+  return (args) => {
     const [hostname, options] = args as [string, ResolveOptions | undefined];
     checkType(hostname, 'string', 'the name');
-    const subject = { syscall: syscallFor(mnemonic), hostname };
-    return routed(context, hostname, subject, byNode, async () => {
-      if (mnemonic === 'ANY') return refuseAny(hostname);
-      if (!MNEMONICS.includes(mnemonic))
+    const subject = { syscall: syscallFor(type), hostname };
+    async function validate(context: QueryContext): Promise<unknown> {
+      if (type === 'ANY') return refuseAny(hostname);
+      if (!MNEMONICS.includes(type))
         throw callError('ENOTIMP', subject, undefined, 'realmproof has no such method');
-      const type = mnemonic as keyof Answers;
-      const records = await query(context, hostname, type, subject, Boolean(options?.ttl));
+      const mnemonic = type as keyof typeof Type;
+      const records = await query(context, hostname, mnemonic, subject, Boolean(options?.ttl));
       return type === 'SOA' ? records[0] : records;
-    });
+    }
+    return { name: hostname, type, subject, validate };
+  };
+}
+
+/** The operation of `resolve`, which takes the type as an argument. */
+export function resolveAmong(types: readonly string[] = [...MNEMONICS, 'ANY']): Operation {
+  return ([hostname, rrtype = 'A']) => {
+    checkType(rrtype, 'string', 'rrtype');
+    checkOneOf(rrtype, types, 'rrtype');
+    return resolveOperation(rrtype as string)([hostname]);
   };
 }

@@ -3,12 +3,11 @@ import dns, { type LookupOptions } from 'node:dns';
 import { isIP } from 'node:net';
 import { inspect } from 'node:util';
 import { aBoolean, aString, checkOptions } from '../api/checks.js';
-import type { ResolverOptions } from '../api/options.js';
+import { RESOLVER_CHECKS, type ResolverOptions } from '../api/options.js';
 import { attempt } from '../errors.js';
 import { ROOT_SERVER } from '../resolver/upstream/route.js';
 import { SYSTEM } from '../resolver/upstream/server-list.js';
 import { parseServer } from '../transport/server-address.js';
-import { systemServers } from '../transport/system-servers.js';
 
 /** The options of `createResolver` and of Node's `Resolver`, and three more. */
 export interface DnsResolverOptions extends ResolverOptions {
@@ -94,7 +93,8 @@ export function settingsFrom(options: DnsResolverOptions): DnsSettings {
   checkRange(maxTimeout, 0, 'options.maxTimeout');
   const tryMs = Math.min(timeout > 0 ? timeout : TRY_MS, maxTimeout || Infinity);
   own.timeoutMs ??= Math.min(tryMs * tries, MAX_INT32);
-  if (Array.isArray(own.servers)) own.servers = [...own.servers];
+  checkOptions(own, RESOLVER_CHECKS);
+  own.servers &&= [...own.servers];
   return { own, requireSecure, nodeErrorCodes, hostsFile };
 }
 
@@ -120,7 +120,7 @@ export function checkAddressAndPort(address: string, port: number): void {
 /** Lists servers as Node does: a plain server on port 53 is written without the port. */
 export function serversOf(
   { transport, servers = [SYSTEM] }: ResolverOptions,
-  ofSystem = systemServers,
+  ofSystem: () => string[],
 ): string[] {
   if (transport) return [];
   return servers

@@ -1,7 +1,10 @@
 // One validated query, with the records and the errors that Node's resolver gives.
-import { type Call, askVerdict } from '../api/resolver.js';
 import { attempt, printable } from '../errors.js';
+import type { Audience } from '../reason-text.js';
 import type { Reason } from '../reason.js';
+import type { Engine } from '../resolver/engine.js';
+import type { Validation } from '../resolver/lookup.js';
+import type { Configuration } from '../validator/context.js';
 import type { Outcome } from '../validator/validate.js';
 import type { Question } from '../wire/message.js';
 import { type Name, ROOT, lowerCase, sameName } from '../wire/name.js';
@@ -13,10 +16,9 @@ import {
   type TimedVerdict,
   dnsError,
   nodeRecords,
+  timedVerdict,
   trustedOutcome,
 } from '../api/node-records.js';
-
-export const MNEMONICS = 'A AAAA TXT MX SRV CAA TLSA CNAME NS PTR NAPTR SOA'.split(' ');
 
 /** Makes the errors that report a verdict. As in Node, `errno` is present but undefined. */
 export function verdictErrors(subject: CallFields): MakeError {
@@ -68,21 +70,28 @@ export function checkLocalAddress(ipv4 = '0.0.0.0', ipv6 = '::'): void {
 }
 
 export function codeOf(error: unknown): string | undefined {
-  return (error as { code?: string }).code;
+  return (error as { code?: string } | undefined)?.code;
 }
 
 /** For these types, Node gives an empty list in place of ENODATA at the end of a CNAME chain. */
 const EMPTY_BEHIND_ALIAS = new Set(['A', 'AAAA', 'CAA', 'MX', 'NAPTR', 'SRV', 'TLSA', 'TXT']);
 
-/** What a query needs of its Resolver. */
+/** What a call needs of its resolver. */
 export interface QueryContext {
-  call: Call;
+  engine: Engine;
+  configuration: Configuration;
   requireSecure: boolean;
   nodeErrorCodes: boolean;
+  audience: Audience;
+  /** Whether the first servers are the system's, which Node's own resolver asks too. */
+  startsWithSystem: boolean;
   /** Gives the addresses of a name in the hosts file. */
   hosts: (key: string) => string[];
+  nat64Prefixes: () => Promise<Uint8Array[]>;
   /** Aborted by `cancel`. */
   signal: AbortSignal;
+  /** Gets the verdict on each question for the call's own name. */
+  onVerdict?: (verdict: TimedVerdict, validation: Validation) => void;
 }
 
 /** Strips nothing, or an attacker who supplies one label could choose the whole name. */
@@ -109,14 +118,27 @@ function rotated<T>(outcome: Outcome, list: T[]): T[] {
 
 /** Rejects only if the call is cancelled. */
 export function verdictOn(
-  { call, signal }: QueryContext,
+  context: QueryContext,
   question: Question,
   subject: CallFields,
 ): Promise<TimedVerdict> {
-  return askVerdict(call, question, signal).finally(() => {
-    if (signal.aborted) throw callError('ECANCELLED', subject);
-  });
+  const { engine, signal, audience, onVerdict } = context;
+  return engine
+    .call(signal, async (ask, now) => {
+      const validation = await ask(question);
+      const verdict = timedVerdict(validation, now(), audience);
+      onVerdict?.(verdict, validation);
+      return verdict;
+    })
+    .finally(() => {
+      if (signal.aborted) throw callError('ECANCELLED', subject);
+    });
 }
+
+/** From version 24.10, Node gives these records a field `type`. */
+const TYPED = new Set(['CAA', 'MX', 'SRV']);
+const [MAJOR, MINOR] = process.versions.node.split('.').map(Number);
+const HAS_TYPE_FIELD = MAJOR > 24 || (MAJOR === 24 && MINOR >= 10);
 
 export async function query<R>(
   context: QueryContext,
@@ -135,5 +157,7 @@ export async function query<R>(
   const isAlias = !sameName(outcome.name, name);
   if (outcome.result === 'nodata' && isAlias && EMPTY_BEHIND_ALIAS.has(mnemonic)) return [];
   const records = nodeRecords<R>(outcome, type, makeError, wantsTtl ? verdict.ttl : undefined);
+  if (HAS_TYPE_FIELD && TYPED.has(mnemonic))
+    return records.map((record) => ({ ...record, type: mnemonic }));
   return type === Type.A || type === Type.AAAA ? rotated(outcome, records) : records;
 }

@@ -2,20 +2,19 @@
 import type * as dns from 'node:dns';
 import { Resolver as NodeResolver } from 'node:dns/promises';
 import { nodePlatform } from '../api/node.js';
-import { buildResolver } from '../api/resolver.js';
-import { type HostAndService, hostsIn, lookupAll, lookupService, reverse } from './lookup.js';
+import type { TlsaRecord } from '../api/node-records.js';
+import { Client, setupFrom } from './client.js';
+import type { HostAndService } from './lookup.js';
 import {
-  type DnsResolverOptions,
-  checkAddressAndPort,
-  checkOneOf,
-  checkServers,
-  checkType,
-  filterFrom,
-  serversOf,
-  settingsFrom,
-} from './options.js';
-import { MNEMONICS, type QueryContext, checkLocalAddress, query, refuseAny } from './query.js';
-import { type TlsaRecord, syscallFor } from '../api/node-records.js';
+  type Request,
+  lookupOperation,
+  lookupServiceOperation,
+  resolveAmong,
+  resolveOperation,
+  reverseOperation,
+} from './operations.js';
+import { type DnsResolverOptions, checkServers, filterFrom } from './options.js';
+import { checkLocalAddress } from './query.js';
 
 /** What `resolve` gives for each type. */
 export interface Answers {
@@ -40,27 +39,26 @@ export interface Answers {
  * @example await new Resolver({ requireSecure: true }).resolveMx('example.com');
  */
 export class Resolver {
-  #options: DnsResolverOptions;
-  #context: QueryContext;
-  #controller = new AbortController();
+  readonly #client: Client;
 
   constructor(options?: DnsResolverOptions) {
-    const { own, requireSecure, nodeErrorCodes, hostsFile } = settingsFrom(options ?? {});
-    const { call } = buildResolver(own, nodePlatform);
-    this.#options = own;
-    this.#context = {
-      call,
-      requireSecure,
-      nodeErrorCodes,
-      hosts: hostsIn(hostsFile),
-      signal: this.#controller.signal,
-    };
+    this.#client = new Client(setupFrom(options ?? {}, nodePlatform));
+    // This refuses bad servers at once.
+    this.#client.context();
   }
 
-  #query<R>(hostname: string, type: keyof Answers, options?: dns.ResolveOptions): Promise<R[]> {
-    checkType(hostname, 'string', 'the name');
-    const subject = { syscall: syscallFor(type), hostname };
-    return query<R>(this.#context, hostname, type, subject, Boolean(options?.ttl));
+  async #answer<Result>({ error, local, validate }: Request): Promise<Result> {
+    if (error) throw error;
+    const context = this.#client.context();
+    return (local?.(context) ?? (await validate(context))) as Result;
+  }
+
+  #query<Result>(
+    hostname: string,
+    type: keyof Answers,
+    options?: dns.ResolveOptions,
+  ): Promise<Result> {
+    return this.#answer(resolveOperation(type)([hostname, options]));
   }
 
   /**
@@ -72,12 +70,8 @@ export class Resolver {
   resolve(hostname: string): Promise<string[]>;
   resolve<T extends keyof Answers>(hostname: string, rrtype: T): Promise<Answers[T]>;
   resolve(hostname: string, rrtype: string): Promise<Answers[keyof Answers]>;
-  resolve(hostname: string, rrtype = 'A'): Promise<unknown> {
-    checkType(rrtype, 'string', 'rrtype');
-    if (rrtype === 'ANY') return this.resolveAny(hostname);
-    if (rrtype === 'SOA') return this.resolveSoa(hostname);
-    checkOneOf(rrtype, MNEMONICS, 'rrtype');
-    return this.#query(hostname, rrtype as keyof Answers);
+  resolve(hostname: string, rrtype?: string): Promise<unknown> {
+    return this.#answer(resolveAmong()([hostname, rrtype]));
   }
 
   /** Gives IPv4 addresses, Secure or Insecure. See {@link resolve}. */
@@ -98,8 +92,7 @@ export class Resolver {
 
   /** Rejects with `ENOTIMP`, since DNSSEC cannot prove an answer to ANY complete. */
   resolveAny(hostname: string): Promise<dns.AnyRecord[]> {
-    checkType(hostname, 'string', 'the name');
-    return refuseAny(hostname);
+    return this.#query(hostname, 'ANY');
   }
 
   /** Gives CAA records, Secure or Insecure. See {@link resolve}. */
@@ -134,7 +127,7 @@ export class Resolver {
 
   /** Gives the SOA record, Secure or Insecure. See {@link resolve}. */
   resolveSoa(hostname: string): Promise<dns.SoaRecord> {
-    return this.#query<dns.SoaRecord>(hostname, 'SOA').then(([record]) => record);
+    return this.#query(hostname, 'SOA');
   }
 
   /** Gives SRV records, Secure or Insecure. See {@link resolve}. */
@@ -154,8 +147,7 @@ export class Resolver {
 
   /** Gives an address's PTR names, Secure or Insecure. See {@link resolve}. */
   reverse(ip: string): Promise<string[]> {
-    checkType(ip, 'string', 'the address');
-    return reverse(this.#context, ip);
+    return this.#answer(reverseOperation([ip]));
   }
 
   /**
@@ -171,39 +163,30 @@ export class Resolver {
     options?: number | dns.LookupOptions,
   ): Promise<dns.LookupAddress | dns.LookupAddress[]>;
   lookup(hostname: string, options?: number | dns.LookupOptions): Promise<unknown> {
-    if (hostname) checkType(hostname, 'string', 'the name');
-    const filter = filterFrom(options);
-    if (!hostname)
-      return Promise.resolve(filter.all ? [] : { address: null, family: filter.family || 4 });
-    const found = lookupAll(this.#context, hostname, filter);
-    return filter.all ? found : found.then(([first]) => first);
+    if (hostname) return this.#answer(lookupOperation([hostname, options]));
+    const { all, family } = filterFrom(options);
+    return Promise.resolve(all ? [] : { address: null, family: family || 4 });
   }
 
   /** Names an address and a TCP port, Secure or Insecure. See {@link resolve}. */
   lookupService(address: string, port: number): Promise<HostAndService> {
-    checkAddressAndPort(address, port);
-    return lookupService(this.#context, address, Number(port));
+    return this.#answer(lookupServiceOperation([address, port]));
   }
 
   /** Lists the servers in use. */
   getServers(): string[] {
-    return serversOf(this.#options);
+    return this.#client.getServers();
   }
 
   /** Replaces the servers and empties the cache. Open queries finish at the old servers. */
   setServers(servers: readonly string[]): void {
     checkServers(servers);
-    const own = { ...this.#options, servers: [...servers], transport: undefined };
-    this.#context = { ...this.#context, call: buildResolver(own, nodePlatform).call };
-    this.#options = own;
+    this.#client.setServers(servers);
   }
 
   /** Rejects the open calls with `ECANCELLED`. Later ones are not affected. */
   cancel(): void {
-    const open = this.#controller;
-    this.#controller = new AbortController();
-    this.#context = { ...this.#context, signal: this.#controller.signal };
-    open.abort();
+    this.#client.cancel();
   }
 
   /** Throws `ENOTIMP` for any address but the unspecified ones, since the system picks the source. */

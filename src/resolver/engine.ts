@@ -1,13 +1,27 @@
 // Runs a resolver's calls. Each question is answered from the cache of verdicts, or else by a lookup
 // within the call's deadline.
 import { RealmproofError } from '../errors.js';
-import { type Configuration, createContext } from '../validator/context.js';
+import type { ReasonFields } from '../reason.js';
+import {
+  type Configuration,
+  type Context,
+  type Memos,
+  createContext,
+} from '../validator/context.js';
+import type { Evidence } from '../validator/evidence.js';
 import { createBudget, createTally } from '../validator/limits.js';
-import type { Verdict } from '../validator/validate.js';
+import { type Verdict, searchUnsignedDelegation } from '../validator/validate.js';
 import { type Question, questionKey } from '../wire/message.js';
-import { CACHE_SHARES, createCache, createMemos } from './cache.js';
+import type { Name } from '../wire/name.js';
+import { Type } from '../wire/types.js';
+import { CACHE_SHARES, type Cache, createCache, createMemos } from './cache.js';
 import type { Clock } from './clock.js';
-import { type Deadline, createConcurrencyLimit, startDeadline } from './deadline.js';
+import {
+  type ConcurrencyLimit,
+  type Deadline,
+  createConcurrencyLimit,
+  startDeadline,
+} from './deadline.js';
 import { Holder } from './in-flight.js';
 import {
   type Backend,
@@ -15,12 +29,15 @@ import {
   type LikelyQuestions,
   type Validation,
   lookUp,
+  lookUpUnsignedDelegation,
   responsesIn,
 } from './lookup.js';
 import { TIMING } from './timing.js';
 
 export interface EngineOptions {
   configuration: Configuration;
+  /** Those of another engine with the same configuration. */
+  memos?: Memos;
   backend: Backend;
   clock: Clock;
   /** The validation time, in seconds since 1970. */
@@ -37,15 +54,6 @@ export type Task<T> = (
   ask: (question: Question) => Validation | Promise<Validation>,
   now: () => number,
 ) => Promise<T>;
-
-export interface Engine {
-  call<T>(
-    signal: AbortSignal | undefined,
-    task: Task<T>,
-    likelyQuestions?: LikelyQuestions,
-  ): Promise<T>;
-  close(): void;
-}
 
 /** The room that the cache sets aside for a record's text. It is too little only if that is mostly escapes. */
 export function roomForText({ length }: Uint8Array): number {
@@ -74,66 +82,25 @@ function becameValid({ verdict }: Validation, from: number, until: number): bool
   return from < validFrom && validFrom <= until;
 }
 
+const NO_EVIDENCE: Evidence = { received: new Map() };
+
 const closedError = (): Error => new RealmproofError('closed', 'the resolver is closed');
 
-export function createEngine({
-  configuration,
-  backend,
-  clock,
-  now,
-  timeoutMs,
-  cacheBytes,
-}: EngineOptions): Engine {
-  const memos = createMemos(cacheBytes);
-  const answers = createCache<Validation>(cacheBytes * CACHE_SHARES.answers, { entryBytes: 768 });
-  const limit = createConcurrencyLimit(clock, () => backend.isBacklogged?.() ?? false);
-  const deadlines = new Set<Deadline>();
-  let isClosed = false;
+export class Engine {
+  private readonly memos: Memos;
+  private readonly answers: Cache<Validation>;
+  private readonly limit: ConcurrencyLimit;
+  private readonly deadlines = new Set<Deadline>();
+  private isClosed = false;
 
-  function cache(key: string, validation: Validation, time: number): void {
-    const { verdict, synthesized, hadOutage, unused } = validation;
-    // What the NSEC cache gave is cheap to give again, and a flood of such names must evict nothing.
-    if (synthesized && verdict.steps.length === 1) return;
-    // The `expires` of a failure is the time of its lookup, so that is not kept unless it is raised here.
-    const expires =
-      verdict.status === 'bogus' && !hadOutage ? now() + TIMING.bogusSeconds : validation.expires;
-    answers.set(key, validation, time, expires, sizeOf(verdict), [
-      ...responsesIn(validation),
-      ...unused,
-    ]);
+  constructor(private readonly options: EngineOptions) {
+    const { cacheBytes, clock, backend } = options;
+    this.memos = options.memos ?? createMemos(cacheBytes);
+    this.answers = createCache(cacheBytes * CACHE_SHARES.answers, { entryBytes: 768 });
+    this.limit = createConcurrencyLimit(clock, () => backend.isBacklogged?.() ?? false);
   }
 
-  async function lookUpAndCache(
-    question: Question,
-    state: CallState,
-    readTime: () => number,
-  ): Promise<Validation> {
-    await state.deadline.started;
-    const key = questionKey(question);
-    const time = readTime();
-    // Another call may have got the answer while this one waited to start.
-    const cached = answers.get(key, time);
-    if (cached) return cached;
-
-    const context = createContext(
-      configuration,
-      memos,
-      time,
-      createBudget(state.spent, backend.limits),
-    );
-    const validation = await lookUp(
-      context,
-      question,
-      backend.open(context, question, state),
-      state.deadline,
-    );
-    if (becameValid(validation, time, now()) && !state.deadline.isOver)
-      return lookUpAndCache(question, state, readTime);
-    cache(key, validation, time);
-    return validation;
-  }
-
-  async function call<T>(
+  async call<T>(
     signal: AbortSignal | undefined,
     task: Task<T>,
     likelyQuestions?: LikelyQuestions,
@@ -141,48 +108,122 @@ export function createEngine({
     /** Made at the first question that is not cached. */
     let state: CallState | undefined;
     let latestTime = 0;
-
-    function throwIfEnded(): void {
-      if (isClosed) throw closedError();
-      signal?.throwIfAborted();
-    }
-    function readTime(): number {
-      const time = now();
+    const readTime = (): number => {
+      const time = this.options.now();
       latestTime = Math.max(latestTime, time);
       return time;
-    }
-    function ask(question: Question): Validation | Promise<Validation> {
-      throwIfEnded();
-      const cached = answers.get(questionKey(question), readTime());
+    };
+    const ask = (question: Question): Validation | Promise<Validation> => {
+      this.throwIfEnded(signal);
+      const cached = this.answers.get(questionKey(question), readTime());
       if (cached) return cached;
-      state ??= {
-        deadline: startDeadline(clock, limit, timeoutMs, signal),
-        spent: createTally(),
-        prefetches: 0,
-        likelyQuestions,
-        holder: new Holder(),
-        rootWork: { queries: 0, addressLookups: 0 },
-      };
-      deadlines.add(state.deadline);
-      return lookUpAndCache(question, state, readTime);
-    }
-
+      state ??= this.startCall(signal, likelyQuestions);
+      return this.lookUpAndCache(question, state, readTime);
+    };
     try {
       // TTLs count from the latest time that the call has seen, so a clock that goes back adds nothing.
       const result = await task(ask, () => Math.max(readTime(), latestTime));
-      if (state) throwIfEnded();
+      if (state) this.throwIfEnded(signal);
       return result;
     } finally {
-      state?.holder.release();
-      if (state && deadlines.delete(state.deadline)) state.deadline.end();
+      if (state) this.endCall(state);
     }
   }
 
-  function close(): void {
-    isClosed = true;
-    for (const deadline of deadlines) deadline.abort(closedError());
-    backend.close?.();
+  /** What the cache alone shows: the `reason` why a name is unsigned, or the DS questions that are open. */
+  knownDelegations(name: Name): ReturnType<typeof searchUnsignedDelegation> {
+    return searchUnsignedDelegation(this.contextAt(this.options.now()), name, NO_EVIDENCE);
   }
 
-  return { call, close };
+  /** Gives the reason, if the name can be proven to lie at or below an unsigned delegation. */
+  async proveUnsigned(name: Name, signal: AbortSignal): Promise<ReasonFields | undefined> {
+    this.throwIfEnded(signal);
+    const state = this.startCall(signal);
+    try {
+      await state.deadline.started;
+      const context = this.contextAt(this.options.now(), state);
+      const source = this.options.backend.open(context, { name, type: Type.A }, state);
+      return await lookUpUnsignedDelegation(context, name, source, state.deadline);
+    } finally {
+      this.endCall(state);
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const deadline of this.deadlines) deadline.abort(closedError());
+    this.options.backend.close?.();
+  }
+
+  private throwIfEnded(signal: AbortSignal | undefined): void {
+    if (this.isClosed) throw closedError();
+    signal?.throwIfAborted();
+  }
+
+  private startCall(signal: AbortSignal | undefined, likelyQuestions?: LikelyQuestions): CallState {
+    const deadline = startDeadline(this.options.clock, this.limit, this.options.timeoutMs, signal);
+    this.deadlines.add(deadline);
+    return {
+      deadline,
+      spent: createTally(),
+      prefetches: 0,
+      likelyQuestions,
+      holder: new Holder(),
+      rootWork: { queries: 0, addressLookups: 0 },
+    };
+  }
+
+  private endCall({ holder, deadline }: CallState): void {
+    holder.release();
+    this.deadlines.delete(deadline);
+    deadline.end();
+  }
+
+  private contextAt(time: number, state?: CallState): Context {
+    const { configuration, backend } = this.options;
+    return createContext(
+      configuration,
+      this.memos,
+      time,
+      createBudget(state?.spent, backend.limits),
+    );
+  }
+
+  private async lookUpAndCache(
+    question: Question,
+    state: CallState,
+    readTime: () => number,
+  ): Promise<Validation> {
+    const { backend, now } = this.options;
+    const { deadline } = state;
+    await deadline.started;
+    const key = questionKey(question);
+    const time = readTime();
+    // Another call may have got the answer while this one waited to start.
+    const cached = this.answers.get(key, time);
+    if (cached) return cached;
+
+    const context = this.contextAt(time, state);
+    const validation = await lookUp(
+      context,
+      question,
+      backend.open(context, question, state),
+      deadline,
+    );
+    if (becameValid(validation, time, now()) && !deadline.isOver)
+      return this.lookUpAndCache(question, state, readTime);
+    this.cache(key, validation, time);
+    return validation;
+  }
+
+  private cache(key: string, validation: Validation, time: number): void {
+    const { verdict, synthesized, hadOutage, unused } = validation;
+    // What the NSEC cache gave is cheap to give again, and a flood of such names must evict nothing.
+    if (synthesized && verdict.steps.length === 1) return;
+    // The `expires` of a failure is the time of its lookup, so that is not kept unless it is raised here.
+    const isBogus = verdict.status === 'bogus' && !hadOutage;
+    const expires = isBogus ? this.options.now() + TIMING.bogusSeconds : validation.expires;
+    const responses = [...responsesIn(validation), ...unused];
+    this.answers.set(key, validation, time, expires, sizeOf(verdict), responses);
+  }
 }

@@ -43,7 +43,7 @@ export class Fetcher {
   need(question: Question): Fetched {
     const known = this.fetched.get(questionKey(question));
     if (known?.state === 'replied' && !this.news.has(known)) void this.retry(known);
-    return known ?? this.start(question, this.queries.routes);
+    return known ?? this.start(question, this.queries.routesFor(question));
   }
 
   /** Drops the replies to a question, and sends it on this route alone. */

@@ -1,6 +1,5 @@
 // What a verdict shows about the servers. One is held to be at fault only when another's reply has
 // validated in place of its own, since the name itself may be broken.
-import type { Validated } from '../validator/validate.js';
 import type { Fetched } from './fetched.js';
 import type { Network } from './network.js';
 import { TIMING } from './timing.js';
@@ -27,16 +26,18 @@ function noteCorrection({ clock, corrections }: Network, faulty: Reply, better: 
   }
 }
 
+/** `responses` are those that a verdict rests on, and `hasHeld` is false if that is Bogus or Indeterminate. */
 export function judgeServers(
   network: Network,
   fetched: readonly Fetched[],
-  { verdict, responses }: Validated,
+  responses: readonly Uint8Array[],
+  hasHeld: boolean,
 ): void {
   const corrected: [Reply, Reply][] = [];
   for (const entry of fetched) {
     const accepted = acceptedReply(entry, responses);
     if (!accepted) continue;
-    if ('outcome' in verdict && hasSignatures(accepted) && !accepted.route.isTcpOnly)
+    if (hasHeld && hasSignatures(accepted) && !accepted.route.isTcpOnly)
       network.corrections.delete(accepted.route.upstream);
     for (const faulty of entry.replies.slice(0, entry.replies.indexOf(accepted)))
       corrected.push([faulty, accepted]);

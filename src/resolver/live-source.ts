@@ -38,7 +38,10 @@ export function liveBackend(options: NetworkOptions): Backend {
     open: (context, question, call) => new LiveSource(network, context, question, call),
     isBacklogged: () =>
       recursiveServers(serverList.current()).some(({ window }) => window.isBacklogged()),
-    close: () => serverList.close(),
+    close() {
+      serverList.close();
+      network.chainServers?.close();
+    },
   };
 }
 
@@ -83,8 +86,12 @@ class LiveSource implements Source {
       await fetcher.awaitNews(this.evidence.received);
       return true;
     }
-    judgeServers(this.network, fetched, result);
+    judgeServers(this.network, fetched, result.responses, 'outcome' in verdict);
     return verdict.status === 'insecure' && this.takeBackUnsigned(result, fetcher);
+  }
+
+  noteProof(responses: readonly Uint8Array[]): void {
+    judgeServers(this.network, [...(this.fetcher?.fetched.values() ?? [])], responses, true);
   }
 
   conclude(validation: Validation, facts: readonly Secure[]): Validation {

@@ -1,13 +1,18 @@
 // The loop round the validator: validate, fetch what it still needs, and validate again. Live lookups
 // and captures run this same loop, each with its own source of responses.
-import { reasonOf } from '../reason.js';
+import { type ReasonFields, reasonOf } from '../reason.js';
 import type { Context } from '../validator/context.js';
 import type { Evidence } from '../validator/evidence.js';
 import type { Budget, Tally } from '../validator/limits.js';
 import type { Secure } from '../validator/link.js';
 import { type Response, isChainQuestion, nameInZoneOf } from '../validator/response.js';
 import { closestAnchor } from '../validator/trust-anchor.js';
-import { type Validated, type Verdict, validate } from '../validator/validate.js';
+import {
+  type Validated,
+  type Verdict,
+  searchUnsignedDelegation,
+  validate,
+} from '../validator/validate.js';
 import { type Question, questionKey, questionToText, sameQuestion } from '../wire/message.js';
 import { type Name, isAtOrBelow } from '../wire/name.js';
 import type { Transport } from '../wire/reply.js';
@@ -46,6 +51,8 @@ export interface Source {
    * back. Returns true if it has changed the evidence, so that the validator must run again.
    */
   reviseEvidence?(result: Validated): Promise<boolean> | boolean;
+  /** Called in place of that, with the responses that have proven a delegation unsigned. */
+  noteProof?(responses: readonly Uint8Array[]): void;
   /** Adds what only the source knows, such as which server sent a Bogus reply. */
   conclude(validation: Validation, facts: readonly Secure[]): Validation;
   /** The responses to a further question. It is called only after `capture-incomplete`, to list the rest. */
@@ -110,6 +117,25 @@ export async function lookUp(
         const validation = validationOf(context, question, source, verdict, result.responses);
         return source.conclude(validation, result.facts);
       }
+    }
+  } finally {
+    source.close?.();
+  }
+}
+
+/** The same loop for the proof that a name lies below an unsigned delegation. It gives the proof's reason. */
+export async function lookUpUnsignedDelegation(
+  context: Context,
+  name: Name,
+  source: Source,
+  deadline: Deadline,
+): Promise<ReasonFields | undefined> {
+  try {
+    for (;;) {
+      const result = await deadline.wait(searchUnsignedDelegation(context, name, source.evidence));
+      if (result?.reason) source.noteProof?.([...context.used.values()]);
+      if (!result?.needs) return result?.reason;
+      await source.fetch(result.needs, [name]);
     }
   } finally {
     source.close?.();

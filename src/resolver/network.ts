@@ -12,6 +12,8 @@ import type { ServerList } from './upstream/server-list.js';
 export interface NetworkOptions {
   clock: Clock;
   serverList: ServerList;
+  /** Further servers, for DS and DNSKEY alone. A zone's own server refuses the chain of trust above it. */
+  chainServers: ServerList | undefined;
   timeoutMs: number;
   cacheBytes: number;
   /** The option `prefetch`. */

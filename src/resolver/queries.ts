@@ -1,6 +1,7 @@
 // The queries of one live lookup: those that the validator needs, and the prefetches sent ahead of
 // them. A needed query takes over the prefetch for the same question, with its reply if it has one.
 import type { Context } from '../validator/context.js';
+import { isChainQuestion } from '../validator/response.js';
 import { validatingAnchor } from '../validator/trust-anchor.js';
 import type { Question } from '../wire/message.js';
 import { type Name, labelCount, nameKey } from '../wire/name.js';
@@ -21,6 +22,8 @@ import type { QueryRequest, Reply, Route } from './upstream/route.js';
 export class Queries {
   /** To the servers as they were at the lookup's first query. */
   readonly routes: readonly Route[];
+  /** The same for DS and DNSKEY. */
+  private readonly chainRoutes: readonly Route[];
   readonly rtoMs: number;
   private readonly holder = new Holder();
   private readonly prefetched: Name[] = [];
@@ -33,7 +36,15 @@ export class Queries {
     private readonly call: CallState,
   ) {
     this.routes = network.serverList.current().map((upstream) => ({ upstream }));
+    const more = (network.chainServers?.current() ?? [])
+      .filter(({ name }) => !this.routes.some(({ upstream }) => upstream.name === name))
+      .map((upstream) => ({ upstream }));
+    this.chainRoutes = more.length > 0 ? [...this.routes, ...more] : this.routes;
     this.rtoMs = rtoFor(network.timeoutMs, this.routes.length);
+  }
+
+  routesFor(question: Question): readonly Route[] {
+    return isChainQuestion(question) ? this.chainRoutes : this.routes;
   }
 
   /** Gives nothing if there is no server to ask, or if the time is up. */
@@ -55,7 +66,7 @@ export class Queries {
   prefetch(name: Name): void {
     if (this.prefetched.some((earlier) => isPrefetched(name, earlier))) return;
     this.prefetched.push(name);
-    this.prefetchChain(name, this.routes);
+    this.prefetchChain(name, this.chainRoutes);
   }
 
   /** Sends the prefetches so far on other routes. */
@@ -100,7 +111,7 @@ export class Queries {
 
   private isSharedCut(name: Name): boolean {
     const { inFlight } = this.network;
-    const key = queryKey({ name, type: Type.DS }, this.routes);
+    const key = queryKey({ name, type: Type.DS }, this.chainRoutes);
     if (labelCount(name) >= 2 && inFlight.isJoinable(key) && !inFlight.isHeldBy(key, this.holder))
       this.sharedCuts.add(key);
     return this.sharedCuts.has(key);

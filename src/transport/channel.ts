@@ -74,6 +74,8 @@ export interface ConnectOptions {
   lookup: HostLookup | undefined;
   /** How long a connection is kept with nothing to do. */
   idleMs: number;
+  /** Set if an open query is not to keep the process alive. Connections never do. */
+  isBackground?: boolean;
 }
 
 /**

@@ -33,6 +33,11 @@ export function parseResolvConf(text: string, moreOptions = ''): string[] {
 /** These errors say nothing about the file, and may be over by the next question. */
 const TRANSIENT_ERRORS = ['EMFILE', 'ENFILE', 'ENOMEM', 'EIO', 'EAGAIN', 'EINTR', 'ESTALE'];
 
+/** Node's permission model may forbid a file. Node's own resolver still reads resolv.conf then. */
+export function mayRead(path: string): boolean {
+  return (process as Partial<NodeJS.Process>).permission?.has('fs.read', path) ?? true;
+}
+
 function readResolvConf(): string {
   try {
     return process.getBuiltinModule('node:fs').readFileSync(RESOLV_CONF, 'latin1');
@@ -73,7 +78,10 @@ export function setByProgram(): string[] | undefined {
   const key = servers.join();
   if (!wasSet.has(key)) {
     const { statSync } = process.getBuiltinModule('node:fs');
-    const changedAt = statSync(RESOLV_CONF, { throwIfNoEntry: false })?.ctimeMs ?? 0;
+    const stats = mayRead(RESOLV_CONF)
+      ? statSync(RESOLV_CONF, { throwIfNoEntry: false })
+      : undefined;
+    const changedAt = stats?.ctimeMs ?? 0;
     const mayBeOld = wasSet.size === 0 && changedAt > performance.timeOrigin;
     wasSet.set(key, !mayBeOld && key !== serversByNode().join());
   }
@@ -83,7 +91,7 @@ export function setByProgram(): string[] | undefined {
 let parsed: { text: string; servers: string[] } | undefined;
 
 function readConfiguredServers(): string[] {
-  if (ASK_NODE) return serversByNode();
+  if (ASK_NODE || !mayRead(RESOLV_CONF)) return serversByNode();
   const text = readResolvConf();
   if (text !== parsed?.text)
     parsed = { text, servers: parseResolvConf(text, process.env.RES_OPTIONS) };

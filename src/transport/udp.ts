@@ -22,6 +22,9 @@ const MAX_USES = 64;
 /** Once file descriptors have run out, this many queries keep to one socket, and leave the rest for TCP. */
 const QUERIES_ON_ONE_SOCKET = 1000;
 
+/** Taken now: if a test fakes it later, a socket that is never closed keeps the process alive. */
+const inNextTurn = globalThis.setImmediate;
+
 interface UdpQuery extends Pending {
   bytes: Uint8Array;
   end: () => void;
@@ -62,7 +65,7 @@ const asItIs: SocketOptions['lookup'] = (address, _options, done) =>
   process.nextTick(done, null, address, 0);
 
 /** The socket is connected, so the kernel drops packets from other senders and reports refusals. */
-function openPort(host: string, number: number): Port {
+function openPort(host: string, number: number, isBackground: boolean): Port {
   // Loaded here, since not every runtime that imitates Node has it.
   const { createSocket } = process.getBuiltinModule('node:dgram');
   const socket = createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', lookup: asItIs });
@@ -88,19 +91,21 @@ function openPort(host: string, number: number): Port {
     port.connected = true;
     for (const query of port.pending.values()) transmit(port, query);
   });
+  if (isBackground) socket.unref();
   // Exclusive, or the workers of a cluster would share one port.
   socket.bind({ exclusive: true });
   socket.connect(number, host);
   return port;
 }
 
-export function udpChannel(server: ServerAddress): Channel {
+export function udpChannel(server: ServerAddress, isBackground = false): Channel {
   const ports: Port[] = [];
   /** How many more queries are to keep to one socket. */
   let sparingQueries = 0;
 
   const newestPort = (): Port | undefined => ports.findLast((port) => !port.lacksDescriptor);
-  const newPort = (): Port => ports[ports.push(openPort(socketHost(server), server.port)) - 1];
+  const newPort = (): Port =>
+    ports[ports.push(openPort(socketHost(server), server.port, isBackground)) - 1];
 
   function choosePort(): Port {
     if (sparingQueries > 0) {
@@ -120,7 +125,7 @@ export function udpChannel(server: ServerAddress): Channel {
     // short: after a truncated reply, TCP needs this one.
     const closesNow = sparingQueries > 0 && port.connected;
     if (closesNow) port.socket.close();
-    setImmediate(() => {
+    inNextTurn(() => {
       if (!closesNow) port.socket.close();
       if (!port.lacksDescriptor) sendWaiting();
     });

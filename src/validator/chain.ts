@@ -353,7 +353,7 @@ interface CutSearch {
 }
 
 /** The proof that `name` is at or below an unsigned delegation, if one can be had. */
-async function insecureAbove(
+export async function insecureAbove(
   pass: Pass,
   anchor: Name,
   name: Name,

@@ -6,7 +6,7 @@ import { type Name, isBelow, nameKey, replaceSuffix } from '../wire/name.js';
 import { nameToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { allowingForLooseRecords, conflictAbove } from './captures.js';
-import { authenticateDenial, authenticateRrset } from './chain.js';
+import { authenticateDenial, authenticateRrset, insecureAbove } from './chain.js';
 import { type Context, oncePerResponse } from './context.js';
 import { negativeTtl } from './denial.js';
 import { cutOfDsRrset } from './ds.js';
@@ -16,7 +16,7 @@ import { spend } from './limits.js';
 import { type Insecure, type Link, type Secure, extend, responsesOf } from './link.js';
 import { type Response, findRrset, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
-import { anchorName } from './trust-anchor.js';
+import { anchorName, closestAnchor } from './trust-anchor.js';
 
 /** One name of a CNAME chain, from the name that was asked for to the one where the chain ends. */
 export interface CnameStep {
@@ -96,6 +96,28 @@ export async function validate(
     responses: [...responses],
     facts: proven.map(({ proof }) => proof).filter((proof) => proof.kind === 'secure'),
   };
+}
+
+/**
+ * Makes one pass in search of a proof that `name` is at or below a delegation with no DS RRset. It takes
+ * no response for the name itself. An opt-out span counts, since it may hold any such delegation.
+ */
+export async function searchUnsignedDelegation(
+  context: Context,
+  name: Name,
+  evidence: Evidence,
+): Promise<{ reason?: ReasonFields; needs?: Question[] }> {
+  const pass: Pass = { context, evidence, needs: new Map(), results: new Map() };
+  const anchor = closestAnchor(context, name);
+  const found = await (anchor && insecureAbove(pass, anchor, name))?.catch((error: unknown) => {
+    if (error instanceof ValidationFailure) return undefined;
+    throw error;
+  });
+  if (found?.kind === 'incomplete') return { needs: [...pass.needs.values()] };
+  // A zone whose algorithm is not supported is Insecure too, but it is signed.
+  const isUnsigned =
+    found?.reason.code === 'unsigned-delegation' || found?.reason.code === 'opt-out';
+  return isUnsigned ? { reason: found.reason } : {};
 }
 
 function verdictOf(

@@ -107,7 +107,7 @@ const PADDING_BLOCK = 128;
 export interface OutgoingQuestion extends Question {
   /** Clears the RD bit, for an authoritative server. */
   isIterative?: boolean;
-  /** Leaves the OPT record out, for an authoritative server that rejects it. */
+  /** Leaves out the OPT record and the CD bit, as a client does that knows nothing of DNSSEC. */
   isWithoutEdns?: boolean;
 }
 
@@ -129,6 +129,7 @@ export function writeQuery(
   if (isIterative) putUint(bytes, 2, 2, Flag.CD);
   putUint(bytes, HEADER_BYTES + name.length, 2, type);
   if (isWithoutEdns) {
+    putUint(bytes, 2, 2, isIterative ? 0 : Flag.RD);
     putUint(bytes, HEADER_BYTES - 2, 2, 0); // the number of additional records
     return bytes.slice(0, HEADER_BYTES + name.length + 4);
   }

@@ -1,113 +1,24 @@
 // Whole programs under `--import realmproof/register`, on a machine that is set up like a container.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { readMessage } from '../../src/wire/read-message.js';
 import { selfSigned } from '../support/certificate.js';
-import { run, scratch } from '../support/command.js';
-import { setResolvConf } from '../support/isolation.js';
-import { installed } from '../support/runtimes.js';
-import { answering, closeServers, streamServer, udpServer } from '../support/servers.js';
-import { startServices } from '../support/services.js';
-import { DAY, rr } from '../support/signer.js';
-import { createWorld, encode, questionIn, servfail, spoil } from '../support/world.js';
+import { run } from '../support/command.js';
+import {
+  FLAG,
+  NODES,
+  SYSTEM,
+  askedByNode,
+  file,
+  inContainer,
+  program,
+  serveContainer,
+  services,
+  world,
+} from '../support/container.js';
+import { answering, streamServer, udpServer } from '../support/servers.js';
+import { questionIn, servfail } from '../support/world.js';
 
-const SYSTEM = '127.0.0.91';
-const FLAG = ['--import', 'realmproof/register'];
-const NODES = [
-  process.execPath,
-  ...['oldest', 'newest'].map((v) => installed(`node-${v}/bin/node`)),
-];
-/** What the container's own server knows, and gives with no signature. */
-const LOCAL = {
-  'db.default.svc.cluster.local.': '127.0.0.1',
-  'host.docker.internal.': '192.168.65.2',
-  'nas.lan.': '192.168.0.2',
-  'git.corp.signed.com.': '10.0.0.3',
-  'dns.bogus.com.': '127.0.0.1',
-};
-
-const file = scratch();
-let services;
-let world;
-/** The questions that Node's own resolver has sent. It never sets the DO bit. */
-let askedByNode = [];
-
-/** Every record of bogus.com has a broken signature, but for the addresses of `intact`. */
-function forged(response, name) {
-  if (!/^(?!intact\.).*bogus\.com\.$|^2\.0\.18\.198\./.test(name)) return response;
-  return ['A', 'MX', 'SRV', 'PTR', 'TLSA'].reduce((spoilt, type) => spoil(type)(spoilt), response);
-}
-
-function serveContainer(query, send) {
-  const { id, name, type } = questionIn(query);
-  if (!readMessage(query).edns?.dnssecOk) askedByNode.push(name);
-  if (name === 'down.signed.com.') return send(encode(name, type, servfail(), id));
-  const local = (answer) => send(encode(name, type, { answer }, id));
-  if (name === '3.0.0.10.in-addr.arpa.') return local([rr(name, 'PTR', 'git.lan.')]);
-  if (LOCAL[name]) return local(type === 'A' ? [rr(name, 'A', LOCAL[name])] : []);
-  if (name === 'to-docker.signed.com.' && type === 'A') {
-    const target = 'host.docker.internal.';
-    return local([...world.respond(name, type).answer, rr(target, 'A', LOCAL[target])]);
-  }
-  return send(world.reply(query, { '*': forged }));
-}
-
-test.before(async () => {
-  services = await startServices();
-  const now = Math.floor(Date.now() / 1000);
-  const period = { inception: now - DAY, expiration: now + DAY };
-  const zone = (name, more) => ({
-    name,
-    records: [
-      'www A 127.0.0.1',
-      'intact A 127.0.0.1',
-      `@ MX 5 intact.${name}`,
-      `_mongodb._tcp.cluster SRV 0 0 ${services.ports.mongo} intact.${name}`,
-      'to-docker CNAME host.docker.internal.',
-    ],
-    ...more,
-  });
-  const pointers = ['1', '2'].map((last) => `${last}.0.18.198.in-addr PTR www.signed.com.`);
-  world = createWorld(
-    [
-      { name: '.' },
-      { name: 'com.' },
-      { name: 'arpa.', records: pointers },
-      zone('signed.com.'),
-      zone('bogus.com.'),
-      zone('unsigned.com.', { signed: false }),
-    ].map((spec) => ({ ...spec, period })),
-  );
-  file('root.ds', world.base.anchors);
-});
-test.before.each(async () => {
-  setResolvConf(
-    `nameserver ${SYSTEM}\nsearch default.svc.cluster.local svc.cluster.local\noptions ndots:5\n`,
-  );
-  askedByNode = [];
-  await udpServer(serveContainer, { host: SYSTEM, port: 53 });
-});
-test.after.each(closeServers);
-test.after(() => setResolvConf());
-
-/** `settled` gives the value of a promise, or the innermost code of its error. */
-const PRELUDE = `const codeOf = (error) => (error.cause && codeOf(error.cause)) ?? error.code;
-  const settled = (promise) => promise.then((value) => value, (error) => codeOf(error) ?? error.message);
-  const print = async (...values) => console.log(JSON.stringify(await Promise.all(values)));`;
-
-/** Runs a module, and gives the lists that it has printed. */
-async function program(source, { flags = FLAG, env = {}, node = process.execPath } = {}) {
-  const { status, stdout, stderr } = await run(node, [...flags, '--input-type=module'], {
-    input: `${PRELUDE}\n${source}`,
-    env: { REALMPROOF_ANCHORS: file('root.ds'), NODE_EXTRA_CA_CERTS: undefined, ...env },
-    timeout: 30_000,
-  });
-  assert.is(`${status} ${stderr}`, '0 ');
-  return stdout
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
-}
+inContainer(test);
 
 /** Each has a function `use` of a domain. None knows of realmproof. */
 const CLIENTS = {
@@ -153,7 +64,10 @@ for (const [name, client] of Object.entries(CLIENTS)) {
     const { connections } = services;
     assert.equal(await use(['bogus.com']), [['EBOGUS']]);
     assert.is(services.connections, connections);
-    assert.equal(askedByNode, []);
+    assert.equal(
+      askedByNode.filter((name) => !name.includes('unsigned.com')),
+      [],
+    );
     assert.equal(await use(['bogus.com'], { flags: [] }), [['hello']]);
   });
 }
@@ -209,20 +123,17 @@ test("results and refusals of bad arguments have the form of Node's own", async 
     for (const name of ['www.signed.com', 'host.docker.internal', '127.0.0.1'])
       await everyWay(['lookup', name], ['lookup', name, 4], ['lookup', name, { all: true }]);
     await everyWay(['resolve', 'www.unsigned.com'], ['resolve', 'signed.com', 'NS'], ['resolveSoa', 'signed.com'],
-      ['resolveMx', 'signed.com'], ['resolve4', 'nope.signed.com'], ['resolve4', 'nas.lan', { ttl: true }],
+      ['resolveMx', 'signed.com'], ['resolveSrv', '_s._tcp.signed.com'], ['resolveCaa', 'signed.com'], ['resolve4', 'nope.signed.com'], ['resolve4', 'nas.lan', { ttl: true }],
       ['reverse', '198.18.0.1'], ['reverse', '10.0.0.3'], ['lookupService', '198.18.0.1', 22], ['lookupService', '10.0.0.3', 22]);
     const done = () => {};
     await print(...[
       () => dns.lookup('www.signed.com'), () => dns.lookup('www.signed.com', 5, done), () => dns.lookup(1, done),
       () => dns.resolve4('www.signed.com'), () => dns.resolve('www.signed.com', 'X', done), () => promises.resolveMx(1),
-      () => dns.lookupService('x', 1, done), () => dns.setServers(['x']), () => new dns.Resolver({ tries: 0 }),
+      () => dns.lookupService('x', 1, done), () => dns.setServers(['x']), () => dns.reverse('x', done), () => new dns.Resolver({ tries: 0 }),
     ].map((misuse) => { try { misuse(); return 'accepted'; } catch ({ code }) { return code; } }));
     await print(dns.getServers(), new Subclass() instanceof dns.Resolver, dns.promises === promises);`;
-  const withoutTypes = (lists) => JSON.stringify(lists).replace(/,"type":"\w+"/g, '');
-  assert.is(
-    withoutTypes(await program(source)),
-    withoutTypes(await program(source, { flags: [] })),
-  );
+  for (const node of NODES)
+    assert.equal(await program(source, { node }), await program(source, { node, flags: [] }));
 });
 
 const lookups = (...names) => `import dns from 'node:dns/promises';
@@ -308,14 +219,15 @@ test('every kind of worker validates, with the settings of the main thread, on e
     const path = ${JSON.stringify(file('worker.cjs', script))};
     const script = ${JSON.stringify(script)};
     for (const args of [[path], [path, { execArgv: [] }], [script, { eval: true, execArgv: [] }],
-      [path, { env: {} }], [script, { eval: true }]])
+      [path, { env: {} }], [path, { env: { A: 'b' } }], [script, { eval: true }]])
       new Worker(...args).on('message', console.log);`;
-  for (const node of NODES) {
-    const { stdout, stderr } = await run(node, [...FLAG, file('main.cjs', main)], {
-      env: { REALMPROOF_ANCHORS: file('root.ds') },
-    });
-    assert.is(stderr + stdout, 'signature-invalid\n'.repeat(5));
-  }
+  for (const node of NODES)
+    for (const [flags, NODE_OPTIONS] of [[FLAG], [[], FLAG.join(' ')]]) {
+      const { stdout, stderr } = await run(node, [...flags, file('main.cjs', main)], {
+        env: { REALMPROOF_ANCHORS: file('root.ds'), NODE_OPTIONS },
+      });
+      assert.is(stderr + stdout, 'signature-invalid\n'.repeat(6));
+    }
 });
 
 test('install covers earlier resolvers and imports, and its undo restores Node', async () => {

@@ -1,7 +1,8 @@
 // Resolvers that run on the virtual clock, and the lookups that many tests make with them.
 import * as assert from 'uvu/assert';
 import { nodePlatform } from '../../src/api/node.js';
-import { type Platform, createResolverOn } from '../../src/api/resolver.js';
+import type { Platform } from '../../src/api/platform.js';
+import { createResolverOn } from '../../src/api/resolver.js';
 import type { CryptoBackend } from '../../src/crypto/backend.js';
 import { clock, inNoTime } from './clock.js';
 

@@ -22,9 +22,9 @@ const MAY_IMPORT = {
     ' ',
   ),
   'node-dns': ['wire', 'validator', 'transport', 'resolver', 'api'],
-  cli: ['index.js', '..'],
+  cli: ['index.js', 'variables.js', '..'],
 };
-const SHARED = /^(errors|reason(-text)?)\.[jt]s$/;
+const SHARED = /^(errors|variables|reason(-text)?)\.[jt]s$/;
 const PACKAGES = { 'crypto/portable.ts': /^@noble\// };
 
 const layerOf = (path) => path.split('/')[0];

@@ -10,9 +10,9 @@ import {
   resolveOperation,
   reverseOperation,
 } from '../../../src/node-dns/operations.js';
-import { validatorsFor } from '../../../src/node-dns/validators.js';
 import { refuses } from '../../support/checks.js';
 import { scratch } from '../../support/command.js';
+import { call, clientWith, outcome } from '../../support/hand-over.js';
 import { onVirtualClock } from '../../support/resolvers.js';
 import {
   anchorLine,
@@ -45,18 +45,8 @@ function validatorIn(tree, edits = {}, options = {}) {
     asked.push(questionText(query));
     return edits === 'silent' ? new Promise(() => {}) : Promise.resolve(tree.reply(query, edits));
   };
-  const create = onVirtualClock(() =>
-    validatorsFor({ ...tree.base, hostsFile, nodeErrorCodes: true, transport, ...options }),
-  );
-  return Object.assign(create(), { asked, create });
+  return Object.assign(clientWith({ ...tree.base, hostsFile, transport, ...options }), { asked });
 }
-
-const byNode = async () => 'Node';
-const outcome = (validator, operation, ...args) =>
-  operation(validator.context(), args, byNode).then(
-    (result) => result.address ?? String(result),
-    ({ code }) => code,
-  );
 
 /** `lookup` and `resolve4` must agree on each name. */
 async function assertOutcomes(validator, expected) {
@@ -67,9 +57,20 @@ async function assertOutcomes(validator, expected) {
 
 test('single labels, private suffixes and insecure zones are handed over with no query', async () => {
   const validator = validatorIn(world, {}, { insecureZones: ['lab.example.com'] });
-  const names = 'db com DB.Internal. db.default.svc.cluster.local nas.home.arpa a.lab.example.com';
+  const names = 'DB.Internal. db.default.svc.cluster.local nas.home.arpa a.lab.example.com';
   await assertOutcomes(validator, Object.fromEntries(names.split(' ').map((n) => [n, 'Node'])));
+  for (const name of ['db', 'com'])
+    assert.is(await outcome(validator, lookupOperation, name), 'Node');
   assert.equal(validator.asked, []);
+});
+
+test('the resolve family has no search list, so one label is a TLD there', async () => {
+  assert.is((await call(validatorIn(world), resolveOperation('SOA'), ['com'])).serial, 1);
+  assert.is(
+    await outcome(validatorIn(world, { '*': spoil('SOA') }), resolveOperation('SOA'), 'com'),
+    'EBOGUS',
+  );
+  assert.is(await outcome(validatorIn(world), resolveOperation('A'), 'db'), 'Node');
 });
 
 test('a name is handed over if the root proves its TLD absent, and not if the TLD exists', () =>
@@ -127,14 +128,14 @@ test("no verdict has Node's code and our reason, and hands nothing over", async 
     ['silent', 'ETIMEOUT', 'timeout'],
     [{ '*': servfail }, 'ESERVFAIL', 'server-failure'],
   ]) {
-    const context = validatorIn(plain, edits).context();
+    const validator = validatorIn(plain, edits);
     for (const [operation, args, code] of [
       [lookupOperation, ['db.lan'], 'EAI_AGAIN'],
       [lookupServiceOperation, ['198.18.0.1', 22], 'EAI_AGAIN'],
       [resolveOperation('MX'), ['db.lan'], ofQuery],
       [reverseOperation, ['198.18.0.1'], ofQuery],
     ]) {
-      const error = await refuses(() => operation(context, args, byNode), code, code);
+      const error = await refuses(() => call(validator, operation, args), code, code);
       assert.is(error.reason.code, reason);
     }
   }
@@ -148,7 +149,7 @@ test('once the query for the TLD has timed out, the name itself is not asked for
 });
 
 test('the root has no TLD to ask for, and is never handed over', () => {
-  assert.equal(routeOf(validatorIn(plain).context(), '.'), { kind: 'validate' });
+  assert.equal(routeOf(validatorIn(plain).context(), lookupOperation(['.'])), { kind: 'validate' });
 });
 
 test("a Resolver gives Node's codes only if it is asked to", async () => {
@@ -218,9 +219,9 @@ test('the hosts file and localhost need no server', async () => {
   assert.equal(validator.asked, []);
 });
 
-test('cancel ends open calls on either route, and new resolvers share the cache', async () => {
+test('cancel ends open calls on either route, and new resolvers share the keys and no answers', async () => {
   const validator = validatorIn(world);
-  const open = ['db', 'db.default', 'www.example.com'].map((name) =>
+  const open = ['db.local', 'db.default', 'www.example.com'].map((name) =>
     outcome(validator, resolveOperation('A'), name),
   );
   validator.cancel();
@@ -228,7 +229,13 @@ test('cancel ends open calls on either route, and new resolvers share the cache'
   await assertOutcomes(validator, { 'www.example.com': '192.0.2.1' });
   const count = validator.asked.length;
   await assertOutcomes(validator.create(), { 'www.example.com': '192.0.2.1' });
-  assert.is(validator.asked.length, count);
+  assert.equal(
+    validator.asked
+      .slice(count)
+      .filter((text) => /DNSKEY|example.com. DS/.test(text) && !text.startsWith('www')),
+    [],
+  );
+  assert.ok(validator.asked.slice(count).includes('www.example.com. A'));
 });
 
 test('the variables become options, and a bad one is named', async () => {
@@ -239,6 +246,7 @@ test('the variables become options, and a bad one is named', async () => {
       REALMPROOF_ANCHORS: 'builtin,own.ds',
       REALMPROOF_INSECURE_ZONES: 'a.test,b.test',
       REALMPROOF_REQUIRE_SECURE: 'False',
+      REALMPROOF_MODE: ' Report',
     },
     file(),
   );
@@ -247,6 +255,7 @@ test('the variables become options, and a bad one is named', async () => {
     servers: ['127.0.0.1:5353', 'tls://dns.test'],
     insecureZones: ['a.test', 'b.test'],
     requireSecure: false,
+    mode: 'report',
   });
   for (const [name, value, cause] of [
     ['REALMPROOF_SERVERS', 'dns.test', 'is not an IP address'],
@@ -255,6 +264,7 @@ test('the variables become options, and a bad one is named', async () => {
     ['REALMPROOF_ANCHORS', file('junk.ds', 'junk'), 'junk.ds'],
     ['REALMPROOF_INSECURE_ZONES', 'a..test', 'a..test'],
     ['REALMPROOF_REQUIRE_SECURE', 'ture', 'ture'],
+    ['REALMPROOF_MODE', 'audit', 'not enforce or report'],
   ]) {
     const message = new RegExp(`^${name}: .*${cause}`);
     await refuses(() => optionsFrom({ [name]: value }, file()), 'bad-option', message);

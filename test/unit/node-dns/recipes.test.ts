@@ -31,7 +31,7 @@ test('mx-connect gets Secure TLSA records only, and does not connect without a v
   const { port } = await streamServer(() => {});
   const [ours, other] = [selfSigned(), selfSigned()].map(({ cert }) => new X509Certificate(cert));
   const digest = createHash('sha256').update(ours.raw).digest('hex');
-  const world = worldWith([`_${port}._tcp.mx TLSA 3 0 1 ${digest}`]);
+  const world = worldWith([`_${port}._tcp.mx TLSA 3 0 1 ${digest}`, 'alias CNAME mx.unsigned.']);
   async function connect(exchange, edits) {
     const delivery = { target: 'a@signed', port, mx: [{ exchange, A: ['127.0.0.1'] }] };
     const transport = async (query) => world.reply(query, edits);
@@ -45,6 +45,13 @@ test('mx-connect gets Secure TLSA records only, and does not connect without a v
   assert.instance(daneVerifier('mx.signed', other), Error);
   for (const exchange of ['mx.unsigned', 'plain.signed'])
     assert.not((await connect(exchange)).daneVerifier, exchange);
+  const failing = { '*': (response, _name, type) => (type === 'TLSA' ? servfail() : response) };
+  assert.not((await connect('mx.unsigned', failing)).daneVerifier);
+  for (const exchange of ['mx.signed', 'alias.signed'])
+    assert.match(
+      (await connect(exchange, failing).catch((thrown) => thrown)).message,
+      'EINDETERMINATE',
+    );
   for (const edit of [spoil('TLSA'), servfail]) {
     const error = await connect('mx.signed', { '*': edit }).catch((thrown) => thrown);
     assert.match(error.message, /TLSA lookup failed.*(EBOGUS|EINDETERMINATE)/);

@@ -21,6 +21,7 @@ import {
   world,
 } from '../../support/standard-tree.js';
 import { createWorld, spoil, stripped, verdict } from '../../support/world.js';
+import { withKeys } from '../../support/zone.js';
 
 test.after.each(closeServers);
 
@@ -280,6 +281,39 @@ test('a minimised query that is turned away is followed by the whole name', asyn
     const picky = (response, name, type) => (type === 'A' ? { rcode } : response);
     await assertSecure((await treeWith({}, { [TLD]: picky })).resolver());
   }
+});
+
+test('the root is never told the whole name after an error', async () => {
+  const tree = await treeWith({}, { [ROOT]: () => ({ rcode: 5 }) });
+  assert.is((await ask(tree.resolver())).status, 'indeterminate');
+  assert.not(tree.log.some((line) => line.includes('example')));
+});
+
+test('an opt-out denial of an empty non-terminal does not hide the unsigned zone below it', async () => {
+  const specs = [{ name: '.' }, { name: 'uk.', denial: 'optout' }].map(withKeys);
+  const zones = createWorld([
+    ...specs,
+    { name: 'a.co.uk.', signed: false, records: ['h TXT "x"'] },
+  ]);
+  const denying = (response, name) =>
+    name === 'co.uk.' ? createWorld(specs).respond(name, 'A') : response;
+  const placement = {
+    '.': [`r. ${ROOT}`],
+    'uk.': [`ns.uk. ${TLD}`],
+    'a.co.uk.': [`ns.a.co.uk. ${ZONE}`],
+  };
+  const tree = await authoritativeTree(zones, placement, { [TLD]: denying });
+  assert.equal(await dataOf(tree.resolver(), 'h.a.co.uk'), ['"x"']);
+});
+
+test("a DNAME above the sender's zone is dropped", async () => {
+  const zones = { 'a.com.': [], 'kid.a.com.': ['www TXT "child"'] };
+  const placement = { 'a.com.': [`ns.a.com. ${ZONE}`], 'kid.a.com.': [`ns.kid.a.com. ${CHILD}`] };
+  const redirecting = (response) => ({
+    answer: [rr('a.com.', 'DNAME', 'org.'), ...response.answer],
+  });
+  const tree = await unsignedTree(zones, placement, { [CHILD]: redirecting });
+  assert.equal(await dataOf(tree.resolver(), 'www.kid.a.com'), ['"child"']);
 });
 
 test('one SERVFAIL from an only server is asked again', async () => {
