@@ -1,4 +1,4 @@
-// Referrals lead to port 53, so a row that follows them runs as a program in a private namespace.
+// A row that needs port 53 or a resolv.conf of its own runs as a program in a private namespace.
 import { run } from '../test/support/command.js';
 
 const isolated = (...command: string[]) => run('bash', ['scripts/isolated.sh', ...command]);

@@ -4,7 +4,7 @@ import { type Lab, daemon, unboundOnLoopback } from '../test/support/lab.js';
 import { CLEAN_ENVIRONMENT, check, note, sideBySide, timed, times } from './measure.js';
 import { NAME } from './workloads.js';
 
-const FLAG = ['--import', 'realmproof/register'];
+export const FLAG = ['--import', 'realmproof/register'];
 
 /** Loading more certificates would double the start of a bare Node, and so hide the flag's share. */
 const environmentFor = (lab: Lab) => ({
@@ -48,7 +48,7 @@ const lookups = (count: number) => `
   batch().then(batch).then(console.log);`;
 
 /** A cache on the address in the namespace's resolv.conf, which is the best case for Node. */
-function startSystemResolver(lab: Lab) {
+export function startSystemResolver(lab: Lab) {
   const config = `server:
     interface: 127.0.0.1@53
     ${unboundOnLoopback(lab.file())}

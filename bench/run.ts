@@ -9,6 +9,7 @@ import * as hostile from './hostile.js';
 import * as iteration from './iteration.js';
 import * as lookups from './lookups.js';
 import * as register from './register.js';
+import { underLoad } from './http-client.js';
 import * as root from './root.js';
 import { signedZone } from './signed-zone.js';
 import * as versus from './versus.js';
@@ -42,6 +43,7 @@ const GROUPS: Record<string, Record<string, Row>> = {
   register: {
     flag: ['The start of a program under realmproof/register', register.startUp],
     installed: ['dns.lookup of one name, again and again', register.repeatedLookup],
+    http: ['An HTTP client that opens a connection for each request', underLoad],
   },
   bulk: {
     verify: ['verify on distinct signed responses', bulk.verify],
