@@ -13,7 +13,7 @@ import { FLAG, startSystemResolver } from './register.js';
 const THIS_FILE = fileURLToPath(import.meta.url);
 const HOSTS = 20;
 const OPEN = 16;
-const records = ['* A 127.0.0.1'];
+const records = Array.from({ length: HOSTS }, (_, i) => `h${i} A 127.0.0.1`);
 const ZONES = [
   { name: '.' },
   { name: 'com.' },

@@ -8,7 +8,7 @@ import type { Outcome } from '../validator/validate.js';
 import { fromHex } from '../wire/text/encodings.js';
 import { Type } from '../wire/types.js';
 import { type RecordValues, readValue } from '../wire/values.js';
-import { withTtl } from './results.js';
+import { ttlOf } from './results.js';
 
 /** The options of the `resolveXxx` methods. */
 export interface AbortOptions {
@@ -86,10 +86,10 @@ export function timedVerdict(
   now: number,
   audience?: Audience,
 ): TimedVerdict {
-  const { verdict, ttl } = withTtl(validation, now);
+  const { verdict } = validation;
   const outcome = 'outcome' in verdict ? verdict.outcome : undefined;
   const reason = 'reason' in verdict ? toReason(verdict.reason, undefined, audience) : undefined;
-  return { status: verdict.status, outcome, reason, ttl };
+  return { status: verdict.status, outcome, reason, ttl: ttlOf(validation, now) };
 }
 
 export function syscallFor(mnemonic: string): string {

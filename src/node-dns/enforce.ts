@@ -2,7 +2,7 @@
 import { toReason } from '../reason-text.js';
 import type { Reason, ReasonFields, Status } from '../reason.js';
 import { type Name, labelCount } from '../wire/name.js';
-import { isUnderAbsentTld, routeOf } from './hand-over.js';
+import { type Route, isUnderAbsentTld, routeOf } from './hand-over.js';
 import type { Request } from './operations.js';
 import { type QueryContext, callError, codeOf } from './query.js';
 
@@ -53,9 +53,7 @@ export async function enforce(
     (route.kind === 'public' && (await isUnderAbsentTld(context, route.name, request.subject)));
   const result = isPrivate
     ? HAND_OVER
-    : 'name' in route && context.startsWithSystem
-      ? await unlessUnsigned(tracing(context, trace), request, route.name, trace)
-      : await request.validate(tracing(context, trace));
+    : await unlessUnsigned(tracing(context, trace), request, route, trace);
   if (result !== HAND_OVER) return result;
   // Node's own `cancel` knows nothing of a call that has not reached it yet.
   await Promise.resolve();
@@ -64,13 +62,23 @@ export async function enforce(
   return HAND_OVER;
 }
 
+function isKnownSigned(
+  { engine }: QueryContext,
+  name: Name,
+  { firstType: type }: Request,
+): boolean {
+  return type !== undefined && engine.cachedVerdict({ name, type })?.steps[0]?.zone !== undefined;
+}
+
 /** A name that is proven to lie below an unsigned delegation is Node's business. */
 async function unlessUnsigned(
   context: QueryContext,
   request: Request,
-  name: Name,
+  route: Route,
   trace: Trace,
 ): Promise<unknown> {
+  const name = context.startsWithSystem && 'name' in route ? route.name : undefined;
+  if (!name || isKnownSigned(context, name, request)) return request.validate(context);
   const known = await context.engine.knownDelegations(name);
   // In a domain that is known to be signed, the answer will most likely show that no proof is to be had.
   const isNewDomain = known.needs !== undefined && labelCount(known.needs[0].name) <= 2;

@@ -8,7 +8,14 @@ import { ipv6ToText } from '../wire/text/names.js';
 import { Type } from '../wire/types.js';
 import { synthesize } from './dns64.js';
 import type { AddressFilter } from './options.js';
-import { type QueryContext, codeOf, query, verdictErrors } from './query.js';
+import {
+  type QueryContext,
+  codeOf,
+  query,
+  recordsIn,
+  trustedAnswer,
+  verdictErrors,
+} from './query.js';
 import { configuredFamilies, isIpv6Only, isReachable } from './routes.js';
 import { hostKey, services } from './system-files.js';
 
@@ -59,7 +66,7 @@ async function reachableFirst(addresses: string[]): Promise<string[]> {
   ];
 }
 
-/** The addresses of one family, or the error that says why there are none. */
+/** The addresses of one family. Where there are none, `error` says why, unless that is NODATA. */
 interface Family {
   addresses: string[];
   error?: unknown;
@@ -71,7 +78,10 @@ async function familyOf(
   subject: CallFields,
 ): Promise<Family> {
   try {
-    return { addresses: await query<string>(context, subject.hostname, type, subject) };
+    const trusted = await trustedAnswer(context, subject.hostname, type, subject);
+    // Most hosts lack one family, and an error for that would cost more than the rest of the lookup.
+    if (trusted.outcome.result === 'nodata') return { addresses: [] };
+    return { addresses: recordsIn(trusted, type, subject) };
   } catch (error) {
     return { addresses: [], error };
   }
@@ -147,7 +157,7 @@ export async function fromDns(
   if (found.length > 0) return found;
   const errors = families.flatMap(({ error }) => (error ? [error] : []));
   // Report that the name has no address only if that is proven for each family.
-  const exists = errors.every((error) => codeOf(error) === 'ENODATA');
+  const exists = errors.length === 0;
   throw (
     errors.find((error) => !isDenial(error)) ?? notFound(subject, exists ? EAI_NODATA : EAI_NONAME)
   );

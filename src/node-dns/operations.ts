@@ -3,7 +3,7 @@
 import type { LookupAddress, LookupOptions, ResolveOptions } from 'node:dns';
 import { isIP } from 'node:net';
 import { type CallFields, syscallFor } from '../api/node-records.js';
-import type { Type } from '../wire/types.js';
+import { Type } from '../wire/types.js';
 import { fromDns, fromThisHost, lookupService, ptrName, ptrNameOfPeer, reverse } from './lookup.js';
 import { checkAddressAndPort, checkOneOf, checkType, filterFrom } from './options.js';
 import { type QueryContext, callError, query, refuseAny } from './query.js';
@@ -13,6 +13,8 @@ export interface Request {
   /** The name that it asks DNS about. */
   name: string;
   type: string;
+  /** The type of its first question, if it is one that can be validated. */
+  firstType: number | undefined;
   subject: CallFields;
   /** Set if the call fails with no query. Node throws this from a function with a callback. */
   error?: Error;
@@ -34,6 +36,7 @@ export const lookupOperation: Operation = (args) => {
   return {
     name: hostname,
     type: { 4: 'A', 6: 'AAAA' }[filter.family] ?? 'A+AAAA',
+    firstType: filter.family === 6 ? Type.AAAA : Type.A,
     subject: { syscall: 'getaddrinfo', hostname },
     local: (context) => shaped(fromThisHost(context, hostname, filter)),
     validate: (context) => fromDns(context, hostname, filter).then(shaped),
@@ -46,6 +49,7 @@ export const lookupServiceOperation: Operation = (args) => {
   return {
     name: ptrNameOfPeer(address),
     type: 'PTR',
+    firstType: Type.PTR,
     subject: { syscall: 'getnameinfo', hostname: address },
     validate: (context) => lookupService(context, address, Number(port)),
   };
@@ -57,24 +61,31 @@ export const reverseOperation: Operation = (args) => {
   const subject = { syscall: 'getHostByAddr', hostname: address };
   const error = isIP(address) ? undefined : callError('EINVAL', subject, EINVAL);
   const name = error ? address : ptrName(address);
-  return { name, type: 'PTR', subject, error, validate: (context) => reverse(context, address) };
+  return {
+    name,
+    type: 'PTR',
+    firstType: Type.PTR,
+    subject,
+    error,
+    validate: (context) => reverse(context, address),
+  };
 };
 
 /** A type that a later Node adds is refused, so that it cannot go unvalidated. */
 export function resolveOperation(type: string): Operation {
+  const mnemonic = MNEMONICS.includes(type) ? (type as keyof typeof Type) : undefined;
   return (args) => {
     const [hostname, options] = args as [string, ResolveOptions | undefined];
     checkType(hostname, 'string', 'the name');
     const subject = { syscall: syscallFor(type), hostname };
     async function validate(context: QueryContext): Promise<unknown> {
       if (type === 'ANY') return refuseAny(hostname);
-      if (!MNEMONICS.includes(type))
+      if (!mnemonic)
         throw callError('ENOTIMP', subject, undefined, 'realmproof has no such method');
-      const mnemonic = type as keyof typeof Type;
       const records = await query(context, hostname, mnemonic, subject, Boolean(options?.ttl));
       return type === 'SOA' ? records[0] : records;
     }
-    return { name: hostname, type, subject, validate };
+    return { name: hostname, type, firstType: mnemonic && Type[mnemonic], subject, validate };
   };
 }
 

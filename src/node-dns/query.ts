@@ -140,6 +140,41 @@ const TYPED = new Set(['CAA', 'MX', 'SRV']);
 const [MAJOR, MINOR] = process.versions.node.split('.').map(Number);
 const HAS_TYPE_FIELD = MAJOR > 24 || (MAJOR === 24 && MINOR >= 10);
 
+/** A verdict that the caller may use, with its records not read yet. */
+export interface Trusted {
+  outcome: Outcome;
+  isAlias: boolean;
+  ttl: number;
+}
+
+export async function trustedAnswer(
+  context: QueryContext,
+  text: string,
+  mnemonic: keyof typeof Type,
+  subject: CallFields,
+): Promise<Trusted> {
+  const name = nameIn(text);
+  if (!name) throw callError('EBADNAME', subject);
+  const verdict = await verdictOn(context, { name, type: Type[mnemonic] }, subject);
+  const outcome = trustedOutcome(verdict, context.requireSecure, errorsIn(context, subject));
+  return { outcome, isAlias: !sameName(outcome.name, name), ttl: verdict.ttl };
+}
+
+/** Throws on a denial. */
+export function recordsIn<R>(
+  { outcome, isAlias, ttl }: Trusted,
+  mnemonic: keyof typeof Type,
+  subject: CallFields,
+  wantsTtl = false,
+): R[] {
+  if (outcome.result === 'nodata' && isAlias && EMPTY_BEHIND_ALIAS.has(mnemonic)) return [];
+  const type = Type[mnemonic];
+  const records = nodeRecords<R>(outcome, type, verdictErrors(subject), wantsTtl ? ttl : undefined);
+  if (HAS_TYPE_FIELD && TYPED.has(mnemonic))
+    return records.map((record) => ({ ...record, type: mnemonic }));
+  return type === Type.A || type === Type.AAAA ? rotated(outcome, records) : records;
+}
+
 export async function query<R>(
   context: QueryContext,
   text: string,
@@ -147,17 +182,10 @@ export async function query<R>(
   subject: CallFields,
   wantsTtl = false,
 ): Promise<R[]> {
-  const name = nameIn(text);
-  const type = Type[mnemonic];
-  if (!name) throw callError('EBADNAME', subject);
-  const verdict = await verdictOn(context, { name, type }, subject);
-
-  const makeError = errorsIn(context, subject);
-  const outcome = trustedOutcome(verdict, context.requireSecure, makeError);
-  const isAlias = !sameName(outcome.name, name);
-  if (outcome.result === 'nodata' && isAlias && EMPTY_BEHIND_ALIAS.has(mnemonic)) return [];
-  const records = nodeRecords<R>(outcome, type, makeError, wantsTtl ? verdict.ttl : undefined);
-  if (HAS_TYPE_FIELD && TYPED.has(mnemonic))
-    return records.map((record) => ({ ...record, type: mnemonic }));
-  return type === Type.A || type === Type.AAAA ? rotated(outcome, records) : records;
+  return recordsIn(
+    await trustedAnswer(context, text, mnemonic, subject),
+    mnemonic,
+    subject,
+    wantsTtl,
+  );
 }

@@ -130,6 +130,10 @@ export class Engine {
     }
   }
 
+  cachedVerdict(question: Question): Verdict | undefined {
+    return this.answers.get(questionKey(question), this.options.now())?.verdict;
+  }
+
   /** What the cache alone shows: the `reason` why a name is unsigned, or the DS questions that are open. */
   knownDelegations(name: Name): ReturnType<typeof searchUnsignedDelegation> {
     return searchUnsignedDelegation(this.contextAt(this.options.now()), name, NO_EVIDENCE);

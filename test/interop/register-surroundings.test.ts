@@ -51,11 +51,11 @@ test('a child in another folder validates, with the flag on the command line or 
     'parent.cjs',
     `require('node:child_process').fork(${JSON.stringify(child)}, { cwd: '/' });`,
   );
-  for (const [flags, NODE_OPTIONS] of [
-    [FLAG],
-    [['--import=realmproof/register']],
-    [[], '--no-warnings --import realmproof/register'],
-    [[], '--require=realmproof/register --no-warnings'],
+  for (const { flags = [], NODE_OPTIONS } of [
+    { flags: FLAG },
+    { flags: ['--import=realmproof/register'] },
+    { NODE_OPTIONS: '--no-warnings --import realmproof/register' },
+    { NODE_OPTIONS: '--require=realmproof/register --no-warnings' },
   ]) {
     const REALMPROOF_ANCHORS = `builtin,${relative('.', file('root.ds'))}`;
     const { stdout, stderr } = await run(process.execPath, [...flags, parent], {

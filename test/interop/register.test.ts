@@ -65,7 +65,7 @@ for (const [name, client] of Object.entries(CLIENTS)) {
     assert.equal(await use(['bogus.com']), [['EBOGUS']]);
     assert.is(services.connections, connections);
     assert.equal(
-      askedByNode.filter((name) => !name.includes('unsigned.com')),
+      askedByNode.filter((asked) => !asked.includes('unsigned.com')),
       [],
     );
     assert.equal(await use(['bogus.com'], { flags: [] }), [['hello']]);
@@ -222,7 +222,10 @@ test('every kind of worker validates, with the settings of the main thread, on e
       [path, { env: {} }], [path, { env: { A: 'b' } }], [script, { eval: true }]])
       new Worker(...args).on('message', console.log);`;
   for (const node of NODES)
-    for (const [flags, NODE_OPTIONS] of [[FLAG], [[], FLAG.join(' ')]]) {
+    for (const { flags, NODE_OPTIONS } of [
+      { flags: FLAG },
+      { flags: [], NODE_OPTIONS: FLAG.join(' ') },
+    ]) {
       const { stdout, stderr } = await run(node, [...flags, file('main.cjs', main)], {
         env: { REALMPROOF_ANCHORS: file('root.ds'), NODE_OPTIONS },
       });
