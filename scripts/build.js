@@ -1,6 +1,6 @@
 // Builds dist/: the Node entry, the browser entry, the command, and their declarations.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 function constantFrom(name, path) {
@@ -76,6 +76,7 @@ for (const name of readdirSync('dist', { recursive: true, encoding: 'utf8' }).fi
 }
 // The entry keeps its path, for pages that name the file itself.
 writeFileSync('dist/browser.js', "export * from './browser/browser.js';\n");
+cpSync('src/cli/krb5', 'dist/cli/krb5', { recursive: true });
 chmodSync('dist/cli.cjs', 0o755);
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
   stdio: 'inherit',

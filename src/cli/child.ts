@@ -13,17 +13,9 @@ import {
 import type { Socket } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { Exit } from './command.js';
-import { canAccess, privateFolder } from './files.js';
+import { canAccess } from './files.js';
 import { complain, isTerminal, warn } from './output.js';
-
-/** Reads what Linux tells of processes and Node does not. Elsewhere, /proc gives nothing. */
-function fromProc<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
+import { fromProc, snippetFolder } from './snippet-folder.js';
 
 function processState(pid: number | undefined): { stopped: boolean; group: string } | undefined {
   const stat = fromProc(() => readFileSync(`/proc/${pid}/stat`, 'latin1'));
@@ -191,7 +183,7 @@ function spawnCommand(
 
 /**
  * Resolves to the exit status, or ends this process if Ctrl-C has ended the command. `environmentIn`
- * gets a private folder that lasts as long as the command runs.
+ * gets the folder for the snippet.
  */
 export async function runCommand(
   words: readonly string[],
@@ -202,7 +194,7 @@ export async function runCommand(
   let child: ChildProcess | undefined;
   // Before the files are made, so that they are always removed.
   relaySignals(() => child);
-  const folder = privateFolder();
+  const folder = snippetFolder();
   const ending = await new Promise<number | NodeJS.Signals>((resolve) => {
     child = spawnCommand(words, environmentIn(folder.path), inheritance);
     child.on('exit', (code, signal) => resolve(signal ?? code ?? Exit.internal));
@@ -212,7 +204,7 @@ export async function runCommand(
       complain(`cannot run ${words[0]}: ${code === 'ENOENT' ? 'command not found' : message}`);
       resolve(code === 'ENOENT' ? Shell.notFound : Shell.cannotRun);
     });
-  }).finally(folder.remove);
+  }).finally(folder.release);
   if (ending === 'SIGINT') dieOfInterrupt();
   return typeof ending === 'number' ? ending : Shell.signalBase + signals[ending];
 }

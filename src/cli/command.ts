@@ -38,7 +38,7 @@ const FLAGS = {
   'fallback-past-other-txt': { help: 'go on to the apex when a host has only unrelated TXT records' },
   prefer: { value: 'REALM', repeatable: true, help: 'choose this realm where it is among the proven ones' },
   canonicalize: { help: 'leave dns_canonicalize_hostname alone, and map each name of a proven alias chain' },
-  strict: { help: 'turn dns_lookup_realm off, so that no host gets a realm from unsigned TXT; exec implies it when it infers the hosts' },
+  strict: { help: 'let no other host get a realm from unsigned TXT or from a guess; exec implies it when it infers the hosts' },
   output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
   check: { help: 'compare with the validated DNSKEY RRset, and report new and revoked keys' },
   update: { value: 'FILE', help: 'follow key rollovers (RFC 5011), and keep the anchors in this file' },

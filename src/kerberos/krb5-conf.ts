@@ -14,7 +14,7 @@ export interface Krb5ConfOptions {
    * of a host's proven alias chain is mapped.
    */
   canonicalize?: boolean;
-  /** Turns `dns_lookup_realm` off, so that a host which is not mapped gets no realm from unsigned TXT. */
+  /** Keeps a host that is not mapped from getting a realm from unsigned TXT, or from MIT's guess at its domain. */
   strict?: boolean;
   /** Realms to choose, in this order, where they are among a host's. Otherwise its first is. */
   prefer?: readonly string[];
@@ -40,6 +40,15 @@ const ASK_DNS = /^dns_locate$/i;
 
 /** The empty realm keeps a host from inheriting the entry above it. MIT treats it as not listed. */
 const NO_REALM = '""';
+
+/** MIT's modules that find a realm in DNS or in the host's domain. Referrals by the KDC still work. */
+const NO_GUESSES = [
+  '[plugins]',
+  '    hostrealm = {',
+  '        disable = dns',
+  '        disable = domain',
+  '    }',
+];
 
 function unwritable(detail: string): RealmproofError {
   return new RealmproofError('bad-name', `${detail} cannot stand in a krb5.conf`);
@@ -150,6 +159,7 @@ export function krb5Conf(
     ...(ttl < Infinity ? [`# Expires ${isoTime(Math.floor(now() / 1000) + ttl)}`] : []),
     ...comments,
     ...(defaults.length > 0 ? ['[libdefaults]', ...defaults] : []),
+    ...(strict ? NO_GUESSES : []),
     '[domain_realm]',
     ...[...realmOf].map(([host, realm]) => entry(host, realm)),
     '',
