@@ -5,7 +5,7 @@ import { REALM_CHECKS, type RealmOptions } from './api/options.js';
 import type { Resolver } from './api/resolver.js';
 import type { RealmOutcome } from './api/results.js';
 import { RealmproofError, badOption, quote } from './errors.js';
-import { mapHost } from './kerberos/process-snippet.js';
+import { mapHost, renewOtherServices } from './kerberos/process-snippet.js';
 
 /** The options of `findRealm`, with the service required. The procedure is always that for a host. */
 export interface UseRealmOptions extends Omit<RealmOptions, 'procedure'> {
@@ -47,7 +47,7 @@ function canonicalOf(result: RealmOutcome): { host: string; realms: string[] } {
  * Proves a host's realm, and makes the Kerberos library of this process use it. The host may be a
  * name, `host:port` or a URL. Calls may overlap, and one for each connection keeps the realm current.
  *
- * It puts a private krb5.conf snippet first in `KRB5_CONFIG`, and removes the file at exit. **The
+ * It puts a krb5.conf snippet first in `KRB5_CONFIG`, and removes the file at exit. **The
  * snippet turns `dns_canonicalize_hostname` off for the whole process**, and for its children.
  *
  * @example
@@ -82,8 +82,13 @@ export async function useRealm(
     const message = `${result.name} has no proven realm: ${result.reason.message}`;
     throw new RealmproofError(code, message, { cause: result.reason });
   }
-  const { service } = options;
+  const { service, signal, onResponse: __, ...lasting } = options;
   const canonical = canonicalOf(result);
-  const realm = mapHost({ ...canonical, service, ttl: result.ttl });
+  const proven = { ...canonical, service, ttl: result.ttl, options: { ...lasting, service } };
+  await renewOtherServices(proven, async (other) => {
+    const again = await resolver.findRealm(other.host, { ...other.options, signal });
+    return again.outcome === 'untrusted' ? undefined : again;
+  });
+  const realm = mapHost(proven);
   return { target: `${service}@${canonical.host}`, realm, result };
 }

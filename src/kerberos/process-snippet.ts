@@ -1,12 +1,23 @@
 // The one krb5.conf snippet of this process. It gathers the hosts, and KRB5_CONFIG points to it.
-import { existsSync, mkdtempSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  mkdtempSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { RealmproofError, quote } from '../errors.js';
+import { krb5ConfigsIn } from '../variables.js';
 import { krb5Conf, writableRealms } from './krb5-conf.js';
 
 const SNIPPET = 'krb5.conf';
-const SYSTEM_CONFIG = '/etc/krb5.conf';
+/** The snippet holds no secret, and must stay readable when the process or a child changes its user. */
+const [FOLDER_MODE, FILE_MODE] = [0o755, 0o644];
 
 /** The realms that DNSSEC has proven for one service of a host. */
 export interface ProvenHost {
@@ -15,6 +26,8 @@ export interface ProvenHost {
   /** In order of preference. */
   realms: readonly string[];
   ttl: number;
+  /** The options of `findRealm` by which they were found. */
+  options: object;
 }
 
 interface Mapping {
@@ -30,8 +43,14 @@ let folder: string | undefined;
 let link: string | undefined;
 let changes = 0;
 
+/** After `process.setuid` the folder is another user's, and so is one that took its name after a cleaning. */
+function isOwn(path: string | undefined): path is string {
+  const stats = path === undefined ? undefined : lstatSync(path, { throwIfNoEntry: false });
+  return stats !== undefined && stats.uid === process.geteuid?.();
+}
+
 function removeFolder(): void {
-  if (folder) rmSync(folder, { recursive: true, force: true });
+  if (isOwn(folder)) rmSync(folder, { recursive: true, force: true });
 }
 
 function makeFolder(): string {
@@ -41,6 +60,7 @@ function makeFolder(): string {
     throw new RealmproofError('unsupported', message);
   }
   const made = mkdtempSync(prefix);
+  chmodSync(made, FOLDER_MODE);
   if (folder) removeFolder();
   else process.once('exit', removeFolder);
   return made;
@@ -63,25 +83,57 @@ function write(entries: ReadonlyMap<string, Mapping>): void {
     })),
   );
   // In a process that runs for weeks, a cleaner of temporary files may have been there.
-  if (!folder || !existsSync(join(folder, SNIPPET))) folder = makeFolder();
+  if (!isOwn(folder) || !existsSync(join(folder, SNIPPET))) folder = makeFolder();
   const draft = join(folder, 'draft');
-  writeFileSync(draft, text, { mode: 0o600 });
+  writeFileSync(draft, text, { mode: FILE_MODE });
+  chmodSync(draft, FILE_MODE);
   renameSync(draft, join(folder, SNIPPET));
   const next = join(folder, `change-${++changes}`);
   symlinkSync(SNIPPET, next);
   link = next;
 }
 
-/** A snippet has one realm for a host, so that must suit each service whose proof still holds. */
-function mappingWith(proven: ProvenHost): Mapping {
-  const now = performance.now();
-  const others = (mappings.get(proven.host)?.proofs ?? []).filter(
-    ({ service, ends }) => service.toLowerCase() !== proven.service.toLowerCase() && ends > now,
+function otherProofs({ host, service }: ProvenHost): Mapping['proofs'] {
+  return (mappings.get(host)?.proofs ?? []).filter(
+    (other) =>
+      other.service.toLowerCase() !== service.toLowerCase() && other.ends > performance.now(),
   );
-  const realm = writableRealms(proven.host, proven.realms).find((one) =>
+}
+
+/** A snippet has one realm for a host, so that must suit each service whose proof still holds. */
+function sharedRealm(proven: ProvenHost): string | undefined {
+  const others = otherProofs(proven);
+  return writableRealms(proven.host, proven.realms).find((one) =>
     others.every(({ realms }) => realms.includes(one)),
   );
-  if (realm) return { realm, proofs: [...others, { ...proven, ends: now + proven.ttl * 1000 }] };
+}
+
+/**
+ * Where the host's other services stand in the way, they may have moved too, so they are proven again.
+ * `proveAgain` gives nothing if the lookup is untrusted.
+ */
+export async function renewOtherServices(
+  proven: ProvenHost,
+  proveAgain: (other: ProvenHost) => Promise<Pick<ProvenHost, 'realms' | 'ttl'> | undefined>,
+): Promise<void> {
+  if (sharedRealm(proven)) return;
+  for (const other of otherProofs(proven)) {
+    const renewed = await proveAgain(other);
+    // A service that has no realm any more is in nobody's way.
+    const ttl = renewed?.realms.length ? renewed.ttl : 0;
+    if (renewed)
+      Object.assign(other, { realms: renewed.realms, ends: performance.now() + ttl * 1000 });
+  }
+}
+
+function mappingWith(proven: ProvenHost): Mapping {
+  const others = otherProofs(proven);
+  const realm = sharedRealm(proven);
+  if (realm)
+    return {
+      realm,
+      proofs: [...others, { ...proven, ends: performance.now() + proven.ttl * 1000 }],
+    };
   const services = others.map(({ service }) => service).join(' and ');
   const message = `${proven.host} has no realm for ${proven.service} that it also has for ${services}, and a krb5.conf maps a host to one realm`;
   throw new RealmproofError('unsupported', message);
@@ -91,10 +143,10 @@ function mappingWith(proven: ProvenHost): Mapping {
 export function mapHost(proven: ProvenHost): string {
   const mapping = mappingWith(proven);
   const folderBefore = folder;
-  if (mappings.get(proven.host)?.realm !== mapping.realm || !link || !existsSync(link))
+  if (mappings.get(proven.host)?.realm !== mapping.realm || !isOwn(link))
     write(new Map(mappings).set(proven.host, mapping));
   mappings.set(proven.host, mapping);
-  const files = (process.env.KRB5_CONFIG || SYSTEM_CONFIG).split(delimiter);
+  const files = krb5ConfigsIn(process.env, existsSync).split(delimiter);
   const usersOwn = files.filter((file) => dirname(file) !== folderBefore);
   const value = [link, ...usersOwn].join(delimiter);
   if (process.env.KRB5_CONFIG !== value) process.env.KRB5_CONFIG = value;

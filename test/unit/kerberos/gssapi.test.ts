@@ -1,12 +1,20 @@
 // `realmproof/gssapi`, up to the file that Kerberos reads. test/interop has it with a real library.
 import { once } from 'node:events';
-import { existsSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { useRealm } from '../../../src/gssapi.js';
-import { run } from '../../support/command.js';
+import { run, scratch } from '../../support/command.js';
 import { spoil, standardWorld } from '../../support/world.js';
 
 const world = standardWorld([
@@ -40,7 +48,7 @@ test.after(() => {
   else process.env.KRB5_CONFIG = before;
 });
 
-test('calls at once share one private snippet, which maps the canonical hosts', async () => {
+test('calls at once share one snippet, which maps the canonical hosts', async () => {
   const used = await Promise.all(['alias', 'plain', 'x.pool'].map((label) => use(label)));
   const entries = used.map(({ target, realm }) => `${target} = ${realm}`);
   assert.equal(entries, [
@@ -54,7 +62,7 @@ test('calls at once share one private snippet, which maps the canonical hosts', 
     [used[0].result.name, files().slice(1)],
     ['alias.example.com', ['/own/a', '/own/b']],
   );
-  assert.is(statSync(dirname(files()[0])).mode & 0o777, 0o700);
+  assert.is(statSync(dirname(files()[0])).mode & 0o777, 0o755);
 });
 
 test('each change has a new name for the same file, and a call that changes nothing has none', async () => {
@@ -92,6 +100,50 @@ test("a second service of a host never takes the first one's realm away", async 
   await use('both', { service: 'ldap' });
   assert.is((await use('both', { prefer: ['B', 'C'] })).realm, 'C');
 });
+
+test('a host that has moved with both its services gets its new realm', async () => {
+  const at = (realm, edits = {}) =>
+    standardWorld([`moving TXT "v=krb1; realm=${realm}"`]).resolver(edits);
+  const realmOf = async (resolver, service) =>
+    (await useRealm(resolver, 'moving.example.com', { service })).realm;
+  for (const service of ['ldap', 'HTTP']) assert.is(await realmOf(at('old'), service), 'OLD');
+  const moved = at('new');
+  const doubting = {
+    findRealm: (host, options) =>
+      (options.service === 'ldap' ? at('new', { '*': spoil('TXT') }) : moved).findRealm(
+        host,
+        options,
+      ),
+  };
+  assert.is((await failure(realmOf(doubting, 'HTTP'))).code, 'unsupported');
+  assert.is(await realmOf(moved, 'HTTP'), 'NEW');
+});
+
+(process.getuid() === 0 ? test : () => {})(
+  'it goes on working after the process has changed its user',
+  async () => {
+    const folder = scratch();
+    chmodSync(folder(), 0o1777);
+    const input = `import { readFileSync } from 'node:fs';
+    import { useRealm } from 'realmproof/gssapi';
+    const findRealm = async (name) => ({ name, procedure: 'host', outcome: 'found', realms: ['A'], ttl: 60 });
+    const use = (name) => useRealm({ findRealm }, name, { service: 'HTTP' });
+    const entries = () => console.log(readFileSync(process.env.KRB5_CONFIG.split(':')[0], 'utf8').match(/ = A/g).length);
+    process.umask(0o077);
+    await use('a.example');
+    process.setuid(65534);
+    entries();
+    for (const name of ['b.example', 'c.example']) await use(name);
+    entries();`;
+    const result = await run(process.execPath, ['--input-type=module'], {
+      input,
+      env: { TMPDIR: folder() },
+    });
+    assert.equal(result, { stdout: '1\n3\n', stderr: '', status: 0 });
+    // The first folder is root's, and the process can no longer remove it.
+    assert.is(readdirSync(folder()).length, 1);
+  },
+);
 
 test('it rejects unless a realm is found, and leaves the snippet as it was', async () => {
   await use('plain');
