@@ -14,6 +14,7 @@ import {
 import { isProvableType, typeFromText, typeToText } from '../wire/types.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
+const PORT_IN_URL = /^[^/]*\/\/[^/\\?#]*:(\d+)(?:[/\\?#]|$)/;
 const IP_ADDRESS = /^\d+(\.\d+){3}\.?$|^\[|^[\da-f]*:[\da-f]*:[\da-f:.]*(%.*)?$/i;
 /** A URL reads a name that ends like this as an IPv4 address. */
 const ENDS_IN_NUMBER = /(^|\.)(\d+|0x[\da-f]*)\.?$/i;
@@ -29,8 +30,9 @@ const AFTER_USER = /^([^:;]*)(?::[^,;|]*|;AUTH=[\w*-]+)$/i;
 
 interface TypedHost {
   host: string;
-  /** Whether it was written as `user@domain`. */
-  isAddress: boolean;
+  /** Whether it was written as `user@domain`, or in a URL whose hosts come from SRV records. */
+  isDomain: boolean;
+  port?: string;
 }
 
 function badName(input: string, detail: string): RealmproofError {
@@ -58,13 +60,19 @@ function beforeAt(text: string): string {
 
 /** Strips what surrounds a name in a URL, in `host:port` and in `user@domain`. */
 function hostIn(input: string): TypedHost {
-  if (SCHEME.test(input)) return { host: hostInUrl(input), isAddress: false };
+  if (SCHEME.test(input))
+    return {
+      host: hostInUrl(input),
+      isDomain: /^[^:]*\+srv:/i.test(input),
+      port: PORT_IN_URL.exec(input)?.[1],
+    };
   const isAddress = input.includes('@') && !input.includes('\\@');
   const user = isAddress ? beforeAt(input) : '';
   if (user.includes('/')) throw badName(input, 'looks like a principal; give its host alone');
   checkUser(input, user.replace(ADDRESS_SCHEME, ''));
   const rest = isAddress ? input.slice(user.length + 1) : input;
-  return { host: IP_ADDRESS.test(rest) ? rest : rest.replace(/:\d+(\/.*)?$/, ''), isAddress };
+  const [suffix = '', port] = (IP_ADDRESS.test(rest) ? null : /:(\d+)(?:\/.*)?$/.exec(rest)) ?? [];
+  return { host: rest.slice(0, rest.length - suffix.length), isDomain: isAddress, port };
 }
 
 function trimmed(input: unknown): string {
@@ -118,15 +126,15 @@ export function parseName(input: unknown): Name {
 }
 
 /** Reads a host name that is safe in a principal and in krb5.conf. */
-export function parseHost(input: unknown): { name: Name; isAddress: boolean } {
-  const { host: typed, isAddress } = hostIn(trimmed(input));
+export function parseHost(input: unknown): { name: Name } & Omit<TypedHost, 'host'> {
+  const { host: typed, isDomain, port } = hostIn(trimmed(input));
   const host = asciiName(typed);
   const odd = /[^\w.-]/.exec(host)?.[0];
   if (odd) throw badName(host, `is not a host name: it holds ${quote(odd)}`);
   if (host === '.') throw badName(host, 'is not a host name');
   if (ENDS_IN_NUMBER.test(host))
     throw badName(host, 'is an IP address or ends in a number, and a name is needed');
-  return { name: lowerCase(nameFromText(host)), isAddress };
+  return { name: lowerCase(nameFromText(host)), isDomain, port };
 }
 
 export function parseRealm(input: unknown): string {

@@ -92,7 +92,7 @@ export interface LookupOptions {
 export interface RealmOptions extends LookupOptions, RealmPolicy {
   /** Such as `HTTP`. It picks among records, and gives `principals`. */
   service?: string;
-  /** Default: `host`, or `domain` for `user@domain`. */
+  /** Default: `host`, or `domain` for `user@domain` and `mongodb+srv://`. */
   procedure?: Procedure;
   /** A later method is tried only after `not-published`. Default: `krb1`. */
   method?: Method | readonly Method[];

@@ -135,10 +135,10 @@ export function buildResolver(
 
     async findRealm(input, realmOptions = {}) {
       checkOptions(realmOptions, REALM_CHECKS);
-      const { name, isAddress } = parseHost(input);
+      const { name, isDomain, port } = parseHost(input);
       const {
         service,
-        procedure = isAddress ? 'domain' : 'host',
+        procedure = isDomain ? 'domain' : 'host',
         method = 'krb1',
         tags,
       } = realmOptions;
@@ -146,6 +146,7 @@ export function buildResolver(
         procedure,
         methods: [...new Set([method].flat())],
         service: service === undefined ? undefined : checkService(service),
+        port: port === undefined ? undefined : Number(port),
         prefer: realmOptions.prefer ?? options.prefer ?? [],
         registry: tags ? new Map([...registry, ...createRegistry(tags)]) : registry,
         fallbackPastOtherTxt: realmOptions.fallbackPastOtherTxt ?? fallbackPastOtherTxt,

@@ -111,6 +111,9 @@ export function showRealm(out: Output, result: RealmResult): void {
   out.line(`${name}: ${outcome} (`, statusPart(status), `${from}${life})`);
   for (const realm of realms) field(out, 'realm', realm);
   for (const principal of principals) field(out, 'principal', principal);
+  // Only SQL Server puts the port into its principals.
+  for (const principal of result.principalsWithPort ?? [])
+    if (/^MSSQLSvc\//i.test(principal)) field(out, 'with port', principal);
   const { aliases = [], canonicalHost, canonicalPrincipals = [] } = result;
   if (canonicalHost) field(out, 'alias of', [...aliases.slice(1), canonicalHost].join(', then '));
   for (const principal of canonicalPrincipals) field(out, 'canonical', principal);

@@ -37,6 +37,8 @@ export interface RealmDiscovery extends FinishedDiscovery {
 export interface RealmSearch extends Search {
   procedure: Procedure;
   methods: readonly Method[];
+  /** The port that came with the name. */
+  port?: number;
 }
 
 /** A later method is tried only when it is proven that the earlier one has nothing to say. */

@@ -159,6 +159,8 @@ export interface FinishedDiscovery extends Omit<Discovery, 'steps'> {
   principals: string[];
   /** The same for `canonicalHost`, where there is one. */
   canonicalPrincipals?: string[];
+  /** `service/host:port@REALM`, as SQL Server names its services. Present if the name came with a port. */
+  principalsWithPort?: string[];
 }
 
 function reasonFrom(steps: readonly NoRealm[]): RealmReason {
@@ -171,7 +173,11 @@ function reasonFrom(steps: readonly NoRealm[]): RealmReason {
 /** Gives a principal for each host in each realm. Past the limit, the first hosts get theirs. */
 export function finish(
   { steps, ...discovery }: Discovery,
-  { service, prefer }: { service: string | undefined; prefer: readonly string[] },
+  {
+    service,
+    prefer,
+    port,
+  }: { service: string | undefined; prefer: readonly string[]; port?: number },
   hosts: readonly string[],
 ): FinishedDiscovery {
   const realms = preferredFirst(discovery.realms, prefer);
@@ -192,6 +198,8 @@ export function finish(
     );
   result.principals = principalsOf(hosts);
   if (result.canonicalHost) result.canonicalPrincipals = principalsOf([result.canonicalHost]);
+  if (port !== undefined && result.principals.length > 0)
+    result.principalsWithPort = principalsOf(hosts.map((host) => `${host}:${port}`));
   const count = hosts.length * realms.length;
   if (service === undefined || count <= MAX_PRINCIPALS) return result;
   const message = `only the first ${MAX_PRINCIPALS} of ${count} principals are given`;
