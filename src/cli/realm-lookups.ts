@@ -25,6 +25,8 @@ export interface NameToFind {
   place: string;
   /** The service that the name implies, if none is given. */
   service?: string;
+  /** The procedure that its URL implies. With `srv` it adds a domain's servers, if it has any. */
+  procedure?: 'domain' | 'srv';
 }
 
 export function realmOptionsFrom(flags: Flags): RealmOptions {
@@ -68,8 +70,17 @@ export async function* findRealms(
   names: readonly NameToFind[],
   options: RealmOptions,
 ): AsyncGenerator<RealmResult | UsageError> {
-  const start = ({ name, place, service }: NameToFind): Promise<RealmResult | UsageError> => {
-    const own = { ...options, service: options.service ?? service };
+  const start = ({
+    name,
+    place,
+    service,
+    procedure,
+  }: NameToFind): Promise<RealmResult | UsageError> => {
+    const own = {
+      ...options,
+      service: options.service ?? service,
+      procedure: procedure ?? options.procedure,
+    };
     const lookup = look(session, (resolver, lookupOptions) =>
       resolver.findRealm(name, { ...own, ...lookupOptions }),
     ).catch((error: unknown) => {
@@ -172,7 +183,8 @@ export function snippetFor(
     let exit: number = Exit.ok;
     for await (const result of findRealms(session, names, options)) {
       if (result instanceof UsageError) throw result;
-      if (result.name.startsWith('_'))
+      if (result.procedure === 'srv' && exitForRealm(result) === Exit.absent) continue;
+      if (result.procedure !== 'srv' && result.name.startsWith('_'))
         throw new UsageError(
           `${result.name} is no host; realm --srv gives the targets of an SRV name`,
         );

@@ -1,7 +1,7 @@
 // exec with real ssh, git, curl, ldapsearch and smbclient, and `realmproof/gssapi` with a real library.
 // The network's resolver offers a false unsigned TXT and PTR record, and a KDC serves the false realm.
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { resolve } from 'node:path';
 import { test } from 'uvu';
@@ -14,6 +14,8 @@ import { SERVICE, startRealms } from '../support/kdc.js';
 import { daemon, startLab, tool } from '../support/lab.js';
 
 const FALSE = 'FALSE.SVC';
+/** The realm that a library guesses from the hosts' domain. */
+const GUESSED = 'EXAMPLE.COM';
 const [RESOLVER, ADDRESS] = ['127.0.0.40', '127.0.0.41'];
 const LABELS = ['app', 'jump', 'other', 'web1', 'web2', 'web3'];
 const HOSTS = LABELS.map((label) => `${label}.example.com`);
@@ -27,6 +29,8 @@ const ZONE = [
     `${label} TXT "v=krb1; realm=hidden.svc; service=host; service=ldap; service=cifs; service=HTTP"`,
   ]),
   'portal CNAME app',
+  `off A ${ADDRESS}`,
+  'off TXT "v=krb1"',
 ];
 const file = scratch();
 const servers = [];
@@ -116,6 +120,9 @@ const SSH_CONFIG = `Host short
   Host inner
     HostName inner.example
     ProxyJump gate
+  Host keys
+    HostName keys.unsigned.example
+    GSSAPIAuthentication no
   Host loop
     ProxyJump loop2
   Host loop2
@@ -134,14 +141,17 @@ test.before(async () => {
   const services = ['host', 'ldap', 'cifs', 'HTTP'].flatMap((service) =>
     HOSTS.map((host) => `${service}/${host}`),
   );
-  site = await startRealms({ [SERVICE]: services, [FALSE]: services }, (etc) => {
-    // An smbd with no domain controller refuses a ticket that has MIT's PAC.
-    const path = `${etc}/krb5kdc/kdc.conf`;
-    writeFileSync(
-      path,
-      readFileSync(path, 'utf8').replaceAll('kdc_listen', 'disable_pac = true\n$&'),
-    );
-  });
+  site = await startRealms(
+    { [SERVICE]: services, [FALSE]: services, [GUESSED]: ['HTTP/off.example.com'] },
+    (etc) => {
+      // An smbd with no domain controller refuses a ticket that has MIT's PAC.
+      const path = `${etc}/krb5kdc/kdc.conf`;
+      writeFileSync(
+        path,
+        readFileSync(path, 'utf8').replaceAll('kdc_listen', 'disable_pac = true\n$&'),
+      );
+    },
+  );
   const believing = readFileSync(site.env.KRB5_CONFIG, 'utf8').replace(
     'rdns = false',
     '$&\ndns_lookup_realm = true',
@@ -248,6 +258,65 @@ test('MIT believes the false TXT for a host that is missed, unless the hosts wer
   );
 });
 
+test('under --strict, MIT does not guess the realm of a host that is missed', async () => {
+  const kvno = 'kvno -S HTTP off.example.com';
+  hasTickets(await exec(`${APP} -- ${kvno}`), GUESSED, 'HTTP/off.example.com');
+  hasTickets(await exec(`${APP} --strict -- ${kvno}`), GUESSED);
+});
+
+test('a command that changes its user still reads the snippet', async () => {
+  const open = scratch();
+  chmodSync(open(), 0o777);
+  const own = {
+    ...env,
+    KRB5_CONFIG: open('krb5.conf', readFileSync(env.KRB5_CONFIG)),
+    KRB5CCNAME: `FILE:${open('tickets')}`,
+  };
+  const script = `echo alice-password | kinit alice >/dev/null; kvno -S HTTP ${APP}`;
+  const asNobody = [
+    'setpriv',
+    '--reuid=65534',
+    '--regid=65534',
+    '--clear-groups',
+    'sh',
+    '-c',
+    script,
+  ];
+  const words = [
+    process.execPath,
+    CLI,
+    'exec',
+    '--anchors',
+    lab.anchorFile,
+    APP,
+    '--service',
+    'HTTP',
+    '--',
+    ...asNobody,
+  ];
+  const { stdout, stderr } = await run('sh', ['-c', 'umask 077; exec "$@"', 'sh', ...words], {
+    env: own,
+  });
+  assert.match(stdout + stderr, `HTTP/${APP}@${SERVICE}: kvno`);
+});
+
+test('a command in the background keeps its realms, and the strict settings even without the snippet', async () => {
+  for (const [before, ...expected] of [[':', `HTTP/${APP}`], ['rm "${KRB5_CONFIG%%:*}"']]) {
+    const script = `(while kill -0 $PPID 2>/dev/null; do sleep 0.1; done; ${before}; kvno -S HTTP ${APP}; kvno -S HTTP ${OTHER}) &`;
+    const words = ['exec', '--anchors', lab.anchorFile, '--', 'sh', '-c', script, `https://${APP}`];
+    hasTickets(await withTickets([process.execPath, CLI, ...words]), SERVICE, ...expected);
+  }
+});
+
+test('nothing runs where ssh would follow an unsigned CNAME record', async () => {
+  const following = '-o CanonicalizeHostname=yes -o CanonicalizePermittedCNAMEs=*:*';
+  const { status, stderr, tickets } = await exec(
+    `-- ssh ${F} ${following} portal.example.com true`,
+  );
+  assert.equal([status, tickets], [2, []]);
+  assert.match(stderr, 'CanonicalizePermittedCNAMEs');
+});
+
 test('ssh, scp and sftp are asked for their hosts', () => {
   const [app, jump] = [`host/${APP}`, `host/${JUMP}`];
   infers(
@@ -261,22 +330,27 @@ test('ssh, scp and sftp are asked for their hosts', () => {
       [`ssh ${F} -J gate 192.0.2.1`, jump],
       [`ssh ${F} -o GSSAPIServerIdentity=a.example short`, 'host/a.example'],
       [`ssh ${F} -o 'ProxyCommand=nc %h %p' short`, app],
-      [`ssh ${F} -o 'ProxyCommand=ssh $GATE nc %h %p' short`, /needs a shell/],
+      [`ssh ${F} -o 'ProxyCommand=ssh $GATE nc %h %p' short`, [app, /failed when it was asked/]],
+      [`ssh ${F} -o 'ProxyCommand=ssh ${F} -W %h:%p gate 2>/dev/null' short`, `${app} ${jump}`],
+      [`ssh ${F} -o 'ProxyCommand=ssh ${F} -W %h:%p gate 2> /dev/null' short`, `${app} ${jump}`],
+      [`ssh ${F} -J keys short`, app],
+      [`ssh ${F} -J gate,keys short`, `${app} ${jump}`],
+      [`ssh ${F} keys`, 'host/keys.unsigned.example'],
+      [`ssh ${F} -o CanonicalizePermittedCNAMEs=*:* short`, app],
       [`ssh ${F} -o GSSAPITrustDns=yes short`, /GSSAPITrustDns/],
-      [`ssh ${F} loop`, /more than 16 jump hosts/],
-      [`ssh ${F} ::1`, /names none/],
-      [`ssh -F ${file('absent')} short`, /failed when it was asked/],
+      [`ssh ${F} loop`, ['host/loop host/loop2', /more than 16 jump hosts/]],
+      [`ssh ${F} ::1`, ['', /names none/]],
+      [`ssh -F ${file('absent')} short`, ['', /failed when it was asked/]],
       [`scp ${F} -P 22 logo@2x.png ./a:b far:g`, `${app} ${jump}`],
       [`scp ${F} -J gate scp://jo@a.example:22/f jo@[::1]:f`, `host/a.example ${jump}`],
-      [`scp ${F} -S other f short:g`, /another program/],
-      [`scp ${F} f g`, /names none/],
+      [`scp ${F} f g`, ['', /names none/]],
       [`sftp ${F} -b jo@corp.example short`, app],
       [`sftp ${F} jo@far:dir`, `${app} ${jump}`],
     ],
     env,
   );
   const trusting = clientCommand(`ssh ${F} -o GSSAPITrustDns=yes short`, env, true);
-  assert.is(principals(inferredHosts(trusting)), app);
+  assert.is(principals(inferredHosts(trusting, assert.unreachable)), app);
 });
 
 test('git is asked for the URLs of its remotes', () => {
@@ -305,15 +379,18 @@ test('git is asked for the URLs of its remotes', () => {
       [`${git} pull -s ours second main:main`, jump],
       [`${git} fetch --all`, `HTTP/a.example ${jump}`],
       [`${git} remote update`, `HTTP/a.example ${jump}`],
+      [`${git} remote update origin`, 'HTTP/a.example'],
+      [`${git} remote show origin`, 'HTTP/a.example'],
+      [`${git} push --recurse-submodules check origin`, app],
       [`${git} ls-remote b:r`, 'HTTP/b.example'],
       [`${git} push`, app],
       [`${git} -c remote.pushDefault=second push`, jump],
       [`${git} push https://c.example/r`, `${app} ${jump}`],
       [`${git} submodule add git@short:r`, app],
-      [`${git} submodule update`, /names none/],
-      [`${git} fetch ./a:b`, /names none/],
-      [`${git} fetch ext::helper`, /remote helper/],
-      [`${git} push`, /no plain ssh/, { GIT_SSH_COMMAND: 'plink' }],
+      [`${git} submodule update`, ['', /names none/]],
+      [`${git} fetch ./a:b`, ['', /names none/]],
+      [`${git} fetch ext::helper`, ['', /remote helper/]],
+      [`${git} push`, ['', /no plain ssh/], { GIT_SSH_COMMAND: 'plink' }],
     ],
     env,
   );
@@ -344,8 +421,12 @@ test("curl's hosts are those of its URLs, and not of its options' values", () =>
         'HTTP/a.example HTTP/p.example',
         { HTTPS_PROXY: 'http://p.example' },
       ],
-      ['curl https://{a,b}.example/', /no host name/],
-      ['curl -K urls', /names none/],
+      ['curl https://{a,b}.example/ c.example', ['HTTP/c.example', /no host name/]],
+      [
+        'curl --service-name web a.example --next b.example -: --service-name x c.example',
+        'web/a.example HTTP/b.example x/c.example',
+      ],
+      ['curl -K urls', ['', /names none/]],
     ],
     env,
   );

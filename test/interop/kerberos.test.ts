@@ -89,6 +89,17 @@ for (const client of CLIENTS) {
   });
 }
 
+test('every client tolerates the strict snippet', async () => {
+  for (const client of CLIENTS) await gets(APP, client, APP, exec(APP, '--strict'));
+});
+
+test("without KRB5_CONFIG, Heimdal still reads the user's own file", async () => {
+  const home = scratch();
+  mkdirSync(home('.krb5'));
+  home('.krb5/config', readFileSync(site.env.KRB5_CONFIG));
+  await gets(APP, 'Heimdal', APP, exec(APP), { HOME: home(), KRB5_CONFIG: undefined });
+});
+
 test("the hosts come from the command's URL", async () => {
   assert.is(await gets(APP, 'curl', APP, exec()), '');
 });

@@ -12,15 +12,27 @@ export function clientCommand(line, env = {}, canonicalize = false) {
 export const principals = (hosts) =>
   hosts.map(({ name, service }) => (service ? `${service}/${name}` : name)).join(' ');
 
-/** Each case is a command, its hosts or a pattern for its refusal, and perhaps more variables. */
+/**
+ * Each case is a command, what comes of it, and perhaps more variables. That is its hosts, or a pattern
+ * for its refusal, or a pair of its hosts and a pattern for the warning with which it runs.
+ */
 export function infers(cases, env = {}) {
   for (const [line, expected, more] of cases) {
-    const infer = () => principals(inferredHosts(clientCommand(line, { ...env, ...more })));
+    const warnings = [];
+    const infer = () =>
+      principals(
+        inferredHosts(clientCommand(line, { ...env, ...more }), (text) => warnings.push(text)),
+      );
     const isRefusal = (error) =>
       error instanceof UsageError &&
       expected.test(error.message) &&
       /before --/.test(error.message);
-    if (expected instanceof RegExp) assert.throws(infer, isRefusal, line);
-    else assert.is(infer(), expected, line);
+    if (expected instanceof RegExp) {
+      assert.throws(infer, isRefusal, line);
+    } else {
+      const [hosts, warning = /^$/] = [expected].flat();
+      assert.is(infer(), hosts, line);
+      assert.match(warnings.join(), warning, `${line}: ${warnings.join()}`);
+    }
   }
 }

@@ -1,5 +1,5 @@
 // Reads a client's command line as the client would, and asks the client what only it can know.
-import { UnknownTarget } from './targets.js';
+import { type Target, UnknownTarget } from './targets.js';
 
 /** A client's command, as `exec` is about to run it. */
 export interface ClientCommand {
@@ -8,6 +8,25 @@ export interface ClientCommand {
   env: NodeJS.ProcessEnv;
   /** Whether the user lets the client follow unsigned DNS to another name. */
   canonicalize: boolean;
+  /** Gets the reason for each part of the command whose hosts cannot be told. */
+  onUnknown: (why: string) => void;
+}
+
+/** The hosts of each part. One that cannot be read does not hide those of the others. */
+export function targetsOfEach<Part>(
+  { onUnknown }: ClientCommand,
+  parts: readonly Part[],
+  targetsOf: (part: Part) => Target[],
+): Target[] {
+  return parts.flatMap((part) => {
+    try {
+      return targetsOf(part);
+    } catch (error) {
+      if (!(error instanceof UnknownTarget)) throw error;
+      onUnknown(error.message);
+      return [];
+    }
+  });
 }
 
 export interface Syntax {
@@ -23,7 +42,7 @@ export interface Syntax {
 
 export interface Arguments {
   /** In order, and named without their dashes. */
-  options: { name: string; value?: string }[];
+  options: { name: string; value?: string; operandsBefore: number }[];
   operands: string[];
 }
 
@@ -40,12 +59,13 @@ export function readArguments(args: readonly string[], syntax: Syntax): Argument
       const [, typed, attached] = /^--([^=]*)(?:=(.*))?$/s.exec(word) as RegExpExecArray;
       const isWhole = !abbreviates || long.includes(typed);
       const name = isWhole ? typed : (long.find((one) => one.startsWith(typed)) ?? typed);
-      options.push({ name, value: attached ?? (long.includes(name) ? rest.shift() : undefined) });
+      const value = attached ?? (long.includes(name) ? rest.shift() : undefined);
+      options.push({ name, value, operandsBefore: operands.length });
     } else if (/^-./.test(word)) {
       for (let i = 1; i < word.length; i++) {
         const takesValue = short.includes(word[i]);
         const value = takesValue ? word.slice(i + 1) || rest.shift() : undefined;
-        options.push({ name: word[i], value });
+        options.push({ name: word[i], value, operandsBefore: operands.length });
         if (takesValue) break;
       }
     } else {
@@ -53,6 +73,15 @@ export function readArguments(args: readonly string[], syntax: Syntax): Argument
     }
   }
   return { options, operands: [...operands, ...rest] };
+}
+
+/** Splits a command line at each use of an option. */
+export function splitAt({ options, operands }: Arguments, ...names: string[]): Arguments[] {
+  const ends = options.flatMap(({ name }, i) => (names.includes(name) ? i : []));
+  return [-1, ...ends].map((start, i) => ({
+    options: options.slice(start + 1, ends[i]),
+    operands: operands.slice(options[start]?.operandsBefore ?? 0, options[ends[i]]?.operandsBefore),
+  }));
 }
 
 /** The values that were given for an option under any of its names, in order. */
@@ -66,13 +95,17 @@ export function hasOption({ options }: Arguments, ...names: string[]): boolean {
   return options.some(({ name }) => names.includes(name));
 }
 
-/** The words of a shell command, unless it needs a shell for more than quotes and `~/`. */
-export function shellWords(command: string, env: NodeJS.ProcessEnv): string[] | undefined {
-  const words = command.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
-  if (words.some((word) => /[$`\\;&|<>()]/.test(word.replace(/'[^']*'/g, '')))) return undefined;
-  return words.map((word) =>
-    word.replace(/^~(?=\/)/, () => env.HOME ?? '~').replace(/"([^"]*)"|'([^']*)'/g, '$1$2'),
-  );
+const REDIRECTION = /\s*(?:(?<=\s)\d|&)?[<>]+&?\s*[^\s;&|<>]+/g;
+
+/** The words of a shell command, up to the first that needs a shell for more than quotes, `~/` and redirection. */
+export function shellWords(command: string, env: NodeJS.ProcessEnv): string[] {
+  const words = command.replace(REDIRECTION, '').match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
+  const end = words.findIndex((word) => /[$`\\;&|<>()]/.test(word.replace(/'[^']*'/g, '')));
+  return words
+    .slice(0, end < 0 ? undefined : end)
+    .map((word) =>
+      word.replace(/^~(?=\/)/, () => env.HOME ?? '~').replace(/"([^"]*)"|'([^']*)'/g, '$1$2'),
+    );
 }
 
 const ASK_TIMEOUT_MS = 30_000;

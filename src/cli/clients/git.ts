@@ -9,6 +9,7 @@ import {
   hasOption,
   readArguments,
   shellWords,
+  targetsOfEach,
   valuesOf,
 } from './command-line.js';
 import { destinationArguments, loginInPath, sshTargets } from './ssh.js';
@@ -28,7 +29,7 @@ const SUBCOMMANDS = new Map<string, Syntax>([
   ['clone', { short: 'bcjou', long: LONG_OPTIONS }],
   ['fetch', { short: 'jo', long: LONG_OPTIONS }],
   ['pull', { short: 'osX', long: LONG_OPTIONS }],
-  ['push', { short: 'o', long: LONG_OPTIONS }],
+  ['push', { short: 'o', long: [...LONG_OPTIONS, 'recurse-submodules'] }],
   ['ls-remote', { short: 'o', long: LONG_OPTIONS }],
 ]);
 
@@ -76,9 +77,7 @@ function fetchUrls(git: ClientCommand, given: Arguments): string[] {
 function sshOf(git: ClientCommand, destination: string): ClientCommand {
   const { GIT_SSH_COMMAND, GIT_SSH } = git.env;
   const command = GIT_SSH_COMMAND || askGit(git, 'config', '--get', 'core.sshCommand');
-  const [program = '', ...args] = command
-    ? (shellWords(command, git.env) ?? [])
-    : [GIT_SSH || 'ssh'];
+  const [program = '', ...args] = command ? shellWords(command, git.env) : [GIT_SSH || 'ssh'];
   if (basename(program) !== 'ssh')
     throw new UnknownTarget(`it connects with "${command || program}", which is no plain ssh`);
   return { ...git, program, args: [...args, ...destinationArguments(destination)] };
@@ -93,25 +92,36 @@ function targetsInUrl(git: ClientCommand, text: string): Target[] {
   return destination ? sshTargets(sshOf(git, destination)) : [];
 }
 
+/** The URLs that `git remote` contacts. Without a name, `update` takes every remote. */
+function urlsOfRemote(git: ClientCommand, args: readonly string[]): string[] {
+  const [action, ...names] = args.filter((word) => !word.startsWith('-'));
+  const urls = names.map((name) => askGit(git, 'ls-remote', '--get-url', '--', name));
+  return action === 'update' && names.length === 0
+    ? remotesOf(git, 'fetch').map(({ url }) => url)
+    : urls;
+}
+
+/** As in `submodule add URL` and `archive --remote=URL`. */
+function urlsInWords(git: ClientCommand, args: readonly string[]): string[] {
+  return args
+    .map((word) => word.replace(/^--[\w-]+=/, ''))
+    .filter((word) => word.includes(':') && targetsInWords([word]).length > 0)
+    .map((url) => askGit(git, 'ls-remote', '--get-url', url));
+}
+
 export function gitTargets(command: ClientCommand): Target[] {
   const { operands } = readArguments(command.args, GLOBAL_SYNTAX);
   const [subcommand, ...args] = operands;
   let git = { ...command, args: command.args.slice(0, command.args.length - operands.length) };
   const syntax = SUBCOMMANDS.get(subcommand);
-  if (subcommand === 'remote' && args.includes('update'))
-    return remotesOf(git, 'fetch').flatMap(({ url }) => targetsInUrl(git, url));
-  if (!syntax) {
-    // As in `submodule add URL` and `archive --remote=URL`.
-    const words = args.map((word) => word.replace(/^--[\w-]+=/, ''));
-    const urls = words.filter((word) => word.includes(':') && targetsInWords([word]).length > 0);
-    return urls.flatMap((url) => targetsInUrl(git, askGit(git, 'ls-remote', '--get-url', url)));
-  }
-  const given = readArguments(args, syntax);
-  if (subcommand === 'clone') {
+  const given = syntax && readArguments(args, syntax);
+  if (given && subcommand === 'clone') {
     // A clone has its own settings, and none from the repository in which it is started.
     const settings = valuesOf(given, 'c', 'config').flatMap((setting) => ['-c', setting]);
     git = { ...git, args: [...git.args, `--git-dir=${devNull}`, ...settings] };
   }
-  const urls = subcommand === 'push' ? pushUrls(git, given) : fetchUrls(git, given);
-  return urls.flatMap((url) => targetsInUrl(git, url));
+  const urls = given
+    ? (subcommand === 'push' ? pushUrls : fetchUrls)(git, given)
+    : (subcommand === 'remote' ? urlsOfRemote : urlsInWords)(git, args);
+  return targetsOfEach(git, urls, (url) => targetsInUrl(git, url));
 }

@@ -5,12 +5,19 @@ import {
   type Arguments,
   type ClientCommand,
   askClient,
-  hasOption,
   readArguments,
   shellWords,
+  targetsOfEach,
   valuesOf,
 } from './command-line.js';
-import { type Target, UnknownTarget, parseUrl, splitLogin, targetsFor } from './targets.js';
+import {
+  type Target,
+  UnknownTarget,
+  UnprovenName,
+  parseUrl,
+  splitLogin,
+  targetsFor,
+} from './targets.js';
 
 /** Options may follow the destination, up to the first word of the remote command. */
 const SSH_SYNTAX = { short: 'BbcDEeFIiJLlmOoPpQRSWw', stopsAfter: 2 };
@@ -29,16 +36,16 @@ export function loginInPath(path: string): string | undefined {
   return /^((?:[^/:[]*@)?\[[^/\]]*\]|[^/:]+):/.exec(path)?.[1];
 }
 
-function settingsOf(ssh: ClientCommand): Record<string, string | undefined> {
+/** What `ssh -G` prints, by the keyword in lower case. */
+type Settings = Record<string, string | undefined>;
+
+function settingsOf(ssh: ClientCommand): Settings {
   const lines = askClient({ ...ssh, args: ['-G', '-T', ...ssh.args] }).matchAll(/^(\w+) (.*)/gm);
-  return Object.fromEntries([...lines].map(([, name, value]) => [name, value]));
+  return Object.fromEntries([...lines].map(([, name, value]) => [name.toLowerCase(), value]));
 }
 
 /** The ssh that this one starts to reach its host, if there is one. */
-function proxyOf(
-  ssh: ClientCommand,
-  settings: Record<string, string | undefined>,
-): ClientCommand | undefined {
+function proxyOf(ssh: ClientCommand, settings: Settings): ClientCommand | undefined {
   const { proxyjump, proxycommand = '', hostname, host, port, user } = settings;
   if (proxyjump) {
     // ssh hands on its -F and the earlier jump hosts, and no other setting.
@@ -51,41 +58,50 @@ function proxyOf(
   if (basename(proxycommand.split(/\s/)[0]) !== 'ssh') return undefined;
   const tokens: Record<string, string | undefined> = { h: hostname, n: host, p: port, r: user };
   const expanded = proxycommand.replace(/%(.)/g, (_, letter: string) => tokens[letter] ?? letter);
-  const [program, ...args] = shellWords(expanded, ssh.env) ?? [];
-  if (!program) throw new UnknownTarget(`the ProxyCommand for ${host} needs a shell`);
+  const [program = 'ssh', ...args] = shellWords(expanded, ssh.env);
   return { ...ssh, program, args };
 }
 
-export function sshTargets(command: ClientCommand): Target[] {
-  const targets: Target[] = [];
-  let ssh: ClientCommand | undefined = command;
-  for (let jumps = 0; ssh; jumps++) {
-    if (jumps > MAX_JUMPS) throw new UnknownTarget(`it has more than ${MAX_JUMPS} jump hosts`);
-    const settings = settingsOf(ssh);
-    // The two GSSAPI settings are those of Debian's and Red Hat's ssh.
-    const { hostname, gssapiserveridentity: identity, gssapitrustdns: trustsDns } = settings;
-    if (!hostname) throw new UnknownTarget('ssh -G names no host');
-    if (trustsDns === 'yes' && !identity && !ssh.canonicalize) {
-      throw new UnknownTarget(
-        `unless GSSAPITrustDns is turned off, unsigned DNS chooses the name for ${hostname}`,
-      );
-    }
-    targets.push(...targetsFor(identity ?? hostname, 'host'));
-    ssh = proxyOf(ssh, settings);
-  }
-  return targets;
+/** The setting by which unsigned DNS chooses the name of the host, if one is on. */
+function settingThatTrustsDns(settings: Settings): string | undefined {
+  const { gssapitrustdns, canonicalizehostname, canonicalizepermittedcnames = 'none' } = settings;
+  if (gssapitrustdns === 'yes') return 'GSSAPITrustDns';
+  const followsAliases = canonicalizehostname !== 'false' && canonicalizepermittedcnames !== 'none';
+  return followsAliases ? 'CanonicalizePermittedCNAMEs' : undefined;
+}
+
+/** The GSSAPI settings beyond `GSSAPIAuthentication` are those of Debian's and Red Hat's ssh. */
+function ownTargets(ssh: ClientCommand, settings: Settings): Target[] {
+  const { hostname = '', gssapiserveridentity: identity } = settings;
+  const setting = identity || ssh.canonicalize ? undefined : settingThatTrustsDns(settings);
+  if (setting)
+    throw new UnprovenName(
+      `unless ${setting} is turned off, unsigned DNS chooses the name for ${settings.host ?? hostname}`,
+    );
+  return targetsFor(identity ?? hostname, 'host');
+}
+
+export function sshTargets(ssh: ClientCommand, jumps = 0): Target[] {
+  if (jumps > MAX_JUMPS) throw new UnknownTarget(`it has more than ${MAX_JUMPS} jump hosts`);
+  const settings = settingsOf(ssh);
+  const usesKerberos = [settings.gssapiauthentication, settings.gssapikeyexchange].includes('yes');
+  const proxy = proxyOf(ssh, settings);
+  return [
+    ...targetsOfEach(ssh, jumps === 0 || usesKerberos ? [settings] : [], (own) =>
+      ownTargets(ssh, own),
+    ),
+    ...targetsOfEach(ssh, proxy ? [proxy] : [], (next) => sshTargets(next, jumps + 1)),
+  ];
 }
 
 /** The hosts of the ssh that scp or sftp starts for each of `destinations`. */
 function throughSsh(command: ClientCommand, given: Arguments, destinations: string[]): Target[] {
-  if (hasOption(given, 'S', 'D'))
-    throw new UnknownTarget('-S or -D puts another program in the place of ssh');
   const beside = join(dirname(command.program), 'ssh');
   const program = command.program.includes('/') && existsSync(beside) ? beside : 'ssh';
   const handedOn = given.options
     .filter(({ name }) => ['F', 'J', 'o', 'P'].includes(name))
     .flatMap(({ name, value = '' }) => [name === 'P' ? '-p' : `-${name}`, value]);
-  return [...new Set(destinations)].flatMap((destination) =>
+  return targetsOfEach(command, [...new Set(destinations)], (destination) =>
     sshTargets({ ...command, program, args: [...handedOn, ...destinationArguments(destination)] }),
   );
 }

@@ -1,11 +1,14 @@
 // The clients that `exec` knows, each with its service and the places where its hosts stand.
 import { basename } from 'node:path';
 import {
+  type Arguments,
   type ClientCommand,
   type Syntax,
   askClient,
   hasOption,
   readArguments,
+  splitAt,
+  targetsOfEach,
   valuesOf,
 } from './command-line.js';
 import { gitTargets } from './git.js';
@@ -13,6 +16,7 @@ import { scpTargets, sftpTargets, sshTargets } from './ssh.js';
 import {
   type Target,
   UnknownTarget,
+  UnprovenName,
   type Url,
   parseUrl,
   splitLogin,
@@ -24,8 +28,8 @@ export interface Client {
   service?: string;
   /** Set if no URL or option can name another. */
   hasOneService?: true;
-  /** @throws {UnknownTarget} */
-  targets(command: ClientCommand): Target[];
+  /** @throws {UnknownTarget | UnprovenName} */
+  targets: (command: ClientCommand) => Target[];
 }
 
 /** Each release of curl has more options that take a value, so its own list is read. */
@@ -47,27 +51,27 @@ function curlUrl(text: string, defaultScheme?: string): Url {
   return url;
 }
 
-function curlTargets(curl: ClientCommand): Target[] {
-  const given = readArguments(curl.args, curlSyntax(curl));
-  if (hasOption(given, 'expand-url'))
-    throw new UnknownTarget('--expand-url makes a URL from variables');
+/** The hosts of one URL of curl, under the options that apply to it. */
+function curlUrlTargets({ env }: ClientCommand, given: Arguments, text: string): Target[] {
   const last = (...names: string[]): string | undefined => valuesOf(given, ...names).at(-1);
-  const urls = [...given.operands, ...valuesOf(given, 'url')].map((text) =>
-    curlUrl(text, last('proto-default')),
-  );
   const inUrl = ({ authority }: Url, service?: string): Target[] =>
     targetsFor(splitLogin(authority).host, service);
-  const targets = urls.flatMap((url) => inUrl(url, last('service-name') ?? url.service));
+  const url = curlUrl(text, last('proto-default'));
+  const targets = inUrl(url, last('service-name') ?? url.service);
   if (!hasOption(given, 'proxy-negotiate')) return targets;
+  const inEnvironment = (name: string): string | undefined => env[name] || env[name.toUpperCase()];
+  const proxy =
+    last('x', 'proxy') ?? inEnvironment(`${url.scheme}_proxy`) ?? inEnvironment('all_proxy') ?? '';
+  return [...targets, ...inUrl(curlUrl(proxy), last('proxy-service-name') ?? 'HTTP')];
+}
 
-  const inEnvironment = (name: string): string | undefined =>
-    curl.env[name] || curl.env[name.toUpperCase()];
-  const proxies = urls.map(
-    ({ scheme }) =>
-      last('x', 'proxy') ?? inEnvironment(`${scheme}_proxy`) ?? inEnvironment('all_proxy') ?? '',
+/** curl forgets these options at `--next`. */
+function curlTargets(curl: ClientCommand): Target[] {
+  return splitAt(readArguments(curl.args, curlSyntax(curl)), 'next', ':').flatMap((given) =>
+    targetsOfEach(curl, [...given.operands, ...valuesOf(given, 'url')], (text) =>
+      curlUrlTargets(curl, given, text),
+    ),
   );
-  const service = last('proxy-service-name') ?? 'HTTP';
-  return [...targets, ...proxies.flatMap((proxy) => inUrl(curlUrl(proxy), service))];
 }
 
 const PSQL_SYNTAX = {
@@ -90,37 +94,37 @@ function connectionSettings(database: string): Record<string, string | undefined
   return Object.fromEntries([...pairs].map(([, key, quoted, bare]) => [key, quoted ?? bare]));
 }
 
-function psqlTargets({ args, env }: ClientCommand): Target[] {
+function psqlTargets(psql: ClientCommand): Target[] {
+  const { args, env } = psql;
   const given = readArguments(args, PSQL_SYNTAX);
   const settings = connectionSettings(
     valuesOf(given, 'd', 'dbname').at(-1) ?? given.operands[0] ?? '',
   );
   const hosts = settings.host ?? valuesOf(given, 'h', 'host').at(-1);
   // A connection service file comes before PGHOST.
-  if (hosts === undefined && (settings.service || env.PGSERVICE))
-    throw new UnknownTarget('its host may stand in a connection service file');
+  if (hosts === undefined && (settings.service || env.PGSERVICE)) return [];
   const service = settings.krbsrvname || env.PGKRBSRVNAME || 'postgres';
   const isSocket = (host: string): boolean => /^([/@]|%2f|%40)/i.test(host);
-  return (hosts ?? env.PGHOST ?? '')
-    .split(',')
-    .flatMap((host) => (isSocket(host) ? [] : targetsFor(host, service)));
+  return targetsOfEach(psql, (hosts ?? env.PGHOST ?? '').split(','), (host) =>
+    isSocket(host) ? [] : targetsFor(host, service),
+  );
 }
 
 /** `own` has the letters of this tool's options with a value, beside those that all the tools have. */
 function ldapTool(own: string): Client {
-  function targets({ args, env }: ClientCommand): Target[] {
+  function targets(command: ClientCommand): Target[] {
+    const { args, env } = command;
     const given = readArguments(args, { short: `dDeEfhHoOpPRUwXyY${own}` });
     const hosts = valuesOf(given, 'h').at(-1);
     const list =
       valuesOf(given, 'H').at(-1) ??
       hosts ??
       (env.LDAPNOINIT === undefined ? env.LDAPURI : undefined);
-    if (!list) throw new UnknownTarget('without -H, its host stands in ldap.conf');
-    return list.split(/[\s,]+/).flatMap((item) => {
+    return targetsOfEach(command, list?.split(/[\s,]+/) ?? [], (item) => {
       const url = parseUrl(item);
       if (url?.scheme === 'ldapi') return [];
       if (url?.authority === '' && /\/dc(=|%3d)/i.test(item))
-        throw new UnknownTarget(`for ${item}, unsigned SRV records choose the host`);
+        throw new UnprovenName(`for ${item}, unsigned SRV records choose the host`);
       return targetsFor(splitLogin(url?.authority ?? item).host, 'ldap');
     });
   }
@@ -165,4 +169,11 @@ const CLIENTS: Readonly<Record<string, Client>> = {
 export function clientFor(program: string): Client | undefined {
   const name = basename(program).replace(/\.exe$/i, '');
   return Object.hasOwn(CLIENTS, name) ? CLIENTS[name] : undefined;
+}
+
+/** These follow unsigned CNAME records by themselves, whatever krb5.conf says. */
+export function isBrowser(program: string): boolean {
+  return /^(chrom(e|ium)|google[ -]chrome|firefox|microsoft[ -]edge|msedge|brave|opera|vivaldi)(-\w+)*(\.exe)?$/i.test(
+    basename(program),
+  );
 }

@@ -1,11 +1,14 @@
 // The hosts that a command will contact, as they stand in URLs and in `user@host` words.
 import type { NameToFind } from '../realm-lookups.js';
 
-/** Says why the hosts of a known client cannot be told. */
+/** Says why some hosts of a known client cannot be told. The command runs all the same. */
 export class UnknownTarget extends Error {}
 
+/** Says how unsigned DNS would choose the host. No krb5.conf can make that harmless, so nothing runs. */
+export class UnprovenName extends Error {}
+
 /** A host, with the service of its principal where that is known. */
-export type Target = Pick<NameToFind, 'name' | 'service'>;
+export type Target = Pick<NameToFind, 'name' | 'service' | 'procedure'>;
 
 const SERVICES: readonly (readonly [scheme: RegExp, service: string])[] = [
   [/^(http|ws)s?$/, 'HTTP'],
@@ -18,7 +21,7 @@ const SERVICES: readonly (readonly [scheme: RegExp, service: string])[] = [
   [/^pop3s?$/, 'pop'],
   [/^smtps?$/, 'smtp'],
   [/^nfs$/, 'nfs'],
-  [/^mongodb$/, 'mongodb'],
+  [/^mongodb(\+srv)?$/, 'mongodb'],
 ];
 
 /** No realm is published for an address, for this machine, or for a version as in package@1.2. */
@@ -30,6 +33,21 @@ export function targetsFor(host: string, service: string | undefined): Target[] 
   if (HAS_NO_REALM.test(host)) return [];
   if (!HOST_NAME.test(host)) throw new UnknownTarget(`"${host}" is no host name`);
   return [{ name: host.toLowerCase().replace(/\.$/, ''), service }];
+}
+
+/**
+ * A name whose SRV records give the hosts takes the domain procedure (draft section 4). Its targets
+ * are mapped too, since the client asks for their principals.
+ */
+export function targetsInUrl({ scheme, hosts, service }: Url): Target[] {
+  const targets = hosts
+    .filter((host) => HOST_NAME.test(host))
+    .flatMap((host) => targetsFor(host, service));
+  if (!scheme.endsWith('+srv')) return targets;
+  return targets.flatMap((target): Target[] => [
+    { ...target, procedure: 'domain' },
+    { ...target, name: `_${scheme.replace('+srv', '')}._tcp.${target.name}`, procedure: 'srv' },
+  ]);
 }
 
 /** The parts of `[user@]host[:port]`. A user's name may itself hold an @. */
@@ -66,21 +84,22 @@ const URL_WORD = /^(?:--?[\w.-]+=)?(?:jdbc:)?([a-z][a-z\d+.-]*:\/\/[^\s/\\?#]+)(
 /** As rsync and its like write it. A principal has a slash, and form data has an equals sign. */
 const LOGIN_WORD = /^[^\s/=:,;|@-][^\s/=:,;|]*@([^\s/:@]+)(:|$)/;
 
-function hostInLogin(word: string, before = ''): string | undefined {
-  const [, host, colon] = LOGIN_WORD.exec(word) ?? [];
-  // These flags mostly take a login name. But `rsync -l jo@host:dir` names a host, as its colon shows.
-  if (/^--user(name)?$/.test(before) || (/^-[lUD]$/.test(before) && !colon)) return undefined;
+/** These flags mostly take a login name. To rsync they are switches, and a colon then shows a host. */
+const LOGIN_FLAG = /^(--(user(name)?|login)|-[a-z]*[uU]|-[lD])$/;
+
+function hostInLogin(words: readonly string[], at: number): string | undefined {
+  const before = words[at - 1] ?? '';
+  const [, host, colon] = LOGIN_WORD.exec(words[at]) ?? [];
+  const isPath = colon && (words.includes('rsync') || /^-[lD]$/.test(before));
+  if (LOGIN_FLAG.test(before) && !isPath) return undefined;
   // In capitals, as in alice@EXAMPLE.COM, it is a realm.
-  return host && /\p{Ll}/u.test(host) ? host : undefined;
+  return host && /\p{Ll}/u.test(host) && HOST_NAME.test(host) ? host : undefined;
 }
 
 /** The rule for a program that is not known: the hosts of its URLs and of its `user@host` words. */
 export function targetsInWords(words: readonly string[]): Target[] {
   return words.flatMap((word, i) => {
     const url = parseUrl(URL_WORD.exec(word)?.[1] ?? '');
-    const hosts = url?.hosts ?? [hostInLogin(word, words[i - 1]) ?? ''];
-    return hosts
-      .filter((host) => HOST_NAME.test(host))
-      .flatMap((host) => targetsFor(host, url?.service));
+    return url ? targetsInUrl(url) : targetsFor(hostInLogin(words, i) ?? '', undefined);
   });
 }

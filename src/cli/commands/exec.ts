@@ -2,6 +2,7 @@
 // of the user's own settings.
 import { runCommand, takeInheritance } from '../child.js';
 import { inferredHosts, namedHosts } from '../clients/hosts.js';
+import { isBrowser } from '../clients/table.js';
 import {
   type Command,
   Exit,
@@ -16,11 +17,27 @@ import { type NameToFind, namesFrom, realmOptionsFrom, snippetFor } from '../rea
 
 /** A guess that is wrong must not be silent. A script's standard error is left to its command. */
 function announce(names: readonly NameToFind[], givenService: string | undefined): void {
-  if (!stderr.isTerminal) return;
+  if (!stderr.isTerminal || names.length === 0) return;
   const hosts = names.map(({ name, service }) =>
     [givenService ?? service, name].filter(Boolean).join('/'),
   );
   complain(`proving the realm of ${[...new Set(hosts)].join(', ')}`);
+}
+
+/** Warns of what lets the command do without the snippet, or follow unsigned DNS to another host. */
+function warnOfWaysRound(words: readonly string[], canonicalize: boolean): void {
+  if (words.some((word) => word.startsWith(JAVA_PROPERTY)))
+    warn(
+      `${JAVA_PROPERTY} on the command line hides the proven realms; move it to JAVA_TOOL_OPTIONS`,
+    );
+  if (process.env.LDAPNOINIT !== undefined && !canonicalize)
+    warn(
+      "LDAPNOINIT hides LDAPSASL_NOCANON, so OpenLDAP's tools follow unsigned PTR unless given -N",
+    );
+  if (words.some((word) => !word.includes('://') && isBrowser(word)) && !canonicalize)
+    warn(
+      "a browser follows unsigned CNAME records by itself, and may get another host's ticket; Chromium and Edge stop that under the policy DisableAuthNegotiateCnameLookup",
+    );
 }
 
 const USAGE = '[HOST...] -- COMMAND';
@@ -38,7 +55,7 @@ export const exec: Command = {
     const command = { program: rest[0], args: rest.slice(1), env: process.env, canonicalize };
     const isInferred = operands.length === 0;
     const names = isInferred
-      ? inferredHosts(command)
+      ? inferredHosts(command, warn)
       : namedHosts(await namesFrom(operands, `exec ${USAGE}`), command);
     // As for ssh, user@host names a host here, and not a domain.
     const options = realmOptionsFrom(flags);
@@ -52,14 +69,7 @@ export const exec: Command = {
       complain(`not every host's realm was found, so ${rest[0]} was not run${hint}`);
       return exit;
     }
-    if (rest.some((word) => word.startsWith(JAVA_PROPERTY)))
-      warn(
-        `${JAVA_PROPERTY} on the command line hides the proven realms; move it to JAVA_TOOL_OPTIONS`,
-      );
-    if (process.env.LDAPNOINIT !== undefined && !canonicalize)
-      warn(
-        "LDAPNOINIT hides LDAPSASL_NOCANON, so OpenLDAP's tools follow unsigned PTR unless given -N",
-      );
+    warnOfWaysRound(rest, canonicalize);
     return runCommand(
       rest,
       (folder) => environmentWith(text, folder, { strict, canonicalize }),

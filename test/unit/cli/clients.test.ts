@@ -13,6 +13,9 @@ test('the hosts of another program are those of its URLs and logins', () => {
     ],
     ['mosh jo@a.example jo@corp.example@b.example:22', 'a.example b.example'],
     ['rsync -l jo@a.example:dir/x@y .', 'a.example'],
+    ['rsync -avu jo@a.example:dir .', 'a.example'],
+    ['env curl -u alice@corp.example -su jo@corp.example:pw https://a.example', 'HTTP/a.example'],
+    ['mongosh mongodb+srv://jo@a.example/db', 'mongodb/a.example mongodb/_mongodb._tcp.a.example'],
     ['rpcclient -U jo@corp.example a.example', /no URL or user@host/],
     ['tool -l jo@corp.example -D jo@corp.example ldaps://a.example ldap:///dc=x', 'ldap/a.example'],
     [
@@ -47,10 +50,11 @@ test('psql takes its hosts from the connection string, then -h, then PGHOST', ()
     ["psql -h x.example -d 'user=jo host = a.example' host=y.example", 'postgres/a.example'],
     ['psql postgresql:///db', 'postgres/env.example', env],
     ['psql db', 'pg/env.example', { ...env, PGKRBSRVNAME: 'pg' }],
-    ['psql service=prod', /service file/, env],
-    ['psql', /service file/, { ...env, PGSERVICE: 'prod' }],
-    ['psql -h /run/postgresql', /names none/, env],
-    ['psql db', /names none/],
+    ['psql service=prod', ['', /names none/], env],
+    ['psql', ['', /names none/], { ...env, PGSERVICE: 'prod' }],
+    ['psql -h /run/postgresql', ['', /names none/], env],
+    ['psql db', ['', /names none/]],
+    ['psql -h a*b,a.example', ['postgres/a.example', /no host name/]],
   ]);
 });
 
@@ -69,10 +73,10 @@ test("OpenLDAP's tools take their hosts from -H or LDAPURI, and never from a log
     ['ldapmodify -a -h a.example -U jo@corp.example', 'ldap/a.example'],
     ['ldapsearch -t -H ldap://a.example', 'ldap/a.example'],
     ['ldappasswd -s -Hunter2', 'ldap/env.example', env],
-    ['ldapsearch -b dc=x', /ldap\.conf/],
-    ['ldapsearch', /ldap\.conf/, { ...env, LDAPNOINIT: '' }],
+    ['ldapsearch -b dc=x', ['', /names none/]],
+    ['ldapsearch', ['', /names none/], { ...env, LDAPNOINIT: '' }],
     ['ldapsearch -H ldap:///DC%3Dexample', /SRV/],
-    ['ldapsearch -H ldapi://%2Frun%2Fldapi', /names none/],
+    ['ldapsearch -H ldapi://%2Frun%2Fldapi', ['', /names none/]],
   ]);
 });
 
@@ -85,13 +89,13 @@ test('smbclient takes its host from the share or from -L', () => {
     ],
     ['smbclient -NL //a.example', 'cifs/a.example'],
     ['smbclient --list=a.example', 'cifs/a.example'],
-    ['smbclient -U alice@corp.example //192.0.2.1/share', /names none/],
-    ['smbclient //a*b/share', /no host name/],
+    ['smbclient -U alice@corp.example //192.0.2.1/share', ['', /names none/]],
+    ['smbclient //a*b/share', ['', /no host name/]],
   ]);
 });
 
-test('a client that cannot be asked is refused, but its hosts can be named', () => {
-  infers([['/absent/ssh jo@a.example', /command not found/]]);
+test('a client that cannot be asked gets a warning, and its hosts can be named', () => {
+  infers([['/absent/ssh jo@a.example', ['', /command not found/]]]);
   const named = (name, line) => principals(namedHosts([{ name, place: '' }], clientCommand(line)));
   assert.is(named('a.example', '/absent/ssh alias'), 'host/a.example');
   assert.is(named('a.example', '/absent/curl -K file'), 'HTTP/a.example');

@@ -1,5 +1,6 @@
 // The built command, as a shell would run it.
 import { chmodSync, existsSync, readFileSync, readdirSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { FALLBACK, asChain, asDig, asJson, asPcap, responseTo } from '../../support/captures.js';
@@ -284,7 +285,7 @@ test('krb5-conf replaces its file, and leaves it alone when a lookup is untruste
 const SHOW_CONFIG = `const [path, ...rest] = process.env.KRB5_CONFIG.split(':');
   console.log(JSON.stringify({ path, rest, text: fs.readFileSync(path, 'utf8'), mode: fs.statSync(path).mode & 0o777, args: process.argv.slice(1) }));`;
 
-test('exec runs the command with a private snippet, passes on its status, and cleans up', async () => {
+test('exec runs the command with a snippet, passes on its status, and cleans up', async () => {
   for (const [old, rest] of [
     ['', ['/etc/krb5.conf']],
     ['/a:/b', ['/a', '/b']],
@@ -305,7 +306,13 @@ test('exec runs the command with a private snippet, passes on its status, and cl
     const seen = JSON.parse(stdout);
     assert.equal(
       [status, seen.rest, seen.mode, seen.args, existsSync(seen.path)],
-      [42, rest, 0o600, ['$HOME; x', '--json'], false],
+      [
+        42,
+        [resolve('dist/cli/krb5/no-canonicalize.conf'), ...rest],
+        0o644,
+        ['$HOME; x', '--json'],
+        false,
+      ],
     );
     assert.match(
       seen.text,

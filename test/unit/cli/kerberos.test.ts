@@ -21,6 +21,8 @@ const world = standardWorld([
   'both TXT "v=krb1; realm=a; realm=c; service=ldap"',
   'both TXT "v=krb1; realm=b; realm=c; service=HTTP"',
   'top CNAME example.com.',
+  'db TXT "v=krb1; realm=db"',
+  '_mongodb._tcp.db SRV 0 0 1 shard.example.com.',
   'lost CNAME host.corp.',
   '_kerberos TXT "EXAMPLE.COM"',
   '_kerberos.ipa TXT "IPA.TEST"',
@@ -124,6 +126,71 @@ test('inferred hosts imply --strict, and OpenLDAP is kept from PTR unless --cano
   assert.equal(await settings('www.example.com'), [false, true, '']);
   assert.equal(await settings('--canonicalize'), [true, false, '']);
   assert.match((await live(['exec', ...command], { env: { LDAPNOINIT: '1' } })).stderr, '-N');
+});
+
+test('a mongodb+srv name takes the domain procedure, and its servers are mapped with it', async () => {
+  const exec = (label) =>
+    live(['exec', '--', standIn('mongosh'), `mongodb+srv://${label}.example.com/x`]);
+  assert.match((await exec('db')).stdout, '    db.example.com = DB\n    shard.example.com = DB\n');
+  assert.match((await exec('www')).stdout, '    www.example.com = WEB.EXAMPLE.COM\n');
+  assert.is((await exec('plain')).status, 3);
+  assert.is((await live(['realm', 'mongodb+srv://plain.example.com'])).status, 3);
+});
+
+test('a known client that names no host runs under the strict settings, and a browser gets a warning', async () => {
+  const { stdout, stderr, status } = await live(['exec', '--', standIn('ldapsearch')]);
+  assert.equal([status, stdout.includes('disable = domain')], [0, true]);
+  assert.match(stderr, 'cannot tell every host');
+  for (const browser of ['chromium', 'google-chrome-stable', 'firefox'])
+    assert.match(
+      (await live(['exec', '--', standIn(browser), 'https://www.example.com'])).stderr,
+      'unsigned CNAME',
+    );
+});
+
+test("the package's files hold the same settings as the snippet", async () => {
+  const script = 'IFS=:; set -- $KRB5_CONFIG; cat "$1"; echo --; cat "$2" "$3"';
+  const { stdout } = await live(['exec', 'www.example.com', '--strict', '--', 'sh', '-c', script]);
+  const [snippet, lasting] = stdout
+    .split('--\n')
+    .map((text) =>
+      [
+        ...new Set(
+          text
+            .split('\n')
+            .filter((line) => /^[ []/.test(line) && !/domain_realm|example/.test(line)),
+        ),
+      ].sort(),
+    );
+  assert.equal(lasting, snippet);
+  assert.is(snippet.length, 8);
+});
+
+onLinux('the snippet stays for a process in the background, and is removed after it', async () => {
+  const folder = scratch();
+  const script = `export TMPDIR=${folder()}; mkfifo go
+    $RP sh -c '(read x < go; cat "\${KRB5_CONFIG%%:*}") &'; ls $TMPDIR | wc -l; echo > go
+    while [ -n "$(ls $TMPDIR)" ]; do sleep 0.1; done`;
+  const { stdout, status } = await shell(script, { timeout: 20_000 });
+  assert.match(stdout, /^1\n# Written by realmproof/);
+  assert.is(status, 0);
+});
+
+test('SQL Server gets its principal with the port', async () => {
+  const { stdout } = await live(['realm', 'www.example.com:1433', '--service', 'MSSQLSvc']);
+  assert.match(
+    stdout,
+    /principal +MSSQLSvc\/www.example.com@WEB.EXAMPLE.COM\n +with port +MSSQLSvc\/www.example.com:1433@WEB/,
+  );
+  for (const [name, expected] of [
+    ['https://jo:1@www.example.com:8443/a:2', ['HTTP/www.example.com:8443@WEB.EXAMPLE.COM']],
+    ['https://jo:1@www.example.com/a:2', undefined],
+  ])
+    assert.equal(
+      JSON.parse((await live(['realm', name, '--service', 'HTTP', '--json'])).stdout)
+        .principalsWithPort,
+      expected,
+    );
 });
 
 const withPty = existsSync('/usr/bin/script') ? onLinux : () => {};

@@ -302,7 +302,7 @@ test('a host with no realm does not inherit that of an entry above it', async ()
   const results = await Promise.all(['off.both.z', 'off.z', 'both.z'].map((name) => find(name)));
   assert.match(
     krb5Conf(results, { canonicalize: true, strict: true }),
-    /\n\[libdefaults\]\n {4}dns_lookup_realm = false\n\[domain_realm\]\n {4}both\.z = A\n {4}off\.both\.z = ""\n$/,
+    /\n\[libdefaults\]\n {4}dns_lookup_realm = false\n\[plugins\][^[]*\[domain_realm\]\n {4}both\.z = A\n {4}off\.both\.z = ""\n$/,
   );
 });
 
