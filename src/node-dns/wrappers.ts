@@ -37,6 +37,14 @@ function needsNoDns(operation: Operation, [first]: unknown[]): boolean {
   );
 }
 
+/** Node reads a call's options at once, so a program may change the object afterwards. */
+function asTheyAre(args: unknown[]): unknown[] {
+  const [first, second] = args;
+  if (typeof second !== 'object' || !second) return args;
+  const { family, hints, all, verbatim, order, ttl } = second as Record<string, unknown>;
+  return [first, { family, hints, all, verbatim, order, ttl }];
+}
+
 function placeOfCallback(args: unknown[]): number {
   return args.findIndex((arg, i) => i > 0 && typeof arg === 'function');
 }
@@ -79,7 +87,8 @@ async function answer<T>(
 
 export const ENFORCING: Wrappers = {
   withPromise: ({ operation, original, clientOf }) =>
-    function (...args) {
+    function (...given) {
+      const args = asTheyAre(given);
       const byNode = (): Promise<unknown> => original.apply(this, args) as Promise<unknown>;
       if (needsNoDns(operation, args)) return byNode();
       return answer(clientOf(this), operation(args), (result) => result, byNode);
@@ -89,7 +98,7 @@ export const ENFORCING: Wrappers = {
     withSymbolsOf(original, function (...all) {
       if (needsNoDns(operation, all)) return original.apply(this, all);
       const place = placeOfCallback(all);
-      const [args, callback] = [all.slice(0, place), all[place] as Callback];
+      const [args, callback] = [asTheyAre(all.slice(0, place)), all[place] as Callback];
       checkType(callback, 'function', 'the callback');
       const request = operation(args);
       if (request.error) throw request.error;
@@ -133,7 +142,7 @@ export function reporting(): Wrappers {
     withPromise: (wrapped) =>
       function (...args) {
         if (needsNoDns(wrapped.operation, args)) return wrapped.original.apply(this, args);
-        const [end, start] = watch(wrapped, this, args);
+        const [end, start] = watch(wrapped, this, asTheyAre(args));
         const promise = wrapped.original.apply(this, args) as Promise<unknown>;
         start();
         return promise.then(
@@ -150,7 +159,7 @@ export function reporting(): Wrappers {
         const place = placeOfCallback(all);
         if (place < 0 || needsNoDns(wrapped.operation, all))
           return wrapped.original.apply(this, all);
-        const [end, start] = watch(wrapped, this, all.slice(0, place));
+        const [end, start] = watch(wrapped, this, asTheyAre(all.slice(0, place)));
         function callback(this: unknown, ...values: Parameters<Callback>): void {
           end(...values);
           (all[place] as Callback).apply(this, values);

@@ -63,6 +63,13 @@ for (const [what, first, options] of [
   });
 }
 
+test('a program may change its options right after the call', async () => {
+  const source = `import dns from 'node:dns/promises';
+    const options = {};
+    await print(...[4, 6].map((family) => dns.lookup('both.unsigned.com', Object.assign(options, { family }))));`;
+  assert.equal(await program(source), await program(source, { flags: [] }));
+});
+
 const EVENTS = `import { subscribe } from 'node:diagnostics_channel';
   import callbacks from 'node:dns';
   import dns from 'node:dns/promises';
