@@ -15,6 +15,7 @@ import {
 } from './operations.js';
 import { checkServers } from './options.js';
 import { checkLocalAddress } from './query.js';
+import { Reporter } from './report.js';
 import { ENFORCING, type Method, type Wrappers, reporting } from './wrappers.js';
 
 type Methods = Record<string, Method>;
@@ -46,11 +47,12 @@ function plainServers(servers: readonly string[]): string[] {
 
 export class Patch {
   private readonly undos: (() => void)[] = [];
+  /** Present in the mode `report`. */
+  private readonly reporter: Reporter | undefined;
   private readonly wrappers: Wrappers;
   private readonly clients = new WeakMap<object, Client>();
   /** As in Node, `dns.setServers` moves the module's functions, but neither `lookup` nor a new `Resolver`. */
   private readonly forLookup: Client;
-  private readonly forModule: Client;
   /** Node's own resolvers behind the module's functions. */
   private moduleResolvers: Record<Style, NodeResolver>;
   private hasProgramSetServers = false;
@@ -63,17 +65,18 @@ export class Patch {
 
   constructor(
     private readonly setup: Setup,
-    private readonly isReporting: boolean,
+    isReporting: boolean,
   ) {
-    this.wrappers = isReporting ? reporting() : ENFORCING;
+    this.reporter = isReporting ? new Reporter() : undefined;
+    this.wrappers = this.reporter ? reporting(this.reporter) : ENFORCING;
     this.forLookup = new Client(setup);
-    this.forModule = new Client(setup);
+    const forModule = new Client(setup);
     // This refuses bad options, before anything is patched.
     this.forLookup.context();
     const earlier = setByProgram();
     if (earlier?.length && !setup.own.servers && !setup.own.transport)
-      this.forModule.setServers(earlier);
-    this.moduleResolvers = this.newModuleResolvers();
+      forModule.setServers(earlier);
+    this.moduleResolvers = this.newModuleResolvers(forModule);
     if (earlier)
       for (const resolver of Object.values(this.moduleResolvers)) resolver.setServers(earlier);
   }
@@ -116,12 +119,12 @@ export class Patch {
     return this.node.getServers.call(resolver) as string[];
   }
 
-  private newModuleResolvers(): Record<Style, NodeResolver> {
+  private newModuleResolvers(client: Client): Record<Style, NodeResolver> {
     const resolvers = {
       withCallback: new this.node.Resolver(),
       withPromise: new this.node.PromiseResolver(),
     };
-    for (const resolver of Object.values(resolvers)) this.clients.set(resolver, this.forModule);
+    for (const resolver of Object.values(resolvers)) this.clients.set(resolver, client);
     return resolvers;
   }
 
@@ -141,20 +144,28 @@ export class Patch {
   }
 
   /** The methods that send no query. In the mode `report` they stay Node's, and the client only follows. */
-  private settingMethods({ setServers, cancel }: Methods): Methods {
+  private settingMethods({ setServers, cancel, setLocalAddress }: Methods): Methods {
     const clientOf = (resolver: object): Client => this.clientOf(resolver);
     const nodeServersOf = (resolver: object): string[] => this.nodeServersOf(resolver);
     const cancelBoth: Method = function () {
       clientOf(this).cancel();
       cancel.call(this);
     };
-    if (this.isReporting)
+    const { reporter } = this;
+    if (reporter)
       return {
         cancel: cancelBoth,
         setServers(servers) {
           setServers.call(this, servers);
-          const accepted = plainServers(nodeServersOf(this));
-          if (accepted.length > 0) clientOf(this).setServers(accepted);
+          reporter.observeSetting('setServers', () =>
+            clientOf(this).setServers(plainServers(nodeServersOf(this))),
+          );
+        },
+        setLocalAddress(...addresses) {
+          setLocalAddress.apply(this, addresses);
+          reporter.observeSetting('setLocalAddress', () =>
+            checkLocalAddress(...(addresses as string[])),
+          );
         },
       };
     return {
@@ -192,9 +203,12 @@ export class Patch {
       lookupService: wrap({ operation: lookupServiceOperation, original: lookupService, clientOf }),
       // Node's resolvers take no new servers while they have open queries.
       setServers: (servers: string[]): void => {
-        const resolvers = this.newModuleResolvers();
+        const resolvers = this.newModuleResolvers(new Client(this.setup));
         for (const resolver of Object.values(resolvers)) methods.setServers.call(resolver, servers);
-        this.moduleResolvers = resolvers;
+        // In Node, the `setServers` of node:dns/promises leaves the functions with callbacks alone.
+        const { withCallback } =
+          this.reporter && style === 'withPromise' ? this.moduleResolvers : resolvers;
+        this.moduleResolvers = { ...resolvers, withCallback };
         this.hasProgramSetServers = true;
       },
       // It stays the same class, so `instanceof` and earlier subclasses hold. Only here are its options seen.

@@ -9,7 +9,7 @@ import {
   lookupServiceOperation,
 } from './operations.js';
 import { checkType } from './options.js';
-import { type Ending, Reporter, lookupChannel, publish } from './report.js';
+import { type Ending, type Reporter, lookupChannel, publish } from './report.js';
 
 export type Method = (this: object, ...args: unknown[]) => unknown;
 type Callback = (error: unknown, ...values: unknown[]) => void;
@@ -117,9 +117,7 @@ export const ENFORCING: Wrappers = {
 };
 
 /** The program gets Node's own answers. Validation starts after Node's call, so that it does not hold that up. */
-export function reporting(): Wrappers {
-  const reporter = new Reporter();
-
+export function reporting(reporter: Reporter): Wrappers {
   /** Gives the function to call when Node's call has ended, and the one to call once it has started. */
   function watch(
     { operation, clientOf }: Wrapped,

@@ -133,10 +133,29 @@ test('report neither waits for validation nor stays alive for it, and leaves the
     await print(dns.lookup('www.bogus.com', 4), dns.getServers(), resolver.getServers());
     await new Promise((resolve) => setTimeout(resolve, 100));`;
   const env = { ...REPORT, REALMPROOF_SERVERS: silent.address };
-  assert.equal(await program(source, { env }), [
+  const errors = [/would throw from setLocalAddress/, /would throw from setServers/];
+  assert.equal(await program(source, { env, errors }), [
     [{ address: '127.0.0.1', family: 4 }, [SYSTEM], []],
   ]);
   assert.ok(silent.queries.length > 0);
+});
+
+test("report tells where enforce would give a public address for a private one, and keeps Node's two lists of servers", async () => {
+  await serveAt(FIRST, (query, send) => {
+    const { id, name, type } = questionIn(query);
+    send(encode(name, type, { answer: [rr(name, 'A', '10.0.0.9')] }, id));
+  });
+  await serveAt(SECOND, answering(world));
+  setResolvConf(`nameserver ${FIRST}\n`);
+  const source = `import dns from 'node:dns';
+    import { subscribe } from 'node:diagnostics_channel';
+    const alive = setInterval(() => {}, 1000);
+    subscribe('realmproof:lookup', () => clearInterval(alive));
+    dns.promises.setServers(['${SECOND}']);
+    await print(dns.getServers(), dns.promises.getServers(), (await dns.promises.lookup('four.signed.com', 4)).address);`;
+  const env = { ...REPORT, REALMPROOF_SERVERS: SECOND };
+  const errors = [/would give four.signed.com the public address 198.18.0.4 in place of 10.0.0.9/];
+  assert.equal(await program(source, { env, errors }), [[[FIRST], [SECOND], '10.0.0.9']]);
 });
 
 /** As RFC 6147 has it, unless it is `careless`, and then also makes up records for a client that validates. */
