@@ -308,7 +308,7 @@ test('exec runs the command with a snippet, passes on its status, and cleans up'
       [status, seen.rest, seen.mode, seen.args, existsSync(seen.path)],
       [
         42,
-        [resolve('dist/cli/krb5/no-canonicalize.conf'), ...rest],
+        [resolve('dist/cli/krb5/no-canonicalize.conf')].concat(rest),
         0o644,
         ['$HOME; x', '--json'],
         false,
