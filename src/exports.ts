@@ -59,8 +59,8 @@ export type {
   TlsaRecord,
 } from './api/node-records.js';
 export type { CaptureFile } from './offline/verify.js';
-export type { ZoneHost } from './publish/zone-hosts.js';
-export type { ZoneProblem } from './publish/zone-problem.js';
+export type { ZoneHost } from './zone/realms/hosts.js';
+export type { ZoneProblem } from './zone/problem.js';
 export { type Audience, type ReasonText, describeReason } from './reason-text.js';
 export type {
   DsFault,

@@ -1,7 +1,7 @@
 // Reads, writes and replays captures.
 import { type Capture, collector } from '../capture/capture.js';
-import { writeChain } from '../capture/chain-format.js';
-import { writeJsonCapture } from '../capture/json-format.js';
+import { writeChain } from '../capture/own/chain-format.js';
+import { writeJsonCapture } from '../capture/own/json-format.js';
 import { scanCapture } from '../capture/scan.js';
 import { createReplay } from '../offline/replay.js';
 import { toLatin1 } from '../wire/bytes.js';

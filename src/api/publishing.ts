@@ -1,12 +1,12 @@
 // The functions for the owners of zones.
 import type { CryptoBackend } from '../crypto/backend.js';
-import { recordLines } from '../publish/record.js';
-import { checkSignedZone } from '../publish/signed-zone.js';
-import { findProblems } from '../publish/zone-check.js';
-import { type ZoneHost, listHosts } from '../publish/zone-hosts.js';
-import { readZone } from '../publish/zone-model.js';
-import { type ZoneProblem, inFileOrder } from '../publish/zone-problem.js';
-import { indexZone } from '../publish/zone-realms.js';
+import { recordLines } from '../zone/realms/record.js';
+import { checkSignedZone } from '../zone/dnssec/signed-zone.js';
+import { findProblems } from '../zone/check.js';
+import { type ZoneHost, listHosts } from '../zone/realms/hosts.js';
+import { readZone } from '../zone/model.js';
+import { type ZoneProblem, inFileOrder } from '../zone/problem.js';
+import { indexZone } from '../zone/realms/realms.js';
 import { badOption } from '../errors.js';
 import { MAX_TTL } from '../wire/message.js';
 import { wildcardOf } from '../wire/name.js';

@@ -1,5 +1,5 @@
 // Test vectors: a capture, with anchors, a time, one question and what it must give.
-import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/json-format.js';
+import { VECTOR_FORMAT, jsonToCapture, parseJsonObject } from '../capture/own/json-format.js';
 import { createWebCrypto } from '../crypto/web.js';
 import { badOption, located, printable } from '../errors.js';
 import type { Method, Procedure } from '../kerberos/find-realm.js';

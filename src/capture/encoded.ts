@@ -4,7 +4,7 @@ import { NO_BYTES, concat, toLatin1 } from '../wire/bytes.js';
 import { fromBase64, fromHex } from '../wire/text/encodings.js';
 import { splitLines } from '../wire/text/files.js';
 import { CAPTURE_LIMITS, type FillerLimit, badCapture, checkLimit, readAt } from './parser.js';
-import { type TextHead, createCleaner, isPrompt } from './pasted.js';
+import { type TextHead, createCleaner, isPrompt } from './text/pasted.js';
 
 /** Turns text that spells bytes back into them, a line at a time. */
 interface Decoder {

@@ -5,12 +5,12 @@ import { withoutLooseMark } from '../wire/loose-mark.js';
 import { Flag, MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { CutShortError, messageLength, readQuestion } from '../wire/read-message.js';
 import { type Content, chunksOf } from '../wire/text/files.js';
-import { readAddressProof, readChain } from './chain-format.js';
-import { digTextParser } from './dig.js';
-import { dnstapParser, isDnstap } from './dnstap.js';
+import { readAddressProof, readChain } from './own/chain-format.js';
+import { digTextParser } from './text/dig.js';
+import { dnstapParser, isDnstap } from './packets/dnstap.js';
 import { decode, encodingOf, gunzip } from './encoded.js';
-import { holdsDnsText } from './find-dns.js';
-import { jsonParser } from './json-format.js';
+import { holdsDnsText } from './text/find-dns.js';
+import { jsonParser } from './own/json-format.js';
 import {
   CAPTURE_LIMITS,
   type FillerLimit,
@@ -22,8 +22,8 @@ import {
   wholeFile,
   withHead,
 } from './parser.js';
-import { textHead } from './pasted.js';
-import { packetFileParser } from './pcap.js';
+import { textHead } from './text/pasted.js';
+import { packetFileParser } from './packets/pcap.js';
 import { whyBinaryIsUnread } from './unread-formats.js';
 
 const DNS_PORT = 53;

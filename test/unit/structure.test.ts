@@ -17,8 +17,8 @@ const MAY_IMPORT = {
   resolver: ['wire', 'validator', 'transport'],
   offline: ['wire', 'validator', 'resolver', 'capture'],
   kerberos: ['wire', 'krb1'],
-  publish: ['wire', 'validator', 'krb1', 'kerberos', 'capture'],
-  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos publish exports.js'.split(
+  zone: ['wire', 'validator', 'krb1', 'kerberos', 'capture'],
+  api: 'wire crypto validator krb1 anchors transport resolver capture offline kerberos zone exports.js'.split(
     ' ',
   ),
   'node-dns': ['wire', 'validator', 'transport', 'resolver', 'api'],

@@ -1,7 +1,7 @@
 // DNS among other text, and the damage that pasting does to it.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { whyShortened } from '../../../src/capture/damage.js';
+import { whyShortened } from '../../../src/capture/text/damage.js';
 import { readCapture, verifyCaptures } from '../../../src/index.js';
 import { rdataFromText } from '../../../src/wire/rdata.js';
 import { Type } from '../../../src/wire/types.js';
