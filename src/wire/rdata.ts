@@ -108,11 +108,6 @@ function readsBackAs(type: number, text: string, rdata: Uint8Array): boolean {
   return back instanceof Uint8Array && equalBytes(back, rdata);
 }
 
-/** Whether `rdataFromText` knows this form. The generic form is known for every type. */
-export function isReadableRdata(type: number, tokens: readonly string[]): boolean {
-  return tokens[0] === '\\#' || LAYOUTS.has(type);
-}
-
 export function rdataFromText(
   type: number,
   tokens: readonly string[],
@@ -123,7 +118,11 @@ export function rdataFromText(
   if (!layout)
     throw badText(`${typeToText(type)} data is read only in the generic form, \\# LENGTH HEX`);
   const unread = [...tokens];
-  const rdata = concat(layout.map((field) => field.fromText(unread, origin)));
+  return checkedRdata(concat(layout.map((field) => field.fromText(unread, origin))), unread);
+}
+
+/** `unread` are the tokens that its fields have left. */
+export function checkedRdata(rdata: Uint8Array, unread: readonly string[]): Uint8Array {
   if (unread.length > 0) throw badText(`${quote(unread[0])} follows the end of the record data`);
   if (rdata.length > MAX_RDATA_BYTES)
     throw badText(`the record data is longer than ${MAX_RDATA_BYTES} bytes`);

@@ -5,7 +5,8 @@ import { u16 } from '../../wire/bytes.js';
 import type { ResourceRecord } from '../../wire/message.js';
 import { nameEnd } from '../../wire/name.js';
 import { SIGNER_OFFSET } from '../../wire/rrsig.js';
-import { type TextRecord, toRecord } from '../../wire/text/zone-text.js';
+import { recordFromText } from '../../wire/text/records.js';
+import type { TextRecord } from '../../wire/text/zone-text.js';
 import { Type } from '../../wire/types.js';
 
 /** By algorithm (RFC 6605 section 4, RFC 8080 sections 3 and 4), and by digest type. */
@@ -81,7 +82,7 @@ function whyAltered(
 /** `isFromTool` is for a record in a response, which a tool has printed in ASCII. */
 export function readRecordText(text: TextRecord, isFromTool: boolean): RecordOrDamage {
   const data = isFromTool ? text.data.map((token) => token.replaceAll('\u00a0', ' ')) : text.data;
-  const record = attempt(() => toRecord({ ...text, data }));
+  const record = attempt(() => recordFromText({ ...text, data }));
   if (record instanceof RealmproofError) {
     if (!data.some((token) => !/^"|\w\.$/.test(token) && hasEllipsis(token))) throw record;
     return { damage: 'its data is shortened, with a mark in place of the rest' };

@@ -3,16 +3,15 @@
 import { RealmproofError, attempt, badText, quote } from '../../errors.js';
 import { Flag, type Question, type ResourceRecord, questionToText } from '../../wire/message.js';
 import { ROOT } from '../../wire/name.js';
-import { isReadableRdata } from '../../wire/rdata.js';
 import { splitLines } from '../../wire/text/files.js';
 import { toAsciiName } from '../../wire/text/names.js';
+import { isReadable, recordFromText } from '../../wire/text/records.js';
 import { type ZoneEntry, createLexer } from '../../wire/text/zone-lexer.js';
 import {
   type TextRecord,
   type ZoneState,
   ignoringIndent,
   readEntry,
-  toRecord,
 } from '../../wire/text/zone-text.js';
 import { Type, typeFromText, typeToText } from '../../wire/types.js';
 import { writeMessage } from '../../wire/write-message.js';
@@ -48,7 +47,7 @@ function whyNotRecord(line: string): string {
   const error = attempt(() => {
     const entry = createLexer().read(line.trimStart());
     const text = entry && readEntry(entry, { origin: ROOT });
-    return text && toRecord(text);
+    return text && recordFromText(text);
   });
   return error instanceof RealmproofError ? `${error.message}, and ${NO_DNS}` : NO_DNS;
 }
@@ -197,8 +196,7 @@ export function digTextParser(sink: Sink): Parser {
       throw badText('the record has no owner name; its line may have been wrapped or cut');
     const text = readEntry(ignoringIndent({ ...entry, tokens }), zone);
     if (!text) return;
-    const isReadable = isReadableRdata(text.type, text.data);
-    const read = isReadable ? readRecordText(text, counted) : undefined;
+    const read = isReadable(text) ? readRecordText(text, counted) : undefined;
     // Where the text just stops, that is the better name for the damage.
     if (read?.damage && unfinished && !empty) throw badText(read.damage);
     last = read?.record;

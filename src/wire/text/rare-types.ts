@@ -1,5 +1,5 @@
-// The text of types that a resolver can leave opaque. A zone's signatures cover them too, so a zone
-// check needs their bytes. No name in them is lower-cased for signing (RFC 3597 section 7).
+// The text of types that a resolver can leave opaque. Signatures cover them too, so a zone or a
+// paste cannot be judged without their bytes. No name in them is lower-cased for signing (RFC 3597 section 7).
 import { badText, quote } from '../../errors.js';
 import { NO_BYTES, concat, uintBytes } from '../bytes.js';
 import * as f from '../fields.js';
@@ -7,6 +7,7 @@ import type { Name } from '../name.js';
 import { fromBase64, fromHex } from './encodings.js';
 import { ipv4FromText, ipv6FromText } from './names.js';
 import { uintFromText } from './numbers.js';
+import { checkedRdata } from '../rdata.js';
 import { Type } from '../types.js';
 
 /** Takes its tokens from the front of the list. */
@@ -144,7 +145,7 @@ const CERTIFICATE_TYPES = {
   PKIX: 1, SPKI: 2, PGP: 3, IPKIX: 4, ISPKI: 5, IPGP: 6, ACPKIX: 7, IACPKIX: 8, URI: 253, OID: 254,
 };
 
-const READERS = new Map<number, Reader>([
+export const RARE_TYPES: ReadonlyMap<number, Reader> = new Map<number, Reader>([
   [Type.LOC, location],
   [Type.APL, repeated(addressPrefix)],
   [Type.IPSECKEY, ipsecKey],
@@ -164,15 +165,12 @@ const READERS = new Map<number, Reader>([
   [Type.GPOS, inTurn(f.strings)],
 ]);
 
-/** Gives nothing for a type that has no reader here. */
+/** `type` is one of `RARE_TYPES`. */
 export function rareRdataFromText(
   type: number,
   tokens: readonly string[],
-  origin: Name | null,
-): Uint8Array | undefined {
+  origin: Name | null = null,
+): Uint8Array {
   const unread = [...tokens];
-  const rdata = READERS.get(type)?.(unread, origin);
-  if (rdata && unread.length > 0)
-    throw badText(`${quote(unread[0])} follows the end of the record data`);
-  return rdata;
+  return checkedRdata((RARE_TYPES.get(type) as Reader)(unread, origin), unread);
 }

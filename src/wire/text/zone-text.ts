@@ -73,9 +73,10 @@ export function ignoringIndent(entry: ZoneEntry): ZoneEntry {
   return entry.indented && entry.tokens[0]?.includes('.') ? { ...entry, indented: false } : entry;
 }
 
-export function toRecord(text: TextRecord): ResourceRecord {
+/** By default it reads the types that a resolver knows. `recordFromText` reads them all. */
+export function toRecord(text: TextRecord, readRdata = rdataFromText): ResourceRecord {
   const { name, type, ttl, data, origin } = text;
-  const record = { name, type, class: text.class, ttl, rdata: rdataFromText(type, data, origin) };
+  const record = { name, type, class: text.class, ttl, rdata: readRdata(type, data, origin) };
   // The generic form can hold any bytes, so it gets the same checks as wire form.
   if (data[0] !== '\\#') return record;
   return readRecord({ bytes: writeRecords(NO_BYTES, [record]), at: 0, compressed: false });

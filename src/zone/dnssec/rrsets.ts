@@ -96,7 +96,7 @@ export function readName(
   }
   function add(one: KeptRecord): void {
     const { type } = one;
-    const record = attempt(() => wireRecord(zone.kept, name, one));
+    const record = attempt(() => wireRecord(name, one));
     const isMalformed = record instanceof RealmproofError;
     if (isMalformed) {
       const message = `the ${typeToText(type)} data is malformed: ${record.message}`;

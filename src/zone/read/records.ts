@@ -3,11 +3,9 @@
 import { badText } from '../../errors.js';
 import type { ResourceRecord } from '../../wire/message.js';
 import type { Name } from '../../wire/name.js';
-import { isReadableRdata } from '../../wire/rdata.js';
-import { type TextRecord, toRecord } from '../../wire/text/zone-text.js';
+import { isReadable, recordFromText } from '../../wire/text/records.js';
+import type { TextRecord } from '../../wire/text/zone-text.js';
 import { CLASS_IN, Type } from '../../wire/types.js';
-import { rareRdataFromText } from '../../wire/text/rare-types.js';
-import { type RrsigReader, createRrsigReader } from './rrsig-text.js';
 import type { Place } from './file.js';
 
 export interface KeptRecord extends Place {
@@ -27,7 +25,6 @@ export interface KeptRecords {
   /** Whether they were given up, since so many came with no signature. */
   isDropped: boolean;
   hasSignatures: boolean;
-  readRrsig: RrsigReader;
 }
 
 const MAX_SIGNED_BYTES = 2 ** 30;
@@ -40,7 +37,6 @@ export function createKeptRecords(): KeptRecords {
     bytes: 0,
     isDropped: false,
     hasSignatures: false,
-    readRrsig: createRrsigReader(),
   };
 }
 
@@ -71,17 +67,9 @@ export function keepRecord(kept: KeptRecords, key: string, record: TextRecord, p
  * Gives nothing for a type whose text cannot be read here.
  * @throws `bad-text`, `bad-name`, `bad-type` or `bad-message` for data that is malformed.
  */
-export function wireRecord(
-  { readRrsig }: KeptRecords,
-  name: Name,
-  kept: KeptRecord,
-): ResourceRecord | undefined {
+export function wireRecord(name: Name, kept: KeptRecord): ResourceRecord | undefined {
   const { type, ttl, origin } = kept;
-  const rrsig = type === Type.RRSIG && readRrsig(kept.data);
-  if (rrsig) return { name, type, class: CLASS_IN, ttl, rdata: rrsig };
   const data = kept.data === '' ? [] : kept.data.split('\n');
-  if (isReadableRdata(type, data))
-    return toRecord({ name, type, class: CLASS_IN, ttl, data, origin });
-  const rdata = rareRdataFromText(type, data, origin);
-  return rdata && { name, type, class: CLASS_IN, ttl, rdata };
+  const text = { name, type, class: CLASS_IN, ttl, data, origin };
+  return isReadable(text) ? recordFromText(text) : undefined;
 }

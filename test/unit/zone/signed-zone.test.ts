@@ -4,9 +4,8 @@ import * as assert from 'uvu/assert';
 import { checkZoneOn } from '../../../src/api/publishing.js';
 import * as browser from '../../../src/browser.js';
 import { checkZone } from '../../../src/index.js';
-import { createRrsigReader } from '../../../src/zone/read/rrsig-text.js';
 import { createKeptRecords, keepRecord } from '../../../src/zone/read/records.js';
-import { rdataFromText, rdataToText } from '../../../src/wire/rdata.js';
+import { rdataToText } from '../../../src/wire/rdata.js';
 import { Type, typeToText } from '../../../src/wire/types.js';
 import { realmproof, scratch } from '../../support/command.js';
 import {
@@ -322,21 +321,6 @@ test('the records that are kept in case a signature follows are bounded', () => 
   assert.is(unsigned.byOwner.size, 0);
   assert.throws(() => keep(unsigned, Type.RRSIG, 1), /before the first RRSIG/);
   assert.throws(() => keep(createKeptRecords(), Type.RRSIG, 1024), /limit of 1 GiB/);
-});
-
-test('the quick reader of RRSIG text gives what the general one does, or leaves the text to it', () => {
-  const read = createRrsigReader();
-  const tokens = (time, signer = 'Z.', value = 'AAEC Aw==') =>
-    `A 13 2 60 ${time} 20260101120159 7 ${signer} ${value}`.split(' ');
-  for (const time of ['20260630235959', '21060207062817', '19700101000001'])
-    assert.equal(read(tokens(time).join('\n')), rdataFromText(Type.RRSIG, tokens(time)));
-  for (const other of [
-    tokens('1780000000'),
-    tokens('20260630236000'),
-    tokens('20260630000000', 'z'),
-    tokens('20260630000000', 'z.', 'AAECA'),
-  ])
-    assert.is(read(other.join('\n')), undefined);
 });
 
 test('check takes --at, and counts the problems that it does not list', async () => {
