@@ -95,6 +95,7 @@ function targetsInUrl(git: ClientCommand, text: string): Target[] {
 /** The URLs that `git remote` contacts. Without a name, `update` takes every remote. */
 function urlsOfRemote(git: ClientCommand, args: readonly string[]): string[] {
   const [action, ...names] = args.filter((word) => !word.startsWith('-'));
+  if (!['update', 'show', 'prune', 'set-head'].includes(action)) return urlsInWords(git, args);
   const urls = names.map((name) => askGit(git, 'ls-remote', '--get-url', '--', name));
   return action === 'update' && names.length === 0
     ? remotesOf(git, 'fetch').map(({ url }) => url)
