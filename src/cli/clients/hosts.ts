@@ -50,7 +50,7 @@ export function inferredHosts(command: Command, warn: (message: string) => void)
   if (unknown.length > 0 || targets.length === 0) {
     const why = unknown.join('; ') || 'its command line names none that can have a realm';
     warn(
-      `cannot tell every host that ${program} will contact: ${why}; such a host gets a realm only from your own files or KDC, or else ${advice}`,
+      `cannot tell every host that ${program} will contact: ${why}; such a host gets no realm from DNS, so if it needs one, ${advice}`,
     );
   }
   return targets.map((target) => ({ ...target, place: '' }));
@@ -73,8 +73,15 @@ export function namedHosts(names: readonly NameToFind[], command: Command): Name
     if (url?.scheme.endsWith('+srv')) return targetsInUrl(url).map((one) => ({ ...named, ...one }));
     if (url?.service) return [{ ...named, service: url.service }];
     const host = extractName(named.name).toLowerCase().replace(/\.$/, '');
-    const uses = targets.filter(({ name }) => name === host);
+    const uses = targets.filter(
+      ({ name, procedure }) =>
+        name === host || (procedure === 'srv' && name.endsWith(`._tcp.${host}`)),
+    );
     if (uses.length === 0) return [{ ...named, service: usual }];
-    return uses.map(({ service, procedure }) => ({ ...named, service, procedure }));
+    return uses.map((use) => ({
+      ...named,
+      ...use,
+      name: use.procedure === 'srv' ? use.name : named.name,
+    }));
   });
 }

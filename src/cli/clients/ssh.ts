@@ -76,7 +76,7 @@ function ownTargets(ssh: ClientCommand, settings: Settings): Target[] {
   const setting = identity || ssh.canonicalize ? undefined : settingThatTrustsDns(settings);
   if (setting)
     throw new UnprovenName(
-      `unless ${setting} is turned off, unsigned DNS chooses the name for ${settings.host ?? hostname}`,
+      `unless ${setting} is turned off, unsigned DNS chooses the name for ${settings.host ?? hostname}, which only --canonicalize allows`,
     );
   return targetsFor(identity ?? hostname, 'host');
 }

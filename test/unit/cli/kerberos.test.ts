@@ -134,6 +134,8 @@ test('a mongodb+srv name takes the domain procedure, and its servers are mapped 
   assert.match((await exec('db')).stdout, '    db.example.com = DB\n    shard.example.com = DB\n');
   assert.match((await exec('www')).stdout, '    www.example.com = WEB.EXAMPLE.COM\n');
   assert.is((await exec('plain')).status, 3);
+  const named = ['db.example.com', '--', standIn('mongosh'), 'mongodb+srv://db.example.com/x'];
+  assert.match((await live(['exec', ...named])).stdout, '    shard.example.com = DB\n');
   assert.is((await live(['realm', 'mongodb+srv://plain.example.com'])).status, 3);
 });
 
