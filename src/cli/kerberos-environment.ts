@@ -1,6 +1,6 @@
 // Points a command's Kerberos library at the snippet, ahead of the user's own settings.
 import { chmodSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import { SYSTEM_KRB5_CONF, krb5ConfigsIn } from '../variables.js';
 import { UsageError } from './command.js';
 import { canAccess } from './files.js';
@@ -56,6 +56,24 @@ function writeForAll(path: string, text: string): void {
   chmodSync(path, READABLE_BY_ALL);
 }
 
+/**
+ * Heimdal has no setting against its guess from the domain, but an empty realm for a top-level domain
+ * stops it there. Java refuses an empty realm, and the user's entries must come first, so this is a
+ * file of its own, for the domains of the snippet's hosts.
+ */
+function againstHeimdalsGuess(snippet: string, folder: string): string {
+  const entries = snippet.slice(snippet.indexOf('[domain_realm]')).matchAll(/(\.[\w-]+) = /g);
+  const lines = new Set([...entries].map(([, domain]) => `    ${domain} = ""\n`));
+  const path = join(folder, 'heimdal-krb5.conf');
+  writeForAll(path, `[domain_realm]\n${[...lines].join('')}`);
+  return path;
+}
+
+function canAllEnter(folder: string): boolean {
+  const isOpen = (statSync(folder).mode & constants.S_IXOTH) !== 0;
+  return isOpen && (dirname(folder) === folder || canAllEnter(dirname(folder)));
+}
+
 /** Writes the files into `folder`, and gives the command's environment. The first value wins in each. */
 export function environmentWith(
   snippet: string,
@@ -71,12 +89,22 @@ export function environmentWith(
     );
   writeForAll(path, snippet);
   writeForAll(javaPath, includesOf([path, ...javaConfigs(env)]));
+  if (process.geteuid?.() === 0 && !canAllEnter(folder) && !canAllEnter(__dirname))
+    warn(
+      `if the command changes its user, it cannot read ${path} and may believe unsigned DNS; set TMPDIR to a folder that all can enter`,
+    );
+  const files = [
+    path,
+    ...lastingFiles(settings),
+    krb5ConfigsIn(env, existsSync),
+    ...(settings.strict ? [againstHeimdalsGuess(snippet, folder)] : []),
+  ];
   const property = JAVA_PROPERTY + (/[\s']/.test(javaPath) ? `"${javaPath}"` : javaPath);
   return {
     ...env,
     // OpenLDAP asks for the server's PTR record by itself, whatever krb5.conf says.
     ...(!settings.canonicalize && { LDAPSASL_NOCANON: 'on' }),
-    KRB5_CONFIG: [path, ...lastingFiles(settings), krb5ConfigsIn(env, existsSync)].join(delimiter),
+    KRB5_CONFIG: files.join(delimiter),
     JAVA_TOOL_OPTIONS: env.JAVA_TOOL_OPTIONS ? `${env.JAVA_TOOL_OPTIONS} ${property}` : property,
   };
 }

@@ -264,6 +264,19 @@ test('under --strict, MIT does not guess the realm of a host that is missed', as
   hasTickets(await exec(`${APP} --strict -- ${kvno}`), GUESSED);
 });
 
+test('under --strict, Heimdal does not guess below the top-level domain of a proven host', async () => {
+  const { program, env: own } = unpacked('usr/bin/kgetcred');
+  const kgetcred = `env LD_LIBRARY_PATH=${own.LD_LIBRARY_PATH} ${program} -H HTTP off.example.com`;
+  const plain = { env: { ...env, KRB5_CONFIG: site.env.KRB5_CONFIG } };
+  const words = (flags) =>
+    [process.execPath, CLI, 'exec', '--anchors', lab.anchorFile, APP, ...flags, '--'].concat(
+      kgetcred.split(' '),
+    );
+  const guessed = async (flags) =>
+    (await withTickets(words(flags), plain)).tickets.includes(`HTTP/off.example.com@${GUESSED}`);
+  assert.equal([await guessed([]), await guessed(['--strict'])], [true, false]);
+});
+
 test('a command that changes its user still reads the snippet', async () => {
   const open = scratch();
   chmodSync(open(), 0o777);
@@ -381,6 +394,8 @@ test('git is asked for the URLs of its remotes', () => {
       [`${git} remote update`, `HTTP/a.example ${jump}`],
       [`${git} remote update origin`, 'HTTP/a.example'],
       [`${git} remote show origin`, 'HTTP/a.example'],
+      [`${git} remote set-url origin https://z.example/r`, 'HTTP/z.example'],
+      [`${git} remote remove origin`, ['', /names none/]],
       [`${git} push --recurse-submodules check origin`, app],
       [`${git} ls-remote b:r`, 'HTTP/b.example'],
       [`${git} push`, app],
