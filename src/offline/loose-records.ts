@@ -137,7 +137,7 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
       zones.flatMap((zone) => denialsBySigner.get(nameKey(zone)) ?? []),
       answer.length > 0 &&
         !answer.some(isSignature) &&
-        (delegations.isCopied(question) || delegations.isOccluded(question.name)),
+        (delegations.isCopied(question) || delegations.isOccluded(question)),
     );
   }
 
@@ -196,8 +196,8 @@ export function isSignature({ type }: ResourceRecord): boolean {
 interface Delegations {
   /** Whether a parent may hold a copy of this RRset. */
   isCopied(question: Question): boolean;
-  /** Whether the name is below a cut in a zone file, where old records may have been left. */
-  isOccluded(name: Name): boolean;
+  /** Whether a cut in a zone file hides the RRset, as it does old records that were left there. */
+  isOccluded(question: Question): boolean;
 }
 
 function findDelegations(sets: ReadonlyMap<string, Records>): Delegations {
@@ -241,8 +241,9 @@ function findDelegations(sets: ReadonlyMap<string, Records>): Delegations {
       const zone = zoneOf(name);
       return !zone || isCut(zone);
     },
-    isOccluded(name) {
-      const zone = zoneOf(name);
+    isOccluded({ name, type }) {
+      // The DS and NSEC at a cut are the parent's, which must sign them (RFC 4035 section 2.2).
+      const zone = zoneOf(type === Type.DS || type === Type.NSEC ? parentOf(name) : name);
       const parent = zone && isCut(zone) && !signers.has(nameKey(zone)) && zoneOf(parentOf(zone));
       return Boolean(parent && has(parent, Type.SOA));
     },
