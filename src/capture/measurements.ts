@@ -4,7 +4,7 @@ import { MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { fromBase64 } from '../wire/text/encodings.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { isPlausibleTime } from './capture.js';
-import { type Sink, badCapture, isResponse, serverFromText } from './parser.js';
+import { type Sink, badCapture, isResponse, questionOf, serverFromText, skip } from './parser.js';
 
 /** What became of one query. */
 interface Reply {
@@ -13,6 +13,8 @@ interface Reply {
   base64: unknown;
   time: number | undefined;
   server: unknown;
+  /** Set if the capture states that the query did not ask for signatures. */
+  lacksDnssecOk?: boolean;
 }
 
 function fieldsOf(value: unknown): Record<string, unknown> {
@@ -29,6 +31,20 @@ function dnsvizTime(text: unknown): number | undefined {
   return typeof time === 'number' ? time : undefined;
 }
 
+const DNSSEC_OK = 0x8000;
+
+/** After time-outs DNSViz repeats a query without the DO bit or without EDNS, and notes each change. */
+function hasDroppedDnssecOk(history: unknown): boolean {
+  const last = valuesOf(history)
+    .map(fieldsOf)
+    .findLast(
+      ({ action, action_arg: flags }) =>
+        action === 'DISABLE_EDNS' ||
+        ((action === 'CLEAR_EDNS_FLAG' || action === 'SET_EDNS_FLAG') && Number(flags) & DNSSEC_OK),
+    );
+  return last !== undefined && last.action !== 'SET_EDNS_FLAG';
+}
+
 /** The file has an analysis for each name, and in it the replies to each query by server and client. */
 function* dnsvizReplies(documents: readonly unknown[]): Generator<Reply> {
   let count = 0;
@@ -36,8 +52,10 @@ function* dnsvizReplies(documents: readonly unknown[]): Generator<Reply> {
     const time = dnsvizTime(analysis.analysis_end ?? analysis.analysis_start);
     for (const { responses } of valuesOf(analysis.queries).map(fieldsOf))
       for (const [server, byClient] of Object.entries(fieldsOf(responses)))
-        for (const { message } of valuesOf(byClient).map(fieldsOf))
-          yield { place: `response ${++count}`, base64: message, time, server };
+        for (const { message, history } of valuesOf(byClient).map(fieldsOf)) {
+          const lacksDnssecOk = hasDroppedDnssecOk(history);
+          yield { place: `response ${++count}`, base64: message, time, server, lacksDnssecOk };
+        }
   }
 }
 
@@ -113,11 +131,17 @@ export function readMeasurements(
     }
     const { place, time, server } = reply;
     const bytes = messageOf(reply);
-    if (isResponse(bytes)) {
-      responses++;
-      sink.response(bytes, place, isPlausibleTime(time) ? time : undefined, serverFromText(server));
-    } else {
+    if (!isResponse(bytes)) {
       sink.warn(`${place}: skipped, since the message is no response to a query`);
+      continue;
+    }
+    responses++;
+    if (reply.lacksDnssecOk) {
+      if (isPlausibleTime(time)) sink.time(time);
+      const detail = 'its query was repeated without the DO bit, so it can have no signatures';
+      skip(sink, 'the response', { place, question: questionOf(bytes), detail });
+    } else {
+      sink.response(bytes, place, isPlausibleTime(time) ? time : undefined, serverFromText(server));
     }
   }
   if (responses === 0) throw badCapture(format.whyEmpty);

@@ -2,7 +2,17 @@
 import { RealmproofError, attempt, located } from '../errors.js';
 import { NO_BYTES, concat, u16 } from '../wire/bytes.js';
 import { Flag, HEADER_BYTES, type Question, type ResourceRecord } from '../wire/message.js';
+import { readQuestion } from '../wire/read-message.js';
 import { ipv4FromText, ipv4ToText, ipv6FromText, ipv6ToText } from '../wire/text/names.js';
+
+/** A response or RRset that cannot be judged. `detail` says why. */
+export interface Skipped {
+  place: string;
+  question?: Question | undefined;
+  detail: string;
+  /** Set if it has a record that cannot be read. Otherwise the capture lacks a part of it. */
+  isUnread?: boolean;
+}
 
 export interface Sink {
   /**
@@ -14,11 +24,17 @@ export interface Sink {
   saved?: Sink['response'];
   /** A record that belongs to no response. Only text has a `line`. */
   record(record: ResourceRecord, line?: number): void;
-  /** A response or RRset that is left out because its text is damaged. `warn` is told of it too. */
-  damaged?(question: Question, place: string, detail: string): void;
+  /** Told of each response or RRset that is left out, so that `verify` can list it. */
+  skipped?(what: Skipped): void;
   /** A time that the capture states, apart from any one response. */
   time(time: number): void;
   warn(message: string): void;
+}
+
+/** Leaves something out, with a warning. `subject` reads like "the response". */
+export function skip(sink: Sink, subject: string, what: Skipped): void {
+  sink.warn(`${what.place}: ${subject} is skipped, since ${what.detail}`);
+  sink.skipped?.(what);
 }
 
 export interface Parser {
@@ -50,6 +66,12 @@ export function badCapture(message: string): RealmproofError {
 /** Whether these bytes start with the header of a response to a standard query. */
 export function isResponse(bytes: Uint8Array): boolean {
   return bytes.length >= HEADER_BYTES && (u16(bytes, 2) & (Flag.QR | Flag.OPCODE)) === Flag.QR;
+}
+
+/** The question of a message, which may be cut short after it. */
+export function questionOf(bytes: Uint8Array): Question | undefined {
+  const head = attempt(() => readQuestion(bytes));
+  return head instanceof RealmproofError ? undefined : head.questions[0];
 }
 
 /** Returns nothing unless the bytes are an IPv4 or IPv6 address. */
@@ -106,18 +128,18 @@ export function blockParser(
   onEnd: () => void,
 ): Parser {
   let pending = NO_BYTES;
-  let skip = 0;
+  let toSkip = 0;
   let offset = 0;
   function readBlocks(buffer: Uint8Array): void {
     const view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
-    let at = skip;
+    let at = toSkip;
     while (at < buffer.length) {
       const length = readBlock(buffer, view, at);
       if (length === 0) break;
       at += length;
       offset += length;
     }
-    skip = Math.max(0, at - buffer.length);
+    toSkip = Math.max(0, at - buffer.length);
     pending = buffer.slice(at);
   }
   const place = (): string => `byte ${offset}`;
@@ -126,8 +148,11 @@ export function blockParser(
       readAt(place, () => readBlocks(pending.length > 0 ? concat([pending, chunk]) : chunk)),
     end() {
       if (offset === 0) throw badCapture('byte 0: the file header is cut short');
-      if (pending.length > 0 || skip > 0)
-        sink.warn(`the capture is cut short: it ends in the middle of a ${unit}, near ${place()}`);
+      if (pending.length > 0 || toSkip > 0) {
+        const detail = `the capture is cut short: it ends in the middle of a ${unit}`;
+        sink.warn(`${detail}, near ${place()}`);
+        sink.skipped?.({ place: place(), detail });
+      }
       onEnd();
     },
   };

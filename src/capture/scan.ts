@@ -145,7 +145,10 @@ function readBinary(bytes: Uint8Array, sink: Sink): void {
   }
   if (stop && !(stop.error instanceof CutShortError))
     throw badCapture(`the message at byte ${stop.offset}: ${stop.error.message}`);
-  if (stop) sink.warn(`the capture ends in the middle of the message at byte ${stop.offset}`);
   for (const { message, offset } of messages)
     if (u16(message, 2) & Flag.QR) sink.response(message, `byte ${offset}`, undefined);
+  if (!stop) return;
+  const detail = `the capture ends in the middle of the message at byte ${stop.offset}`;
+  sink.warn(detail);
+  sink.skipped?.({ place: `byte ${stop.offset}`, detail });
 }

@@ -130,8 +130,8 @@ export async function* verifyFiles(
       if (time !== undefined) sink.time(time);
       evidence.offer(bytes, { time: secondsOf(time), server });
     };
-    const damaged = (): number => responses++;
-    for await (const _chunk of scan(file, ports, { ...sink, response, damaged }));
+    const skipped = (): number => responses++;
+    for await (const _chunk of scan(file, ports, { ...sink, response, skipped }));
     const capture = finish();
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
     captures.push(capture);
@@ -191,27 +191,24 @@ export async function* verifyFiles(
   }
 
   for (const [i, file] of files.entries()) {
-    const queued: Parameters<Sink['response']>[] = [];
+    const queued: (() => Promise<Verified>)[] = [];
     const running: Promise<Verified>[] = [];
     const response: Sink['response'] = (bytes, place, time, server) => {
-      queued.push([bytes.slice(), place, time, server]);
+      const copy = bytes.slice();
+      queued.push(() => verify(file.name, place, copy, time, server));
+    };
+    const skipped: Sink['skipped'] = ({ question, place, detail, isUnread }) => {
+      const result = reasonOf(isUnread ? 'malformed-response' : 'capture-incomplete', detail);
+      queued.push(() => Promise.resolve({ file: file.name, place, question, result }));
     };
     const places = createRecordPlaces();
-    const unread: Verified[] = [];
-    const damaged: Sink['damaged'] = (question, place, detail) => {
-      const result = reasonOf('malformed-response', detail);
-      unread.push({ file: file.name, place, question, result });
-    };
-    const sink = { response, damaged, record: places.add, time: ignore, warn: ignore };
-    for await (const _chunk of scan(file, ports, sink)) {
-      for (const [bytes, place, time, server] of queued.splice(0))
-        if (running.push(verify(file.name, place, bytes, time, server)) > WINDOW)
-          yield running.shift() as Promise<Verified>;
-      yield* unread.splice(0);
-    }
+    const sink = { response, skipped, record: places.add, time: ignore, warn: ignore };
+    for await (const _chunk of scan(file, ports, sink))
+      for (const start of queued.splice(0))
+        if (running.push(start()) > WINDOW) yield running.shift() as Promise<Verified>;
     yield* running;
     const loose = indexLooseRecords(captures[i].records);
-    let [sets, skipped] = [0, 0];
+    let [sets, unsigned] = [0, 0];
     for (const versions of loose.eachSet()) {
       sets++;
       const place = (versions[0] && places.placeOf(versions[0])) ?? `set ${sets}`;
@@ -226,15 +223,15 @@ export async function* verifyFiles(
           !looseMarkOf(versions[0])?.mayBeUnsigned)
       )
         yield best;
-      else skipped++;
+      else unsigned++;
     }
     if (places.isZoneFile())
       warn(
         `${printable(file.name)}: this seems to be a zone file, and verify cannot tell what a zone lacks; run realmproof check on it`,
       );
-    if (skipped > 0)
+    if (unsigned > 0)
       warn(
-        `${printable(file.name)}: ${skipped} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,
+        `${printable(file.name)}: ${unsigned} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,
       );
   }
 }

@@ -53,7 +53,11 @@ export function readChain(bytes: Uint8Array, sink: Sink): boolean {
   if (records.length === 0) return false;
   if (error && !(error instanceof CutShortError))
     throw badCapture(`the chain is damaged: ${error.message}`);
-  if (error) sink.warn(`the chain ends in the middle of a record (${error.message})`);
+  if (error) {
+    const detail = `the chain ends in the middle of a record (${error.message})`;
+    sink.warn(detail);
+    sink.skipped?.({ place: `record ${records.length + 1}`, detail });
+  }
 
   const responses = records.filter(isCarrier);
   if (responses.length === 0) for (const record of records) sink.record(record);

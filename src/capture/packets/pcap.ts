@@ -180,6 +180,12 @@ function dnsParser(
     sink.response(bytes, `packet ${number}`, time, server);
   }
 
+  /** These packets came from a server's port, so they held responses. */
+  function reportLoss(detail: string): void {
+    sink.warn(detail);
+    sink.skipped?.({ place: `packets 1 to ${number}`, detail });
+  }
+
   const onPacket: OnPacket = (linkType, frame, packetTime) => {
     number++;
     time = packetTime;
@@ -205,14 +211,14 @@ function dnsParser(
     tcp.end();
     const { responses, clipped, lossyStreams, fragmented } = counts;
     if (clipped > 0)
-      sink.warn(
+      reportLoss(
         `${clipped} DNS packets were cut short by the snapshot length; capture whole packets`,
       );
     if (fragmented > 0)
-      sink.warn(
+      reportLoss(
         `${fragmented} DNS packets lack a fragment; a capture filter on the port alone drops all but the first`,
       );
-    if (lossyStreams > 0) sink.warn(`${lossyStreams} TCP streams lack part of a message`);
+    if (lossyStreams > 0) reportLoss(`${lossyStreams} TCP streams lack part of a message`);
     if (responses === 0)
       sink.warn(
         `no DNS response comes from port ${ports.join(' or ')}; if the server uses another port, name that port to read it`,

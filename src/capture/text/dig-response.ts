@@ -22,7 +22,7 @@ export interface PartialResponse {
   /** How many additional records are still to come, with the OPT record among them. */
   additional?: number;
   /** Whether it has a record that is damaged, or of a type that cannot be read from text. */
-  unreadable?: boolean;
+  isSkipped?: boolean;
   /** Whether a section has had a title. */
   titled?: boolean;
   /** Whether delv +mtrace printed it, with a semicolon before each record. */

@@ -1,9 +1,7 @@
 // Records in text that belong to no response. They are buffered to the end, so that an RRset which
 // lacks a record, its signature or its proof is skipped rather than Bogus.
-import { attempt, quote } from '../../errors.js';
 import { toLatin1 } from '../../wire/bytes.js';
 import {
-  type MessageContent,
   type Question,
   type ResourceRecord,
   questionKey,
@@ -11,9 +9,8 @@ import {
 } from '../../wire/message.js';
 import { isWildcard, labelCount, nameKey } from '../../wire/name.js';
 import { rrsetKey, rrsetTypeOf, signerOf } from '../../wire/rrsig.js';
-import { nameFromText } from '../../wire/text/names.js';
 import { Type } from '../../wire/types.js';
-import { type Sink, checkLooseRecords } from '../parser.js';
+import { type Sink, type Skipped, checkLooseRecords } from '../parser.js';
 
 /** Whether this RRSIG covers a wildcard expansion (RFC 4035 section 5.3.4). */
 export function isExpansion({ name, type, rdata }: ResourceRecord): boolean {
@@ -35,12 +32,12 @@ interface RecordLine {
   hasMargin?: boolean;
 }
 
-interface RecordLines {
+export interface RecordLines {
   add(line: RecordLine): void;
   /** Notes that lines are left out or unreadable at this point. */
   addGap(): void;
-  /** Leaves out this RRset. */
-  drop(rrset: Question): void;
+  /** Leaves out this RRset, and tells the sink so once. */
+  drop(rrset: Skipped & { question: Question }): void;
   end(): void;
 }
 
@@ -53,6 +50,12 @@ export function createRecordLines(sink: Sink): RecordLines {
   const dropped = new Set<string>();
   /** The indexes of the records that a gap follows. */
   const gaps = new Set<number>();
+
+  function drop(rrset: Skipped & { question: Question }): void {
+    const key = questionKey(rrset.question);
+    if (!dropped.has(key)) sink.skipped?.(rrset);
+    dropped.add(key);
+  }
 
   function end(): void {
     const signatures = lines.map(({ record }) => record).filter(({ type }) => type === Type.RRSIG);
@@ -103,8 +106,9 @@ export function createRecordLines(sink: Sink): RecordLines {
       const { record, line } = item;
       const detail = whyIncomplete(item, index);
       if (!detail || dropped.has(rrsetKey(record))) continue;
-      dropped.add(rrsetKey(record));
-      sink.warn(`line ${line}: ${questionToText(rrsetOf(record))} is skipped, since ${detail}`);
+      const [question, place] = [rrsetOf(record), `line ${line}`];
+      sink.warn(`${place}: ${questionToText(question)} is skipped, since ${detail}`);
+      drop({ question, place, detail });
     }
     for (const { record, line } of lines)
       if (!dropped.has(rrsetKey(record))) sink.record(record, line);
@@ -115,61 +119,7 @@ export function createRecordLines(sink: Sink): RecordLines {
     addGap() {
       gaps.add(lines.length - 1);
     },
-    drop(rrset) {
-      dropped.add(questionKey(rrset));
-    },
+    drop,
     end,
-  };
-}
-
-const TRUST =
-  /^; (?:negative response, )?(fully validated|unsigned answer|answer not validated|unsigned additional data|glue|authoritative)$/;
-const NEGATIVE = /^; ?(\S+)\s[^\\]{0,80}\\-\S+\s+;-\$NX/;
-/** This is far more names and RRsets than one run of delv fetches. */
-const MAX_TRACED = 4096;
-
-/** Reads a line such as `; fully validated`, which delv prints before its records. */
-export function printedByAfter(comment: string): PrintedBy | undefined {
-  if (comment.startsWith(';; Number of trusted keys:')) return 'drill-trace';
-  const trust = TRUST.exec(comment)?.[1];
-  if (!trust) return undefined;
-  // Under -i, delv validates nothing and asks for no signatures.
-  return trust.endsWith('validated') ? 'delv-signed' : 'delv';
-}
-
-/** Remembers the responses of delv +mtrace, since the summary after them repeats their records. */
-interface DelvTrace {
-  add(message: MessageContent): void;
-  has(record: ResourceRecord): boolean;
-  /** Returns a warning if this comment is a negative answer whose response was not traced. */
-  whyDenialIsSkipped(comment: string): string | undefined;
-}
-
-export function createDelvTrace(): DelvTrace {
-  let recent = new Set<string>();
-  let older = new Set<string>();
-  const has = (key: string): boolean => recent.has(key) || older.has(key);
-  return {
-    add({ questions, answer }) {
-      if (recent.size > MAX_TRACED) {
-        older = recent;
-        recent = new Set();
-      }
-      for (const question of questions)
-        recent.add(nameKey(question.name)).add(questionKey(question));
-      for (const record of answer) recent.add(rrsetKey(record));
-    },
-    // delv prints a DNAME under the name that was asked for.
-    has: (record) =>
-      recent.size > 0 &&
-      has(rrsetTypeOf(record) === Type.DNAME ? nameKey(record.name) : rrsetKey(record)),
-    whyDenialIsSkipped(comment) {
-      const owner = NEGATIVE.exec(comment)?.[1];
-      if (!owner) return undefined;
-      const isTraced = attempt(() => has(nameKey(nameFromText(owner)))) === true;
-      return isTraced
-        ? undefined
-        : `the negative answer for ${quote(owner)} is skipped, since delv leaves out its signatures; run delv +mtrace 2>&1`;
-    },
   };
 }
