@@ -121,7 +121,8 @@ export function readStrings(rdata: Uint8Array): string[] | undefined {
 const ALGORITHMS = new Map(Object.entries({
   RSAMD5: 1, DH: 2, DSA: 3, RSASHA1: 5, NSEC3DSA: 6, NSEC3RSASHA1: 7, 'RSASHA1-NSEC3-SHA1': 7,
   RSASHA256: 8, RSASHA512: 10, ECCGOST: 12, ECDSAP256SHA256: 13, ECDSAP384SHA384: 14, ED25519: 15,
-  ED448: 16,
+  ED448: 16, SM2SM3: 17, 'ECC-GOST12': 23, INDIRECT: 252, PRIVATEDNS: 253, PRIVATEOID: 254,
+  DELETE: 0, 'DSA-NSEC3-SHA1': 6, 'ECC-GOST': 12,
 }));
 
 export const uint8 = numeric(1, (text) => uintFromText(text, 1));

@@ -2,6 +2,12 @@ import { RealmproofError, quote } from '../errors.js';
 
 export const CLASS_IN = 1;
 
+/** These are read by name and written as `TYPE67`, since the text of results must not change. */
+// prettier-ignore
+const WRITTEN_BY_NUMBER = {
+  HHIT: 67, BRID: 68, UINFO: 100, UID: 101, GID: 102, UNSPEC: 103, CLA: 263, IPN: 264,
+} as const;
+
 /** The record types of the IANA registry. */
 // prettier-ignore
 export const Type = {
@@ -14,11 +20,15 @@ export const Type = {
   CDNSKEY: 60, OPENPGPKEY: 61, CSYNC: 62, ZONEMD: 63, SVCB: 64, HTTPS: 65, DSYNC: 66, SPF: 99,
   NID: 104, L32: 105, L64: 106, LP: 107, EUI48: 108, EUI64: 109, NXNAME: 128, TKEY: 249, TSIG: 250,
   IXFR: 251, AXFR: 252, MAILB: 253, MAILA: 254, ANY: 255, URI: 256, CAA: 257, AVC: 258, DOA: 259,
-  AMTRELAY: 260, RESINFO: 261, WALLET: 262, TA: 32768, DLV: 32769,
+  AMTRELAY: 260, RESINFO: 261, WALLET: 262, TA: 32768, DLV: 32769, ...WRITTEN_BY_NUMBER,
 } as const;
 
 const NUMBERS = new Map<string, number>(Object.entries(Type));
-const MNEMONICS = new Map([...NUMBERS].map(([mnemonic, type]) => [type, mnemonic]));
+const MNEMONICS = new Map(
+  [...NUMBERS]
+    .filter(([mnemonic]) => !(mnemonic in WRITTEN_BY_NUMBER))
+    .map(([mnemonic, type]) => [type, mnemonic]),
+);
 
 export function typeToText(type: number): string {
   return MNEMONICS.get(type) ?? `TYPE${type}`;

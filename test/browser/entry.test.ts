@@ -65,9 +65,14 @@ test('a page that imports only createResolver loads neither noble nor the file r
   const bytes = loaded.reduce((sum, script) => sum + gzipSync(script).length, 0);
   console.log(`${bytes} bytes, minified and gzipped`);
   assert.equal([result, [...methods]], ['Z', ['GET']]);
-  // Each of these strings survives minifying: the prime of P-256, and a directive of zone files.
+  // Each of these strings survives minifying: the prime of P-256, a directive of zone files, and a
+  // mnemonic that only the readers of rare types know.
   const everything = await bundle("export * from 'realmproof'", { platform: 'browser' });
-  for (const marker of ['ffffffff00000001000000000000000000000000ffffffff', '$GENERATE']) {
+  for (const marker of [
+    'ffffffff00000001000000000000000000000000ffffffff',
+    '$GENERATE',
+    'IACPKIX',
+  ]) {
     const holdsMarker = (script) => Buffer.from(script).includes(marker);
     assert.ok(Object.values(everything).some(holdsMarker), `${marker} is not in the package`);
     assert.not(loaded.some(holdsMarker), `${marker} is in the first load`);

@@ -1,14 +1,15 @@
 // The text of types that a resolver can leave opaque. Signatures cover them too, so a zone or a
-// paste cannot be judged without their bytes. No name in them is lower-cased for signing (RFC 3597 section 7).
+// paste cannot be judged without their bytes. A few types of rdata.ts are here too, for forms that
+// BIND prints and results do not.
 import { badText, quote } from '../../errors.js';
-import { NO_BYTES, concat, uintBytes } from '../bytes.js';
+import { NO_BYTES, concat, fromLatin1, u16, uintBytes } from '../bytes.js';
 import * as f from '../fields.js';
 import type { Name } from '../name.js';
 import { fromBase64, fromHex } from './encodings.js';
 import { ipv4FromText, ipv6FromText } from './names.js';
 import { uintFromText } from './numbers.js';
-import { checkedRdata } from '../rdata.js';
-import { Type } from '../types.js';
+import { LAYOUTS, checkedRdata } from '../rdata.js';
+import { Type, typeFromText } from '../types.js';
 
 /** Takes its tokens from the front of the list. */
 type Reader = f.Field['fromText'];
@@ -139,6 +140,91 @@ function hostIdentity(tokens: string[], origin: Name | null): Uint8Array {
   return concat([uintBytes(1, tag.length), algorithm, uintBytes(2, key.length), tag, key, servers]);
 }
 
+/** The first bit of the first byte stands for 0, and no zero byte comes last. */
+function bitmap(numbers: readonly number[]): Uint8Array {
+  const highest = numbers.reduce((most, number) => Math.max(most, number), -1);
+  const bytes = new Uint8Array((highest >> 3) + 1);
+  for (const number of numbers) bytes[number >> 3] |= 0x80 >> (number & 7);
+  return bytes;
+}
+
+const PROTOCOLS = { TCP: 6, UDP: 17 };
+
+/** RFC 1035 section 3.4.2. */
+function ports(tokens: string[]): Uint8Array {
+  return bitmap(tokens.splice(0).map((port) => uintFromText(port, 2)));
+}
+
+/** Whether WKS data has names that only its writer's /etc/protocols or /etc/services explains. */
+export function hasLocalNames([, protocol = '', ...services]: readonly string[]): boolean {
+  const words = Object.hasOwn(PROTOCOLS, protocol.toUpperCase())
+    ? services
+    : [protocol, ...services];
+  return words.some((word) => /[a-z]/i.test(word));
+}
+
+/** RFC 1706 section 7. The dots are only for the eye. */
+function nsapAddress(tokens: string[]): Uint8Array {
+  const [, digits] = takeMatch(tokens, /^0x(\.*[\da-f][\da-f.]*)$/i, 'an NSAP address');
+  return fromHex(digits.replaceAll('.', ''));
+}
+
+/** Format 0 is hexadecimal, and format 1 is an E.164 number (ATM Forum, af-dans-0152.000). */
+function atmAddress(tokens: string[]): Uint8Array {
+  const [text] = takeMatch(tokens, /^(\+\d[\d.]*|[\da-f][\da-f.]*)$/i, 'an ATM address');
+  const digits = text.replace(/[+.]/g, '');
+  return text.startsWith('+')
+    ? concat([Uint8Array.of(1), fromLatin1(digits)])
+    : concat([Uint8Array.of(0), fromHex(digits)]);
+}
+
+/** The data of DOA, which is a hyphen if there is none. */
+function base64OrHyphen(tokens: string[]): Uint8Array {
+  if (tokens[0] !== '-') return f.base64.fromText(tokens, null);
+  tokens.shift();
+  return NO_BYTES;
+}
+
+/** In SIG and NXT, BIND writes a type that it has no mnemonic for as a bare number. */
+function typeOrNumber(text: string): number {
+  return /^\d+$/.test(text) ? uintFromText(text, 2) : typeFromText(text);
+}
+
+/** RFC 2535 section 5.2. */
+function nxtTypes(tokens: string[]): Uint8Array {
+  const types = tokens.splice(0).map(typeOrNumber);
+  if (types.some((type) => type < 1 || type > 127))
+    throw badText('an NXT record can list only the types 1 to 127');
+  return bitmap(types);
+}
+
+/** RFC 2535 section 7.2. Only the type that it covers is written otherwise than in an RRSIG. */
+function signature(tokens: string[], origin: Name | null): Uint8Array {
+  const covered = typeOrNumber(takeMatch(tokens, /.+/, 'a record type')[0]);
+  const rest = inTurn(...(LAYOUTS.get(Type.SIG) as f.Field[]).slice(1));
+  return concat([uintBytes(2, covered), rest(tokens, origin)]);
+}
+
+/** With both of these flags set, a KEY record has no key (RFC 2535 section 3.1.2). */
+const NO_KEY = 0xc000;
+
+function keyOrNone(tokens: string[], origin: Name | null): Uint8Array {
+  const head = inTurn(f.uint16, f.uint8, f.algorithm)(tokens, origin);
+  const hasNoKey = (u16(head, 0) & NO_KEY) === NO_KEY && tokens.length === 0;
+  return hasNoKey ? head : concat([head, f.base64.fromText(tokens, origin)]);
+}
+
+/** RFC 2874 section 3.1. A prefix of 0 bits has no name, and one of 128 needs no address. */
+function a6Address(tokens: string[], origin: Name | null): Uint8Array {
+  const prefix = uintFromText(tokens[0] ?? '', 1);
+  if (prefix > 128) throw badText(`a prefix of ${prefix} bits is longer than an address`);
+  if (prefix === 128 && tokens.length === 2) return inTurn(f.uint8, f.name)(tokens, origin);
+  const suffix = f.a6Suffix.fromText(tokens, origin);
+  // The bits that belong to the prefix are zero.
+  if (prefix < 128) suffix[1] &= 0xff >> (prefix & 7);
+  return prefix === 0 ? suffix : concat([suffix, f.name.fromText(tokens, origin)]);
+}
+
 /** RFC 4398 section 2.1. */
 // prettier-ignore
 const CERTIFICATE_TYPES = {
@@ -163,6 +249,22 @@ export const RARE_TYPES: ReadonlyMap<number, Reader> = new Map<number, Reader>([
   [Type.X25, inTurn(f.strings)],
   [Type.ISDN, inTurn(f.strings)],
   [Type.GPOS, inTurn(f.strings)],
+  [Type.WKS, inTurn(f.ipv4, numberOr(1, PROTOCOLS), ports)],
+  [Type.NSAP, nsapAddress],
+  [Type['NSAP-PTR'], inTurn(f.exactName)],
+  [Type.EID, inTurn(f.hex)],
+  [Type.NIMLOC, inTurn(f.hex)],
+  [Type.ATMA, atmAddress],
+  [Type.SINK, inTurn(f.uint8, f.uint8, f.uint8, repeated(f.base64))],
+  [Type.RKEY, inTurn(f.uint16, f.uint8, f.algorithm, f.base64)],
+  [Type.DOA, inTurn(f.uint32, f.uint32, f.uint8, f.string, base64OrHyphen)],
+  [Type.HHIT, inTurn(f.base64)],
+  [Type.BRID, inTurn(f.base64)],
+  [Type.NXT, inTurn(f.name, nxtTypes)],
+  [Type.SIG, signature],
+  [Type.KEY, keyOrNone],
+  [Type.A6, a6Address],
+  [Type.SSHFP, inTurn(f.uint8, f.uint8, repeated(f.hex))],
 ]);
 
 /** `type` is one of `RARE_TYPES`. */
