@@ -7,6 +7,7 @@ import { toLatin1 } from '../../wire/bytes.js';
 import { unquoteString } from '../../wire/text/encodings.js';
 import { type Content, chunksOf, decodeText, splitLines } from '../../wire/text/files.js';
 import { nameFromText } from '../../wire/text/names.js';
+import { isToolBanner, withAsciiNames } from '../../wire/text/unicode-names.js';
 import { type ZoneEntry, createLexer } from '../../wire/text/zone-lexer.js';
 import { Type } from '../../wire/types.js';
 import { type DialectState, type ZoneRecord, readZoneEntry } from './dialects.js';
@@ -73,10 +74,15 @@ export async function readZoneFile(
   const { countWork, seen } = reader;
   const lexer = createLexer();
   const entries: ZoneEntry[] = [];
+  let isFromTool = false;
+  let hasEntries = false;
   const lines = splitLines((text) => {
     const entry = lexer.read(text);
     countWork('filler', text.length + LINE_COST);
+    // A banner counts only before the first entry. Further down, it is part of a paste into a zone file.
+    isFromTool ||= !hasEntries && isToolBanner(text);
     if (!entry?.tokens.length) return;
+    hasEntries = true;
     entries.push(entry);
     if (!directiveOf(entry))
       countWork(
@@ -88,7 +94,7 @@ export async function readZoneFile(
     located(error, 'bad-text', `${file ? `${quote(file)} ` : ''}line ${line}`);
 
   function add(entry: ZoneEntry): void {
-    const record = readZoneEntry(entry, state);
+    const record = readZoneEntry(isFromTool ? withAsciiNames(entry) : entry, state);
     if (record?.type === Type.SOA) state.origin ??= record.name;
     if (record) reader.onRecord(record, { line: entry.line, file }, entry.comment);
   }
