@@ -2,19 +2,13 @@
 import { RealmproofError, badText, located, quote } from '../errors.js';
 import { ALGORITHMS, DIGESTS } from '../validator/algorithms.js';
 import { type Anchor, KeyFlag, isDs, readDs, readKey } from '../validator/dnskey.js';
-import { type Name, ROOT, lowerCase } from '../wire/name.js';
+import { type Name, lowerCase } from '../wire/name.js';
 import { rdataFromText, rdataToText } from '../wire/rdata.js';
 import { LINE_END, decodeText } from '../wire/text/files.js';
+import { readLines } from '../wire/text/lines.js';
 import { nameFromText, nameToText } from '../wire/text/names.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
-import { createLexer } from '../wire/text/zone-lexer.js';
-import {
-  type TextRecord,
-  type ZoneState,
-  ignoringIndent,
-  readEntry,
-  toRecord,
-} from '../wire/text/zone-text.js';
+import { toRecord } from '../wire/text/zone-text.js';
 import { Type, typeToText } from '../wire/types.js';
 import { KEYDATA, type KeyData, readKeydata, withKeydataNumber } from './keydata.js';
 import { ROOT_ANCHORS } from './root-anchors.generated.js';
@@ -71,29 +65,6 @@ function recordInSetting(line: string): string {
   return (fields ? `${zone} DS ${fields}`.replace(/[,"]/g, ' ') : record).trim();
 }
 
-/**
- * Reads zone-file lines, and gives `visit` each one with the record that ends on it, if any. An error
- * names its line, and ends with what `advice` gives.
- */
-export function readLines(
-  lines: readonly string[],
-  visit: (line: string, record: TextRecord | undefined, comment: string) => void,
-  advice = (): string => '',
-): void {
-  const lexer = createLexer();
-  const zone: ZoneState = { origin: ROOT };
-  try {
-    for (const line of lines) {
-      const entry = lexer.read(line.replace(/^\ufeff/, ''));
-      visit(line, entry && readEntry(ignoringIndent(entry), zone), entry?.comment ?? '');
-    }
-    lexer.end();
-  } catch (error) {
-    if (!(error instanceof RealmproofError)) throw error;
-    throw badAnchors(`line ${lexer.line}: ${error.message}${advice()}`);
-  }
-}
-
 /** Trusts the key when BIND would, if it loaded the file at the validation time. */
 function fromKeydata(zone: Name, { rdata, trustedFrom, isRemoved }: KeyData): Anchor {
   const anchor = anchorOf(zone, Type.DNSKEY, rdata);
@@ -109,10 +80,11 @@ function fromRecords(text: string): Anchor[] {
   const anchors: Anchor[] = [];
   const written = text.split(LINE_END).map((line) => line.replace(/^\ufeff/, ''));
   const lines = written.some(recordInSetting) ? written.map(recordInSetting) : written;
-  readLines(
-    // A # starts a comment, unless it stands in a word, a string or another comment.
-    lines.map((line) => withKeydataNumber(line.replace(/^(|[^;"]*?\s)#.*/, '$1'))),
-    (_line, record, comment) => {
+  // A # starts a comment, unless it stands in a word, a string or another comment.
+  const plain = lines.map((line) => withKeydataNumber(line.replace(/^(|[^;"]*?\s)#.*/, '$1')));
+  readLines(plain, {
+    mayBePasted: true,
+    visit(record, _line, comment) {
       const keydata = record?.type === KEYDATA && readKeydata(record.data);
       if (keydata) anchors.push(fromKeydata(record.name, keydata));
       if (record?.type !== Type.DS && record?.type !== Type.DNSKEY) return;
@@ -121,8 +93,8 @@ function fromRecords(text: string): Anchor[] {
       const anchor = anchorOf(record.name, record.type, toRecord(record).rdata);
       anchors.push(REVOKED_STATES.has(state) ? asRevoked(anchor) : anchor);
     },
-    () => (anchors.length === 0 ? FORMATS : ''),
-  );
+    refuse: (message) => badAnchors(anchors.length === 0 ? message + FORMATS : message),
+  });
   return anchors;
 }
 

@@ -5,11 +5,12 @@ import { type Anchor, isDs } from '../validator/dnskey.js';
 import { isInForce } from '../validator/trust-anchor.js';
 import { type Name, lowerCase, nameKey } from '../wire/name.js';
 import { LINE_END } from '../wire/text/files.js';
+import { readLines } from '../wire/text/lines.js';
 import { nameFromText, nameToText } from '../wire/text/names.js';
 import { LATEST_SECOND, isoTime } from '../wire/text/numbers.js';
-import { toRecord } from '../wire/text/zone-text.js';
+import { type TextRecord, toRecord } from '../wire/text/zone-text.js';
 import { Type } from '../wire/types.js';
-import { anchorOf, anchorToText, badAnchors, readLines } from './read.js';
+import { anchorOf, anchorToText, badAnchors } from './read.js';
 import {
   type KeyEntry,
   type KeyState,
@@ -99,7 +100,7 @@ export function startState(anchors: readonly Anchor[], now: number): TrustPoint[
 export function readState(text: string): TrustPoint[] {
   const points = new Map<string, TrustPoint>();
   let current: TrustPoint | undefined;
-  readLines(text.split(LINE_END), (line, record, comment) => {
+  function visit(record: TextRecord | undefined, line: string, comment: string): void {
     const [, name = '', value = ''] = /^;;(\w+): *(\S*)/.exec(line) ?? [];
     const field = FIELDS.get(name);
     if (name === 'id') current = pointFor(points, nameFromText(value));
@@ -115,7 +116,8 @@ export function readState(text: string): TrustPoint[] {
     const entry = readKeyEntry(anchor, comment);
     const { keys } = pointFor(points, anchor.zone);
     if (entry) keys.push(entry);
-  });
+  }
+  readLines(text.split(LINE_END), { visit, refuse: badAnchors, mayBePasted: true });
   if ([...points.values()].some(({ keys }) => keys.length > 0)) return [...points.values()];
   throw badAnchors('the state holds no DS or DNSKEY record');
 }

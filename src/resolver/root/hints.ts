@@ -1,29 +1,23 @@
 // Where iteration starts, and which addresses it may go on to.
-import { badOption, located } from '../../errors.js';
+import { badOption } from '../../errors.js';
 import type { ResourceRecord } from '../../wire/message.js';
 import { type Name, ROOT, lowerCase, sameName } from '../../wire/name.js';
 import { toHex } from '../../wire/text/encodings.js';
 import { LINE_END } from '../../wire/text/files.js';
-import { createLexer } from '../../wire/text/zone-lexer.js';
-import { type ZoneState, readEntry, toRecord } from '../../wire/text/zone-text.js';
+import { readLines } from '../../wire/text/lines.js';
+import { toRecord } from '../../wire/text/zone-text.js';
 import { Type } from '../../wire/types.js';
 
 /** Reads the addresses of the root's name servers from a file in the format of named.root. */
 export function readRootHints(text: string): Uint8Array[] {
   const records: ResourceRecord[] = [];
-  const lexer = createLexer();
-  const state: ZoneState = { origin: ROOT };
-  try {
-    for (const line of text.split(LINE_END)) {
-      const entry = lexer.read(line);
-      const record = entry && readEntry(entry, state);
+  readLines(text.split(LINE_END), {
+    visit(record) {
       if (record && [Type.NS, Type.A, Type.AAAA].some((type) => type === record.type))
         records.push(toRecord(record));
-    }
-    lexer.end();
-  } catch (error) {
-    throw located(error, 'bad-option', `the root hints: line ${lexer.line}`);
-  }
+    },
+    refuse: (message) => badOption(`the root hints: ${message}`),
+  });
   const addresses = nameServersOf(records, ROOT).flatMap((name) => addressesOf(records, name));
   if (addresses.length > 0) return addresses;
   throw badOption('the root hints hold no NS record for the root with an A or AAAA record');
