@@ -5,7 +5,8 @@ export const CLASS_IN = 1;
 /** These are read by name and written as `TYPE67`, since the text of results must not change. */
 // prettier-ignore
 const WRITTEN_BY_NUMBER = {
-  HHIT: 67, BRID: 68, UINFO: 100, UID: 101, GID: 102, UNSPEC: 103, CLA: 263, IPN: 264,
+  HHIT: 67, BRID: 68, UNECE: 69, ISO: 70, UINFO: 100, UID: 101, GID: 102, UNSPEC: 103,
+  CLA: 263, IPN: 264,
 } as const;
 
 /** The record types of the IANA registry. */

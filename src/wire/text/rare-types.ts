@@ -192,6 +192,8 @@ function typeOrNumber(text: string): number {
 
 /** RFC 2535 section 5.2. */
 function nxtTypes(tokens: string[]): Uint8Array {
+  // Results give the bit map in hexadecimal. It lists NXT itself, so it has at least four bytes.
+  if (tokens.length === 1 && /^[\da-f]{8,}$/i.test(tokens[0])) return f.hex.fromText(tokens, null);
   const types = tokens.splice(0).map(typeOrNumber);
   if (types.some((type) => type < 1 || type > 127))
     throw badText('an NXT record can list only the types 1 to 127');

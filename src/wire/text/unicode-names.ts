@@ -16,9 +16,9 @@ const RARE_WITH_NAMES = new Set<number>([
   Type.A6, Type.AMTRELAY, Type.DSYNC, Type.HIP, Type.IPSECKEY, Type.LP, Type['NSAP-PTR'], Type.TALINK,
 ]);
 
-/** Whether this is the comment with which dig starts its output, or kdig a transfer. */
-export function isToolBanner(comment: string): boolean {
-  return /^(; <<>> DiG |;; [AI]XFR for )/.test(comment);
+/** Whether this is the line with which dig starts its output, or kdig a transfer. */
+export function isToolBanner(line: string): boolean {
+  return /^(; <<>> DiG |;; [AI]XFR for )/.test(line);
 }
 
 function mayBeName(type: number, position: number): boolean {

@@ -285,12 +285,12 @@ test('a zone may have two chains, and each that is in use must be whole', async 
 });
 
 test('a type whose text cannot be read is never passed in silence', async () => {
-  const sink = [rr('mail.z.', 'SINK', '\\# 2 0101')];
-  const lines = replaced(signed({ extra: ['mail SINK \\# 2 0101'] }), '\\# 2 0101', '1 1');
+  const opaque = [rr('mail.z.', 'NULL', '\\# 2 0101')];
+  const lines = replaced(signed({ extra: ['mail NULL \\# 2 0101'] }), '\\# 2 0101', '1 1');
   assert.equal(await found(lines), ['signature-unchecked mail.z.']);
-  const unsigned = without(lines, /RRSIG SINK/);
+  const unsigned = without(lines, /RRSIG NULL/);
   assert.equal(await found(unsigned), ['signature-missing mail.z.']);
-  assert.equal(await found([...unsigned, signatureOn(sink, ZSK, { expiration: NOW - 1 })]), [
+  assert.equal(await found([...unsigned, signatureOn(opaque, ZSK, { expiration: NOW - 1 })]), [
     'signature-expired mail.z.',
     'signature-unchecked mail.z.',
   ]);
