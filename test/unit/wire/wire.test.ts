@@ -292,7 +292,7 @@ function records(text, state = { origin: null }) {
   lexer.end();
   return entries
     .flatMap((entry) => readEntry(entry, state) ?? [])
-    .map(toRecord)
+    .map((record) => toRecord(record))
     .map(
       (record) =>
         `${nameToText(record.name)} ${record.ttl} ${record.class} ${rdataToText(record.type, record.rdata)}`,
