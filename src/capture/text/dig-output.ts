@@ -3,8 +3,8 @@
 import { attempt, badText } from '../../errors.js';
 import { Flag, type Question, type ResourceRecord, questionToText } from '../../wire/message.js';
 import { ROOT } from '../../wire/name.js';
-import { toAsciiName } from '../../wire/text/names.js';
 import { isReadable } from '../../wire/text/records.js';
+import { withAsciiNames } from '../../wire/text/unicode-names.js';
 import type { ZoneEntry } from '../../wire/text/zone-lexer.js';
 import {
   type TextRecord,
@@ -195,13 +195,9 @@ function whyUnread(text: TextRecord, line: number, damage: string | undefined): 
 }
 
 function textRecordIn(entry: ZoneEntry, zone: ZoneState): TextRecord | undefined {
-  // dig on a terminal writes international names in Unicode.
-  const tokens = entry.tokens.map((token) =>
-    token.endsWith('.') && !hasEllipsis(token) ? toAsciiName(token) : token,
-  );
-  if (!entry.indented && /^\d+$/.test(tokens[0]) && zone.origin === ROOT)
+  if (!entry.indented && /^\d+$/.test(entry.tokens[0]) && zone.origin === ROOT)
     throw badText('the record has no owner name; its line may have been wrapped or cut');
-  return readEntry(ignoringIndent({ ...entry, tokens }), zone);
+  return readEntry(ignoringIndent(withAsciiNames(entry, hasEllipsis)), zone);
 }
 
 export function addRecord(output: DigOutput, entry: ZoneEntry, found: FoundLine): void {
