@@ -19,6 +19,7 @@ import { systemServers } from '../transport/system-servers.js';
 import { udpChannel } from '../transport/udp.js';
 import { type Content, decodeText } from '../wire/text/files.js';
 import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
+import { nodeHeap } from './node-heap.js';
 import type { LookupOptions, ResolverOptions } from './options.js';
 import { type ZoneOptions, type ZoneReport, checkZoneOn } from './publishing.js';
 import type { Platform } from './platform.js';
@@ -127,7 +128,7 @@ export function updateAnchors(
  * `origin`, or `bad-option`.
  */
 export function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
-  return checkZoneOn(createPooledCrypto(), content, options);
+  return checkZoneOn(createPooledCrypto(), content, options, nodeHeap);
 }
 
 function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {

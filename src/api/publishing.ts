@@ -4,6 +4,7 @@ import { recordLines } from '../zone/realms/record.js';
 import { checkSignedZone } from '../zone/dnssec/signed-zone.js';
 import { findProblems } from '../zone/check.js';
 import { type ZoneHost, listHosts } from '../zone/realms/hosts.js';
+import { type HeapGauge, browserHeap, createHeapGuard } from '../zone/memory.js';
 import { readZone } from '../zone/model.js';
 import { type ZoneProblem, inFileOrder } from '../zone/problem.js';
 import { indexZone } from '../zone/realms/realms.js';
@@ -86,6 +87,7 @@ export async function checkZoneOn(
   crypto: CryptoBackend,
   content: Content,
   options: ZoneOptions,
+  heap: HeapGauge = browserHeap,
 ): Promise<ZoneReport> {
   checkOptions(options, {
     origin: aString,
@@ -97,14 +99,16 @@ export async function checkZoneOn(
   });
   const origin = options.origin === undefined ? null : parseName(options.origin);
   const now = clockFrom(options)();
-  const zone = indexZone(await readZone(content, origin, options.include, options.onProgress));
+  const zone = indexZone(
+    await readZone(content, origin, options.include, options.onProgress, createHeapGuard(heap)),
+  );
   // The policy is the clients' default one. The zone's own keys stand in for any trust anchor.
   const configuration = configurationFrom({ anchors: [] }, crypto);
   const ofDnssec = await checkSignedZone(zone, configuration, now, options.onVerified);
   return {
     zone: nameToText(zone.apex),
     records: zone.records,
-    problems: findProblems(zone).concat(ofDnssec).sort(inFileOrder),
-    ...(options.hosts && { hosts: listHosts(zone) }),
+    problems: (await findProblems(zone)).concat(ofDnssec).sort(inFileOrder),
+    ...(options.hosts && { hosts: await listHosts(zone) }),
   };
 }

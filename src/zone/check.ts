@@ -6,59 +6,64 @@ import {
   parseRecord,
   realmFromValue,
   showText,
+  textOf,
 } from '../krb1/syntax.js';
-import { toLatin1 } from '../wire/bytes.js';
+import type { Name } from '../wire/name.js';
+import { findConflicts } from './conflicts.js';
+import { answerFor, obstacleFor } from './lookup.js';
 import {
-  type Name,
-  isAtOrBelow,
-  isWildcard,
-  labelsOf,
-  nameKey,
-  namesBetween,
-  parentOf,
-} from '../wire/name.js';
-import { nameToText } from '../wire/text/names.js';
-import { checkHosts } from './realms/hosts.js';
-import { type Txt, type ZoneNode, nameOf, rdataOf } from './model.js';
+  WILDCARD_LABEL,
+  type Txt,
+  type ZoneNode,
+  keyToText,
+  nameOf,
+  parentKey,
+  rdataOf,
+} from './model.js';
 import { type ZoneProblem, problem } from './problem.js';
-import {
-  type IndexedZone,
-  NO_REALMS,
-  apexRealms,
-  followAliases,
-  realmsAt,
-} from './realms/realms.js';
+import { checkHosts, hasUnderscoreLabel } from './realms/hosts.js';
+import { type IndexedZone, KERBEROS_LABEL, realmsVia, runHostProcedure } from './realms/realms.js';
 
-function isOther({ text }: Txt): boolean {
-  return parseRecord(text).kind === 'other';
+function isOther(txt: Txt): boolean {
+  return parseRecord(textOf(rdataOf(txt))).kind === 'other';
 }
 
-function checkFallback(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
-  const { txt } = node;
-  if (!txt?.every(isOther) || !apexRealms(zone).realms?.size) return [];
-  const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${apexRealms(zone).text}`;
-  const fix = 'add a v=krb1 record at this name';
-  return [problem('fallback-blocked', nameOf(node), txt[0], message, fix)];
+/** The nearest wildcard above a name that gives TXT records, and the node that holds them. */
+function wildcardAbove(zone: IndexedZone, start: string): [ZoneNode, ZoneNode] | undefined {
+  for (let key = start; key !== zone.apexKey;) {
+    key = parentKey(key);
+    const wildcard = zone.wildcards.get(key);
+    const answering = wildcard && answerFor(zone, wildcard.key).node;
+    if (answering) return [wildcard, answering];
+  }
+  return undefined;
 }
 
-/** A wildcard stands in only for names that do not exist (RFC 4592 section 2.2). */
-function checkWildcardReach(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
-  const { apex, wildcards } = zone;
-  if (wildcards.size === 0 || node.alias || (node.txt && !node.txt.every(isOther))) return [];
-  const wildcard = namesBetween(apex, nameOf(node))
-    .map((name) => wildcards.get(nameKey(parentOf(name))))
-    .findLast(Boolean);
-  const missed = wildcard && realmsAt(zone, followAliases(zone, wildcard));
-  const gets = node.txt ? NO_REALMS : apexRealms(zone);
-  if (!wildcard || !missed?.realms || missed.text === gets.text) return [];
-  const message = `it exists, so the wildcard ${nameToText(nameOf(wildcard))} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
-  const fix = "copy the wildcard's v=krb1 record to this name";
-  return [problem('wildcard-not-reached', nameOf(node), node, message, fix)];
+/** Compares what a name with no v=krb1 record gets with what the apex and a wildcard would give it. */
+async function checkMissedRealm(zone: IndexedZone, node: ZoneNode): Promise<ZoneProblem[]> {
+  const problems: ZoneProblem[] = [];
+  const fallback = await realmsVia(zone);
+  const gets = node.txt ? await runHostProcedure(zone, node) : fallback;
+  if (node.txt && gets.isUnrelated && fallback.realms?.size) {
+    const message = `its unrelated TXT blocks the fallback to the apex, so it does not get ${fallback.text}`;
+    const fix = 'add a v=krb1 record at this name';
+    problems.push(problem('fallback-blocked', nameOf(node), node.txt[0], message, fix));
+  }
+  // A wildcard stands in only for names that do not exist (RFC 4592 section 2.2).
+  const [wildcard, answering] = (!node.alias && wildcardAbove(zone, node.key)) || [];
+  const missed = answering && (await realmsVia(zone, answering));
+  if (wildcard && missed?.realms && missed.text !== gets.text) {
+    const message = `it exists, so the wildcard ${keyToText(wildcard.key)} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
+    const fix = "copy the wildcard's v=krb1 record to this name";
+    problems.push(problem('wildcard-not-reached', nameOf(node), node, message, fix));
+  }
+  return problems;
 }
 
-function checkWildcard(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
-  const txt = isWildcard(nameOf(node)) ? followAliases(zone, node)?.txt : undefined;
-  const mistaken = txt?.find((one) => !apexRealms(zone).realms?.has(firstString(rdataOf(one))));
+async function checkWildcard(zone: IndexedZone, node: ZoneNode): Promise<ZoneProblem[]> {
+  const { realms } = await realmsVia(zone);
+  const txt = answerFor(zone, node.key).node?.txt;
+  const mistaken = txt?.find((one) => !realms?.has(firstString(rdataOf(one))));
   if (!mistaken) return [];
   const message = `the wildcard also answers for _kerberos names, so MIT clients with dns_lookup_realm take ${showText(firstString(rdataOf(mistaken)))} for the realm`;
   const fix =
@@ -68,15 +73,13 @@ function checkWildcard(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
   ];
 }
 
-function checkKerberosTxt(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
-  const subject = parentOf(nameOf(node));
-  const described = zone.nodes.get(nameKey(subject));
-  const target = described && followAliases(zone, described);
+async function checkKerberosTxt(zone: IndexedZone, node: ZoneNode): Promise<ZoneProblem[]> {
+  const subject = parentKey(node.key);
+  const { result, node: answering } = answerFor(zone, subject);
   // What an alias gets from another zone cannot be seen from here.
-  const published =
-    target?.txt || (described && !target) ? realmsAt(zone, target) : apexRealms(zone);
-  const records = node.txt ?? followAliases(zone, node)?.txt?.slice(0, 1);
-  if (!records) return [];
+  const isUnseen = result === 'other-zone' || result === 'unusable';
+  const gets = isUnseen ? undefined : await realmsVia(zone, answering);
+  const records = node.txt ?? answerFor(zone, node.key).node?.txt?.slice(0, 1) ?? [];
   return records.flatMap((txt) => {
     const realm = firstString(rdataOf(txt));
     const place = node.txt ? txt : node;
@@ -85,38 +88,42 @@ function checkKerberosTxt(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
       const fix = 'write the realm alone, like "EXAMPLE.COM"';
       return problem('unusable-realm', nameOf(node), place, message, fix);
     }
-    if (!published.realms || published.realms.has(realm)) return [];
-    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameToText(subject)} ${published.text}`;
+    if (!gets?.realms || gets.realms.has(realm)) return [];
+    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${keyToText(subject)} ${gets.text}`;
     const fix = 'make both records name the same realm, in the same case';
     return problem('kerberos-txt-disagrees', nameOf(node), place, message, fix);
   });
 }
 
-function checkNode(zone: IndexedZone, node: ZoneNode): ZoneProblem[] {
-  const { apex, nodes } = zone;
-  // Most names of a large zone end here.
-  if (!node.txt && !node.alias && zone.wildcards.size === 0) return [];
-  const { txt = [] } = node;
-  const name = nameOf(node);
-  const outside = !isAtOrBelow(name, apex);
-  if (outside || namesBetween(apex, name).some((above) => nodes.get(nameKey(above))?.hasNs)) {
-    const message = `the name is ${outside ? 'outside the zone' : 'delegated'}, so this record is never served`;
-    const fix = outside
-      ? 'correct the name, which may have a stray final dot'
-      : 'move the record to the child zone';
-    return txt
-      .filter((record) => !isOther(record))
-      .map((record) => problem('not-in-zone', name, record, message, fix));
-  }
-  const labels = labelsOf(name).map(toLatin1);
-  const isHost = !labels.some((label) => label.startsWith('_'));
-  return [
-    ...txt.flatMap((record) => checkRecord(name, record)),
-    ...(isHost
-      ? [checkFallback, checkWildcardReach, checkWildcard].flatMap((rule) => rule(zone, node))
-      : []),
-    ...(labels[0] === '_kerberos' ? checkKerberosTxt(zone, node) : []),
-  ];
+function checkUnserved(node: ZoneNode, isOutside: boolean): ZoneProblem[] {
+  const message = `the name is ${isOutside ? 'outside the zone' : 'delegated'}, so this record is never served`;
+  const fix = isOutside
+    ? 'correct the name, which may have a stray final dot'
+    : 'move the record to the child zone';
+  return (node.txt ?? [])
+    .filter((txt) => !isOther(txt))
+    .map((txt) => problem('not-in-zone', nameOf(node), txt, message, fix));
+}
+
+async function checkNode(zone: IndexedZone, node: ZoneNode): Promise<ZoneProblem[]> {
+  const { key, txt = [] } = node;
+  const obstacle = obstacleFor(zone, key);
+  if (obstacle === 'outside' || (obstacle?.hasNs && obstacle.key !== zone.apexKey))
+    return checkUnserved(node, obstacle === 'outside');
+  const problems = txt.flatMap((record) => checkRecord(nameOf(node), record));
+  if (key.startsWith(KERBEROS_LABEL)) return problems.concat(await checkKerberosTxt(zone, node));
+  if (hasUnderscoreLabel(key)) return problems;
+  if (txt.every(isOther)) problems.push(...(await checkMissedRealm(zone, node)));
+  if (key.startsWith(WILDCARD_LABEL)) problems.push(...(await checkWildcard(zone, node)));
+  return problems;
+}
+
+/** Most names of a large zone have nothing that bears on a realm. */
+function bearsOnRealm(zone: IndexedZone, { key, txt, alias }: ZoneNode): boolean {
+  if (txt || alias) return true;
+  for (let above = parentKey(key); above; above = parentKey(above))
+    if (zone.wildcards.has(above)) return true;
+  return false;
 }
 
 /** This happens when an owner's final dot is left out. Both arguments are name keys. */
@@ -129,16 +136,20 @@ function hasOriginTwice(key: string, origin: string): boolean {
   return isOneLabel ? prefix.endsWith(labels) : prefix.includes(labels);
 }
 
-export function findProblems(zone: IndexedZone): ZoneProblem[] {
+export async function findProblems(zone: IndexedZone): Promise<ZoneProblem[]> {
   const { nodes, optOut, apexKey: origin } = zone;
   const problems = [...zone.typos];
   for (const node of nodes.values()) {
+    if (!node.hasData) continue;
+    zone.guardHeap();
+    problems.push(...findConflicts(zone, node));
     if (hasOriginTwice(node.key, origin)) {
-      const message = `the record is at ${nameToText(nameOf(node))}, which has the origin twice`;
+      const message = `the record is at ${keyToText(node.key)}, which has the origin twice`;
       const fix = 'end the owner with a dot, or leave the origin out of it';
       problems.push(problem('origin-twice', nameOf(node), node, message, fix));
     }
-    for (const found of checkNode(zone, node)) problems.push(found);
+    if (bearsOnRealm(zone, node))
+      for (const found of await checkNode(zone, node)) problems.push(found);
   }
   if (optOut) {
     const message =
@@ -146,7 +157,7 @@ export function findProblems(zone: IndexedZone): ZoneProblem[] {
     const fix = 'sign the zone with NSEC, or with NSEC3 and no opt-out';
     problems.push(problem('opt-out', optOut.name, optOut, message, fix));
   }
-  return problems.concat(checkHosts(zone, problems));
+  return problems.concat(await checkHosts(zone, problems));
 }
 
 /** Matches a mistyped v=krb1 record, which clients would take for an unrelated TXT record. */
@@ -158,12 +169,13 @@ function checkRecord(name: Name, txt: Txt): ZoneProblem[] {
       'the semicolon starts a comment, so this publishes "v=krb1" alone, which means no Kerberos';
     return [problem('malformed-record', name, txt, message, 'put the whole text in double quotes')];
   }
-  const record = parseRecord(txt.text);
-  if (record.kind === 'other' && !NEAR_MISS.test(txt.text)) return [];
+  const text = textOf(rdataOf(txt));
+  const record = parseRecord(text);
+  if (record.kind === 'other' && !NEAR_MISS.test(text)) return [];
   if (record.kind !== 'krb1') {
     const detail =
       record.kind === 'malformed' ? record.detail : 'does not start with v=krb1 and a semicolon';
-    const message = `the record ${showText(txt.text)} is malformed, and clients ignore it: it ${detail}`;
+    const message = `the record ${showText(text)} is malformed, and clients ignore it: it ${detail}`;
     const fix = 'write it like "v=krb1; realm=EXAMPLE.COM"';
     return [problem('malformed-record', name, txt, message, fix)];
   }

@@ -1,6 +1,5 @@
-// What a zone check needs to know of a zone: its names, and the TXT records at each.
+// What a zone check needs to know of a zone: its names, and the records at each.
 import { badText } from '../errors.js';
-import { textOf } from '../krb1/syntax.js';
 import { fromLatin1, toLatin1 } from '../wire/bytes.js';
 import { type Name, commonAncestor, lowerCase, nameKey, parentOf, sameName } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
@@ -9,19 +8,23 @@ import { toRecord } from '../wire/text/zone-text.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { type Place, type ZoneReader, createWorkCounter, readZoneFile } from './read/file.js';
 import { type ZoneProblem, findTypos } from './problem.js';
-import { type KeptRecords, createKeptRecords, keepRecord } from './read/records.js';
+import type { ZoneRecord } from './read/dialects.js';
+import { type KeptRecords, NO_RECORD, createKeptRecords, keepRecord } from './read/records.js';
 
 export interface Txt extends Place {
   /** The RDATA as a Latin-1 string. */
   data: string;
-  text: string;
   /** Whether an unquoted semicolon has turned the record's tags into a comment. */
   commentedOut: boolean;
 }
 
-/** A name, with the line of its first record. Strings take far less memory than byte arrays. */
+/** A name, with the line of its first data. Strings take far less memory than byte arrays. */
 export interface ZoneNode extends Place {
   key: string;
+  /** Where its records are, for `recordsAt`. */
+  lastRecord: number;
+  /** False if it has only what a signer adds, which makes no name exist. */
+  hasData: boolean;
   txt: Txt[] | undefined;
   /** The key of the CNAME's target. */
   alias: string | undefined;
@@ -33,7 +36,18 @@ export interface ZoneNode extends Place {
 
 export interface ZoneModel {
   apex: Name;
+  apexKey: string;
+  /** Each owner by its key, in the file's order. */
   nodes: Map<string, ZoneNode>;
+  /** Those with NS or DNAME, which hide the names below them. */
+  cuts: Map<string, ZoneNode>;
+  /** The wildcards, by the key of the wildcard's parent. */
+  wildcards: Map<string, ZoneNode>;
+  /** The keys of the names that have names below them. */
+  parents: Set<string>;
+  hasSignatures: boolean;
+  /** To be called for each name by a loop that keeps something. It throws if the heap is nearly full. */
+  guardHeap: () => void;
   /** The first record with the opt-out flag. */
   optOut: (Place & { name: Name }) | undefined;
   records: number;
@@ -41,6 +55,8 @@ export interface ZoneModel {
   /** The problems that show only in how a line was written, and so are found while reading. */
   typos: ZoneProblem[];
 }
+
+export const WILDCARD_LABEL = '\x01*';
 
 export function nameOf({ key }: ZoneNode): Name {
   return fromLatin1(key);
@@ -70,72 +86,110 @@ function sharedDomain(nodes: ZoneModel['nodes']): Name | undefined {
 const RECORDS_PER_REPORT = 1000;
 const ADDED_BY_SIGNER = new Set<number>([Type.RRSIG, Type.NSEC, Type.NSEC3, Type.NSEC3PARAM]);
 
+type Names = Pick<ZoneModel, 'nodes' | 'cuts' | 'wildcards' | 'parents'>;
+
+function addNode({ nodes }: Names, key: string, { line, file }: Place): ZoneNode {
+  const node = {
+    key,
+    line,
+    file,
+    lastRecord: NO_RECORD,
+    hasData: false,
+    txt: undefined,
+    alias: undefined,
+    dname: undefined,
+    hasNs: false,
+    hasAddress: false,
+  };
+  nodes.set(key, node);
+  return node;
+}
+
+/** A name's first data makes it exist, and all the names above it. */
+function bringIntoBeing({ parents, wildcards }: Names, node: ZoneNode, place: Place): void {
+  node.hasData = true;
+  node.line = place.line;
+  node.file = place.file;
+  for (let key = parentKey(node.key); key && !parents.has(key); key = parentKey(key))
+    parents.add(key);
+  if (node.key.startsWith(WILDCARD_LABEL)) wildcards.set(parentKey(node.key), node);
+}
+
+function addData({ cuts }: Names, node: ZoneNode, record: ZoneRecord): void {
+  const { type } = record;
+  if (type === Type.NS) node.hasNs = true;
+  if (type === Type.A || type === Type.AAAA) node.hasAddress = true;
+  if (type === Type.DNAME) node.dname = nameKey(toRecord(record).rdata);
+  if (type === Type.CNAME) node.alias = nameKey(toRecord(record).rdata);
+  if (type === Type.NS || type === Type.DNAME) cuts.set(node.key, node);
+}
+
+function addTxt(node: ZoneNode, record: ZoneRecord, { line, file }: Place, comment: string): void {
+  const commentedOut = /^;\s*[\w-]+\s*=/.test(comment) && /^v=krb1$/i.test(record.data.join(''));
+  const txt = { line, file, data: toLatin1(toRecord(record).rdata), commentedOut };
+  // A push to an empty array would reserve room for many more records.
+  if (node.txt) node.txt.push(txt);
+  else node.txt = [txt];
+}
+
+function hasOptOutFlag(record: ZoneRecord): boolean {
+  const { type, data } = record;
+  if (type !== Type.NSEC3 && type !== Type.NSEC3PARAM) return false;
+  return ((data[0] === '\\#' ? toRecord(record).rdata[1] : Number(data[1])) & 1) === 1;
+}
+
 export async function readZone(
   content: Content,
   origin: Name | null,
   include: ZoneReader['include'],
-  onProgress?: (records: number) => void,
+  onProgress: ((records: number) => void) | undefined,
+  guardHeap: () => void,
 ): Promise<ZoneModel> {
-  const nodes = new Map<string, ZoneNode>();
+  const names: Names = {
+    nodes: new Map(),
+    cuts: new Map(),
+    wildcards: new Map(),
+    parents: new Set(),
+  };
+  const { nodes } = names;
   let apex: Name | undefined;
   let firstOrigin = origin;
   let optOut: ZoneModel['optOut'];
   let records = 0;
   let hasKnownType = false;
+  let hasSignatures = false;
   let isListing = false;
   const typos: ZoneProblem[] = [];
   const kept = createKeptRecords();
   const countWork = createWorkCounter();
 
-  const onRecord: ZoneReader['onRecord'] = (record, { line, file }, comment) => {
-    const { type, data } = record;
+  const onRecord: ZoneReader['onRecord'] = (record, place, comment) => {
+    const { type } = record;
+    guardHeap();
     const name = lowerCase(record.name);
     if (++records % RECORDS_PER_REPORT === 0) onProgress?.(records);
     hasKnownType ||= !record.unknownType;
     isListing ||= record.isListed;
-    for (const typo of findTypos(record, name, { line, file })) {
+    for (const typo of findTypos(record, name, place)) {
       countWork('entries', 1);
       typos.push(typo);
     }
     firstOrigin ??= record.origin;
     if (type === Type.SOA) apex ??= name;
-    if ((type === Type.NSEC3 || type === Type.NSEC3PARAM) && !optOut) {
-      const flags = data[0] === '\\#' ? toRecord(record).rdata[1] : Number(data[1]);
-      if (flags & 1) optOut = { name, line, file };
-    }
+    if (!optOut && hasOptOutFlag(record)) optOut = { name, ...place };
     if (record.class !== CLASS_IN) return;
-    const key = nameKey(name);
-    keepRecord(kept, key, record, { line, file });
-    if (ADDED_BY_SIGNER.has(type)) return;
+    hasSignatures ||= type === Type.RRSIG;
 
-    let node = nodes.get(key);
-    if (!node) {
-      countWork('entries', 1);
-      node = {
-        key,
-        line,
-        file,
-        txt: undefined,
-        alias: undefined,
-        dname: undefined,
-        hasNs: false,
-        hasAddress: false,
-      };
-      nodes.set(key, node);
-    }
-    if (type === Type.NS) node.hasNs = true;
-    if (type === Type.A || type === Type.AAAA) node.hasAddress = true;
-    if (type === Type.DNAME) node.dname = nameKey(toRecord(record).rdata);
-    if (type === Type.CNAME) node.alias = nameKey(toRecord(record).rdata);
-    if (type === Type.TXT) {
-      const { rdata } = toRecord(record);
-      const commentedOut = /^v=krb1$/i.test(data.join('')) && /^;\s*[\w-]+\s*=/.test(comment);
-      const txt = { line, file, data: toLatin1(rdata), text: textOf(rdata), commentedOut };
-      countWork('entries', 1);
-      // A push to an empty array would reserve room for many more records.
-      if (node.txt) node.txt.push(txt);
-      else node.txt = [txt];
-    }
+    const key = toLatin1(name);
+    const node = nodes.get(key) ?? addNode(names, key, place);
+    if (node.lastRecord === NO_RECORD) countWork('entries', 1);
+    node.lastRecord = keepRecord(kept, node.lastRecord, record, place);
+    if (ADDED_BY_SIGNER.has(type)) return;
+    if (!node.hasData) bringIntoBeing(names, node, place);
+    addData(names, node, record);
+    if (type !== Type.TXT) return;
+    countWork('entries', 1);
+    addTxt(node, record, place, comment);
   };
   await readZoneFile(content, { origin }, { onRecord, include, countWork, seen: new Set() }, []);
 
@@ -150,5 +204,15 @@ export async function readZone(
     );
     throw Object.assign(error, { option: 'origin' });
   }
-  return { apex: lowerCase(found), nodes, optOut, records, kept, typos };
+  return {
+    apex: lowerCase(found),
+    apexKey: nameKey(found),
+    ...names,
+    hasSignatures,
+    guardHeap,
+    optOut,
+    records,
+    kept,
+    typos,
+  };
 }

@@ -21,6 +21,11 @@ const SEVERITIES = {
   'origin-twice': 'warning',
   'octal-escape': 'warning',
   'unknown-type': 'warning',
+  'cname-and-other-data': 'error',
+  'cname-at-apex': 'error',
+  'more-than-one': 'error',
+  'ds-at-apex': 'error',
+  'soa-below-apex': 'error',
   // The rest concern DNSSEC.
   'malformed-data': 'error',
   'signature-missing': 'error',

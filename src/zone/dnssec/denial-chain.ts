@@ -1,6 +1,7 @@
 // Checks that a zone's NSEC or NSEC3 records form one closed chain through all its names, and list
 // each name's types (RFC 4035 section 2.3, RFC 5155 section 7.1).
 import type { Configuration } from '../../validator/context.js';
+import { RealmproofError, attempt } from '../../errors.js';
 import { ValidationFailure } from '../../validator/errors.js';
 import { type Nsec3, hashName, readNsec3 } from '../../validator/nsec3.js';
 import { fromLatin1, toLatin1, u16 } from '../../wire/bytes.js';
@@ -8,16 +9,24 @@ import { nameEnd, sortKey } from '../../wire/name.js';
 import { toBase32Hex } from '../../wire/text/encodings.js';
 import { Type, readTypeBitmap, typeToText } from '../../wire/types.js';
 import type { Place } from '../read/file.js';
-import { keyToText, parentKey } from '../model.js';
+import { type ZoneModel, type ZoneNode, keyToText, nameOf, parentKey } from '../model.js';
 import { SIGN_AGAIN, type ZoneProblem, problem } from '../problem.js';
-import type { IndexedZone } from '../realms/realms.js';
-import type { ChainRecord, SignedName } from './rrsets.js';
+import { recordsAt, typesAt, wireRecord } from '../read/records.js';
+import { listedTypes, standingOf } from './rrsets.js';
 
 /** BIND signs with no more, and hashing every name that often would be too much work. */
 const MAX_ITERATIONS = 150;
 /** A zone that changes its salt has two. */
 const MAX_NSEC3_CHAINS = 4;
 const MAX_TYPES_SHOWN = 12;
+
+/** An NSEC, NSEC3 or NSEC3PARAM record. */
+interface ChainRecord {
+  type: number;
+  /** As a Latin-1 string. Absent if the data is malformed, which `readName` reports. */
+  rdata: string | undefined;
+  place: Place;
+}
 
 /** An NSEC or NSEC3 record, as one step of its chain. */
 interface Step {
@@ -42,8 +51,9 @@ interface Member {
 
 interface ChainCheck {
   configuration: Configuration;
-  zone: IndexedZone;
-  names: readonly SignedName[];
+  zone: ZoneModel;
+  /** Those of the zone that are not occluded. */
+  names: ZoneNode[];
   report: (
     code: ZoneProblem['code'],
     key: string,
@@ -53,8 +63,17 @@ interface ChainCheck {
   ) => void;
 }
 
-function recordsOf({ chainRecords }: SignedName, type: number): ChainRecord[] {
-  return chainRecords.filter((record) => record.type === type);
+function recordsOf({ zone }: ChainCheck, node: ZoneNode, type: number): ChainRecord[] {
+  zone.guardHeap();
+  return recordsAt(zone.kept, node, type).map((kept) => {
+    const record = attempt(() => wireRecord(nameOf(node), kept));
+    const rdata = record instanceof RealmproofError ? undefined : record && toLatin1(record.rdata);
+    return { type, rdata, place: { line: kept.line, file: kept.file } };
+  });
+}
+
+function hasType({ zone }: ChainCheck, node: ZoneNode, type: number): boolean {
+  return typesAt(zone.kept, node).includes(type);
 }
 
 function hashToText(hash: string): string {
@@ -134,10 +153,11 @@ function checkNsecChain(check: ChainCheck): void {
   const { names, report } = check;
   const members: Member[] = [];
   for (const name of names) {
-    const { key, place, types } = name;
-    const records = recordsOf(name, Type.NSEC);
-    if (name.isOccluded || (types.length === 0 && records.length === 0)) continue;
-    const member: Member = { key, place, position: sortKey(fromLatin1(key)) };
+    const { key } = name;
+    const types = listedTypes(check.zone, name);
+    const records = recordsOf(check, name, Type.NSEC);
+    if (types.length === 0 && records.length === 0) continue;
+    const member: Member = { key, place: name, position: sortKey(fromLatin1(key)) };
     members.push(member);
     if (records.length === 0) continue;
     reportOthers(check, key, records);
@@ -175,10 +195,10 @@ function readNsec3Chain(
   let sample: Nsec3 | undefined;
   for (const name of check.names) {
     const { key } = name;
-    const records = recordsOf(name, Type.NSEC3).filter(
+    const records = recordsOf(check, name, Type.NSEC3).filter(
       ({ rdata }) => rdata && parametersOf(rdata) === parameters,
     );
-    if (name.isOccluded || !records[0]?.rdata) continue;
+    if (!records[0]?.rdata) continue;
     reportOthers(check, key, records);
     const [{ place, rdata }] = records;
     const rrset = {
@@ -209,16 +229,17 @@ function readNsec3Chain(
   return { steps, sample };
 }
 
-function isUnsignedDelegation({ isDelegation, types }: SignedName): boolean {
-  return isDelegation && !types.includes(Type.DS);
+function isUnsignedDelegation(check: ChainCheck, name: ZoneNode): boolean {
+  return standingOf(check.zone, name) === 'delegation' && !hasType(check, name, Type.DS);
 }
 
-function nsec3BitmapFault(bitmap: string, name: SignedName | undefined): string | undefined {
+function nsec3BitmapFault(check: ChainCheck, bitmap: string, name?: ZoneNode): string | undefined {
   if (!name) return bitmapFault(fromLatin1(bitmap), []);
-  const expected = isUnsignedDelegation(name) ? name.types : [...name.types, Type.RRSIG];
+  const types = listedTypes(check.zone, name);
+  const expected = isUnsignedDelegation(check, name) ? types : [...types, Type.RRSIG];
   // While a zone has both chains, signers differ on whether this one tells of the other.
-  const hasNsec = name.chainRecords.some(({ type }) => type === Type.NSEC);
-  return bitmapFault(fromLatin1(bitmap), expected, hasNsec ? [Type.NSEC, Type.RRSIG] : undefined);
+  const either = hasType(check, name, Type.NSEC) ? [Type.NSEC, Type.RRSIG] : [];
+  return bitmapFault(fromLatin1(bitmap), expected, either);
 }
 
 async function checkNsec3Chain(check: ChainCheck, source: string, place: Place): Promise<void> {
@@ -252,26 +273,27 @@ async function checkNsec3Chain(check: ChainCheck, source: string, place: Place):
     );
 
   const members = new Map<string, Member>();
-  const addMember = async (key: string, at: Place, name?: SignedName): Promise<Member> => {
+  const addMember = async (key: string, at: Place, name?: ZoneNode): Promise<Member> => {
+    check.zone.guardHeap();
     const position = toLatin1(await hashName(crypto, fromLatin1(key), sample));
     const step = steps.get(position);
     steps.delete(position);
-    const fault = step && nsec3BitmapFault(step.bitmap, name);
+    const fault = step && nsec3BitmapFault(check, step.bitmap, name);
     if (fault) report('nsec-types', key, step.place, `its NSEC3 record ${fault}`);
     const member = {
       key,
       place: at,
       position,
       step,
-      mayOptOut: !step && (!name || isUnsignedDelegation(name)),
+      mayOptOut: !step && (!name || isUnsignedDelegation(check, name)),
     };
     members.set(key, member);
     return member;
   };
   const owners: Member[] = [];
   for (const name of names)
-    if (!name.isOccluded && name.types.length > 0)
-      owners.push(await addMember(name.key, name.place, name));
+    if (listedTypes(check.zone, name).length > 0)
+      owners.push(await addMember(name.key, name, name));
   // An empty non-terminal is in the chain if any name below it is, or has to be.
   for (const owner of owners) {
     let isNeeded = !owner.mayOptOut;
@@ -294,84 +316,64 @@ async function checkNsec3Chain(check: ChainCheck, source: string, place: Place):
   walkChain(check, all, 'NSEC3');
 }
 
-function firstRecord(names: readonly SignedName[], type: number): ChainRecord | undefined {
-  for (const { isOccluded, chainRecords } of names) {
-    const found = !isOccluded && chainRecords.find((record) => record.type === type);
-    if (found) return found;
+function checkStrayRecords(check: ChainCheck, usesNsec: boolean): void {
+  const { zone, report } = check;
+  for (const node of zone.nodes.values()) {
+    const standing = standingOf(zone, node);
+    const isOccluded = standing === 'occluded';
+    if (standing === 'outside' || (usesNsec && !isOccluded)) continue;
+    const why = isOccluded ? 'is below a delegation or a DNAME' : 'the zone uses NSEC3';
+    for (const type of isOccluded ? [Type.NSEC, Type.NSEC3] : [Type.NSEC])
+      for (const place of recordsAt(zone.kept, node, type))
+        report(
+          'nsec-unexpected',
+          node.key,
+          place,
+          `it has an ${typeToText(type)} record, but ${why}`,
+        );
   }
-  return undefined;
+}
+
+function reportNoChain(check: ChainCheck): void {
+  const { zone, names, report } = check;
+  const place = zone.nodes.get(zone.apexKey) ?? { line: 1 };
+  const hasNsec3 = names.some((name) => hasType(check, name, Type.NSEC3));
+  const message = hasNsec3
+    ? 'the zone has NSEC3 records, but no NSEC3PARAM with flags 0 that tells a server to use them'
+    : 'the zone has no NSEC or NSEC3 records, so every denial will be Bogus';
+  report(hasNsec3 ? 'nsec3-parameters' : 'nsec-missing', zone.apexKey, place, message);
 }
 
 async function checkChains(check: ChainCheck): Promise<void> {
-  const {
-    zone: { apexKey },
-    names,
-    report,
-  } = check;
-  const apex = names.find(({ key }) => key === apexKey);
+  const { zone, names, report } = check;
+  const apex = zone.nodes.get(zone.apexKey);
   // A server uses only an NSEC3PARAM with no flags (RFC 5155 section 4.1.2). Other chains may be half built.
   const inUse = new Map<string, { rdata: string; place: Place }>();
-  for (const { rdata, place } of apex ? recordsOf(apex, Type.NSEC3PARAM) : [])
+  for (const { rdata, place } of apex ? recordsOf(check, apex, Type.NSEC3PARAM) : [])
     if (rdata?.charCodeAt(1) === 0) inUse.set(parametersOf(rdata), { rdata, place });
-  const hasApexNsec = apex !== undefined && recordsOf(apex, Type.NSEC).length > 0;
-  const usesNsec = hasApexNsec || (inUse.size === 0 && firstRecord(names, Type.NSEC) !== undefined);
+  const hasNsec = (name: ZoneNode): boolean => hasType(check, name, Type.NSEC);
+  const usesNsec = inUse.size === 0 ? names.some(hasNsec) : apex !== undefined && hasNsec(apex);
 
-  for (const name of names) {
-    for (const { type, place } of name.chainRecords) {
-      if (name.isOccluded && type !== Type.NSEC3PARAM)
-        report(
-          'nsec-unexpected',
-          name.key,
-          place,
-          `it has an ${typeToText(type)} record, but is below a delegation or a DNAME`,
-        );
-      else if (type === Type.NSEC && !usesNsec)
-        report(
-          'nsec-unexpected',
-          name.key,
-          place,
-          'it has an NSEC record, but the zone uses NSEC3',
-        );
-    }
-  }
+  checkStrayRecords(check, usesNsec);
   if (usesNsec) checkNsecChain(check);
-  if (!usesNsec && inUse.size === 0) {
-    const place = apex?.place ?? { line: 1 };
-    const nsec3 = firstRecord(names, Type.NSEC3);
-    if (nsec3)
-      report(
-        'nsec3-parameters',
-        apexKey,
-        place,
-        'the zone has NSEC3 records, but no NSEC3PARAM with flags 0 that tells a server to use them',
-      );
-    else
-      report(
-        'nsec-missing',
-        apexKey,
-        place,
-        'the zone has no NSEC or NSEC3 records, so every denial will be Bogus',
-      );
-  }
+  else if (inUse.size === 0) reportNoChain(check);
+  const tooMany = `the zone has more than ${MAX_NSEC3_CHAINS} NSEC3 chains, and this one is not checked`;
   for (const [i, { rdata, place }] of [...inUse.values()].entries()) {
     if (i < MAX_NSEC3_CHAINS) await checkNsec3Chain(check, rdata, place);
-    else
-      report(
-        'nsec3-parameters',
-        apexKey,
-        place,
-        `the zone has more than ${MAX_NSEC3_CHAINS} NSEC3 chains, and this one is not checked`,
-      );
+    else report('nsec3-parameters', zone.apexKey, place, tooMany);
   }
 }
 
 export async function checkDenialChains(
   configuration: Configuration,
-  zone: IndexedZone,
-  names: readonly SignedName[],
+  zone: ZoneModel,
 ): Promise<ZoneProblem[]> {
+  const names = [...zone.nodes.values()].filter((node) =>
+    ['authoritative', 'delegation'].includes(standingOf(zone, node)),
+  );
   const problems: ZoneProblem[] = [];
   const report: ChainCheck['report'] = (code, key, place, message, fix = SIGN_AGAIN) => {
+    zone.guardHeap();
     problems.push(problem(code, fromLatin1(key), place, message, fix));
   };
   try {

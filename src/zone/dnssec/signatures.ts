@@ -334,7 +334,7 @@ export function createSignatureCheck(
   atApex: NameRrsets | undefined,
 ): ZoneSignatureCheck {
   const dnskeys = atApex?.rrsets.find(({ type }) => type === Type.DNSKEY);
-  if (!atApex || !dnskeys) return withoutKeys(apex, atApex?.summary.place ?? { line: 1 });
+  if (!atApex || !dnskeys) return withoutKeys(apex, atApex?.node ?? { line: 1 });
   const keys = dnskeys.rdatas.map(readKey);
   const zone = { name: dnskeys.name, keysWith: byKeyId(keys) };
   // A key that is only published, ahead of a rollover, does not yet bind the zone to its algorithm.

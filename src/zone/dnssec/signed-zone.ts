@@ -4,7 +4,8 @@ import { Type } from '../../wire/types.js';
 import { checkDenialChains } from './denial-chain.js';
 import { type ZoneProblem, problem } from '../problem.js';
 import type { IndexedZone } from '../realms/realms.js';
-import { type SignedName, readName } from './rrsets.js';
+import { recordsAt, typesAt } from '../read/records.js';
+import { readName } from './rrsets.js';
 import { createSignatureCheck } from './signatures.js';
 
 /** Enough to keep a thread pool busy while this thread reads the next names. */
@@ -17,14 +18,15 @@ export async function checkSignedZone(
   now: number,
   onProgress?: (names: number, total: number) => void,
 ): Promise<ZoneProblem[]> {
-  const { apex, apexKey, kept } = zone;
-  if (!kept.hasSignatures) {
-    const key = kept.byOwner.get(apexKey)?.find(({ type }) => type === Type.DNSKEY);
+  const { apex, apexKey, kept, nodes } = zone;
+  if (!zone.hasSignatures) {
+    const atApex = nodes.get(apexKey);
+    const key = atApex && recordsAt(kept, atApex, Type.DNSKEY)[0];
     if (!key) return [];
     const message =
       'the zone has a DNSKEY and no signature, so it is Bogus if it is served like this under a DS';
-    const hasChain = [...kept.byOwner.values()].some((records) =>
-      records.some(({ type }) => type === Type.NSEC || type === Type.NSEC3),
+    const hasChain = [...nodes.values()].some((node) =>
+      typesAt(kept, node).some((type) => type === Type.NSEC || type === Type.NSEC3),
     );
     // A signer's input may hold the keys, but only its output has a chain.
     const code = hasChain ? 'signature-missing' : 'not-signed';
@@ -37,21 +39,16 @@ export async function checkSignedZone(
     zone,
     readName(zone, apexKey, []),
   );
-  const names: SignedName[] = [];
-  const keys = kept.byOwner.keys();
+  const keys = nodes.keys();
   let done = 0;
   async function work(): Promise<void> {
     for (const key of keys) {
-      if (++done % NAMES_PER_REPORT === 0) onProgress?.(done, kept.byOwner.size);
+      if (++done % NAMES_PER_REPORT === 0) onProgress?.(done, nodes.size);
       const read = readName(zone, key, problems);
       if (!read) continue;
-      names.push(read.summary);
       for (const rrset of read.rrsets) await signatures.check(rrset);
     }
   }
   await Promise.all(Array.from({ length: NAMES_AT_ONCE }, work));
-  return problems.concat(
-    signatures.problems(),
-    await checkDenialChains(configuration, zone, names),
-  );
+  return problems.concat(signatures.problems(), await checkDenialChains(configuration, zone));
 }

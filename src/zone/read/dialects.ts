@@ -1,5 +1,5 @@
 // Reads the records that servers and providers export, which often go beyond RFC 1035.
-import { attempt } from '../../errors.js';
+import { attempt, badText } from '../../errors.js';
 import { type Name, sameName } from '../../wire/name.js';
 import { nameFromText } from '../../wire/text/names.js';
 import type { ZoneEntry } from '../../wire/text/zone-lexer.js';
@@ -51,6 +51,25 @@ function soaOwner(text: string, origin: Name | null): string {
     : text;
 }
 
+const WITH_CRYPTO = new Set<number>([
+  Type.RRSIG,
+  Type.SIG,
+  Type.DNSKEY,
+  Type.CDNSKEY,
+  Type.KEY,
+  Type.DS,
+  Type.CDS,
+]);
+
+/** With +nocrypto, dig and kdig print a note in brackets in place of a key, digest or signature. */
+function refuseNoCrypto({ type, data }: TextRecord): void {
+  if (!WITH_CRYPTO.has(type) || !data.at(-1)?.endsWith(']')) return;
+  if (/\[(?:omitted|(?:key )?id = \d+)\]$/.test(data.join(' ')))
+    throw badText(
+      'the output of +nocrypto hides keys and signatures; transfer the zone again without +nocrypto',
+    );
+}
+
 /** Returns nothing for a directive or a title. The entry must have tokens. */
 export function readZoneEntry(written: ZoneEntry, state: DialectState): ZoneRecord | undefined {
   const [first] = written.tokens;
@@ -86,6 +105,7 @@ export function readZoneEntry(written: ZoneEntry, state: DialectState): ZoneReco
     tokens[0] = soaOwner(first, state.origin);
 
   const record = readEntry({ ...entry, tokens }, state) as ZoneRecord;
+  refuseNoCrypto(record);
   record.ownerText = entry.indented ? undefined : first;
   record.unknownType = unknownType;
   record.isListed = state.isListing === true;

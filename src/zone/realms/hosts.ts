@@ -1,18 +1,17 @@
 // The realm that each host of a zone gets, and the hosts that miss the one which was meant for them.
-import { type ZoneNode, keyToText, nameOf, parentKey } from '../model.js';
+import { textOf } from '../../krb1/syntax.js';
+import { answerFor, obstacleFor } from '../lookup.js';
+import { WILDCARD_LABEL, type ZoneNode, keyToText, nameOf, parentKey, rdataOf } from '../model.js';
 import { type ZoneProblem, problem } from '../problem.js';
 import {
+  type HostRealms,
   type IndexedZone,
   KERBEROS_LABEL,
   type KerberosTxt,
-  NO_REALMS,
-  type PublishedRealms,
-  WILDCARD_LABEL,
-  answerFor,
-  apexRealms,
-  kerberosTxtFinder,
-  obstacleFor,
-  realmsAt,
+  NO_REALM,
+  kerberosTxtFor,
+  realmsVia,
+  runHostProcedure,
 } from './realms.js';
 
 /** What `findRealm` would give for one name of a zone file, once the zone is signed and served. */
@@ -37,20 +36,19 @@ export interface ZoneHost {
   kerberosTxt?: { owner: string; realms: string[] };
 }
 
-interface HostRealm extends Pick<ZoneHost, 'outcome' | 'source'> {
+interface Host extends Pick<ZoneHost, 'source'> {
   node: ZoneNode;
-  published: PublishedRealms;
-  /** The node with the deciding TXT RRset. */
-  decidedBy?: ZoneNode;
+  gets: HostRealms;
   canonicalKey: string;
   kerberosTxt: KerberosTxt | undefined;
 }
 
+const UNTRUSTED: HostRealms = { outcome: 'untrusted', text: NO_REALM };
+const OTHER_ZONE: HostRealms = { outcome: 'other-zone', text: NO_REALM };
 const MAX_HOSTS_SHOWN = 10;
 
-function hasUnderscoreLabel(start: string): boolean {
-  for (let at = 0; at < start.length; at += 1 + start.charCodeAt(at))
-    if (start[at + 1] === '_') return true;
+export function hasUnderscoreLabel(start: string, end = start.length): boolean {
+  for (let at = 0; at < end; at += 1 + start.charCodeAt(at)) if (start[at + 1] === '_') return true;
   return false;
 }
 
@@ -58,77 +56,76 @@ function hasAddressOrAlias({ hasAddress, alias }: ZoneNode): boolean {
   return hasAddress || alias !== undefined;
 }
 
-/** The host procedure (draft section 4.2), on the zone's own data. */
-function realmOf(zone: IndexedZone, node: ZoneNode): Omit<HostRealm, 'kerberosTxt'> {
-  const { result, key: canonicalKey, node: own, usesWildcard } = answerFor(zone, node.key);
+/** Gives nothing unless the zone answers for the name, and it has an address, an alias or a v=krb1 record. */
+async function hostAt(zone: IndexedZone, node: ZoneNode): Promise<Host | undefined> {
+  const { key } = node;
+  if (!hasAddressOrAlias(node) && !node.txt) return undefined;
+  // A zone may itself be named with an underscore, as Active Directory's _msdcs is.
+  if (hasUnderscoreLabel(key, key.length - zone.apexKey.length) || obstacleFor(zone, key))
+    return undefined;
+  const { result, key: canonicalKey, node: own, usesWildcard } = answerFor(zone, key);
+  // Remembering the result of each host's own record would fill the heap.
+  let gets = await (own === node ? runHostProcedure(zone, own) : realmsVia(zone, own));
+  if (!hasAddressOrAlias(node) && !gets.realms) return undefined;
+  if (result === 'other-zone') gets = OTHER_ZONE;
   const isOptedOut = zone.optOut && (usesWildcard || result === 'nxdomain');
-  if (isOptedOut || result === 'unusable')
-    return { node, canonicalKey, outcome: 'untrusted', published: NO_REALMS };
-  if (result === 'other-zone') return { node, canonicalKey, outcome: result, published: NO_REALMS };
-  const decidedBy = own ?? zone.nodes.get(zone.apexKey);
-  if (!decidedBy?.txt)
-    return { node, canonicalKey, outcome: 'not-published', published: NO_REALMS };
-  const published = realmsAt(zone, decidedBy);
-  const withoutRealm = published.deniesKerberos ? 'no-kerberos' : 'not-published';
-  const outcome = published.realms?.size ? 'found' : withoutRealm;
+  if (isOptedOut || result === 'unusable') gets = UNTRUSTED;
   const ownSource = own?.key.startsWith(WILDCARD_LABEL) ? 'wildcard' : 'host';
-  return { node, canonicalKey, outcome, published, decidedBy, source: own ? ownSource : 'apex' };
+  const kerberosTxt = await kerberosTxtFor(zone, key);
+  return { node, gets, source: own ? ownSource : 'apex', canonicalKey, kerberosTxt };
 }
 
-/** The names that the zone answers for and that have an address, an alias or a v=krb1 record. */
-function* hostRealms(zone: IndexedZone): Generator<HostRealm> {
-  const kerberosTxtFor = kerberosTxtFinder(zone);
+function toZoneHost({ node, gets, source, canonicalKey, kerberosTxt }: Host): ZoneHost {
+  return {
+    ...(node.file && { file: node.file }),
+    line: node.line,
+    host: keyToText(node.key),
+    outcome: gets.outcome,
+    realms: [...(gets.realms ?? [])],
+    ...(gets.decidedBy && { source, owner: keyToText(gets.decidedBy.key) }),
+    ...(node.alias && { canonicalHost: keyToText(canonicalKey) }),
+    ...(kerberosTxt && {
+      kerberosTxt: { owner: keyToText(kerberosTxt.node.key), realms: [...kerberosTxt.realms] },
+    }),
+  };
+}
+
+export async function listHosts(zone: IndexedZone): Promise<ZoneHost[]> {
+  const hosts: ZoneHost[] = [];
   for (const node of zone.nodes.values()) {
-    const { key } = node;
-    if (!hasAddressOrAlias(node) && !realmsAt(zone, node).realms) continue;
-    // A zone may itself be named with an underscore, as Active Directory's _msdcs is.
-    if (hasUnderscoreLabel(key.slice(0, -zone.apexKey.length)) || obstacleFor(zone, key)) continue;
-    yield Object.assign(realmOf(zone, node), { kerberosTxt: kerberosTxtFor(key) });
+    zone.guardHeap();
+    const host = await hostAt(zone, node);
+    if (host) hosts.push(toZoneHost(host));
   }
+  return hosts;
 }
 
-export function listHosts(zone: IndexedZone): ZoneHost[] {
-  return Array.from(hostRealms(zone), (host) => {
-    const { node, outcome, published, source, decidedBy, canonicalKey, kerberosTxt } = host;
-    return {
-      ...(node.file && { file: node.file }),
-      line: node.line,
-      host: keyToText(node.key),
-      outcome,
-      realms: [...(published.realms ?? [])],
-      ...(decidedBy && { source, owner: keyToText(decidedBy.key) }),
-      ...(node.alias && { canonicalHost: keyToText(canonicalKey) }),
-      ...(kerberosTxt && {
-        kerberosTxt: { owner: keyToText(kerberosTxt.node.key), realms: [...kerberosTxt.realms] },
-      }),
-    };
-  });
-}
-
-/** The nearest name between a host and the apex whose v=krb1 record the host was left without. */
-function recordNotInherited(zone: IndexedZone, host: HostRealm): ZoneNode | undefined {
-  const { node, outcome, source, published } = host;
-  const hasOwnRecord = source !== 'apex' && published.realms !== undefined;
-  if (hasOwnRecord || outcome === 'other-zone' || outcome === 'untrusted') return undefined;
+/** The nearest v=krb1 record between a host and the apex, if the host was left without it. */
+async function recordNotInherited(
+  zone: IndexedZone,
+  { node, source, gets }: Host,
+): Promise<ZoneNode | undefined> {
+  const hasOwnRecord = source !== 'apex' && gets.realms !== undefined;
+  if (hasOwnRecord || gets === OTHER_ZONE || gets === UNTRUSTED) return undefined;
   for (let key = parentKey(node.key); key.length > zone.apexKey.length; key = parentKey(key)) {
     const above = zone.nodes.get(key);
-    const { realms, text } = realmsAt(zone, above);
-    if (realms) return text === published.text ? undefined : above;
+    const given = above?.txt && (await realmsVia(zone, above));
+    if (given?.realms) return given.text === gets.text ? undefined : above;
   }
   return undefined;
 }
 
 /** A `_kerberos` record of the host's own is compared with v=krb1 as a record, and is an error. */
-function disagreeingAbove({ node, outcome, published, kerberosTxt }: HostRealm): boolean {
-  if (outcome !== 'found' || !kerberosTxt || kerberosTxt.subject === node.key) return false;
-  return kerberosTxt.realms.some((realm) => !published.realms?.has(realm));
+function disagreeingAbove({ node, gets, kerberosTxt }: Host): boolean {
+  if (gets.outcome !== 'found' || !kerberosTxt || kerberosTxt.subject === node.key) return false;
+  return kerberosTxt.realms.some((realm) => !gets.realms?.has(realm));
 }
 
 /** Says which hosts get what, as in "a.z. and b.z. get Z". */
-function whatHostsGet(hosts: readonly HostRealm[]): string {
+function whatHostsGet(hosts: readonly Host[]): string {
   const byRealms = new Map<string, string[]>();
-  for (const { node, published } of hosts.slice(0, MAX_HOSTS_SHOWN))
-    addTo(byRealms, published.text, keyToText(node.key));
+  for (const { node, gets } of hosts.slice(0, MAX_HOSTS_SHOWN))
+    addTo(byRealms, gets.text, keyToText(node.key));
   const clauses = [...byRealms].map(
     ([realms, names]) => `${names.join(', ')} get${names.length === 1 ? 's' : ''} ${realms}`,
   );
@@ -142,18 +139,23 @@ function addTo<Key, Item>(groups: Map<Key, Item[]>, key: Key, item: Item): void 
   else groups.set(key, [item]);
 }
 
-function aboutHosts(found: ZoneProblem, hosts: readonly HostRealm[]): ZoneProblem {
+function aboutHosts(found: ZoneProblem, hosts: readonly Host[]): ZoneProblem {
   return { ...found, hosts: hosts.map(({ node }) => keyToText(node.key)) };
 }
 
-function notInherited(zone: IndexedZone, above: ZoneNode, hosts: HostRealm[]): ZoneProblem {
-  const message = `its v=krb1 record gives ${realmsAt(zone, above).text}, but the names below it do not inherit that: ${whatHostsGet(hosts)}`;
+async function notInherited(
+  zone: IndexedZone,
+  above: ZoneNode,
+  hosts: Host[],
+): Promise<ZoneProblem> {
+  const { text } = await realmsVia(zone, above);
+  const message = `its v=krb1 record gives ${text}, but the names below it do not inherit that: ${whatHostsGet(hosts)}`;
   const fix = 'copy the record to each of these hosts, or make this name a zone of its own';
-  const place = above.txt?.find(({ text }) => /krb1/i.test(text)) ?? above;
+  const place = above.txt?.find((txt) => /krb1/i.test(textOf(rdataOf(txt)))) ?? above;
   return aboutHosts(problem('not-inherited', nameOf(above), place, message, fix), hosts);
 }
 
-function disagreesBelow({ node, realms }: KerberosTxt, hosts: HostRealm[]): ZoneProblem {
+function disagreesBelow({ node, realms }: KerberosTxt, hosts: Host[]): ZoneProblem {
   const message = `it says ${realms.join(', ')} for the hosts below it too, but by v=krb1 ${whatHostsGet(hosts)}`;
   const fix = 'give each of these hosts a v=krb1 or _kerberos record, so that both forms agree';
   const place = node.txt?.[0] ?? node;
@@ -169,34 +171,50 @@ function noHostGetsRealm(zone: IndexedZone, hasKerberosTxt: boolean): ZoneProble
   return problem('no-realm', zone.apex, place, message, fix);
 }
 
+async function hasAnyKerberosTxt(zone: IndexedZone): Promise<boolean> {
+  for (const key of zone.parents) {
+    if (!zone.nodes.has(KERBEROS_LABEL + key) || obstacleFor(zone, key)) continue;
+    if (await kerberosTxtFor(zone, key)) return true;
+  }
+  return false;
+}
+
+async function checkAnyRealm(
+  zone: IndexedZone,
+  outcomes: Set<ZoneHost['outcome']>,
+  earlier: readonly ZoneProblem[],
+): Promise<ZoneProblem[]> {
+  const { realms: atApex } = await realmsVia(zone);
+  // Where the apex has a realm, each host that misses it has a warning of its own.
+  if (outcomes.has('found') || atApex?.size) return [];
+  if (earlier.some(({ code }) => code === 'malformed-record' || code === 'unusable-realm'))
+    return [];
+  const hasKerberosTxt = await hasAnyKerberosTxt(zone);
+  // A zone that says "no Kerberos" for every host means it, and one with no hosts needs no realm.
+  const lacksRealm = outcomes.has('not-published') || outcomes.has('untrusted');
+  return lacksRealm || (hasKerberosTxt && !atApex) ? [noHostGetsRealm(zone, hasKerberosTxt)] : [];
+}
+
 /** `earlier` are the problems of single records, which may already say why no host gets a realm. */
-export function checkHosts(zone: IndexedZone, earlier: readonly ZoneProblem[]): ZoneProblem[] {
-  const byRecordAbove = new Map<ZoneNode, HostRealm[]>();
-  const byKerberosTxt = new Map<KerberosTxt, HostRealm[]>();
+export async function checkHosts(
+  zone: IndexedZone,
+  earlier: readonly ZoneProblem[],
+): Promise<ZoneProblem[]> {
+  const byRecordAbove = new Map<ZoneNode, Host[]>();
+  const byKerberosTxt = new Map<KerberosTxt, Host[]>();
   const outcomes = new Set<ZoneHost['outcome']>();
-  for (const host of hostRealms(zone)) {
+  for (const node of zone.nodes.values()) {
+    zone.guardHeap();
+    const host = await hostAt(zone, node);
+    if (!host) continue;
     // A name with no address and with names below it is a domain, and says nothing of any host.
-    if (hasAddressOrAlias(host.node) || !zone.parents.has(host.node.key))
-      outcomes.add(host.outcome);
-    const above = recordNotInherited(zone, host);
+    if (hasAddressOrAlias(node) || !zone.parents.has(node.key)) outcomes.add(host.gets.outcome);
+    const above = await recordNotInherited(zone, host);
     if (above) addTo(byRecordAbove, above, host);
     if (host.kerberosTxt && disagreeingAbove(host)) addTo(byKerberosTxt, host.kerberosTxt, host);
   }
-  const problems = [
-    ...Array.from(byRecordAbove, ([above, hosts]) => notInherited(zone, above, hosts)),
-    ...Array.from(byKerberosTxt, ([record, hosts]) => disagreesBelow(record, hosts)),
-  ];
-  // Where the apex has a realm, each host that misses it has a warning of its own.
-  if (outcomes.has('found') || apexRealms(zone).realms?.size) return problems;
-  if (earlier.some(({ code }) => code === 'malformed-record' || code === 'unusable-realm'))
-    return problems;
-  const kerberosTxtFor = kerberosTxtFinder(zone);
-  const hasKerberosTxt = [...zone.parents].some(
-    (key) => zone.nodes.has(KERBEROS_LABEL + key) && !obstacleFor(zone, key) && kerberosTxtFor(key),
-  );
-  // A zone that says "no Kerberos" for every host means it, and one with no hosts needs no realm.
-  const lacksRealm = outcomes.has('not-published') || outcomes.has('untrusted');
-  if (lacksRealm || (hasKerberosTxt && !apexRealms(zone).realms))
-    problems.push(noHostGetsRealm(zone, hasKerberosTxt));
-  return problems;
+  const problems: ZoneProblem[] = [];
+  for (const [above, hosts] of byRecordAbove) problems.push(await notInherited(zone, above, hosts));
+  for (const [record, hosts] of byKerberosTxt) problems.push(disagreesBelow(record, hosts));
+  return problems.concat(await checkAnyRealm(zone, outcomes, earlier));
 }

@@ -1,130 +1,28 @@
-// What a client that asks the zone would get: the TXT records that answer for a name, and their realms.
-import { firstString } from '../../kerberos/kerberos-txt.js';
-import { readRecords } from '../../krb1/describe.js';
-import { isDomainStyle } from '../../krb1/syntax.js';
-import { MAX_NAME_BYTES, nameKey } from '../../wire/name.js';
-import { type ZoneModel, type ZoneNode, nameOf, parentKey, rdataOf } from '../model.js';
+// Runs the clients' own procedures on the zone's data, so that the check cannot disagree with them.
+import { kerberosTxt } from '../../kerberos/kerberos-txt.js';
+import type { Discovery, SecureAnswer, SecureDenial } from '../../krb1/discovery.js';
+import { hostProcedure } from '../../krb1/procedures.js';
+import { createRegistry } from '../../krb1/syntax.js';
+import { fromLatin1 } from '../../wire/bytes.js';
+import { type Name, nameKey } from '../../wire/name.js';
+import { Type } from '../../wire/types.js';
+import { answerFor, exists } from '../lookup.js';
+import { WILDCARD_LABEL, type ZoneModel, type ZoneNode, parentKey, rdataOf } from '../model.js';
 
-/** The realms that one name's TXT RRset gives, memoised for the names that depend on it. */
-export interface PublishedRealms {
-  /** Absent if the RRset has no v=krb1 record. */
-  realms: Set<string> | undefined;
+/** What the host procedure gives. */
+export interface HostRealms {
+  outcome: Discovery['outcome'] | 'other-zone';
+  /** Absent if no v=krb1 record applies. */
+  realms?: Set<string>;
   /** The same as text, for messages and for comparing. */
   text: string;
-  /** Whether a record with no realm tag says that there is no Kerberos. */
-  deniesKerberos: boolean;
+  /** The node with the deciding TXT RRset. */
+  decidedBy?: ZoneNode;
+  /** Whether that RRset has only unrelated records. */
+  isUnrelated?: boolean;
 }
 
-export interface IndexedZone extends ZoneModel {
-  apexKey: string;
-  realmsByNode: Map<ZoneNode, PublishedRealms>;
-  /** The keys of the names that have names below them. These exist even if they own no record. */
-  parents: Set<string>;
-  /** The wildcards that give TXT records, by the key of the wildcard's parent. */
-  wildcards: Map<string, ZoneNode>;
-}
-
-export const NO_REALMS: PublishedRealms = {
-  realms: undefined,
-  text: 'no realm',
-  deniesKerberos: false,
-};
-export const WILDCARD_LABEL = '\x01*';
-export const KERBEROS_LABEL = '\x09_kerberos';
-
-const MAX_ALIAS_LINKS = 16;
-const MAX_REALMS_SHOWN = 8;
-
-/** The node whose records a client gets. Returns nothing for an alias that leaves the zone. */
-export function followAliases({ nodes }: ZoneModel, start: ZoneNode): ZoneNode | undefined {
-  let node: ZoneNode | undefined = start;
-  for (let links = 0; node?.alias && links < MAX_ALIAS_LINKS; links++) node = nodes.get(node.alias);
-  return node;
-}
-
-export function indexZone(model: ZoneModel): IndexedZone {
-  const parents = new Set<string>();
-  const wildcards = new Map<string, ZoneNode>();
-  for (const node of model.nodes.values()) {
-    for (let key = parentKey(node.key); key && !parents.has(key); key = parentKey(key))
-      parents.add(key);
-    if (node.key.startsWith(WILDCARD_LABEL) && followAliases(model, node)?.txt)
-      wildcards.set(parentKey(node.key), node);
-  }
-  return { ...model, apexKey: nameKey(model.apex), realmsByNode: new Map(), parents, wildcards };
-}
-
-export function realmsAt(zone: IndexedZone, node: ZoneNode | undefined): PublishedRealms {
-  if (!node?.txt) return NO_REALMS;
-  const known = zone.realmsByNode.get(node);
-  if (known) return known;
-  const { records } = readRecords(node.txt.map(rdataOf), nameOf(node), new Map());
-  const realms = new Set(records.flatMap(({ description }) => description.realms).sort());
-  const text = [...realms].slice(0, MAX_REALMS_SHOWN).join(', ') || NO_REALMS.text;
-  const deniesKerberos = records.some((record) => record.deniesKerberos);
-  const published = records.length === 0 ? NO_REALMS : { realms, text, deniesKerberos };
-  zone.realmsByNode.set(node, published);
-  return published;
-}
-
-export function apexRealms(zone: IndexedZone): PublishedRealms {
-  return realmsAt(zone, zone.nodes.get(zone.apexKey));
-}
-
-/**
- * What keeps the zone from answering for a name with that name's own records: the highest delegation
- * at or above it, or DNAME above it (RFC 6672 section 2.4), or that it is outside the zone.
- */
-export function obstacleFor(zone: IndexedZone, start: string): ZoneNode | 'outside' | undefined {
-  let highest: ZoneNode | undefined;
-  for (let key = start; key; key = parentKey(key)) {
-    const node = zone.nodes.get(key);
-    const isApex = key === zone.apexKey;
-    if ((node?.hasNs && !isApex) || (node?.dname && key !== start)) highest = node;
-    if (isApex) return highest;
-  }
-  return 'outside';
-}
-
-/** Where a query for TXT ends (RFC 1034 section 4.3.2). */
-export interface TxtAnswer {
-  /** `other-zone`: an alias leads out of the zone. `unusable`: an alias loops, or is too long. */
-  result: 'answer' | 'nodata' | 'nxdomain' | 'other-zone' | 'unusable';
-  /** The key of the name at the end of the alias chain. */
-  key: string;
-  /** With `answer`: the node that owns the records, which may be a wildcard. */
-  node?: ZoneNode;
-  /** Whether a wildcard stood in for any name of the chain. */
-  usesWildcard: boolean;
-}
-
-export function answerFor(zone: IndexedZone, start: string): TxtAnswer {
-  const { nodes, parents, apexKey } = zone;
-  const exists = (key: string): boolean => nodes.has(key) || parents.has(key);
-  let key = start;
-  let usesWildcard = false;
-  for (let links = 0; links <= MAX_ALIAS_LINKS && key.length <= MAX_NAME_BYTES; links++) {
-    const obstacle = obstacleFor(zone, key);
-    if (obstacle === 'outside' || (obstacle?.hasNs && obstacle.key !== apexKey))
-      return { result: 'other-zone', key, usesWildcard };
-    if (obstacle) {
-      key = key.slice(0, -obstacle.key.length) + obstacle.dname;
-      continue;
-    }
-    let encloser = key;
-    while (encloser !== apexKey && !exists(encloser)) encloser = parentKey(encloser);
-    const source = encloser === key ? key : WILDCARD_LABEL + encloser;
-    if (!exists(source)) return { result: 'nxdomain', key, usesWildcard };
-    usesWildcard ||= source.startsWith(WILDCARD_LABEL);
-    const node = nodes.get(source);
-    if (node?.alias) key = node.alias;
-    else if (node?.txt) return { result: 'answer', key, node, usesWildcard };
-    else return { result: 'nodata', key, usesWildcard };
-  }
-  return { result: 'unusable', key, usesWildcard };
-}
-
-/** The `_kerberos` RRset that the method `kerberos-txt` would end at. */
+/** The `_kerberos` RRset that the method `kerberos-txt` ends at. */
 export interface KerberosTxt {
   /** The node that answers for the `_kerberos` name, or its alias. */
   node: ZoneNode;
@@ -133,27 +31,111 @@ export interface KerberosTxt {
   realms: string[];
 }
 
-/** Gives a function that climbs from a name in the zone to the apex, as the method does. */
-export function kerberosTxtFinder(zone: IndexedZone): (key: string) => KerberosTxt | undefined {
-  const byParent = new Map<string, KerberosTxt | undefined>();
-  function climb(subject: string): KerberosTxt | undefined {
-    const key = KERBEROS_LABEL + subject;
-    // Only a name with names below it can have a `_kerberos` name, or a wildcard that answers for it.
-    if (zone.parents.has(subject) && key.length <= MAX_NAME_BYTES) {
-      const { result, node } = answerFor(zone, key);
-      if (node?.txt) {
-        const texts = new Set(node.txt.map((txt) => firstString(rdataOf(txt))));
-        const realms = [...texts].filter(isDomainStyle).sort();
-        return realms.length > 0
-          ? { node: zone.nodes.get(key) ?? node, subject, realms }
-          : undefined;
-      }
-      if (result === 'other-zone' || result === 'unusable') return undefined;
+/** A zone with the results that many of its hosts share. */
+export interface IndexedZone extends ZoneModel {
+  realmsByAnswer: Map<ZoneNode | undefined, HostRealms>;
+  kerberosTxtByKey: Map<string, KerberosTxt | undefined>;
+}
+
+export const KERBEROS_LABEL = '\x09_kerberos';
+export const NO_REALM = 'no realm';
+
+const MAX_REALMS_SHOWN = 8;
+const registry = createRegistry();
+
+export function indexZone(model: ZoneModel): IndexedZone {
+  return { ...model, realmsByAnswer: new Map(), kerberosTxtByKey: new Map() };
+}
+
+/** What a validated lookup gives if the zone answers with these records, or has none. */
+function proven(
+  { apex: signer }: ZoneModel,
+  name: Name,
+  rdatas: Uint8Array[] | undefined,
+): Promise<SecureAnswer | SecureDenial> {
+  return Promise.resolve({
+    status: 'secure',
+    result: rdatas ? 'answer' : 'nodata',
+    name,
+    aliases: [],
+    signer,
+    firstSigner: signer,
+    expires: Infinity,
+    rdatas: rdatas ?? [],
+    wildcard: false,
+  });
+}
+
+/** `answering` has the TXT records that the host's query gets. Without it, they are denied. */
+export async function runHostProcedure(zone: ZoneModel, answering?: ZoneNode): Promise<HostRealms> {
+  const host = fromLatin1(answering?.key ?? WILDCARD_LABEL + zone.apexKey);
+  let decidedBy: ZoneNode | undefined;
+  const { outcome, realms, descriptions, steps } = await hostProcedure(host, {
+    lookup(name) {
+      const node = name === host ? answering : zone.nodes.get(nameKey(name));
+      if (node?.txt) decidedBy = node;
+      return proven(zone, name, node?.txt?.map(rdataOf));
+    },
+    service: undefined,
+    prefer: [],
+    registry,
+    fallbackPastOtherTxt: false,
+  });
+  return {
+    outcome,
+    realms: descriptions.length > 0 ? new Set(realms) : undefined,
+    text: realms.slice(0, MAX_REALMS_SHOWN).join(', ') || NO_REALM,
+    decidedBy,
+    isUnrelated: steps.at(-1)?.code === 'other-txt',
+  };
+}
+
+/** The same, remembered. With no node it gives the fallback to the apex. */
+export async function realmsVia(zone: IndexedZone, answering?: ZoneNode): Promise<HostRealms> {
+  const known = zone.realmsByAnswer.get(answering);
+  if (known) return known;
+  const realms = await runHostProcedure(zone, answering);
+  zone.realmsByAnswer.set(answering, realms);
+  return realms;
+}
+
+async function runKerberosTxt(zone: ZoneModel, start: string): Promise<KerberosTxt | undefined> {
+  let first: Omit<KerberosTxt, 'realms'> | undefined;
+  const { realms } = await kerberosTxt(fromLatin1(start), 'host', (name, type) => {
+    const key = nameKey(name);
+    const { result, node } = answerFor(zone, key);
+    if (node && type === Type.TXT) {
+      const own = zone.nodes.get(key);
+      first ??= { node: own?.hasData ? own : node, subject: parentKey(key) };
     }
-    if (subject === zone.apexKey) return undefined;
-    const parent = parentKey(subject);
-    if (!byParent.has(parent)) byParent.set(parent, climb(parent));
-    return byParent.get(parent);
+    // An answer that cannot be seen from here ends the climb, with no realm.
+    const isDenied = result === 'nodata' || result === 'nxdomain';
+    return proven(zone, name, isDenied ? undefined : (node?.txt ?? []).map(rdataOf));
+  });
+  return first && realms.length > 0 ? { ...first, realms } : undefined;
+}
+
+/** A name with no `_kerberos` name or wildcard below it gets what its parent gets. */
+function mayHaveKerberosTxt(zone: ZoneModel, key: string): boolean {
+  return (
+    zone.parents.has(key) &&
+    (exists(zone, KERBEROS_LABEL + key) || exists(zone, WILDCARD_LABEL + key))
+  );
+}
+
+/** `start` must be in the zone. */
+export async function kerberosTxtFor(
+  zone: IndexedZone,
+  start: string,
+): Promise<KerberosTxt | undefined> {
+  const { kerberosTxtByKey: known, apexKey } = zone;
+  let key = start;
+  while (key !== apexKey && !mayHaveKerberosTxt(zone, key)) key = parentKey(key);
+  if (!known.has(key)) {
+    const found = await runKerberosTxt(zone, key);
+    // Climbs that end at the same RRset give the same object, by which their hosts are grouped.
+    const isAbove = found && found.subject !== key;
+    known.set(key, isAbove ? await kerberosTxtFor(zone, found.subject) : found);
   }
-  return climb;
+  return known.get(key);
 }

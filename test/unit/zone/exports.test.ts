@@ -3,7 +3,14 @@ import { gzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { checkZone } from '../../../src/index.js';
+import {
+  NO_RECORD,
+  createKeptRecords,
+  keepRecord,
+  recordsAt,
+} from '../../../src/zone/read/records.js';
 import { refuses } from '../../support/checks.js';
+import { CLI, run, scratch } from '../../support/command.js';
 
 const HEAD = '$ORIGIN z.example.\n@ SOA a b 1 1 1 1 1\n@ TXT "v=krb1; realm=Z"\n';
 const found = async (content, options?) => {
@@ -68,6 +75,46 @@ test('text that holds nothing is bounded, but not the comments of many records',
     await refused(content, /holds no record goes over the limit/);
   await refused(gzipSync(HEAD + `h KEY ${'x'.repeat(9999)}\n`.repeat(2000)), /200 times/);
   assert.is(await found(HEAD + `a A 1${'\n'.repeat(50)}`.repeat(50_000)), 'z.example. 50002');
+});
+
+test('a transfer by dig or kdig with +nocrypto is refused by name', async () => {
+  for (const line of [
+    '@ RRSIG SOA 13 2 3600 20270201000000 20261101000000 33930 z.example. [omitted]',
+    '@ DNSKEY 256 3 13 [key id = 33930]',
+    '@ DNSKEY 256 3 13 (\n [id = 33930]\n ) ; ZSK',
+    'sub DS 1 13 2 [omitted]',
+  ])
+    await refused(HEAD + line, /line 4: .*\+nocrypto/);
+  assert.is(await found(`${HEAD}@ TXT [omitted]`), 'z.example. 3');
+});
+
+test('records come back as they were kept, across blocks, and their size is bounded', () => {
+  const kept = createKeptRecords();
+  const record = { type: 25, ttl: 2 ** 32 - 1, origin: null, data: ['\ufeffé', 'x'.repeat(1e6)] };
+  const places = [1, 2, 3, 4, 5].map((line) => ({ line, file: line === 3 ? 'a' : undefined }));
+  const keep = (previous, place) => keepRecord(kept, previous, record, place);
+  assert.equal(
+    recordsAt(kept, { lastRecord: places.reduce(keep, NO_RECORD) }),
+    places.map((place) => ({ ...place, ...record })),
+  );
+  // Full blocks are stood in for, to spare the test a gigabyte.
+  kept.blocks.length = 256;
+  kept.end = 2 ** 30;
+  assert.throws(() => keep(NO_RECORD, places[0]), /limit of 1 GiB/);
+});
+
+test('a zone that would fill the heap is refused, whether by its names or by its problems', async () => {
+  const file = scratch();
+  for (const [lines, expected] of [
+    ['$GENERATE 1-1900000 h$ A 192.0.2.1', 2],
+    ['$GENERATE 1-100000 h$.z.example TXT spf', 2],
+    ['$GENERATE 1-30000 h$ A 192.0.2.1', 0],
+  ]) {
+    const args = ['--max-old-space-size=64', CLI, 'check', file('zone', HEAD + lines)];
+    const { status, stderr } = await run(process.execPath, args);
+    assert.is(status, expected, lines);
+    if (expected) assert.match(stderr, 'too large for the heap');
+  }
 });
 
 test.run();

@@ -4,7 +4,6 @@ import * as assert from 'uvu/assert';
 import { checkZoneOn } from '../../../src/api/publishing.js';
 import * as browser from '../../../src/browser.js';
 import { checkZone } from '../../../src/index.js';
-import { createKeptRecords, keepRecord } from '../../../src/zone/read/records.js';
 import { rdataToText } from '../../../src/wire/rdata.js';
 import { Type, typeToText } from '../../../src/wire/types.js';
 import { realmproof, scratch } from '../../support/command.js';
@@ -309,18 +308,6 @@ test('the work on one RRset is bounded', async () => {
   const many = range(200).map((i) => signatureOn(MAIL, ZSK, { inception: NOW - i }));
   const [{ severity, message }] = await problemsOf(withMailSignature(...many));
   assert.equal([severity, /more than 128 signature checks/.test(message)], ['error', true]);
-});
-
-test('the records that are kept in case a signature follows are bounded', () => {
-  const data = ['x'.repeat(1 << 20)];
-  const record = (type) => ({ type, ttl: 0, origin: null, data });
-  const keep = (kept, type, count) =>
-    range(count).forEach(() => keepRecord(kept, '\0', record(type), { line: 1 }));
-  const unsigned = createKeptRecords();
-  keep(unsigned, Type.KEY, 2000);
-  assert.is(unsigned.byOwner.size, 0);
-  assert.throws(() => keep(unsigned, Type.RRSIG, 1), /before the first RRSIG/);
-  assert.throws(() => keep(createKeptRecords(), Type.RRSIG, 1024), /limit of 1 GiB/);
 });
 
 test('check takes --at, and counts the problems that it does not list', async () => {
