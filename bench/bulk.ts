@@ -143,12 +143,13 @@ export async function zone() {
     '$ORIGIN z.\n@ SOA a b 1 1 1 1 1\n@ TXT "v=krb1; realm=z"\n*.pool TXT "v=krb1; realm=pool"\n';
   const line = (i) => (i % 4 ? `h${i} A 192.0.2.1\n` : `h${i}.pool TXT "v=krb1; realm=r${i}"\n`);
   for (const count of [SMALL, LARGE]) {
-    const { seconds, output } = await measured([
+    const { seconds, megabytes, output } = await measured([
       CLI,
       'check',
       writeItems(file('zone'), head, count, line),
     ]);
     check(output.includes(`${count + 3} records: 0 errors`), output);
-    note(`check on ${count} records`, seconds, 's');
+    target(`check on ${count} records`, seconds, 7, 's');
+    note(`peak memory for ${count}`, megabytes, 'MB');
   }
 }
