@@ -43,7 +43,8 @@ function sourceOfSynthesis(zone: ZoneModel, key: string): string {
   return encloser === key ? key : WILDCARD_LABEL + encloser;
 }
 
-export function answerFor(zone: ZoneModel, start: string): TxtAnswer {
+/** A caller that has the name's node gives it, since a search among millions of names is slow. */
+export function answerFor(zone: ZoneModel, start: string, own = zone.nodes.get(start)): TxtAnswer {
   let key = start;
   let usesWildcard = false;
   for (let links = 0; links <= MAX_ALIAS_LINKS && key.length <= MAX_NAME_BYTES; links++) {
@@ -55,7 +56,7 @@ export function answerFor(zone: ZoneModel, start: string): TxtAnswer {
       continue;
     }
     let source = key;
-    let node = zone.nodes.get(key);
+    let node = key === start ? own : zone.nodes.get(key);
     if (!node?.hasData) {
       source = sourceOfSynthesis(zone, key);
       if (!exists(zone, source)) return { result: 'nxdomain', key, usesWildcard };

@@ -83,7 +83,8 @@ export function readZoneEntry(written: ZoneEntry, state: DialectState): ZoneReco
   if (!state.owner) state.isListing = written.indented;
   const entry = state.isListing ? ignoringIndent(written) : written;
 
-  const tokens = [...entry.tokens];
+  // The entry is used only once, so its tokens are rewritten in place.
+  const { tokens } = entry;
   const start = entry.indented ? 0 : 1;
   let at = start;
   let word = '';
@@ -104,7 +105,7 @@ export function readZoneEntry(written: ZoneEntry, state: DialectState): ZoneReco
   if (word === 'SOA' && !entry.indented && !state.hasOwnOrigin)
     tokens[0] = soaOwner(first, state.origin);
 
-  const record = readEntry({ ...entry, tokens }, state) as ZoneRecord;
+  const record = readEntry(entry, state) as ZoneRecord;
   refuseNoCrypto(record);
   record.ownerText = entry.indented ? undefined : first;
   record.unknownType = unknownType;

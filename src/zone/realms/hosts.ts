@@ -63,7 +63,7 @@ async function hostAt(zone: IndexedZone, node: ZoneNode): Promise<Host | undefin
   // A zone may itself be named with an underscore, as Active Directory's _msdcs is.
   if (hasUnderscoreLabel(key, key.length - zone.apexKey.length) || obstacleFor(zone, key))
     return undefined;
-  const { result, key: canonicalKey, node: own, usesWildcard } = answerFor(zone, key);
+  const { result, key: canonicalKey, node: own, usesWildcard } = answerFor(zone, key, node);
   // Remembering the result of each host's own record would fill the heap.
   let gets = await (own === node ? runHostProcedure(zone, own) : realmsVia(zone, own));
   if (!hasAddressOrAlias(node) && !gets.realms) return undefined;

@@ -70,6 +70,10 @@ test('typos that would publish nothing, or no Kerberos, are found', async () => 
       '*.p CNAME t\nt TXT "v=krb1; realm=t"\nh.p A 192.0.2.1',
       'wildcard-answers-kerberos wildcard-not-reached',
     ],
+    [
+      '*.p CNAME x.q\n*.q TXT verify123',
+      'no-realm wildcard-answers-kerberos wildcard-answers-kerberos',
+    ],
     ['* TXT verify123', 'wildcard-answers-kerberos'],
     ['@ TXT "v=krb1; realm=z"\n_kerberos CNAME _k\n_k TXT OTHER', 'kerberos-txt-disagrees'],
   ]) {
