@@ -59,6 +59,7 @@ export type {
   TlsaRecord,
 } from './api/node-records.js';
 export type { CaptureFile } from './offline/verify.js';
+export type { ZoneCheckStatus, ZoneVerification } from './zone/dnssec/verified.js';
 export type { ZoneHost } from './zone/realms/hosts.js';
 export type { ZoneProblem } from './zone/problem.js';
 export { type Audience, type ReasonText, describeReason } from './reason-text.js';

@@ -125,7 +125,7 @@ export function updateAnchors(
  * @example
  * const { problems } = await checkZone(createReadStream('db.example'), { origin: 'example.com' });
  * @throws {RealmproofError} `bad-text` if the file cannot be read as a zone, `bad-name` for a bad
- * `origin`, or `bad-option`.
+ * `origin`, `bad-anchors` for a bad `ds`, or `bad-option`.
  */
 export function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
   return checkZoneOn(createPooledCrypto(), content, options, nodeHeap);

@@ -1,7 +1,9 @@
 // The functions for the owners of zones.
+import { badAnchors, readAnchors } from '../anchors/read.js';
 import type { CryptoBackend } from '../crypto/backend.js';
 import { recordLines } from '../zone/realms/record.js';
-import { checkSignedZone } from '../zone/dnssec/signed-zone.js';
+import { checkDnssec } from '../zone/dnssec/signed-zone.js';
+import type { ZoneVerification } from '../zone/dnssec/verified.js';
 import { findProblems } from '../zone/check.js';
 import { type ZoneHost, listHosts } from '../zone/realms/hosts.js';
 import { type HeapGauge, browserHeap, createHeapGuard } from '../zone/memory.js';
@@ -9,11 +11,21 @@ import { readZone } from '../zone/model.js';
 import { type ZoneProblem, inFileOrder } from '../zone/problem.js';
 import { indexZone } from '../zone/realms/realms.js';
 import { badOption } from '../errors.js';
+import type { Anchor, EntryPoint } from '../validator/dnskey.js';
+import { isInForce } from '../validator/trust-anchor.js';
 import { MAX_TTL } from '../wire/message.js';
-import { wildcardOf } from '../wire/name.js';
+import { type Name, sameName, wildcardOf } from '../wire/name.js';
 import type { Content } from '../wire/text/files.js';
 import { nameToText } from '../wire/text/names.js';
-import { aBoolean, aFunction, aString, anInteger, checkOptions, listOf } from './checks.js';
+import {
+  aBoolean,
+  aFunction,
+  aString,
+  anInteger,
+  checkOptions,
+  fileContent,
+  listOf,
+} from './checks.js';
 import { parseHost, parseName } from './input.js';
 import { clockFrom, configurationFrom } from './options.js';
 
@@ -69,6 +81,13 @@ export interface ZoneOptions {
   now?: () => number;
   /** Adds `hosts` to the report. */
   hosts?: boolean;
+  /** Makes an unsigned zone an error, and leaves out the warning `no-realm`. */
+  signed?: boolean;
+  /**
+   * The parent's DS records, as the content of a file in any format of trust anchors. They must lead
+   * to a valid signature on the DNSKEY RRset, so an unsigned zone is an error.
+   */
+  ds?: string | Uint8Array;
 }
 
 /** The result of `checkZone`. */
@@ -77,10 +96,22 @@ export interface ZoneReport {
   zone: string;
   /** How many records were read. */
   records: number;
+  /** Whether the file has any RRSIG. It says nothing of whether they are valid. */
+  signed: boolean;
+  /** What was verified, and until when. */
+  verified: ZoneVerification;
   /** What to fix, by file and line. It is empty for a sound zone. */
   problems: ZoneProblem[];
   /** With the option `hosts`: each host's realms and where they come from, in the file's order. */
   hosts?: ZoneHost[];
+}
+
+/** The file may have the DS records of other zones too, as a parent's list does. */
+function dsFor(apex: Name, anchors: readonly Anchor[], now: number): EntryPoint[] {
+  const own = anchors.filter((anchor) => sameName(anchor.zone, apex) && isInForce(anchor, now));
+  if (own.length > 0) return own.map(({ entryPoint }) => entryPoint);
+  const error = badAnchors(`none of the given DS records is in force for ${nameToText(apex)}`);
+  throw Object.assign(error, { option: 'ds' });
 }
 
 export async function checkZoneOn(
@@ -96,19 +127,32 @@ export async function checkZoneOn(
     onVerified: aFunction,
     now: aFunction,
     hosts: aBoolean,
+    signed: aBoolean,
+    ds: fileContent,
   });
   const origin = options.origin === undefined ? null : parseName(options.origin);
   const now = clockFrom(options)();
+  const anchors = options.ds === undefined ? undefined : readAnchors(options.ds);
   const zone = indexZone(
     await readZone(content, origin, options.include, options.onProgress, createHeapGuard(heap)),
   );
   // The policy is the clients' default one. The zone's own keys stand in for any trust anchor.
   const configuration = configurationFrom({ anchors: [] }, crypto);
-  const ofDnssec = await checkSignedZone(zone, configuration, now, options.onVerified);
+  const { signed, verified, problems } = await checkDnssec(zone, configuration, {
+    now,
+    signed: options.signed,
+    ds: anchors && dsFor(zone.apex, anchors, now),
+    onProgress: options.onVerified,
+  });
+  const ofRealms = (await findProblems(zone)).filter(
+    ({ code }) => !options.signed || code !== 'no-realm',
+  );
   return {
     zone: nameToText(zone.apex),
     records: zone.records,
-    problems: (await findProblems(zone)).concat(ofDnssec).sort(inFileOrder),
+    signed,
+    verified,
+    problems: ofRealms.concat(problems).sort(inFileOrder),
     ...(options.hosts && { hosts: await listHosts(zone) }),
   };
 }

@@ -50,6 +50,9 @@ const FLAGS = {
   ttl: { value: 'SECONDS', help: "the record's TTL" },
   origin: { value: 'ZONE', help: "the zone's name, for a file with no $ORIGIN" },
   hosts: { help: "list each host's realm, and where it comes from" },
+  signed: { help: 'make an unsigned zone an error, and do not warn that there is no realm' },
+  ds: { value: 'FILE', help: "the parent's DS records, which must lead to a valid signature on the keys" },
+  totals: { help: 'with --json, close with the totals and what was verified; --signed and --ds imply it' },
   help: { short: 'h', help: 'show this help' },
 } as const satisfies Record<string, Flag>;
 

@@ -9,7 +9,14 @@ import { CLASS_IN, Type } from '../wire/types.js';
 import { type Place, type ZoneReader, createWorkCounter, readZoneFile } from './read/file.js';
 import { type ZoneProblem, findTypos } from './problem.js';
 import type { ZoneRecord } from './read/dialects.js';
-import { type KeptRecords, NO_RECORD, createKeptRecords, keepRecord } from './read/records.js';
+import {
+  type KeptRecord,
+  type KeptRecords,
+  NO_RECORD,
+  createKeptRecords,
+  keepRecord,
+  recordsAt,
+} from './read/records.js';
 
 export interface Txt extends Place {
   /** The RDATA as a Latin-1 string. */
@@ -69,6 +76,12 @@ export function keyToText(key: string): string {
 /** The key of a name's parent. It is empty for the root. */
 export function parentKey(key: string): string {
   return key.slice(1 + key.charCodeAt(0));
+}
+
+/** The records at the apex, or those of one type. */
+export function apexRecords({ nodes, apexKey, kept }: ZoneModel, type?: number): KeptRecord[] {
+  const node = nodes.get(apexKey);
+  return node ? recordsAt(kept, node, type) : [];
 }
 
 export function rdataOf({ data }: Txt): Uint8Array {

@@ -50,6 +50,20 @@ const SEVERITIES = {
   'unsupported-algorithm': 'warning',
   'nsec3-iterations': 'warning',
   'not-signed': 'warning',
+  // These concern the parent's DS, and the zone's digest.
+  'zone-unsigned': 'error',
+  'ds-mismatch': 'error',
+  'cds-malformed': 'error',
+  'cds-breaks-delegation': 'error',
+  'cds-disagrees': 'error',
+  'zonemd-invalid': 'error',
+  'ksk-signature-failed': 'warning',
+  'ds-algorithm': 'warning',
+  'cds-ignored': 'warning',
+  'cds-delete': 'warning',
+  'cds-unchecked': 'warning',
+  'zonemd-spare': 'warning',
+  'zonemd-unchecked': 'warning',
 } as const;
 
 export const SIGN_AGAIN = 'sign the zone again';

@@ -1,9 +1,17 @@
 // The commands for zone owners: `record` and `check`.
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { RealmproofError, type ZoneHost, checkZone, formatRecord } from '../../index.js';
+import {
+  RealmproofError,
+  type ZoneHost,
+  type ZoneProblem,
+  type ZoneReport,
+  checkZone,
+  formatRecord,
+  listAnchors,
+} from '../../index.js';
 import { type Command, Exit, UsageError, expectOperands, integerFlag } from '../command.js';
-import { displayName, streamFile, withFile } from '../files.js';
+import { displayName, readWhole, streamFile, withFile } from '../files.js';
 import { startProgress, stdout } from '../output.js';
 import { clockAt } from '../settings.js';
 import { counted } from '../show.js';
@@ -47,11 +55,51 @@ function hostToText(host: ZoneHost): string {
   return `${host.host}${alias}: ${result}${from}${other}`;
 }
 
+const PARTS = [
+  ['denial', 'the NSEC or NSEC3 chain'],
+  ['zonemd', 'the ZONEMD digest'],
+  ['cds', 'the CDS or CDNSKEY records'],
+  ['ds', "the parent's DS"],
+] as const;
+
+/** Says whether the zone is signed, and what was verified, what failed and what was not checked. */
+function verificationToText({ zone, signed, verified }: ZoneReport): string {
+  const { rrsets, unverifiedRrsets, validUntil } = verified;
+  // An unsigned zone is expected to have no DS.
+  const parts = PARTS.filter(([part]) => signed || part !== 'ds' || verified.ds === 'failed');
+  const withStatus = (status: string): string[] =>
+    parts.filter(([part]) => verified[part] === status).map(([, text]) => text);
+  const valid = rrsets > 0 ? [`${counted(rrsets, 'RRset')} until ${validUntil}`] : [];
+  const others = unverifiedRrsets > 0 ? [counted(unverifiedRrsets, 'RRset')] : [];
+  const clauses = Object.entries({
+    verified: [...valid, ...withStatus('verified')],
+    'not verified': [...others, ...withStatus('failed')],
+    'not checked': withStatus('unchecked'),
+  })
+    .filter(([, items]) => items.length > 0)
+    .map(([label, items]) => `${label}: ${items.join(', ')}`);
+  return [`${zone} is ${signed ? 'signed' : 'unsigned'}`, ...clauses].join('; ');
+}
+
+function countOf(problems: readonly ZoneProblem[], wanted: ZoneProblem['severity']): number {
+  return problems.reduce(
+    (sum, { severity, more = 0 }) => sum + (severity === wanted ? 1 + more : 0),
+    0,
+  );
+}
+
+/** The file is parsed here too, so that an error names it and not the zone file. */
+async function readDsFile(path: string): Promise<Uint8Array> {
+  const anchors = await readWhole(path);
+  await withFile(path, () => listAnchors({ anchors }));
+  return anchors;
+}
+
 export const check: Command = {
   usage: 'ZONEFILE',
   example: 'example.com.zone --origin example.com',
   summary: 'find what would keep clients from the realms in a zone file, or make it Bogus',
-  flags: ['origin', 'at', 'hosts', 'json'],
+  flags: ['origin', 'at', 'signed', 'ds', 'hosts', 'json', 'totals'],
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;
@@ -62,6 +110,7 @@ export const check: Command = {
     if (flags.at === 'capture')
       throw new UsageError('check reads no capture; give --at an ISO 8601 time');
     const now = clockAt(flags.at);
+    const ds = flags.ds === undefined ? undefined : await readDsFile(flags.ds);
     let status = '0 records read';
     const progress = startProgress(() => status);
     function show(text: string): void {
@@ -78,19 +127,17 @@ export const check: Command = {
     const options = {
       origin: flags.origin,
       hosts: flags.hosts,
+      signed: flags.signed,
+      ds,
       now,
       include,
       onProgress,
       onVerified,
     };
-    const {
-      zone,
-      records,
-      problems,
-      hosts = [],
-    } = await withFile(path, () => checkZone(streamFile(path), options).catch(addFlag)).finally(
-      () => progress.stop(),
-    );
+    const report = await withFile(path, () =>
+      checkZone(streamFile(path), options).catch(addFlag),
+    ).finally(() => progress.stop());
+    const { zone, records, signed, verified, problems, hosts = [] } = report;
 
     for (const host of hosts) {
       if (flags.json) stdout.json({ file: displayName(path), ...host });
@@ -105,14 +152,16 @@ export const check: Command = {
       if (problem.more && !flags.json)
         stdout.line(`${file}: ${problem.more} more of this kind are not listed [${code}]`);
     }
-    const count = (wanted: string): number =>
-      problems.reduce(
-        (sum, { severity, more = 0 }) => sum + (severity === wanted ? 1 + more : 0),
-        0,
-      );
-    const errors = count('error');
-    const totals = `${counted(errors, 'error')}, ${counted(count('warning'), 'warning')}`;
-    if (!flags.json) stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
+    const errors = countOf(problems, 'error');
+    const warnings = countOf(problems, 'warning');
+    if (!flags.json) {
+      const totals = `${counted(errors, 'error')}, ${counted(warnings, 'warning')}`;
+      stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
+      stdout.line(verificationToText(report));
+    } else if (flags.totals || flags.signed || ds) {
+      // It must be asked for, since scripts take each line of plain --json for a problem.
+      stdout.json({ file: displayName(path), zone, records, errors, warnings, signed, verified });
+    }
     return errors > 0 ? Exit.checkFailed : Exit.ok;
   },
 };

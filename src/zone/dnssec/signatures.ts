@@ -30,7 +30,7 @@ import { SIGN_AGAIN, type ZoneProblem, inFileOrder, problem } from '../problem.j
 import type { IndexedZone } from '../realms/realms.js';
 import type { NameRrsets, ZoneRrset } from './rrsets.js';
 
-const WEEK = 7 * 86_400;
+export const WEEK = 7 * 86_400;
 
 /** The fix for each way in which a signature can fail. */
 const FIXES = {
@@ -81,7 +81,8 @@ interface Signing {
 }
 
 export interface ZoneSignatureCheck {
-  check: (rrset: ZoneRrset) => Promise<void>;
+  /** Resolves to when the RRset stops being valid, or to nothing if it was not verified. */
+  check: (rrset: ZoneRrset) => Promise<number | undefined>;
   /** To be called once all checks have ended. */
   problems: () => ZoneProblem[];
 }
@@ -190,25 +191,42 @@ function checkKeySigning(
   return false;
 }
 
-/** Warns when the last of one algorithm's valid signatures ends within a week. */
+/** Warns when the last of one algorithm's valid signatures ends within a week, and gives that end. */
 function checkExpiry(
   { context: { now }, report }: Signing,
   rrset: ZoneRrset,
   groups: CheckedSignature[][],
-): void {
+): number {
   const untilOf = ({ signature }: CheckedSignature): number => periodOf(signature, now).until;
   const last = groups.map((group) => group.reduce((a, b) => (untilOf(b) > untilOf(a) ? b : a)));
   const first = last.reduce((a, b) => (untilOf(b) < untilOf(a) ? b : a));
   const until = untilOf(first);
-  if (until - now > WEEK) return;
+  if (until - now > WEEK) return until;
   const message = `${subjectOf(rrset, first.signature)} expires within a week, at ${isoTime(until)}`;
   report(
     problem('signature-expiring', rrset.name, first.place, message, `${SIGN_AGAIN} before then`),
     until,
   );
+  return until;
 }
 
-function judge(signing: Signing, rrset: ZoneRrset, checked: CheckedSignature[]): void {
+/** The parent's DS may name any key-signing key, so the failure of its only signature is not spare. */
+function isKskWithoutValid(
+  { keys }: Signing,
+  failed: Signature,
+  valid: CheckedSignature[],
+): boolean {
+  return (
+    keys.some((key) => isZoneKey(key) && key.flags & KeyFlag.SEP && sameKeyId(key, failed)) &&
+    !valid.some(({ signature }) => sameKeyId(signature, failed))
+  );
+}
+
+function judge(
+  signing: Signing,
+  rrset: ZoneRrset,
+  checked: CheckedSignature[],
+): number | undefined {
   const { report, algorithms, keys } = signing;
   const { name, place } = rrset;
   const type = typeToText(rrset.type);
@@ -218,7 +236,7 @@ function judge(signing: Signing, rrset: ZoneRrset, checked: CheckedSignature[]):
     const message = `its ${type} RRset has no signature${checked.length > 0 ? ' but by a revoked key' : ''}`;
     if (!reportFailure(signing, rrset, counting))
       report(problem('signature-missing', name, place, message, SIGN_AGAIN));
-    return;
+    return undefined;
   }
 
   const isKeys = rrset.type === Type.DNSKEY && sameName(name, signing.zone.name);
@@ -232,9 +250,9 @@ function judge(signing: Signing, rrset: ZoneRrset, checked: CheckedSignature[]):
         report(
           problem('algorithm-missing', name, place, message, `${SIGN_AGAIN} with each algorithm`),
         );
-      return;
+      return undefined;
     }
-    if (isKeys && !checkKeySigning(signing, rrset, counting, algorithm)) return;
+    if (isKeys && !checkKeySigning(signing, rrset, counting, algorithm)) return undefined;
     const byKsk = isKeys
       ? group.filter(({ signature }) =>
           keys.some((key) => key.flags & KeyFlag.SEP && sameKeyId(key, signature)),
@@ -243,10 +261,16 @@ function judge(signing: Signing, rrset: ZoneRrset, checked: CheckedSignature[]):
     groups.push(byKsk?.length ? byKsk : group);
   }
 
-  checkExpiry(signing, rrset, groups.length > 0 ? groups : [valid]);
-  for (const { failure, place: at } of checked) {
+  const until = checkExpiry(signing, rrset, groups.length > 0 ? groups : [valid]);
+  for (const { signature, failure, place: at } of checked) {
     // In a rollover, signatures may come before their key or outlast it (RFC 6781 section 4.1.4).
     if (!failure || failure.code === 'key-missing') continue;
+    if (isKeys && isKskWithoutValid(signing, signature, valid)) {
+      const message = `${failure.message}, so the zone is Bogus if the parent's DS names that key and no other that signs`;
+      const fix = `${SIGN_AGAIN} with that key, unless the parent's DS has moved to another`;
+      report(problem('ksk-signature-failed', name, at, message, fix));
+      continue;
+    }
     const message = `${failure.message}, though another signature is valid`;
     report(problem('signature-spare', name, at, message, `remove it, or ${SIGN_AGAIN}`));
   }
@@ -256,16 +280,18 @@ function judge(signing: Signing, rrset: ZoneRrset, checked: CheckedSignature[]):
     const message = `its ${type} RRset has the TTL ${rrset.ttl}, and was signed with ${originalTtl}`;
     report(problem('ttl-changed', name, place, message, SIGN_AGAIN));
   }
+  const isVerified = valid.some(({ signature }) => ALGORITHMS.has(signature.algorithm));
+  return isVerified && rrset.isReadable ? until : undefined;
 }
 
-async function checkRrset(signing: Signing, rrset: ZoneRrset): Promise<void> {
+async function checkRrset(signing: Signing, rrset: ZoneRrset): Promise<number | undefined> {
   if (!rrset.isReadable && (rrset.type === 0 || rrset.signatures.length > 0)) {
     const what = rrset.type === 0 ? 'a type that is not known' : typeToText(rrset.type);
     const message = `the text of ${what} cannot be read here, so no signature on it is verified`;
     const fix = 'write the record in the generic form, TYPEn \\# LENGTH HEX';
     signing.report(problem('signature-unchecked', rrset.name, rrset.place, message, fix));
   }
-  if (rrset.type !== 0) judge(signing, rrset, await checkEach(signing, rrset));
+  return rrset.type === 0 ? undefined : judge(signing, rrset, await checkEach(signing, rrset));
 }
 
 /** `policy` is the clients', which may refuse an algorithm that can be verified here. */
@@ -325,7 +351,7 @@ function createCollector(): Pick<Signing, 'report'> & Pick<ZoneSignatureCheck, '
 function withoutKeys(apex: Name, place: Place): ZoneSignatureCheck {
   const message = 'the zone has signatures, but no DNSKEY RRset to verify them with';
   const found = problem('key-missing', apex, place, message, FIXES['key-missing']);
-  return { check: () => Promise.resolve(), problems: () => [found] };
+  return { check: () => Promise.resolve(undefined), problems: () => [found] };
 }
 
 export function createSignatureCheck(

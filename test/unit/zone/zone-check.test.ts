@@ -91,7 +91,20 @@ test('a sound zone has no problems', async () => {
     await checkZone(
       'Z. SOA a b 1 1 1 1 1\n@ TXT "v=krb1; realm=z"\nwww A 192.0.2.1\n_kerberos TXT Z',
     ),
-    { zone: 'z.', records: 4, problems: [] },
+    {
+      zone: 'z.',
+      records: 4,
+      signed: false,
+      verified: {
+        rrsets: 0,
+        unverifiedRrsets: 0,
+        denial: 'absent',
+        zonemd: 'absent',
+        cds: 'absent',
+        ds: 'unchecked',
+      },
+      problems: [],
+    },
   );
   assert.equal(await found('@ SOA a b 1 1 1 1 1\nmail TXT "v=spf1"', { origin: 'z' }), []);
 });
