@@ -75,6 +75,7 @@ export type {
 } from './reason.js';
 export type { HostLookup } from './transport/channel.js';
 export type { ZoneKey } from './validator/dnskey.js';
+export type { ProofWarning } from './validator/warnings.js';
 export type { Transport } from './wire/reply.js';
 export { type Content, decodeText } from './wire/text/files.js';
 export { isoTimeFromText as parseTime } from './wire/text/numbers.js';

@@ -10,6 +10,7 @@ import type { Validation } from '../resolver/lookup.js';
 import type { ZoneKey } from '../validator/dnskey.js';
 import { type Link, chainTo, firstExpiryIn } from '../validator/link.js';
 import type { CnameStep, Outcome } from '../validator/validate.js';
+import type { ProofWarning } from '../validator/warnings.js';
 import { MAX_TTL, type Question } from '../wire/message.js';
 import { type Name, labelCount, lowerCase } from '../wire/name.js';
 import { rdataFromText, rrsetToText } from '../wire/rdata.js';
@@ -92,6 +93,8 @@ export interface ResolveResult extends Dated, Explained {
   cnameChain?: Alias[];
   /** Present unless Secure. */
   reason?: Reason;
+  /** Why resolvers may fail although the proof holds. Absent if there are none. */
+  warnings?: ProofWarning[];
 }
 
 type Ending = NonNullable<ResolveResult['result']>;
@@ -219,6 +222,11 @@ function aliasesIn(steps: readonly CnameStep[]): Alias[] {
   return aliases;
 }
 
+/** Adds `warnings` to a result, if its outcome has any. */
+export function addWarnings(result: { warnings?: ProofWarning[] }, { warnings }: Outcome): void {
+  if (warnings.length > 0) result.warnings = warnings.map((warning) => ({ ...warning }));
+}
+
 export function resolveResult(
   question: Question,
   validation: Validation,
@@ -245,6 +253,7 @@ export function resolveResult(
   };
   if (followed) result.cnameChain = followed.cnameChain;
   if ('reason' in verdict) result.reason = toReason(verdict.reason);
+  addWarnings(result, verdict.outcome);
   return result;
 }
 

@@ -3,6 +3,7 @@ import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.
 import { toReason } from '../reason-text.js';
 import type { Reason, Status } from '../reason.js';
 import { createMemos } from '../resolver/cache.js';
+import type { ProofWarning } from '../validator/warnings.js';
 import type { Message } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
 import { rrsetToText } from '../wire/rdata.js';
@@ -17,7 +18,7 @@ import {
   clockFrom,
   configurationFrom,
 } from './options.js';
-import { type Dated, type Explained, chainOf, withValidUntil } from './results.js';
+import { type Dated, type Explained, addWarnings, chainOf, withValidUntil } from './results.js';
 
 /** Options of `verifyCaptures`. */
 export interface VerifyOptions extends ValidationOptions, CaptureOptions {
@@ -46,6 +47,8 @@ export interface VerifyResult extends Dated, Explained {
   reason?: Reason;
   /** The zone at fault, or the unsigned one. Absent if Secure, or if no zone can be named. */
   zone?: string;
+  /** Why resolvers may fail although the proof holds. Absent if there are none. */
+  warnings?: ProofWarning[];
   /**
    * The first 64 records of the answer and authority sections, as lines of a zone file. **They are
    * as the server sent them**: even a Secure response may hold some that the proof does not use.
@@ -79,6 +82,7 @@ function verifyResult(
   if ('outcome' in verdict) result.result = verdict.outcome.result;
   if ('reason' in verdict) result.reason = toReason(verdict.reason);
   if (result.reason?.zone) result.zone = result.reason.zone;
+  if ('outcome' in verdict) addWarnings(result, verdict.outcome);
   withValidUntil(result, [validation]);
   if (explain) result.chain = chainOf([validation]);
   return result;

@@ -2,6 +2,7 @@
 import {
   type ChainLink,
   type Hint,
+  type ProofWarning,
   type RealmResult,
   type RealmWarning,
   type Reason,
@@ -67,7 +68,7 @@ function keyToText(
 interface Details {
   validUntil?: string;
   reason?: Reason<string>;
-  warnings?: RealmWarning[];
+  warnings?: (RealmWarning | ProofWarning)[];
   chain?: ChainLink[];
 }
 

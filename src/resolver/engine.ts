@@ -70,9 +70,11 @@ function sizeOf(verdict: Verdict): number {
   let size = 'reason' in verdict ? 2 * JSON.stringify(verdict.reason).length : 0;
   for (const { link } of verdict.steps)
     size += STEP_OVERHEAD_BYTES + 8 * link.name.length + link.detail.length;
-  if ('outcome' in verdict)
-    for (const rdata of verdict.outcome.rdatas)
-      size += RECORD_OVERHEAD_BYTES + rdata.length + roomForText(rdata);
+  if (!('outcome' in verdict)) return size;
+  for (const rdata of verdict.outcome.rdatas)
+    size += RECORD_OVERHEAD_BYTES + rdata.length + roomForText(rdata);
+  for (const { message } of verdict.outcome.warnings)
+    size += RECORD_OVERHEAD_BYTES + 2 * message.length;
   return size;
 }
 

@@ -192,6 +192,7 @@ function responseFrom(
     dnssecOk: true,
     bytes: NO_BYTES,
     expandedBytes: 0,
+    isSynthesized: true,
     cachedFrom: covering.question,
     write: () =>
       writeMessage({

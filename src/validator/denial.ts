@@ -24,6 +24,7 @@ import { type Proof, type ProofResult, type Prover, type Unproven, unproven } fr
 import { type Response, findRrset } from './response.js';
 import { type Rrset, type Signature, saneTtl } from './rrset.js';
 import { encloserOf, periodOf, sharedPeriod, signedBy, verifyRrset } from './rrsig.js';
+import { type ProofWarning, warningsOnDenial } from './warnings.js';
 
 export interface SecureRrset extends Secure {
   wildcard: boolean;
@@ -33,6 +34,7 @@ export interface ProvenDenial extends Secure {
   result: Proof['result'];
   /** Whether the denied name is a delegation. */
   delegation: boolean;
+  warnings: ProofWarning[];
 }
 
 /** Taking the SOA out must not stretch a denial to the TTL of its NSEC, and so hide a new record. */
@@ -210,5 +212,6 @@ export async function proveDenial(
     context.now,
   ).from;
   if (proof.insecure) return insecureProof(context, link, proof.insecure, true);
-  return { kind: 'secure', zone: zone.name, existing, rrsets, result, delegation, link };
+  const warnings = warningsOnDenial(context, zone.name, response, question, proof);
+  return { kind: 'secure', zone: zone.name, existing, rrsets, result, delegation, warnings, link };
 }

@@ -85,9 +85,13 @@ export async function hashName(
   return digest;
 }
 
-/** The same within a lookup, which is charged for each hash and computes it once. */
+function hashKey(name: Name, { parameters }: Nsec3): string {
+  return parameters + nameKey(name);
+}
+
+/** `hashName` within a lookup, which is charged for each hash and computes it once. */
 export async function nsec3Hash(context: Context, name: Name, record: Nsec3): Promise<Uint8Array> {
-  const key = record.parameters + nameKey(name);
+  const key = hashKey(name, record);
   const known = context.nsec3Hashes.get(key);
   if (known) return known;
   spend(context.budget, 'nsec3Hashes', { name, type: Type.NSEC3 });
@@ -101,6 +105,22 @@ function covers({ owner, next }: Nsec3, hashed: Uint8Array): boolean {
   const beforeNext = compareBytes(hashed, next) < 0;
   // The last record wraps round to the first.
   return compareBytes(owner, next) < 0 ? afterOwner && beforeNext : afterOwner || beforeNext;
+}
+
+/** A record that matches `name` and one that covers it, going by the hashes that the lookup has already. */
+export function conflictOver(
+  { nsec3Hashes }: Context,
+  records: readonly Nsec3[],
+  name: Name,
+): [matching: Nsec3, covering: Nsec3] | undefined {
+  const find = (test: (record: Nsec3, hashed: Uint8Array) => boolean): Nsec3 | undefined =>
+    records.find((record) => {
+      const hashed = nsec3Hashes.get(hashKey(name, record));
+      return hashed !== undefined && test(record, hashed);
+    });
+  const matching = find(({ owner }, hashed) => compareBytes(owner, hashed) === 0);
+  const covering = find(covers);
+  return matching && covering && [matching, covering];
 }
 
 /** The parent's record at a cut with no DS: whatever is at or below it is unsigned. */

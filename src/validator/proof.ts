@@ -13,6 +13,8 @@ export interface Proof {
   insecure?: 'unsigned-delegation' | 'opt-out' | 'nsec3-iterations';
   /** Set if the name is a delegation. */
   delegation?: boolean;
+  /** Set if a record at the name itself says that the name is not there (RFC 9824). */
+  compact?: boolean;
   /** The longest name that the proof shows to exist: the name, its wildcard or its closest encloser. */
   existing?: Name;
 }
@@ -77,7 +79,7 @@ export function deniedAtName(record: TypeList, question: Question): ProofResult 
   const { uses } = proof;
   const delegation = isDelegation(record);
   return hasType(record.bitmap, Type.NXNAME)
-    ? { result: 'nxdomain', uses, delegation }
+    ? { result: 'nxdomain', uses, delegation, compact: true }
     : { result: 'nodata', uses, delegation, existing: question.name };
 }
 

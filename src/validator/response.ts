@@ -20,6 +20,8 @@ export interface Response {
   expandedBytes: number;
   /** Set if it was put together from records that came with no question, as those of a zone file do. */
   loose?: LooseMark;
+  /** Set if it was put together from cached records (RFC 8198). */
+  isSynthesized?: boolean;
 }
 
 export function rrsetsOfType(rrsets: readonly Rrset[], ...types: number[]): Rrset[] {

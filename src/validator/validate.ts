@@ -17,6 +17,7 @@ import { type Insecure, type Link, type Secure, extend, responsesOf } from './li
 import { type Response, findRrset, rrsetsOfType } from './response.js';
 import type { Rrset } from './rrset.js';
 import { anchorName, closestAnchor } from './trust-anchor.js';
+import { type ProofWarning, warningsOnAnswer } from './warnings.js';
 
 /** One name of a CNAME chain, from the name that was asked for to the one where the chain ends. */
 export interface CnameStep {
@@ -36,6 +37,8 @@ export interface Outcome {
   name: Name;
   rdatas: Uint8Array[];
   wildcard: boolean;
+  /** Empty unless the last step is Secure. */
+  warnings: ProofWarning[];
 }
 
 export type Verdict =
@@ -197,7 +200,13 @@ async function followWithin(
     const wildcard = proof.kind === 'secure' && proof.wildcard;
     const answered = (rdatas: Uint8Array[]): Progress => ({
       kind: 'answered',
-      outcome: { result: 'answer', name, rdatas, wildcard },
+      outcome: {
+        result: 'answer',
+        name,
+        rdatas,
+        wildcard,
+        warnings: proof.kind === 'secure' ? warningsOnAnswer(response, { name, type }) : [],
+      },
     });
     if (rrset.type === Type.DS && proof.kind === 'secure') rememberCut(pass, rrset, proof.link);
     if (sameQuestion(rrset, question)) return answered(rrset.rdatas);
@@ -251,12 +260,13 @@ async function endInDenial(
   proven.push({ step, proof });
   const claimed = response.nxdomain ? 'nxdomain' : 'nodata';
   const result = proof.kind === 'secure' ? proof.result : claimed;
+  const warnings = proof.kind === 'secure' ? proof.warnings : [];
   // The proof that a delegation is unsigned does deny its DS RRset.
   const isAuthenticated =
     proof.kind === 'secure' || (question.type === Type.DS && step.link === proof.link);
   return {
     kind: isAuthenticated ? 'denied' : 'unauthenticated-denial',
-    outcome: { result, name: question.name, rdatas: [], wildcard: false },
+    outcome: { result, name: question.name, rdatas: [], wildcard: false, warnings },
   };
 }
 

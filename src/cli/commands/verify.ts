@@ -98,11 +98,13 @@ function show(verified: VerifyResult, several: boolean): void {
   const question = name
     ? `${name} ${type}${verified.referral ? ' (in a referral)' : ''}`
     : '(no question)';
+  const where = several ? `${file} ${place}` : place;
   const detail = `${result ? ` ${result}` : ''}${reason ? `: ${reason.message} [${reason.code}]` : ''}`;
   stdout.line(
     statusPart(status, status.padEnd(14)),
-    `${several ? `${file} ` : ''}${place}: ${question}${detail}${validUntil ? `, valid until ${validUntil}` : ''}`,
+    `${where}: ${question}${detail}${validUntil ? `, valid until ${validUntil}` : ''}`,
   );
+  for (const { code, message } of verified.warnings ?? []) warn(`${where}: ${message} [${code}]`);
   if (chain) showDetails(stdout, { chain });
 }
 
@@ -141,11 +143,13 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
   const totals: Record<Status, number> = { secure: 0, insecure: 0, bogus: 0, indeterminate: 0 };
   let exit = -1;
   let untimely = false;
+  let warned = 0;
   try {
     for await (const verified of results) {
       const result = inCommandTerms(verified);
       count++;
       totals[result.status]++;
+      if (result.warnings) warned++;
       untimely ||= result.reason?.validFrom !== undefined;
       // A client asks again after a truncated reply, so that does not set the exit status.
       if (result.reason?.code !== 'truncated') exit = Math.max(exit, exitFor(result.status, true));
@@ -166,6 +170,10 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
   const width = Math.max(...byReason.map((groups) => String(total(groups)).length));
   if (flags.json) for (const group of byReason.flat()) stdout.json(group);
   else for (const groups of byReason) showGroups(groups, width, files.length > 1);
+  if (summary && warned > 0)
+    warn(
+      `resolvers may fail on ${counted(warned, 'response')} whose proof holds; leave --summary out to see why`,
+    );
   if (untimely && !atCaptureTime)
     warn('some signatures do not hold at the validation time; try --at capture, or --at TIME');
   const counts = Object.entries(totals).map(([status, sum]) => `${sum} ${status}`);

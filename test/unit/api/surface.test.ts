@@ -56,7 +56,7 @@ test('the exported types', () => {
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneHost ZoneOptions ZoneProblem ZoneReport
     AliasRealms Discovery FinishedDiscovery KdcDiscovery KeyState Krb5ConfHost RealmDiscovery
     Explained HostLookup Mismatch TagKind Audience Hint RealmCode RealmReason ReasonText ServerReport AnchorChange AnchorUpdate TrackedKey ZoneUpdate
-    Alias Dated DsFault ZoneKey
+    Alias Dated DsFault ProofWarning ZoneKey
     AbortOptions CaaRecord ResolveAddresses ResolveMethods ResolveRecords TlsaRecord`),
   );
 });
