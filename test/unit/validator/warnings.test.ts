@@ -20,8 +20,14 @@ const [com, org] = [world.zone('example.com.'), world.zone('example.org.')];
 const [NOERROR, NXDOMAIN] = [0, 3];
 const KEYS = [
   ...CHAIN,
-  ...['example.org. DNSKEY', 'example.org. DS', 'org. DNSKEY', 'org. DS'],
-  ...['example.net. DNSKEY', 'example.net. DS', 'net. DNSKEY', 'net. DS'],
+  'example.org. DNSKEY',
+  'example.org. DS',
+  'org. DNSKEY',
+  'org. DS',
+  'example.net. DNSKEY',
+  'example.net. DS',
+  'net. DNSKEY',
+  'net. DS',
   'guest.example.com. DS',
 ].map((question) => responseTo(world, question));
 
