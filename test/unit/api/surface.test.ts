@@ -56,6 +56,7 @@ test('the exported types', () => {
     VectorOptions VectorResult VerifyOptions VerifyResult WriteCaptureOptions ZoneHost ZoneOptions ZoneProblem ZoneReport
     AliasRealms Discovery FinishedDiscovery KdcDiscovery KeyState Krb5ConfHost RealmDiscovery
     Explained HostLookup Mismatch TagKind Audience Hint RealmCode RealmReason ReasonText ServerReport AnchorChange AnchorUpdate TrackedKey ZoneUpdate
+    ZoneCheckStatus ZoneVerification
     Alias Dated DsFault ProofWarning ZoneKey
     AbortOptions CaaRecord ResolveAddresses ResolveMethods ResolveRecords TlsaRecord`),
   );
@@ -86,7 +87,7 @@ const FLAGS = {
   verify: `${VALIDATION} summary`,
   vectors: 'crypto json junit',
   record: 'realm service none ttl json',
-  check: 'origin at hosts json',
+  check: 'origin at signed ds hosts json totals',
 };
 
 test('the commands and their flags', async () => {
