@@ -204,8 +204,8 @@ export async function* verifyFiles(
     const places = createRecordPlaces();
     const sink = { response, skipped, record: places.add, time: ignore, warn: ignore };
     for await (const _chunk of scan(file, ports, sink))
-      for (const start of queued.splice(0))
-        if (running.push(start()) > WINDOW) yield running.shift() as Promise<Verified>;
+      for (const judge of queued.splice(0))
+        if (running.push(judge()) > WINDOW) yield running.shift() as Promise<Verified>;
     yield* running;
     const loose = indexLooseRecords(captures[i].records);
     let [sets, unsigned] = [0, 0];
