@@ -156,8 +156,9 @@ export const check: Command = {
     const warnings = countOf(problems, 'warning');
     if (!flags.json) {
       const totals = `${counted(errors, 'error')}, ${counted(warnings, 'warning')}`;
-      stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
+      // The totals stay the last line, where scripts look for them.
       stdout.line(verificationToText(report));
+      stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
     } else if (flags.totals || flags.signed || ds) {
       // It must be asked for, since scripts take each line of plain --json for a problem.
       stdout.json({ file: displayName(path), zone, records, errors, warnings, signed, verified });

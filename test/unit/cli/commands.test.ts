@@ -364,7 +364,7 @@ test('record writes what check accepts, and check gives 7 only for errors', asyn
   const warned = await realmproof(['check', file('z.zone', zone)]);
   assert.match(
     warned.stdout,
-    /z\.zone:4: warning: mail\.z\.: .* fix: .*\nz\. 3 records: 0 errors, 1 warning\nz\. is unsigned\n$/,
+    /z\.zone:4: warning: mail\.z\.: .* fix: .*\nz\. is unsigned\nz\. 3 records: 0 errors, 1 warning\n$/,
   );
   const failed = await realmproof([
     'check',

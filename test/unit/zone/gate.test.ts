@@ -57,8 +57,8 @@ test('the report says what was verified, and until when', async () => {
     cds: 'absent',
     ds: 'unchecked',
   });
-  const sink = signed([rr('z.', 'SINK', '\\# 2 0101')]).replace('\\# 2 0101', '1 1');
-  assert.is(await judged('unverifiedRrsets', sink), '1 signature-unchecked');
+  const unread = signed([rr('z.', 'UINFO', '\\# 2 0101')]).replace('\\# 2 0101', '1 1');
+  assert.is(await judged('unverifiedRrsets', unread), '1 signature-unchecked');
   assert.is(await judged('denial', signed().replace(/^.*NSEC.*$/gm, '')), 'failed nsec-missing');
   const { verified } = await check(signed(), { now: () => (NOW + 40 * DAY) * 1000 });
   assert.equal(
@@ -237,14 +237,14 @@ test('check closes with what it verified, and takes --signed, --ds and --totals'
     [0, 0, 7, 0, 7, 2, 2],
   );
   assert.is(
-    sound.stdout.split('\n')[1],
+    sound.stdout.split('\n')[0],
     `z. is signed; verified: 3 RRsets until ${day(20)}, the NSEC or NSEC3 chain; not checked: the parent's DS`,
   );
   assert.is(quiet.stdout, '');
   assert.is(jsonLines(totals.stdout)[0].signed, false);
   assert.is(jsonLines(fits.stdout)[0].verified.ds, 'verified');
-  assert.match(refused.stdout, /\nz\. is unsigned\n$/);
-  assert.match(misfits.stdout, /not verified: the parent's DS\n$/);
+  assert.match(refused.stdout, /\nz\. is unsigned\n/);
+  assert.match(misfits.stdout, /not verified: the parent's DS\n/);
   assert.match(empty.stderr, 'empty.ds: ');
   assert.match(foreign.stderr, '(--ds)');
 });
