@@ -224,7 +224,7 @@ export function createDnsFinder(
     if (kind === 'syntax' || kind === 'record' || margin > 0) return false;
     if (Math.max(text.length, held[0].text.length) > MAX_WRAPPED_WIDTH) return false;
     // The data of an NSEC record reads like a record by itself: "next.example. A RRSIG NSEC".
-    return kind !== 'likely-record' || /\sNSEC\s*$/.test(held[0].text);
+    return kind !== 'likely-record' || recordStartOf(held[0].text).rest.join() === 'NSEC';
   }
 
   function continueRecord(line: RepairedLine, unfinished: boolean): void {
