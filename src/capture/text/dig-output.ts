@@ -206,7 +206,8 @@ export function addRecord(output: DigOutput, entry: ZoneEntry, found: FoundLine)
   const isCounted = section === 'answer' || section === 'authority';
   if (response && section && !isCounted) return countRecord(response, section);
   const text = textRecordIn(entry, output.zone);
-  if (!text) return;
+  // A transfer ends each message with a TSIG, which is no data of the zone (RFC 8945 section 4.2).
+  if (!text || text.type === Type.TSIG) return;
   const { record, damage } = isReadable(text) ? readRecordText(text, isCounted) : {};
   // Where the text just stops, that is the better name for the damage.
   if (damage && found.unfinished && !output.isEmpty) throw badText(damage);

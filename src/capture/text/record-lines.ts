@@ -9,7 +9,7 @@ import {
 } from '../../wire/message.js';
 import { isWildcard, labelCount, nameKey } from '../../wire/name.js';
 import { rrsetKey, rrsetTypeOf, signerOf } from '../../wire/rrsig.js';
-import { Type } from '../../wire/types.js';
+import { CLASS_IN, Type } from '../../wire/types.js';
 import { type Sink, type Skipped, checkLooseRecords } from '../parser.js';
 
 /** Whether this RRSIG covers a wildcard expansion (RFC 4035 section 5.3.4). */
@@ -110,8 +110,13 @@ export function createRecordLines(sink: Sink): RecordLines {
       sink.warn(`${place}: ${questionToText(question)} is skipped, since ${detail}`);
       drop({ question, place, detail });
     }
-    for (const { record, line } of lines)
-      if (!dropped.has(rrsetKey(record))) sink.record(record, line);
+    for (const { record, line } of lines) {
+      if (dropped.has(rrsetKey(record))) continue;
+      sink.record(record, line);
+      if (record.class === CLASS_IN) continue;
+      const detail = 'DNSSEC proves only data of class IN';
+      sink.skipped?.({ place: `line ${line}`, question: rrsetOf(record), detail });
+    }
   }
 
   return {

@@ -52,6 +52,23 @@ test('a type that cannot be read from text is listed', async () => {
   ]);
 });
 
+test('so is a record of another class, but not the TSIG of a transfer', async () => {
+  const lines = asLines([two]);
+  assert.equal(await verdicts(`${lines}two.example.com. 60 CH A \\# 4 01020304\n`), [
+    INCOMPLETE,
+    'secure',
+  ]);
+  const tsig = 'key. 0 ANY TSIG hmac-sha256. 1700000000 300 3 AAAA 1234 NOERROR 0\n';
+  assert.equal(await verdicts(lines + tsig), ['secure']);
+});
+
+test("a signature in parentheses after an NSEC record's bit map is read", async () => {
+  const [nsec, rrsig] = asLines([responseTo(world, 'two.example.com. NSEC')]).split('\n');
+  const fields = rrsig.split(/\s+/).slice(3);
+  const text = `${nsec}\n\t${fields.slice(0, 5).join(' ')} (\n\t${fields.slice(5).join(' ')} )\n`;
+  assert.equal(await verdicts(text), ['secure']);
+});
+
 test('the DS and NSEC at a cut must be signed, and the NS and glue need not be', async () => {
   const zone = `${asLines([responseTo(world, 'example.com. SOA')])}
 sub.example.com. 60 IN NS ns.sub.example.com.
