@@ -137,7 +137,7 @@ async function checkDelegation(
   };
 }
 
-export async function checkDnssec(
+async function checkEverything(
   zone: IndexedZone,
   configuration: Configuration,
   options: DnssecOptions,
@@ -168,4 +168,23 @@ export async function checkDnssec(
       ...[denial, zonemd, cds, ds].map(({ problems }) => problems),
     ),
   };
+}
+
+/** With `signed` or `ds` the check is a gate before publishing, so what was not judged must not pass. */
+export async function checkDnssec(
+  zone: IndexedZone,
+  configuration: Configuration,
+  options: DnssecOptions,
+): Promise<DnssecReport> {
+  const report = await checkEverything(zone, configuration, options);
+  if (!options.signed && !options.ds) return report;
+  const { unverifiedRrsets, zonemd } = report.verified;
+  const isUnjudged = ({ code }: ZoneProblem): boolean =>
+    code === 'signature-unchecked' ||
+    (code === 'zonemd-unchecked' && zonemd === 'unchecked') ||
+    (code === 'unsupported-algorithm' && unverifiedRrsets > 0);
+  const problems = report.problems.map((found): ZoneProblem =>
+    isUnjudged(found) ? { ...found, severity: 'error' } : found,
+  );
+  return { ...report, problems };
 }

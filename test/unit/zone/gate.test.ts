@@ -207,6 +207,19 @@ test('ZONEMD is verified in an unsigned zone, or said to be unchecked', async ()
   assert.equal(await browser.checkZone(text), await checkZone(text));
 });
 
+test('with signed or ds, what cannot be judged is an error', async () => {
+  const unknownDigest = signed([rr('z.', 'ZONEMD', `7 1 240 ${'00'.repeat(48)}`)]);
+  for (const text of [`${signed()}\nz. 60 IN AAA ::1`, unknownDigest]) {
+    const severities = async (options) =>
+      (await check(text, options)).problems
+        .filter(({ code }) => code.endsWith('-unchecked'))
+        .map(({ severity }) => severity);
+    assert.equal(await severities({}), ['warning']);
+    assert.equal(await severities({ signed: true }), ['error']);
+    assert.equal(await severities({ ds: ds(KSK) }), ['error']);
+  }
+});
+
 test('no digest is passed where the runtime cannot hash', async () => {
   const crypto = { ...portableCrypto, digest: async () => undefined };
   const text = signed([cds(KSK), rr('z.', 'ZONEMD', `7 1 1 ${'00'.repeat(48)}`)]);
