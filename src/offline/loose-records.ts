@@ -11,19 +11,12 @@ import {
   type ResourceRecord,
   questionKey,
 } from '../wire/message.js';
-import {
-  type Name,
-  ROOT,
-  labelCount,
-  nameEnd,
-  nameKey,
-  namesBetween,
-  parentOf,
-} from '../wire/name.js';
+import { type Name, ROOT, labelCount, nameKey, namesBetween, parentOf } from '../wire/name.js';
 import { readRecord } from '../wire/read-message.js';
 import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
-import { CLASS_IN, Type, hasType } from '../wire/types.js';
+import { CLASS_IN, Type } from '../wire/types.js';
 import { DNSSEC_EDNS, recordSize, startMessage, writeMessage } from '../wire/write-message.js';
+import { type Records, findDelegations, isSignature } from './delegations.js';
 
 const ROOM_FOR_RECORDS = MAX_MESSAGE_BYTES - 512;
 
@@ -179,73 +172,6 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
         else if (signatures.length === 0 && delegations.isCopied(question)) yield [];
         else yield versionsOf(question, set).map((version) => respond(question, version));
       }
-    },
-  };
-}
-
-type Records = readonly ResourceRecord[];
-
-export function isSignature({ type }: ResourceRecord): boolean {
-  return type === Type.RRSIG;
-}
-
-/**
- * Tells which unsigned RRsets are a parent's copies. The NS RRset at a zone cut and its glue are never
- * signed (RFC 4035 section 2.2), so they are no sign of forgery.
- */
-interface Delegations {
-  /** Whether a parent may hold a copy of this RRset. */
-  isCopied(question: Question): boolean;
-  /** Whether a cut in a zone file hides the RRset, as it does old records that were left there. */
-  isOccluded(question: Question): boolean;
-}
-
-function findDelegations(sets: ReadonlyMap<string, Records>): Delegations {
-  const nameServers = new Set<string>();
-  const signers = new Set<string>();
-  for (const set of sets.values()) {
-    for (const record of set) {
-      if (record.type === Type.NS) nameServers.add(nameKey(record.rdata));
-      if (isSignature(record)) signers.add(nameKey(signerOf(record)));
-    }
-  }
-  const at = (name: Name, type: number): Records => sets.get(questionKey({ name, type })) ?? [];
-  const has = (name: Name, type: number): boolean => at(name, type).length > 0;
-
-  function isCut(name: Name): boolean {
-    if (has(name, Type.DS)) return true;
-    if (
-      name.length === 1 ||
-      has(name, Type.SOA) ||
-      !has(name, Type.NS) ||
-      at(name, Type.NS).some(isSignature)
-    )
-      return false;
-    // An NSEC that lists no NS shows that the RRset was added.
-    const nsecs = at(name, Type.NSEC).filter((record) => !isSignature(record));
-    return nsecs.every(({ rdata }) => hasType(rdata.subarray(nameEnd(rdata, 0)), Type.NS));
-  }
-
-  /** The closest name at or above `name` where the records show that a zone starts. */
-  function zoneOf(name: Name): Name | undefined {
-    return [ROOT, ...namesBetween(ROOT, name)].findLast(
-      (above) => has(above, Type.SOA) || isCut(above),
-    );
-  }
-
-  return {
-    isCopied({ name, type }) {
-      // A resolver's list of root servers may come from its hints.
-      if (type === Type.NS) return isCut(name) || (name.length === 1 && !has(name, Type.SOA));
-      if ((type !== Type.A && type !== Type.AAAA) || !nameServers.has(nameKey(name))) return false;
-      const zone = zoneOf(name);
-      return !zone || isCut(zone);
-    },
-    isOccluded({ name, type }) {
-      // The DS and NSEC at a cut are the parent's, which must sign them (RFC 4035 section 2.2).
-      const zone = zoneOf(type === Type.DS || type === Type.NSEC ? parentOf(name) : name);
-      const parent = zone && isCut(zone) && !signers.has(nameKey(zone)) && zoneOf(parentOf(zone));
-      return Boolean(parent && has(parent, Type.SOA));
     },
   };
 }

@@ -27,7 +27,7 @@ import {
 import type { Rrset } from './rrset.js';
 import { encloserOf } from './rrsig.js';
 
-interface Nsec extends TypeList {
+export interface Nsec extends TypeList {
   owner: Name;
   next: Name;
 }
@@ -50,7 +50,7 @@ function readNsecs(rrsets: readonly Rrset[], zone: Name): Nsec[] {
 }
 
 /** Whether the record shows that `name` owns no records. */
-function covers(nsec: Nsec, name: Name): boolean {
+export function covers(nsec: Pick<Nsec, 'owner' | 'next' | 'bitmap'>, name: Name): boolean {
   if (compareNames(nsec.owner, name) >= 0) return false;
   if (isBelow(name, nsec.owner) && hidesDescendants(nsec)) return false;
   // The last NSEC of a zone wraps round to the apex.

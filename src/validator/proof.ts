@@ -47,12 +47,12 @@ export interface TypeList {
 }
 
 /** The parent's record at a zone cut. */
-export function isDelegation({ bitmap }: TypeList): boolean {
+export function isDelegation({ bitmap }: Pick<TypeList, 'bitmap'>): boolean {
   return hasType(bitmap, Type.NS) && !hasType(bitmap, Type.SOA);
 }
 
 /** A cut or a DNAME takes the names below it out of the zone (RFC 6840 section 4.1). */
-export function hidesDescendants(record: TypeList): boolean {
+export function hidesDescendants(record: Pick<TypeList, 'bitmap'>): boolean {
   return isDelegation(record) || hasType(record.bitmap, Type.DNAME);
 }
 

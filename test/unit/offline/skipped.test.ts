@@ -82,6 +82,13 @@ ns.sub.example.com. 60 IN A 192.0.2.9
   }
 });
 
+test('an NS RRset at a name that an NSEC covers is no delegation', async () => {
+  const zone = asLines([responseTo(world, 'example.com. SOA'), denial]);
+  const added = 'absent.example.com. 60 IN NS x.test.\na.absent.example.com. 60 IN A 192.0.2.9\n';
+  const others = (await verdicts(zone + added)).filter((verdict) => verdict !== 'secure');
+  assert.is(others.length, 2);
+});
+
 test('a response that DNSViz got without the DO bit is not Bogus', async () => {
   const bare = responseTo(world, 'example.com. SOA', stripped);
   const probe = (...history) =>
