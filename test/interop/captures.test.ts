@@ -158,7 +158,7 @@ for (const [warning, client, ...flags] of [
   ['wildcard', 'dig', '+noall', '+answer'],
   ['fewer records', 'kdig', '+noauthority'],
 ]) {
-  test(`what ${[client, ...flags].join(' ')} hides is not Bogus`, async () => {
+  test(`what ${[client, ...flags].join(' ')} hides is Indeterminate, and not Bogus`, async () => {
     const lab = await sharedLab();
     const { stdout, stderr } = await realmproof([
       'verify',
@@ -168,7 +168,8 @@ for (const [warning, client, ...flags] of [
       lab.anchorFile,
       '--json',
     ]);
-    assert.equal([...new Set(jsonLines(stdout).map(({ status }) => status))], ['secure']);
+    const verdicts = new Set(jsonLines(stdout).map(({ status, reason }) => reason?.code ?? status));
+    assert.equal([...verdicts].sort(), ['capture-incomplete', 'secure']);
     assert.match(stderr, warning);
   });
 }
