@@ -149,7 +149,8 @@ export async function zone() {
       writeItems(file('zone'), head, count, line),
     ]);
     check(output.includes(`${count + 3} records: 0 errors`), output);
-    target(`check on ${count} records`, seconds, 7, 's');
+    if (count === LARGE) target(`check on ${count} records`, seconds, 7, 's');
+    else note(`check on ${count} records`, seconds, 's');
     note(`peak memory for ${count}`, megabytes, 'MB');
   }
 }
