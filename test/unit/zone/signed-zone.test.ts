@@ -321,7 +321,7 @@ test('check takes --at, and counts the problems that it does not list', async ()
   assert.match(soon.stdout, '0 errors, 17 warnings');
   assert.match(
     late.stdout,
-    /7 more of this kind are not listed \[signature-expired\]\n.*17 errors/,
+    /7 more of this kind are not listed \[signature-expired\]\n.* is signed.*\n.*17 errors/,
   );
 });
 
