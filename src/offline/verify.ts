@@ -1,7 +1,7 @@
 // Validates every response in a capture by itself. The first pass gathers the keys, wherever they
 // stand. The second validates, and holds only a few responses at a time.
 import { collector, isPlausibleTime } from '../capture/capture.js';
-import type { Sink } from '../capture/parser.js';
+import { type Sink, questionOf } from '../capture/parser.js';
 import { scanCapture } from '../capture/scan.js';
 import { RealmproofError, attempt, badOption, located, printable } from '../errors.js';
 import { type ReasonFields, reasonOf } from '../reason.js';
@@ -12,7 +12,7 @@ import { createBudget, createTally } from '../validator/limits.js';
 import { looseMarkOf } from '../wire/loose-mark.js';
 import { Flag, type Message, type Question, Rcode, questionToText } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
-import { readMessage, readQuestion } from '../wire/read-message.js';
+import { readMessage } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
@@ -158,18 +158,12 @@ export async function* verifyFiles(
   ): Promise<Verified> {
     const message = read instanceof Uint8Array ? attempt(() => readMessage(read)) : read;
     if (message instanceof RealmproofError) {
-      const head = attempt(() => readQuestion(read as Uint8Array));
       const result = reasonOf(
         'malformed-response',
         `the response is malformed: ${message.message}`,
         server ? { servers: [{ server, outcome: 'replied' }] } : undefined,
       );
-      return {
-        file,
-        place,
-        question: 'questions' in head ? head.questions[0] : undefined,
-        result,
-      };
+      return { file, place, question: questionOf(read as Uint8Array), result };
     }
     const fromReferral = message.answer.length > 0 ? undefined : dsResponseInReferral(message);
     const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
