@@ -1,6 +1,6 @@
 // Reads the JSON of DNSViz's probe and of RIPE Atlas. Both hold whole responses in base64.
 import { attempt, located } from '../errors.js';
-import { MAX_MESSAGE_BYTES } from '../wire/message.js';
+import { DO_BIT, MAX_MESSAGE_BYTES } from '../wire/message.js';
 import { fromBase64 } from '../wire/text/encodings.js';
 import { isoTimeFromText } from '../wire/text/numbers.js';
 import { isPlausibleTime } from './capture.js';
@@ -31,8 +31,6 @@ function dnsvizTime(text: unknown): number | undefined {
   return typeof time === 'number' ? time : undefined;
 }
 
-const DNSSEC_OK = 0x8000;
-
 /** After time-outs DNSViz repeats a query without the DO bit or without EDNS, and notes each change. */
 function hasDroppedDnssecOk(history: unknown): boolean {
   const last = valuesOf(history)
@@ -40,7 +38,7 @@ function hasDroppedDnssecOk(history: unknown): boolean {
     .findLast(
       ({ action, action_arg: flags }) =>
         action === 'DISABLE_EDNS' ||
-        ((action === 'CLEAR_EDNS_FLAG' || action === 'SET_EDNS_FLAG') && Number(flags) & DNSSEC_OK),
+        ((action === 'CLEAR_EDNS_FLAG' || action === 'SET_EDNS_FLAG') && Number(flags) & DO_BIT),
     );
   return last !== undefined && last.action !== 'SET_EDNS_FLAG';
 }

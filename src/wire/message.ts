@@ -4,6 +4,9 @@ import { quoteString } from './text/encodings.js';
 import { nameToText } from './text/names.js';
 import { typeToText } from './types.js';
 
+/** Among the flags of the OPT record (RFC 3225 section 3). */
+export const DO_BIT = 0x8000;
+
 export const HEADER_BYTES = 12;
 export const MAX_MESSAGE_BYTES = 0xffff;
 /** RFC 2181 section 8. */

@@ -4,6 +4,7 @@ import { RealmproofError } from '../errors.js';
 import { exactName, name as nameField } from './fields.js';
 import { LAYOUTS } from './rdata.js';
 import {
+  DO_BIT,
   type Edns,
   Flag,
   HEADER_BYTES,
@@ -138,7 +139,7 @@ function readEdns(opt: ResourceRecord, at: number): Edns {
   return {
     udpSize: opt.class,
     version: (opt.ttl >>> 16) & 0xff,
-    dnssecOk: (opt.ttl & 0x8000) !== 0,
+    dnssecOk: (opt.ttl & DO_BIT) !== 0,
     options,
   };
 }

@@ -1,6 +1,7 @@
 import { NO_BYTES, concat, putUint, uintBytes } from './bytes.js';
 import { RealmproofError } from '../errors.js';
 import {
+  DO_BIT,
   type Edns,
   Flag,
   HEADER_BYTES,
@@ -14,7 +15,6 @@ import { CLASS_IN, Type } from './types.js';
 
 /** Small enough to pass unfragmented on nearly every path (RFC 9715). */
 const UDP_SIZE = 1232;
-const DO_BIT = 0x8000;
 
 export const DNSSEC_EDNS: Edns = { udpSize: UDP_SIZE, version: 0, dnssecOk: true, options: [] };
 
