@@ -19,11 +19,14 @@ export interface Key extends KeyId {
   publicKey: Uint8Array;
   rdata: Uint8Array;
   /** The key is read and imported once, when a signature first names it. */
-  imported: ImportedKey | SignatureFailure | undefined;
+  imported: ImportedKey | SignatureRejection | undefined;
 }
 
 /** Why one signature does not count. `detail` is phrased to follow "the signature by key 1234". */
-export interface SignatureFailure extends Pick<ReasonFields, 'hints' | 'validFrom' | 'validUntil'> {
+export interface SignatureRejection extends Pick<
+  ReasonFields,
+  'hints' | 'validFrom' | 'validUntil'
+> {
   code: FailureCode;
   detail: string;
 }

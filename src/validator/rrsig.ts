@@ -18,7 +18,7 @@ import {
   type ImportedKey,
   type Key,
   KeyFlag,
-  type SignatureFailure,
+  type SignatureRejection,
   byKeyId,
   isRevokedIn,
 } from './dnskey.js';
@@ -90,7 +90,7 @@ function durationToText(seconds: number): string {
 export function checkPeriod(
   signature: Signature,
   now: number,
-): (SignatureFailure & { code: 'signature-expired' | 'signature-not-yet-valid' }) | undefined {
+): (SignatureRejection & { code: 'signature-expired' | 'signature-not-yet-valid' }) | undefined {
   const { from, until } = periodOf(signature, now);
   if (from <= now && now <= until) return undefined;
   const validFrom = isoTime(from);
@@ -108,7 +108,7 @@ function checkFields(
   { policy, now }: SignatureContext,
   rrset: Rrset,
   signature: Signature,
-): SignatureFailure | undefined {
+): SignatureRejection | undefined {
   const { labels, algorithm, signer } = signature;
   if (!supportedAlgorithm(algorithm, policy)) {
     const hints = hintsOnUnsupported(algorithm);
@@ -134,8 +134,8 @@ function checkFields(
 function importKey(
   { anchors, policy, crypto }: SignatureContext,
   key: Key,
-): ImportedKey | SignatureFailure {
-  const unusable = (why: string): SignatureFailure => ({
+): ImportedKey | SignatureRejection {
+  const unusable = (why: string): SignatureRejection => ({
     code: 'key-unusable',
     detail: `is by a key that ${why}`,
   });
@@ -216,20 +216,20 @@ export function signedBy({ keyTag, signer, algorithm }: Signature): string {
   return `signed by key ${keyTag} of ${nameToText(signer)} with ${algorithmToText(algorithm)}`;
 }
 
-const NO_SUCH_KEY: SignatureFailure = {
+const NO_SUCH_KEY: SignatureRejection = {
   code: 'key-missing',
   detail: 'names a key that is not among the proven ones',
 };
-const MISMATCH: SignatureFailure = { code: 'signature-invalid', detail: 'does not verify' };
-const NO_CRYPTO: SignatureFailure = {
+const MISMATCH: SignatureRejection = { code: 'signature-invalid', detail: 'does not verify' };
+const NO_CRYPTO: SignatureRejection = {
   code: 'crypto-unavailable',
   detail: 'cannot be checked: this runtime lacks the algorithm, and the code for it did not load',
 };
-const TOO_MANY_KEYS: SignatureFailure = {
+const TOO_MANY_KEYS: SignatureRejection = {
   code: 'limit-keys-per-tag',
   detail: `fits none of the first ${LIMITS.keysPerTag} keys with that tag`,
 };
-const TOO_MANY_FAILURES: SignatureFailure = {
+const TOO_MANY_FAILURES: SignatureRejection = {
   code: 'limit-failed-checks',
   detail: `was not tried, since ${LIMITS.failedChecksPerRrset} checks of that RRset had failed`,
 };
@@ -245,7 +245,7 @@ export async function verifyRrset(
 ): Promise<ProvenRrset> {
   function failed(
     { keyTag }: Signature,
-    { code, detail, ...more }: SignatureFailure,
+    { code, detail, ...more }: SignatureRejection,
   ): ValidationFailure {
     const subject = `the signature on ${questionToText(rrset)} by key ${keyTag} of ${nameToText(zone.name)}`;
     // A signature that holds further up vouches for the clock. None stands above an anchor's keys.
@@ -253,7 +253,7 @@ export async function verifyRrset(
     return new ValidationFailure(code, `${subject} ${detail}`, rrset, zone.link, more);
   }
 
-  let furthest: { signature: Signature; failure: SignatureFailure } | undefined;
+  let furthest: { signature: Signature; failure: SignatureRejection } | undefined;
   let failedChecks = 0;
   for (const signature of rrset.signatures) {
     if (!sameName(signature.signer, zone.name)) continue;

@@ -7,7 +7,7 @@ import { TIMING } from '../timing.js';
 import { type Reply, hasSignatures } from '../upstream/route.js';
 import type { Delegation } from './delegations.js';
 import type { Iteration, OutgoingQuery, SentQuery } from './iteration.js';
-import type { Fault } from './replies.js';
+import type { UnusableReply } from './replies.js';
 import type { AuthoritativeServer } from './servers.js';
 
 const MAX_DATAGRAMS = 4;
@@ -102,7 +102,11 @@ export class Candidate {
   }
 
   /** Returns whether to ask it again at once, in another way. */
-  noteFault({ isOverTcp }: OutgoingQuery, { kind, detail }: Fault, rcode: number): boolean {
+  noteUnusable(
+    { isOverTcp }: OutgoingQuery,
+    { kind, detail }: UnusableReply,
+    rcode: number,
+  ): boolean {
     const isRoot = sameName(this.delegation.zone, ROOT);
     const isFirstFault = this.fault === undefined;
     this.datagramsLeft = 0;

@@ -18,13 +18,14 @@ import { CLASS_IN, Type } from '../../wire/types.js';
 import { writeMessage } from '../../wire/write-message.js';
 
 /** A reply that will not do. A `lame` server lacks the zone, and an `error` may be for this query alone. */
-export interface Fault {
+export interface UnusableReply {
   kind: 'truncated' | 'rejects-edns' | 'lame' | 'error';
   detail: string;
 }
 
 /** An `answer` is records or a denial. A `doubtful` one may come from a cache, or mean nothing. */
-export type ReplyType = { kind: 'answer' | 'doubtful' } | { kind: 'referral'; cut: Name } | Fault;
+export type ReplyType =
+  { kind: 'answer' | 'doubtful' } | { kind: 'referral'; cut: Name } | UnusableReply;
 
 const REJECTIONS_OF_EDNS = new Set<number>([Rcode.FORMERR, Rcode.NOTIMP, Rcode.BADVERS]);
 

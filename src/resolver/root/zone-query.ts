@@ -212,7 +212,7 @@ export class ZoneQuery {
     if (type.kind !== 'truncated' && type.kind !== 'rejects-edns')
       noteLameness(server, zone, type.kind !== 'answer' && type.kind !== 'referral');
     if ('detail' in type) {
-      if (candidate.noteFault(outgoing, type, message.rcode)) return this.step(candidate);
+      if (candidate.noteUnusable(outgoing, type, message.rcode)) return this.step(candidate);
       // No root server turns a query away, so the whole name would only go to whatever has done that.
       const mayTakeWholeName = this.asked.isMinimised && !sameName(zone, ROOT);
       if (type.kind !== 'lame' && mayTakeWholeName) this.lastResort ??= { kind: 'error' };

@@ -57,7 +57,7 @@ const ZONE_WIDE = new Set<ZoneProblem['code']>([
 ]);
 const MAX_LISTED = 10;
 
-interface Failure {
+interface SignatureProblem {
   code: keyof typeof FIXES;
   message: string;
 }
@@ -66,7 +66,7 @@ interface CheckedSignature {
   signature: Signature;
   place: Place;
   /** Absent if the signature is valid, or if nothing here can check it. */
-  failure: Failure | undefined;
+  failure: SignatureProblem | undefined;
 }
 
 interface Signing {
@@ -106,7 +106,7 @@ function checkInZone(
   { zone }: Signing,
   rrset: ZoneRrset,
   signature: Signature,
-): Failure | undefined {
+): SignatureProblem | undefined {
   if (!sameName(signature.signer, zone.name) || zone.keysWith(signature).length === 0) {
     const message = `${subjectOf(rrset, signature)} names a key that the zone does not have`;
     return { code: 'key-missing', message };
@@ -118,10 +118,10 @@ function checkInZone(
   return { code: 'signature-invalid', message };
 }
 
-function failureOf(code: string, message: string): Failure {
+function signatureProblem(code: string, message: string): SignatureProblem {
   if (code === 'key-not-zone-key') return { code: 'key-unusable', message };
   const isListed = Object.hasOwn(FIXES, code);
-  return { code: isListed ? (code as Failure['code']) : 'signature-invalid', message };
+  return { code: isListed ? (code as SignatureProblem['code']) : 'signature-invalid', message };
 }
 
 async function checkEach(signing: Signing, rrset: ZoneRrset): Promise<CheckedSignature[]> {
@@ -140,7 +140,10 @@ async function checkEach(signing: Signing, rrset: ZoneRrset): Promise<CheckedSig
     if (!rrset.isReadable || !ALGORITHMS.has(signature.algorithm)) {
       const outside = checkPeriod(signature, context.now);
       if (outside)
-        one.failure = failureOf(outside.code, `${subjectOf(rrset, signature)} ${outside.detail}`);
+        one.failure = signatureProblem(
+          outside.code,
+          `${subjectOf(rrset, signature)} ${outside.detail}`,
+        );
       continue;
     }
     const zone = provesRevocation(signing, rrset, signature) ? signing.withRevoked : signing.zone;
@@ -148,7 +151,7 @@ async function checkEach(signing: Signing, rrset: ZoneRrset): Promise<CheckedSig
       await verifyRrset(context, { name, type, ttl, rdatas, signatures: [signature] }, zone);
     } catch (error) {
       if (!(error instanceof ValidationFailure)) throw error;
-      one.failure = failureOf(error.reason.code, error.reason.detail);
+      one.failure = signatureProblem(error.reason.code, error.reason.detail);
       if (isOverBudget(error.reason)) return [one];
     }
   }
