@@ -20,7 +20,7 @@ import {
   type ResolverOptions,
   VALIDATION_CHECKS,
   type ValidationOptions,
-  anchorsFrom,
+  anchorsInOption,
   clockFrom,
 } from './options.js';
 import type { Platform } from './platform.js';
@@ -54,7 +54,7 @@ export function listAnchors(
 ): AnchorInfo[] {
   checkOptions(options, VALIDATION_CHECKS);
   const now = clockFrom(options)();
-  const anchors = anchorsFrom(options.anchors).filter(({ revoked }) => !revoked);
+  const anchors = anchorsInOption(options.anchors).filter(({ revoked }) => !revoked);
   return anchors.map((anchor) => {
     const { zone, entryPoint, validFrom, validUntil } = anchor;
     return {
@@ -116,7 +116,7 @@ export async function checkAnchorsOn(
 ): Promise<AnchorCheck[]> {
   checkOptions(lookupOptions, LOOKUP_CHECKS);
   const { resolver, call } = buildResolver(options, platform);
-  const anchors = anchorsFrom(options.anchors);
+  const anchors = anchorsInOption(options.anchors);
   const zones = new Map(anchors.map(({ zone }) => [nameKey(zone), zone]));
   const check = (name: Name): Promise<AnchorCheck> =>
     call(lookupOptions, async (ask, now): Promise<AnchorCheck> => {

@@ -154,7 +154,7 @@ export const REALM_CHECKS: ChecksFor<RealmOptions> = {
 
 export const DEFAULT_CACHE_BYTES = 16 << 20;
 
-export function anchorsFrom(anchors: Anchors = 'builtin'): Anchor[] {
+export function anchorsInOption(anchors: Anchors = 'builtin'): Anchor[] {
   return [anchors].flat().flatMap(readAnchors);
 }
 
@@ -171,7 +171,7 @@ export function configurationFrom(
   return {
     crypto,
     policy: { allowSha1, minRsaBits, maxNsec3Iterations },
-    anchors: anchorsFrom(options.anchors),
+    anchors: anchorsInOption(options.anchors),
     insecureZones: insecureZones.map((zone) => parseName(extractName(zone))),
   };
 }

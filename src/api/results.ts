@@ -18,7 +18,7 @@ import { nameToText } from '../wire/text/names.js';
 import { isoTime } from '../wire/text/numbers.js';
 import { tokenize } from '../wire/text/zone-lexer.js';
 import { Type, typeFromText, typeToText } from '../wire/types.js';
-import { type RecordValue, type RecordValues, valueOf } from '../wire/values.js';
+import { type RecordValue, type RecordValues, recordValueOf } from '../wire/values.js';
 
 /** One record, in canonical form: names are in lower case, as they were signed. */
 export interface DnsRecord {
@@ -178,7 +178,7 @@ export function withValidUntil<T extends { status: Status }>(
 /** The text of an outcome is made once, if it fits the room that the cache has set aside for it. */
 const texts = new WeakMap<Outcome, { name: string; data: string[] }>();
 
-function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
+function dnsRecordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
   if (outcome.rdatas.length === 0) return [];
   let text = texts.get(outcome);
   if (!text) {
@@ -192,7 +192,7 @@ function recordsOf(outcome: Outcome, type: number, ttl: number): DnsRecord[] {
   const { name } = text;
   const mnemonic = typeToText(type);
   return text.data.map((data, i) => {
-    const value = valueOf(type, outcome.rdatas[i], data);
+    const value = recordValueOf(type, outcome.rdatas[i], data);
     return value === undefined
       ? { name, type: mnemonic, ttl, data }
       : { name, type: mnemonic, ttl, data, value };
@@ -242,7 +242,7 @@ export function resolveResult(
     const reason = toReason(verdict.reason, mayBeHost ? hintOnShortName(question.name) : undefined);
     return { name, type, status, records: [], ttl, ...followed, reason };
   }
-  const records = recordsOf(verdict.outcome, question.type, ttl);
+  const records = dnsRecordsOf(verdict.outcome, question.type, ttl);
   const result: ResolveResult = {
     name,
     type,

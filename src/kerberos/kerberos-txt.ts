@@ -1,5 +1,5 @@
 // The form that FreeIPA publishes and MIT krb5 reads:  _kerberos.NAME TXT "REALM"
-import { type RealmWarning, warn } from '../krb1/describe.js';
+import { type RealmWarning, addWarning } from '../krb1/describe.js';
 import {
   type AliasRealms,
   type Discovery,
@@ -39,7 +39,7 @@ function interpret(answer: SecureAnswer, source: Discovery['source']): Discovery
   for (const text of texts.filter((other) => !isDomainStyle(other))) {
     const explain = (): string =>
       `${showText(text)} at ${owner} is not a domain-style realm (${DOMAIN_STYLE})`;
-    warn(warnings, 'unusable-realm', explain);
+    addWarning(warnings, 'unusable-realm', explain);
   }
   if (realms.length > 0) return { ...found(expires, realms, source), warnings };
   const detail = `no TXT record at ${owner} holds a realm`;
@@ -77,7 +77,7 @@ async function climb(
 
 function withUnprovenAlias(discovery: Discovery, message: string): Discovery {
   const warnings = [...discovery.warnings];
-  warn(warnings, 'unproven-alias', () => message);
+  addWarning(warnings, 'unproven-alias', () => message);
   return { ...discovery, warnings };
 }
 

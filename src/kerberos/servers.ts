@@ -1,5 +1,5 @@
 // Finds servers: the targets of SRV records (RFC 2782), and a realm's KDCs.
-import { type RealmWarning, warn } from '../krb1/describe.js';
+import { type RealmWarning, addWarning } from '../krb1/describe.js';
 import { isDomainStyle, showText } from '../krb1/syntax.js';
 import { toReason } from '../reason-text.js';
 import type { RealmReason, Status } from '../reason.js';
@@ -30,7 +30,7 @@ export function readTargets(rdatas: readonly Uint8Array[], warnings: RealmWarnin
     if (isDomainStyle(host))
       targets.push({ host, port: u16(rdata, 4), priority: u16(rdata, 0), weight: u16(rdata, 2) });
     else if (host !== '')
-      warn(warnings, 'unusable-target', () => `the SRV target "${host}" is not a host name`);
+      addWarning(warnings, 'unusable-target', () => `the SRV target "${host}" is not a host name`);
   }
   return targets.sort(byPreference);
 }
@@ -103,7 +103,7 @@ function readUris(rdatas: readonly Uint8Array[], warnings: RealmWarning[]): Kdc[
     const location = readLocation(uri);
     if (location) kdcs.push({ ...location, priority: u16(rdata, 0), weight: u16(rdata, 2) });
     else if (/^krb5srv:/i.test(uri))
-      warn(warnings, 'unusable-target', () => `the URI ${showText(uri)} names no KDC`);
+      addWarning(warnings, 'unusable-target', () => `the URI ${showText(uri)} names no KDC`);
   }
   return kdcs;
 }

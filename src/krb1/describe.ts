@@ -23,7 +23,7 @@ export interface RealmWarning {
 const MAX_WARNINGS = 32;
 
 /** Adds a warning. `explain` is called only if there is room for it. */
-export function warn(
+export function addWarning(
   warnings: RealmWarning[],
   code: RealmWarning['code'],
   explain: () => string,
@@ -72,7 +72,7 @@ function describe(
     const explain = (): string =>
       `the realm ${showText(value)} at ${owner}. is not domain-style (${DOMAIN_STYLE})`;
     if (realm) realms.push(realm);
-    else warn(warnings, 'unusable-realm', explain);
+    else addWarning(warnings, 'unusable-realm', explain);
   }
   const home = values.length === 1 && realms[0]?.toLowerCase() === owner.toLowerCase();
   const kept = [...registry]
@@ -103,7 +103,7 @@ export function readRecords(
       reading.records.push(describe(record.tags, host, registry, reading.warnings));
     if (record.kind === 'malformed') {
       const explain = (): string => `the record ${showText(text)} at ${host}. ${record.detail}`;
-      warn(reading.warnings, 'malformed-record', explain);
+      addWarning(reading.warnings, 'malformed-record', explain);
     }
   }
   return reading;

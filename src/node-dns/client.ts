@@ -6,7 +6,12 @@ import type { Audience } from '../reason-text.js';
 import { createMemos } from '../resolver/cache.js';
 import { SYSTEM } from '../resolver/upstream/server-list.js';
 import { nat64Prefixes } from './dns64.js';
-import { type DnsResolverOptions, type DnsSettings, serversOf, settingsFrom } from './options.js';
+import {
+  type DnsResolverOptions,
+  type DnsSettings,
+  serversOf,
+  dnsSettingsFrom,
+} from './options.js';
 import type { QueryContext } from './query.js';
 import { hostsIn } from './system-files.js';
 
@@ -22,7 +27,7 @@ export type Timeouts = Pick<DnsResolverOptions, 'timeout' | 'tries' | 'maxTimeou
 
 /** Checks the options. Each client of this setup has all its caches to itself. */
 export function setupFrom(options: DnsResolverOptions, platform: Platform): Setup {
-  const settings = settingsFrom(options);
+  const settings = dnsSettingsFrom(options);
   const configuration = configurationFrom(settings.own, platform.createCrypto());
   const hosts = hostsIn(settings.hostsFile);
   return { ...settings, platform, audience: 'library', hosts, shared: { configuration } };
@@ -57,7 +62,7 @@ export class Client {
   ) {
     const hasDeadline = (timeout ?? tries ?? maxTimeout) !== undefined;
     const { timeoutMs } = hasDeadline
-      ? settingsFrom({ timeout, tries, maxTimeout }).own
+      ? dnsSettingsFrom({ timeout, tries, maxTimeout }).own
       : setup.own;
     this.options = { ...setup.own, timeoutMs };
   }

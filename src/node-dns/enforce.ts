@@ -2,7 +2,7 @@
 import { toReason } from '../reason-text.js';
 import type { Reason, ReasonFields, Status } from '../reason.js';
 import { type Name, labelCount } from '../wire/name.js';
-import { type Route, isUnderAbsentTld, routeOf } from './hand-over.js';
+import { type Handling, isUnderAbsentTld, handlingOf } from './hand-over.js';
 import type { Request } from './operations.js';
 import { type QueryContext, callError, codeOf } from './query.js';
 
@@ -41,19 +41,20 @@ export async function enforce(
   trace: Trace,
 ): Promise<unknown> {
   if (request.error) throw request.error;
-  const route = routeOf(context, request);
+  const handling = handlingOf(context, request);
   // The hosts file must work with no server in reach, so it comes before any proof.
-  const local = route.kind === 'hand-over' ? undefined : request.local?.(context);
+  const local = handling.kind === 'hand-over' ? undefined : request.local?.(context);
   if (local) {
     trace.answeredBy = 'hosts';
     return local;
   }
   const isPrivate =
-    route.kind === 'hand-over' ||
-    (route.kind === 'public' && (await isUnderAbsentTld(context, route.name, request.subject)));
+    handling.kind === 'hand-over' ||
+    (handling.kind === 'public' &&
+      (await isUnderAbsentTld(context, handling.name, request.subject)));
   const result = isPrivate
     ? HAND_OVER
-    : await unlessUnsigned(tracing(context, trace), request, route, trace);
+    : await unlessUnsigned(tracing(context, trace), request, handling, trace);
   if (result !== HAND_OVER) return result;
   // Node's own `cancel` knows nothing of a call that has not reached it yet.
   await Promise.resolve();
@@ -74,10 +75,10 @@ function isKnownSigned(
 async function unlessUnsigned(
   context: QueryContext,
   request: Request,
-  route: Route,
+  handling: Handling,
   trace: Trace,
 ): Promise<unknown> {
-  const name = context.startsWithSystem && 'name' in route ? route.name : undefined;
+  const name = context.startsWithSystem && 'name' in handling ? handling.name : undefined;
   if (!name || isKnownSigned(context, name, request)) return request.validate(context);
   const known = await context.engine.knownDelegations(name);
   // In a domain that is known to be signed, the answer will most likely show that no proof is to be had.

@@ -29,17 +29,17 @@ const PRIVATE_SUFFIXES: Name[] = [
  * Who answers for a name. One that is `anchored` or `public` may yet be proven unsigned, and a `public`
  * one may lie under a TLD that does not exist.
  */
-export type Route =
+export type Handling =
   { kind: 'validate' | 'hand-over' } | { kind: 'anchored' | 'public'; name: Name };
 
-const VALIDATE: Route = { kind: 'validate' };
-const HAND_OVER: Route = { kind: 'hand-over' };
+const VALIDATE: Handling = { kind: 'validate' };
+const HAND_OVER: Handling = { kind: 'hand-over' };
 
 /** Applies the rules that need no query. */
-export function routeOf(
+export function handlingOf(
   { requireSecure, configuration }: QueryContext,
   { name: text, subject }: Request,
-): Route {
+): Handling {
   // C libraries differ on escapes, so Node's resolver might read a public name where we read none.
   const name = requireSecure || text.includes('\\') ? undefined : nameIn(text);
   if (!name || labelCount(name) === 0) return VALIDATE;

@@ -73,7 +73,7 @@ export interface DnsSettings {
   hostsFile: string | undefined;
 }
 
-export function settingsFrom(options: DnsResolverOptions): DnsSettings {
+export function dnsSettingsFrom(options: DnsResolverOptions): DnsSettings {
   checkType(options, 'object', 'options');
   const {
     requireSecure = false,

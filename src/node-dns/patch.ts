@@ -16,9 +16,9 @@ import {
 import { checkServers } from './options.js';
 import { checkLocalAddress } from './query.js';
 import { Reporter } from './report.js';
-import { ENFORCING, type Method, type Wrappers, reporting } from './wrappers.js';
+import { ENFORCING, type DnsMethod, type Wrappers, reporting } from './wrappers.js';
 
-type Methods = Record<string, Method>;
+type Methods = Record<string, DnsMethod>;
 type Style = keyof Wrappers;
 type NodeResolver = Pick<dns.Resolver, 'setServers'>;
 
@@ -147,7 +147,7 @@ export class Patch {
   private settingMethods({ setServers, cancel, setLocalAddress }: Methods): Methods {
     const clientOf = (resolver: object): Client => this.clientOf(resolver);
     const nodeServersOf = (resolver: object): string[] => this.nodeServersOf(resolver);
-    const cancelBoth: Method = function () {
+    const cancelBoth: DnsMethod = function () {
       clientOf(this).cancel();
       cancel.call(this);
     };
@@ -170,7 +170,7 @@ export class Patch {
       };
     return {
       cancel: cancelBoth,
-      setLocalAddress: checkLocalAddress as Method,
+      setLocalAddress: checkLocalAddress as DnsMethod,
       getServers() {
         return clientOf(this).getServers();
       },

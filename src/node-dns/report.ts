@@ -24,7 +24,7 @@ export interface LookupEvent extends Trace {
 }
 
 /** How a call ended for the program. */
-export interface Ending {
+export interface CallEnding {
   result?: unknown;
   error?: unknown;
   durationMs: number;
@@ -35,7 +35,7 @@ export const lookupChannel = channel('realmproof:lookup');
 export function publish(
   { name, type }: Request,
   trace: Trace,
-  ending: Ending,
+  ending: CallEnding,
   wouldFail?: string,
 ): void {
   if (!lookupChannel.hasSubscribers) return;
@@ -97,7 +97,11 @@ export class Reporter {
   private console: Console | undefined;
 
   /** Runs what `enforce` would, beside Node's own call. `byNode` is how that ends. */
-  async observe(context: QueryContext, request: Request, byNode: Promise<Ending>): Promise<void> {
+  async observe(
+    context: QueryContext,
+    request: Request,
+    byNode: Promise<CallEnding>,
+  ): Promise<void> {
     const trace: Trace = { answeredBy: 'node' };
     let refusal: Refusal | undefined;
     const result = await enforce(context, request, trace).catch((error: unknown) => {

@@ -9,21 +9,21 @@ import {
   lookupServiceOperation,
 } from './operations.js';
 import { checkType } from './options.js';
-import { type Ending, type Reporter, lookupChannel, publish } from './report.js';
+import { type CallEnding, type Reporter, lookupChannel, publish } from './report.js';
 
-export type Method = (this: object, ...args: unknown[]) => unknown;
+export type DnsMethod = (this: object, ...args: unknown[]) => unknown;
 type Callback = (error: unknown, ...values: unknown[]) => void;
 
 /** One function of node:dns. `original` is Node's. */
 export interface Wrapped {
   operation: Operation;
-  original: Method;
+  original: DnsMethod;
   clientOf: (resolver: object) => Client;
 }
 
 export interface Wrappers {
-  withPromise: (wrapped: Wrapped) => Method;
-  withCallback: (wrapped: Wrapped) => Method;
+  withPromise: (wrapped: Wrapped) => DnsMethod;
+  withCallback: (wrapped: Wrapped) => DnsMethod;
 }
 
 /** Taken now, since a test may fake them later. */
@@ -50,7 +50,7 @@ function placeOfCallback(args: unknown[]): number {
 }
 
 /** A symbol on Node's function tells `promisify` the names of the callback's values. */
-function withSymbolsOf(original: Method, method: Method): Method {
+function withSymbolsOf(original: DnsMethod, method: DnsMethod): DnsMethod {
   for (const symbol of Object.getOwnPropertySymbols(original))
     Object.defineProperty(method, symbol, { value: Reflect.get(original, symbol) });
   return method;
@@ -126,7 +126,7 @@ export function reporting(reporter: Reporter): Wrappers {
   ): [Callback, () => void] {
     const startedAt = now();
     let end: Callback = () => undefined;
-    const byNode = new Promise<Ending>((resolve) => {
+    const byNode = new Promise<CallEnding>((resolve) => {
       end = (error, result) => resolve({ error, result, durationMs: now() - startedAt });
     });
     const observe = async (): Promise<void> =>

@@ -16,7 +16,7 @@ import { readRecord } from '../wire/read-message.js';
 import { isDenialRecord, rrsetTypeOf, signerOf } from '../wire/rrsig.js';
 import { CLASS_IN, Type } from '../wire/types.js';
 import { DNSSEC_EDNS, recordSize, startMessage, writeMessage } from '../wire/write-message.js';
-import { type Records, findDelegations, isSignature } from './delegations.js';
+import { type Records, findZoneCuts, isSignature } from './zone-cuts.js';
 
 const ROOM_FOR_RECORDS = MAX_MESSAGE_BYTES - 512;
 
@@ -130,14 +130,14 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
       zones.flatMap((zone) => denialsBySigner.get(nameKey(zone)) ?? []),
       answer.length > 0 &&
         !answer.some(isSignature) &&
-        (delegations.isCopied(question) || delegations.isOccluded(question)),
+        (zoneCuts.isCopied(question) || zoneCuts.isOccluded(question)),
     );
   }
 
   const dnamesAbove = (name: Name): ResourceRecord[] =>
     lineage(parentOf(name)).flatMap((owner) => setAt(owner, Type.DNAME) ?? []);
 
-  const delegations = findDelegations(sets);
+  const zoneCuts = findZoneCuts(sets);
 
   /** The whole RRset, and if a parent's copy may be mixed into it, each stretch by itself as well. */
   function versionsOf(question: Question, set: ResourceRecord[]): ResourceRecord[][] {
@@ -169,7 +169,7 @@ export function indexLooseRecords(wire: readonly Uint8Array[]): LooseRecords {
           yield* nsecs.map((nsec) => [respond(question, [nsec, ...signatures])]);
         else if (copies.length > 0)
           yield* copies.map((copy) => [respond(question, copy), respond(question, set)]);
-        else if (signatures.length === 0 && delegations.isCopied(question)) yield [];
+        else if (signatures.length === 0 && zoneCuts.isCopied(question)) yield [];
         else yield versionsOf(question, set).map((version) => respond(question, version));
       }
     },

@@ -41,7 +41,7 @@ export interface ResponseIndex {
 }
 
 /** The question that these bytes respond to, if they are a response. */
-function questionOf(bytes: Uint8Array): Question | undefined {
+function questionAnsweredBy(bytes: Uint8Array): Question | undefined {
   const start = attempt(() => readQuestion(bytes));
   if (start instanceof RealmproofError || !(start.flags & Flag.QR)) return undefined;
   const { questions } = start;
@@ -110,7 +110,7 @@ export function createResponseIndex(): ResponseIndex {
 
   return {
     add(bytes, origin = {}) {
-      const question = questionOf(bytes);
+      const question = questionAnsweredBy(bytes);
       if (!question) return false;
       const fromReferral = dsResponseIfReferral(bytes);
       if (!fromReferral) return addAs(question, bytes, origin);
@@ -119,7 +119,7 @@ export function createResponseIndex(): ResponseIndex {
       return (!isChainQuestion(question) && addAs(question, bytes, origin)) || hasGrown;
     },
     addIfRepeat(bytes, origin) {
-      const question = questionOf(bytes);
+      const question = questionAnsweredBy(bytes);
       const dropped = question && unlessRepeat(question, bytes, origin);
       if (dropped && summaryOf(dropped)?.hasRrset) gaps.add(shortHash(nameKey(question.name)));
     },
@@ -149,7 +149,7 @@ export function createBoundedIndex(warn: (message: string) => void): {
     index,
     offer(response, origin) {
       const bytes = dsResponseIfReferral(response)?.bytes ?? response;
-      const type = questionOf(bytes)?.type;
+      const type = questionAnsweredBy(bytes)?.type;
       const answered = u16(bytes, 6) > 0;
       const kind =
         type !== Type.DS && type !== Type.DNSKEY

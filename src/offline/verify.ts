@@ -16,7 +16,7 @@ import { readMessage } from '../wire/read-message.js';
 import { whyUnusable } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
-import { isSignature } from './delegations.js';
+import { isSignature } from './zone-cuts.js';
 import { indexLooseRecords } from './loose-records.js';
 import { createRecordPlaces } from './record-places.js';
 import { type Recording, evidenceToText, recordingOf } from './recording.js';

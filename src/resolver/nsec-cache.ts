@@ -52,7 +52,7 @@ export interface NsecCache {
 }
 
 /** Three hours, as RFC 9077 section 3.4 recommends. */
-const MAX_LIFETIME = 10_800;
+const MAX_RANGE_LIFETIME = 10_800;
 /** A chain has no lifetime of its own, since each of its ranges has one. */
 const TIMELESS = 0;
 /** A larger RRset is asked for again. Four of these fit in one message. */
@@ -102,7 +102,7 @@ function copyOf(
     },
     question,
     storedAt: now,
-    expires: Math.min(expires, now + MAX_LIFETIME),
+    expires: Math.min(expires, now + MAX_RANGE_LIFETIME),
     bytes:
       RRSET_OVERHEAD_BYTES + size + signature.value.length + 3 * (name.length + question.length),
   };
@@ -172,7 +172,11 @@ async function absenceByNsec3(
 }
 
 /** A record with the TTL that it has left, if it may be used for `lifetime` from when it was stored. */
-function aged({ rrset, storedAt, expires }: CachedRrset, now: number, lifetime = Infinity): Rrset {
+function withTtlLeft(
+  { rrset, storedAt, expires }: CachedRrset,
+  now: number,
+  lifetime = Infinity,
+): Rrset {
   const { name, type, rdatas, signatures } = rrset;
   return { name, type, ttl: Math.min(expires, storedAt + lifetime) - now, rdatas, signatures };
 }
@@ -230,7 +234,7 @@ export function createNsecCache(maxBytes: number): NsecCache {
   /** The names above its zone count too: the parent may have a range from before the zone was delegated. */
   function addExisting(existing: Name, now: number): void {
     for (const name of namesBetween(ROOT, existing))
-      existingNames.set(nameKey(name), true, now, now + MAX_LIFETIME, 0);
+      existingNames.set(nameKey(name), true, now, now + MAX_RANGE_LIFETIME, 0);
   }
 
   function add(
@@ -268,9 +272,9 @@ export function createNsecCache(maxBytes: number): NsecCache {
     const wildcardName = wildcardOf(absence.encloser);
     const wildcard = rrsets.get(keyOf(zone, wildcardName, type), now);
     if (wildcard) {
-      const answer = aged(wildcard, now);
+      const answer = withTtlLeft(wildcard, now);
       answer.name = name;
-      return responseFrom(question, absence, [answer], [aged(absence.covering, now)]);
+      return responseFrom(question, absence, [answer], [withTtlLeft(absence.covering, now)]);
     }
 
     const soa = rrsets.get(keyOf(zone, zone, Type.SOA), now);
@@ -278,7 +282,7 @@ export function createNsecCache(maxBytes: number): NsecCache {
     const proof = [...new Set([absence.covering, ...(await absence.findRest()), soa])];
     if (!proof.every((cached) => cached !== undefined)) return undefined;
     // RFC 9077: a range that came with a wildcard answer has not yet been held to the SOA's TTL.
-    const authority = proof.map((cached) => aged(cached, now, negativeTtl(soa.rrset)));
+    const authority = proof.map((cached) => withTtlLeft(cached, now, negativeTtl(soa.rrset)));
     return authority.every(({ ttl }) => ttl > 0)
       ? responseFrom(question, absence, [], authority)
       : undefined;

@@ -2,7 +2,7 @@
 import { concat } from '../wire/bytes.js';
 import { quote } from '../errors.js';
 import { MAX_MESSAGE_BYTES, type Question } from '../wire/message.js';
-import { aged } from '../wire/read-message.js';
+import { withTtlsReduced } from '../wire/read-message.js';
 import { toBase64 } from '../wire/text/encodings.js';
 import { writeQuery } from '../wire/write-message.js';
 import { AttemptError } from './channel.js';
@@ -71,5 +71,5 @@ export async function readDohResponse({ status, header, body }: HttpResponse): P
   }
   // Time spent in an HTTP cache comes off the TTLs (section 5.1).
   const age = Number(header('age'));
-  return age > 0 ? aged(concat(chunks), age) : concat(chunks);
+  return age > 0 ? withTtlsReduced(concat(chunks), age) : concat(chunks);
 }

@@ -47,7 +47,7 @@ export function keysForRevocation(name: Name, keys: readonly Key[]): SigningKeys
 }
 
 /** The types that hold a chain of trust together. Many lookups share each of their signatures. */
-const CHAIN_TYPES = new Set<number>([Type.DS, Type.DNSKEY, Type.NSEC, Type.NSEC3, Type.SOA]);
+const PROOF_TYPES = new Set<number>([Type.DS, Type.DNSKEY, Type.NSEC, Type.NSEC3, Type.SOA]);
 
 /** The wildcard's parent, if the Labels field shows an expansion (RFC 4035 section 5.3.2). */
 export function encloserOf(name: Name, { labels }: Signature): Name | undefined {
@@ -122,7 +122,7 @@ function checkFields(
   if (labels > labelCount(rrset.name) || labels < labelCount(signer))
     return { code: 'signature-invalid', detail: `has an impossible label count, ${labels}` };
   // An expanded NSEC could deny any name (CVE-2017-15105). See also RFC 4592 section 4.
-  const isExpandable = !CHAIN_TYPES.has(rrset.type) && rrset.type !== Type.DNAME;
+  const isExpandable = !PROOF_TYPES.has(rrset.type) && rrset.type !== Type.DNAME;
   if (!isExpandable && encloserOf(rrset.name, signature))
     return {
       code: 'signature-invalid',
@@ -186,7 +186,7 @@ function checkSignature(
   spend(budget, 'signatureChecks', rrset, checks);
   // Only signatures that come again are worth remembering. A wildcard's serves every name under it.
   const memoKey =
-    memos && (CHAIN_TYPES.has(rrset.type) || encloser) && toLatin1(value.slice(0, MEMO_KEY_BYTES));
+    memos && (PROOF_TYPES.has(rrset.type) || encloser) && toLatin1(value.slice(0, MEMO_KEY_BYTES));
   // The RRSIG's fields in `head` include the type and the original TTL, so this is all that is signed.
   const inputs = [key.rdata, value, head, signer, owner, ...rrset.rdatas];
   const earlier = memoKey && memos.signatureChecks.get(memoKey, now);

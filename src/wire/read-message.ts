@@ -238,7 +238,7 @@ function skipName(cursor: Cursor): void {
 }
 
 /** A copy of a message with `seconds` taken off its TTLs. It expands no name, so it is cheap. */
-export function aged(bytes: Uint8Array, seconds: number): Uint8Array {
+export function withTtlsReduced(bytes: Uint8Array, seconds: number): Uint8Array {
   const cursor = cursorOn(bytes);
   const copy = cursor.bytes.slice();
   advance(cursor, HEADER_BYTES, 'the header');

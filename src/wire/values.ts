@@ -4,7 +4,7 @@ import { readStrings } from './fields.js';
 import { rdataToText, splitRdata } from './rdata.js';
 import { toHex } from './text/encodings.js';
 import { ipv4ToText, ipv6ToText, nameToHost } from './text/names.js';
-import { keyToText } from './text/svc-params.js';
+import { paramKeyToText } from './text/svc-params.js';
 import { Type } from './types.js';
 
 /** The parameters of a service binding, by the names of RFC 9460 section 14.3.2. */
@@ -74,7 +74,7 @@ const flag: ReadParam = (bytes) => bytes.length === 0 || undefined;
 
 /** Indexed by SvcParamKey. Each reader returns nothing for a malformed value. */
 const PARAMS: ReadParam[] = [
-  listOf(2, (bytes) => keyToText(u16(bytes, 0))),
+  listOf(2, (bytes) => paramKeyToText(u16(bytes, 0))),
   (bytes) => (bytes.length > 0 ? readStrings(bytes) : undefined),
   flag,
   (bytes) => (bytes.length === 2 ? u16(bytes, 0) : undefined),
@@ -95,7 +95,7 @@ function serviceBinding(rdata: Uint8Array): RecordValue | undefined {
     const end = at + 4 + u16(bytes, at + 2);
     const value = (PARAMS[key] ?? hex)(bytes.subarray(at + 4, end));
     if (key <= lastKey || end > bytes.length || value === undefined) return undefined;
-    params[keyToText(key)] = value;
+    params[paramKeyToText(key)] = value;
     lastKey = key;
     at = end;
   }
@@ -164,7 +164,11 @@ export function readValue(type: number, rdata: Uint8Array): unknown {
 }
 
 /** The `value` of a record whose text is `data`. NAPTR has none: only `resolveNaptr` reads it. */
-export function valueOf(type: number, rdata: Uint8Array, data: string): RecordValue | undefined {
+export function recordValueOf(
+  type: number,
+  rdata: Uint8Array,
+  data: string,
+): RecordValue | undefined {
   const read = READERS[type];
   // Generic text means malformed RDATA, except that a huge service binding is written that way too.
   if (type === Type.NAPTR || (data.startsWith('\\#') && read !== serviceBinding)) return undefined;

@@ -15,7 +15,7 @@ import {
   WILDCARD_LABEL,
   type Txt,
   type ZoneNode,
-  keyToText,
+  nameKeyToText,
   nameOf,
   parentKey,
   rdataOf,
@@ -53,7 +53,7 @@ async function checkMissedRealm(zone: IndexedZone, node: ZoneNode): Promise<Zone
   const [wildcard, answering] = (!node.alias && wildcardAbove(zone, node.key)) || [];
   const missed = answering && (await realmsVia(zone, answering));
   if (wildcard && missed?.realms && missed.text !== gets.text) {
-    const message = `it exists, so the wildcard ${keyToText(wildcard.key)} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
+    const message = `it exists, so the wildcard ${nameKeyToText(wildcard.key)} does not reach it: it gets ${gets.text} instead of ${missed.text}`;
     const fix = "copy the wildcard's v=krb1 record to this name";
     problems.push(problem('wildcard-not-reached', nameOf(node), node, message, fix));
   }
@@ -89,7 +89,7 @@ async function checkKerberosTxt(zone: IndexedZone, node: ZoneNode): Promise<Zone
       return problem('unusable-realm', nameOf(node), place, message, fix);
     }
     if (!gets?.realms || gets.realms.has(realm)) return [];
-    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${keyToText(subject)} ${gets.text}`;
+    const message = `it says ${realm}, which disagrees with v=krb1: that gives ${nameKeyToText(subject)} ${gets.text}`;
     const fix = 'make both records name the same realm, in the same case';
     return problem('kerberos-txt-disagrees', nameOf(node), place, message, fix);
   });
@@ -144,7 +144,7 @@ export async function findProblems(zone: IndexedZone): Promise<ZoneProblem[]> {
     zone.guardHeap();
     problems.push(...findConflicts(zone, node));
     if (hasOriginTwice(node.key, origin)) {
-      const message = `the record is at ${keyToText(node.key)}, which has the origin twice`;
+      const message = `the record is at ${nameKeyToText(node.key)}, which has the origin twice`;
       const fix = 'end the owner with a dot, or leave the origin out of it';
       problems.push(problem('origin-twice', nameOf(node), node, message, fix));
     }

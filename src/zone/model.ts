@@ -69,7 +69,7 @@ export function nameOf({ key }: ZoneNode): Name {
   return fromLatin1(key);
 }
 
-export function keyToText(key: string): string {
+export function nameKeyToText(key: string): string {
   return nameToText(fromLatin1(key));
 }
 

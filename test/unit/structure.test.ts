@@ -108,4 +108,19 @@ test('wire, validator and krb1 have no I/O and no clock', () => {
   }
 });
 
+test('a name that a file exports means one thing', () => {
+  // Commands and the functions of node:dns are named from outside, and the public API has two `Resolver`s.
+  const isExempt = (path) =>
+    /^(cli\/commands\/|node-dns\/(functions|resolver)\.ts|api\/browser)/.test(path);
+  const exporters = new Map();
+  for (const { path, code } of files.filter((file) => !isExempt(file.path))) {
+    const declarations = /^export (?:async )?(?:function\*?|const|type|interface|class) (\w+)/gm;
+    for (const [, name] of code.matchAll(declarations)) {
+      assert.is(exporters.get(name) ?? path, path, `${name} is exported twice`);
+      exporters.set(name, path);
+    }
+  }
+  assert.ok(exporters.has('validate'));
+});
+
 test.run();

@@ -230,9 +230,9 @@ export function addRecord(output: DigOutput, entry: ZoneEntry, found: FoundLine)
 }
 
 /** How a text ends. A last line with no line end gives a record, or fails to parse. */
-export type Ending = 'whole' | 'unended-record' | 'part-of-record';
+export type TextEnding = 'whole' | 'unended-record' | 'part-of-record';
 
-function isResponseCut({ response, last }: DigOutput, ending: Ending): boolean {
+function isResponseCut({ response, last }: DigOutput, ending: TextEnding): boolean {
   if (!response) return false;
   const { message, remaining, closed } = response;
   const { answer, authority } = message;
@@ -245,7 +245,7 @@ function isResponseCut({ response, last }: DigOutput, ending: Ending): boolean {
 }
 
 /** Drops what the end of the text has damaged, which is the open response or else the last RRset. */
-export function endDigOutput(output: DigOutput, line: number, ending: Ending): void {
+export function endDigOutput(output: DigOutput, line: number, ending: TextEnding): void {
   const { response, last, sink, loose } = output;
   const place = `line ${line}`;
   const cutIn = (what: string): string =>

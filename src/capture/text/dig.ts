@@ -11,7 +11,7 @@ import { whyLineIsUnread, whyYamlIsUnread } from '../unread-formats.js';
 import { printedByAfter } from './delv.js';
 import {
   type DigOutput,
-  type Ending,
+  type TextEnding,
   addComment,
   addRecord,
   endDigOutput,
@@ -28,7 +28,7 @@ interface Reading {
   /** The repairs that have been warned of. */
   readonly repairs: Set<string>;
   blankLine: number;
-  ending: Ending;
+  ending: TextEnding;
   /** Should the text hold no DNS, these explain why: a format that is not read, or any line. */
   unreadFormat?: { line: number; detail: string };
   firstPassedOver?: { line: number; text: string };

@@ -23,7 +23,7 @@ import {
   targetsFor,
 } from './targets.js';
 
-export interface Client {
+export interface KnownClient {
   /** The service of its hosts, unless a URL or an option names another. */
   service?: string;
   /** Set if no URL or option can name another. */
@@ -111,7 +111,7 @@ function psqlTargets(psql: ClientCommand): Target[] {
 }
 
 /** `own` has the letters of this tool's options with a value, beside those that all the tools have. */
-function ldapTool(own: string): Client {
+function ldapTool(own: string): KnownClient {
   function targets(command: ClientCommand): Target[] {
     const { args, env } = command;
     const given = readArguments(args, { short: `dDeEfhHoOpPRUwXyY${own}` });
@@ -147,7 +147,7 @@ function smbclientTargets({ args }: ClientCommand): Target[] {
   return targetsFor(named.replace(/^[/\\]+/, '').split(/[/\\]/)[0], 'cifs');
 }
 
-const CLIENTS: Readonly<Record<string, Client>> = {
+const CLIENTS: Readonly<Record<string, KnownClient>> = {
   ssh: { service: 'host', hasOneService: true, targets: sshTargets },
   scp: { service: 'host', hasOneService: true, targets: scpTargets },
   sftp: { service: 'host', hasOneService: true, targets: sftpTargets },
@@ -166,7 +166,7 @@ const CLIENTS: Readonly<Record<string, Client>> = {
   smbclient: { service: 'cifs', hasOneService: true, targets: smbclientTargets },
 };
 
-export function clientFor(program: string): Client | undefined {
+export function clientFor(program: string): KnownClient | undefined {
   const name = basename(program).replace(/\.exe$/i, '');
   return Object.hasOwn(CLIENTS, name) ? CLIENTS[name] : undefined;
 }

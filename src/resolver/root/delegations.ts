@@ -112,7 +112,7 @@ export function offersNoMore(latest: Delegation, old: Delegation): boolean {
   );
 }
 
-export class Delegations {
+export class DelegationCache {
   private readonly root: Delegation;
 
   constructor(

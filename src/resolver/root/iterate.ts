@@ -3,7 +3,7 @@
 import { nameInZoneOf } from '../../validator/response.js';
 import type { Question } from '../../wire/message.js';
 import { type Name, ROOT, isAtOrBelow, isBelow, parentOf, sameName } from '../../wire/name.js';
-import { aged, readMessage } from '../../wire/read-message.js';
+import { withTtlsReduced, readMessage } from '../../wire/read-message.js';
 import { Type } from '../../wire/types.js';
 import type { Holder } from '../in-flight.js';
 import type { Reply } from '../upstream/route.js';
@@ -12,7 +12,7 @@ import { cacheAddresses, cachedAddresses, readHostReply } from './host-addresses
 import type { Iteration } from './iteration.js';
 import { firstLabels, minimised } from './minimise.js';
 import { asNoData, deniesSubtree, withQuestion, withinZone } from './replies.js';
-import { type Search, type ZoneOutcome, ZoneQuery } from './zone-query.js';
+import { type AddressSearch, type ZoneQueryResult, ZoneQuery } from './zone-query.js';
 
 /** How deep the lookups of name servers' addresses may nest. */
 const MAX_DEPTH = 4;
@@ -60,7 +60,9 @@ function isRecent({ clock }: Iteration, { receivedAt }: Delegation): boolean {
 function dsReplyIn({ clock, route }: Iteration, { ds, receivedAt }: Delegation): Reply | undefined {
   if (!ds) return undefined;
   const { bytes, ...origin } = ds;
-  const message = readMessage(aged(bytes, Math.floor((clock.now() - receivedAt) / 1000)));
+  const message = readMessage(
+    withTtlsReduced(bytes, Math.floor((clock.now() - receivedAt) / 1000)),
+  );
   return { ...origin, message, route };
 }
 
@@ -92,7 +94,7 @@ async function askZone(
   descent: Descent,
   delegation: Delegation,
   isCached: boolean,
-): Promise<ZoneOutcome> {
+): Promise<ZoneQueryResult> {
   const { question } = descent;
   const { zone } = delegation;
   let labels = firstLabels(zone);
@@ -119,7 +121,7 @@ async function askZone(
   }
 }
 
-function answerWith(reply: Reply, message: Reply['message'] | undefined): ZoneOutcome {
+function answerWith(reply: Reply, message: Reply['message'] | undefined): ZoneQueryResult {
   return message ? { kind: 'answer', reply: { ...reply, message } } : { kind: 'failed' };
 }
 
@@ -140,7 +142,7 @@ function queryZone(
   delegation: Delegation,
   shorter: Question | undefined,
   isCached: boolean,
-): Promise<ZoneOutcome> {
+): Promise<ZoneQueryResult> {
   const { iteration, question, rejected, waitingZones, holder } = descent;
   const { nameServers } = delegation;
   const isOwnQuestion = waitingZones.length === 0;
@@ -165,7 +167,7 @@ function queryZone(
  * The ways to more addresses, the likeliest first: the name servers that came with no glue, the parent
  * in case the zone has moved, and then all that the name servers' own zones say, in both families.
  */
-function searchesFor(descent: Descent, delegation: Delegation, isCached: boolean): Search[] {
+function searchesFor(descent: Descent, delegation: Delegation, isCached: boolean): AddressSearch[] {
   const { iteration, waitingZones, rejected } = descent;
   const { zone } = delegation;
   if (sameName(zone, ROOT)) return [];
@@ -179,7 +181,7 @@ function searchesFor(descent: Descent, delegation: Delegation, isCached: boolean
   /** The hosts whose zones gave no answer. Another lookup would fare no better. */
   const unreachable = new Set<Name>();
   const lookUp =
-    (host: Name, type: number, takesGlue: boolean): Search =>
+    (host: Name, type: number, takesGlue: boolean): AddressSearch =>
     async (holder) => {
       const found = unreachable.has(host)
         ? []
@@ -187,7 +189,8 @@ function searchesFor(descent: Descent, delegation: Delegation, isCached: boolean
       if (!found) unreachable.add(host);
       return found ?? [];
     };
-  const askParent: Search = (holder) => checkWithParent(nested(holder, zone, Type.A), delegation);
+  const askParent: AddressSearch = (holder) =>
+    checkWithParent(nested(holder, zone, Type.A), delegation);
   const isJustConfirmed = delegation.isConfirmed && isRecent(iteration, delegation);
   const mayHaveMoved = isCached && rejected.length === 0 && !isJustConfirmed;
 

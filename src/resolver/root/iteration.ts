@@ -7,7 +7,7 @@ import type { Cache } from '../cache.js';
 import type { Clock } from '../clock.js';
 import type { Holder, InFlight } from '../in-flight.js';
 import type { QueryRequest, Report, Route } from '../upstream/route.js';
-import type { Delegations } from './delegations.js';
+import type { DelegationCache } from './delegations.js';
 import type { AuthoritativeServer, AuthoritativeServers } from './servers.js';
 
 /** Every query to an authoritative server in one call counts, repeated or not. Unbound and BIND allow as many. */
@@ -17,7 +17,7 @@ export const MAX_ROOT_QUERIES = 200;
 export interface RootState {
   clock: Clock;
   servers: AuthoritativeServers;
-  delegations: Delegations;
+  delegations: DelegationCache;
   /** The addresses that lookups have found for name servers, by `questionKey`. */
   hostAddresses: Cache<string[]>;
   inFlight: InFlight<SentQuery>;

@@ -14,7 +14,7 @@ import {
   type Root,
   type Route,
 } from '../upstream/route.js';
-import { Delegations } from './delegations.js';
+import { DelegationCache } from './delegations.js';
 import { iterate } from './iterate.js';
 import type { Iteration, RootState } from './iteration.js';
 import { AuthoritativeServers } from './servers.js';
@@ -75,7 +75,7 @@ export function createRoot({ clock, hints, channelsTo, cacheBytes }: RootOptions
   const state: RootState = {
     clock,
     servers,
-    delegations: new Delegations(clock, cacheOf(CACHE_SHARES.delegations), servers, hints),
+    delegations: new DelegationCache(clock, cacheOf(CACHE_SHARES.delegations), servers, hints),
     hostAddresses: cacheOf(CACHE_SHARES.nameServerAddresses),
     inFlight: new InFlight(clock),
   };

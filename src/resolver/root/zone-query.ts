@@ -16,7 +16,7 @@ import { bestCandidate } from './selection.js';
 import { noteLameness } from './servers.js';
 
 /** A way to find more addresses for a zone. */
-export type Search = (holder: Holder) => Promise<readonly string[]>;
+export type AddressSearch = (holder: Holder) => Promise<readonly string[]>;
 
 export interface ZoneQuestion {
   delegation: Delegation;
@@ -26,13 +26,13 @@ export interface ZoneQuestion {
   /** The addresses that are known already. */
   addresses: readonly string[];
   /** In the order in which to start them. */
-  searches: Search[];
+  searches: AddressSearch[];
   rejected: readonly Reply[];
   /** Set if the zone is signed, and the reply is to be validated. */
   needsDnssec: boolean;
 }
 
-export type ZoneOutcome =
+export type ZoneQueryResult =
   | { kind: 'answer'; reply: Reply }
   | { kind: 'referral'; reply: Reply; cut: Name }
   /** `error` is for a minimised question only. */
@@ -51,10 +51,10 @@ export class ZoneQuery {
   private readonly patienceMs: number;
   private nextTcpAt: number;
   /** What stands if no server does better. */
-  private lastResort: ZoneOutcome | undefined;
+  private lastResort: ZoneQueryResult | undefined;
   private hasFailed = false;
   private cancelTimer: (() => void) | undefined;
-  private resolve!: (outcome: ZoneOutcome) => void;
+  private resolve!: (outcome: ZoneQueryResult) => void;
   private reject!: (error: unknown) => void;
 
   constructor(
@@ -66,7 +66,7 @@ export class ZoneQuery {
   }
 
   /** If `owner` is released first, the outcome is `failed`. */
-  run(owner: Holder): Promise<ZoneOutcome> {
+  run(owner: Holder): Promise<ZoneQueryResult> {
     return new Promise((resolve, reject) => {
       Object.assign(this, { resolve, reject });
       if (owner.isReleased) return resolve({ kind: 'failed' });
@@ -99,7 +99,7 @@ export class ZoneQuery {
         );
   }
 
-  private end(outcome: ZoneOutcome): void {
+  private end(outcome: ZoneQueryResult): void {
     this.cancelTimer?.();
     this.holder.release();
     this.resolve(outcome);
@@ -162,7 +162,7 @@ export class ZoneQuery {
     this.step(overTcp);
   }
 
-  private startSearch(search: Search): void {
+  private startSearch(search: AddressSearch): void {
     this.runningSearches++;
     this.lastSearchAt = this.iteration.clock.now();
     search(this.holder)

@@ -26,7 +26,7 @@ const alpn: Value = {
 };
 
 const keyList = listOf(2, {
-  toText: (bytes) => keyToText(u16(bytes, 0)),
+  toText: (bytes) => paramKeyToText(u16(bytes, 0)),
   fromText: (text) => uintBytes(2, keyFromText(text)),
 });
 
@@ -43,7 +43,7 @@ const KEYS: [string, Value?][] = [
   ['ohttp'],
 ];
 
-export function keyToText(key: number): string {
+export function paramKeyToText(key: number): string {
   return KEYS[key]?.[0] ?? `key${key}`;
 }
 
@@ -60,9 +60,9 @@ export function svcParamsToText(bytes: Uint8Array): string {
     const key = u16(bytes, at);
     const value = bytes.slice(at + 4, at + 4 + u16(bytes, at + 2));
     const text = KEYS[key]?.[1]?.toText(value) ?? '';
-    if (value.length === 0) params.push(keyToText(key));
-    else if (/^[\w.,:+/=-]+$/.test(text)) params.push(`${keyToText(key)}=${text}`);
-    else params.push(`${KEYS[key]?.[1] ? `key${key}` : keyToText(key)}=${quoteString(value)}`);
+    if (value.length === 0) params.push(paramKeyToText(key));
+    else if (/^[\w.,:+/=-]+$/.test(text)) params.push(`${paramKeyToText(key)}=${text}`);
+    else params.push(`${KEYS[key]?.[1] ? `key${key}` : paramKeyToText(key)}=${quoteString(value)}`);
   }
   return params.join(' ');
 }

@@ -24,7 +24,7 @@ import {
   matchKeys,
 } from './entry-points.js';
 import type { ZoneRrset } from './rrsets.js';
-import { type Outcome, outcomeOf } from './verified.js';
+import { type CheckOutcome, outcomeOf } from './verified.js';
 
 /** The records that ask the parent to remove the DS RRset (RFC 8078 section 4). */
 const DELETE_CDS = { rdata: Uint8Array.of(0, 0, 0, 0, 0), text: '0 0 0 00' };
@@ -150,7 +150,7 @@ export async function checkCds(
   apex: ApexKeys,
   rrsets: ZoneRrset[],
   ds: readonly EntryPoint[] | undefined,
-): Promise<Outcome> {
+): Promise<CheckOutcome> {
   const problems = rrsets.flatMap(checkForm);
   if (problems.length > 0) return outcomeOf(problems);
   try {

@@ -9,7 +9,7 @@ import { nameEnd, sortKey } from '../../wire/name.js';
 import { toBase32Hex } from '../../wire/text/encodings.js';
 import { Type, readTypeBitmap, typeToText } from '../../wire/types.js';
 import type { Place } from '../read/file.js';
-import { type ZoneModel, type ZoneNode, keyToText, nameOf, parentKey } from '../model.js';
+import { type ZoneModel, type ZoneNode, nameKeyToText, nameOf, parentKey } from '../model.js';
 import { SIGN_AGAIN, type ZoneProblem, problem } from '../problem.js';
 import { recordsAt, typesAt, wireRecord } from '../read/records.js';
 import { listedTypes, standingOf } from './rrsets.js';
@@ -63,7 +63,7 @@ interface ChainCheck {
   ) => void;
 }
 
-function recordsOf({ zone }: ChainCheck, node: ZoneNode, type: number): ChainRecord[] {
+function chainRecordsAt({ zone }: ChainCheck, node: ZoneNode, type: number): ChainRecord[] {
   zone.guardHeap();
   return recordsAt(zone.kept, node, type).map((kept) => {
     const record = attempt(() => wireRecord(nameOf(node), kept));
@@ -127,7 +127,7 @@ function walkChain({ report }: ChainCheck, members: Member[], kind: 'NSEC' | 'NS
     if (isLinked) continue;
     const [given, right] =
       kind === 'NSEC'
-        ? [keyToText(step.nextField), keyToText(next.key)]
+        ? [nameKeyToText(step.nextField), nameKeyToText(next.key)]
         : [hashToText(step.nextField), hashToText(next.position)];
     report(
       'nsec-next',
@@ -155,7 +155,7 @@ function checkNsecChain(check: ChainCheck): void {
   for (const name of names) {
     const { key } = name;
     const types = listedTypes(check.zone, name);
-    const records = recordsOf(check, name, Type.NSEC);
+    const records = chainRecordsAt(check, name, Type.NSEC);
     if (types.length === 0 && records.length === 0) continue;
     const member: Member = { key, place: name, position: sortKey(fromLatin1(key)) };
     members.push(member);
@@ -195,7 +195,7 @@ function readNsec3Chain(
   let sample: Nsec3 | undefined;
   for (const name of check.names) {
     const { key } = name;
-    const records = recordsOf(check, name, Type.NSEC3).filter(
+    const records = chainRecordsAt(check, name, Type.NSEC3).filter(
       ({ rdata }) => rdata && parametersOf(rdata) === parameters,
     );
     if (!records[0]?.rdata) continue;
@@ -349,7 +349,7 @@ async function checkChains(check: ChainCheck): Promise<void> {
   const apex = zone.nodes.get(zone.apexKey);
   // A server uses only an NSEC3PARAM with no flags (RFC 5155 section 4.1.2). Other chains may be half built.
   const inUse = new Map<string, { rdata: string; place: Place }>();
-  for (const { rdata, place } of apex ? recordsOf(check, apex, Type.NSEC3PARAM) : [])
+  for (const { rdata, place } of apex ? chainRecordsAt(check, apex, Type.NSEC3PARAM) : [])
     if (rdata?.charCodeAt(1) === 0) inUse.set(parametersOf(rdata), { rdata, place });
   const hasNsec = (name: ZoneNode): boolean => hasType(check, name, Type.NSEC);
   const usesNsec = inUse.size === 0 ? names.some(hasNsec) : apex !== undefined && hasNsec(apex);

@@ -14,9 +14,9 @@ import {
   lastSignature,
 } from './entry-points.js';
 import { WEEK } from './signatures.js';
-import { type Outcome, outcomeOf } from './verified.js';
+import { type CheckOutcome, outcomeOf } from './verified.js';
 
-export interface DsOutcome extends Outcome {
+export interface DsOutcome extends CheckOutcome {
   /** When the signature that the DS leads to ends. */
   until?: number;
 }

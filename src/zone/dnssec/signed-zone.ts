@@ -14,7 +14,7 @@ import type { ApexKeys } from './entry-points.js';
 import { type DsOutcome, checkParentDs } from './parent-ds.js';
 import { type ZoneRrset, readName } from './rrsets.js';
 import { type ZoneSignatureCheck, createSignatureCheck } from './signatures.js';
-import { type Outcome, type ZoneVerification, outcomeOf } from './verified.js';
+import { type CheckOutcome, type ZoneVerification, outcomeOf } from './verified.js';
 import { checkZonemd } from './zonemd.js';
 
 /** Enough to keep a thread pool busy while this thread reads the next names. */
@@ -66,7 +66,11 @@ function unsignedProblems(zone: IndexedZone, { signed, ds }: DnssecOptions): Zon
   return [problem(hasChain ? 'signature-missing' : 'not-signed', apex, key, message, SIGN_FIRST)];
 }
 
-function unsignedReport(zone: IndexedZone, options: DnssecOptions, zonemd: Outcome): DnssecReport {
+function unsignedReport(
+  zone: IndexedZone,
+  options: DnssecOptions,
+  zonemd: CheckOutcome,
+): DnssecReport {
   const hasCds = apexRecords(zone).some(({ type }) => isCdsOrCdnskey(type));
   return {
     signed: false,
@@ -120,7 +124,7 @@ async function checkDelegation(
   atApex: ZoneRrset[],
   ds: DnssecOptions['ds'],
   keysUntil: number | undefined,
-): Promise<{ ds: DsOutcome; cds: Outcome }> {
+): Promise<{ ds: DsOutcome; cds: CheckOutcome }> {
   const dnskeys = atApex.find(({ type }) => type === Type.DNSKEY);
   const apex = dnskeys && { context, dnskeys, keys: dnskeys.rdatas.map(readKey) };
   const requests = atApex.filter(({ type }) => isCdsOrCdnskey(type));

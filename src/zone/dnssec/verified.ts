@@ -22,12 +22,12 @@ export interface ZoneVerification {
   ds: ZoneCheckStatus;
 }
 
-export interface Outcome {
+export interface CheckOutcome {
   status: ZoneCheckStatus;
   problems: ZoneProblem[];
 }
 
-export function outcomeOf(problems: ZoneProblem[]): Outcome {
+export function outcomeOf(problems: ZoneProblem[]): CheckOutcome {
   const errors = problems.filter(({ severity }) => severity === 'error');
   if (errors.some(({ code }) => code !== 'crypto-unavailable'))
     return { status: 'failed', problems };

@@ -7,7 +7,7 @@ import { apexRecords } from '../model.js';
 import { type ZoneProblem, problem } from '../problem.js';
 import type { Place } from '../read/file.js';
 import type { IndexedZone } from '../realms/realms.js';
-import type { Outcome } from './verified.js';
+import type { CheckOutcome } from './verified.js';
 import { type NoDigest, canonicalRecord, digestInput, inCanonicalOrder } from './zone-digest.js';
 
 const SIMPLE = 1;
@@ -106,7 +106,7 @@ function asSpare(zone: IndexedZone, found: ZoneProblem): ZoneProblem {
 export async function checkZonemd(
   zone: IndexedZone,
   crypto: Configuration['crypto'],
-): Promise<Outcome> {
+): Promise<CheckOutcome> {
   const records = atApex(zone, Type.ZONEMD);
   if (records.length === 0) return { status: 'absent', problems: [] };
   const counts = new Map<number, number>();

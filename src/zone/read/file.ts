@@ -15,7 +15,7 @@ import { type DialectState, type ZoneRecord, readZoneEntry } from './dialects.js
 const MIB = 1 << 20;
 
 /** These limit the work that a small zone file can cause. Each total spans all included files. */
-const LIMITS = {
+const ZONE_FILE_LIMITS = {
   generated: [2_000_000, '$GENERATE goes over the limit of 2,000,000 records in all'],
   generatedText: [128 * MIB, '$GENERATE goes over the limit of 128 MiB of text in all'],
   includes: [20_000, '$INCLUDE goes over the limit of 20,000 files in all'],
@@ -28,13 +28,13 @@ const LIMITS = {
 const RECORD_ALLOWANCE = 2048;
 
 /** Adds to a total, and refuses the zone once that is over its limit. No total goes below zero. */
-type CountWork = (total: keyof typeof LIMITS, amount: number) => void;
+type CountWork = (total: keyof typeof ZONE_FILE_LIMITS, amount: number) => void;
 
 export function createWorkCounter(): CountWork {
   const totals: Record<string, number> = {};
   return (total, amount) => {
     totals[total] = Math.max(0, (totals[total] ?? 0) + amount);
-    if (totals[total] > LIMITS[total][0]) throw badText(LIMITS[total][1]);
+    if (totals[total] > ZONE_FILE_LIMITS[total][0]) throw badText(ZONE_FILE_LIMITS[total][1]);
   };
 }
 

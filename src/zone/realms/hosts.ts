@@ -1,7 +1,14 @@
 // The realm that each host of a zone gets, and the hosts that miss the one which was meant for them.
 import { textOf } from '../../krb1/syntax.js';
 import { answerFor, obstacleFor } from '../lookup.js';
-import { WILDCARD_LABEL, type ZoneNode, keyToText, nameOf, parentKey, rdataOf } from '../model.js';
+import {
+  WILDCARD_LABEL,
+  type ZoneNode,
+  nameKeyToText,
+  nameOf,
+  parentKey,
+  rdataOf,
+} from '../model.js';
 import { type ZoneProblem, problem } from '../problem.js';
 import {
   type HostRealms,
@@ -79,13 +86,13 @@ function toZoneHost({ node, gets, source, canonicalKey, kerberosTxt }: Host): Zo
   return {
     ...(node.file && { file: node.file }),
     line: node.line,
-    host: keyToText(node.key),
+    host: nameKeyToText(node.key),
     outcome: gets.outcome,
     realms: [...(gets.realms ?? [])],
-    ...(gets.decidedBy && { source, owner: keyToText(gets.decidedBy.key) }),
-    ...(node.alias && { canonicalHost: keyToText(canonicalKey) }),
+    ...(gets.decidedBy && { source, owner: nameKeyToText(gets.decidedBy.key) }),
+    ...(node.alias && { canonicalHost: nameKeyToText(canonicalKey) }),
     ...(kerberosTxt && {
-      kerberosTxt: { owner: keyToText(kerberosTxt.node.key), realms: [...kerberosTxt.realms] },
+      kerberosTxt: { owner: nameKeyToText(kerberosTxt.node.key), realms: [...kerberosTxt.realms] },
     }),
   };
 }
@@ -125,7 +132,7 @@ function disagreeingAbove({ node, gets, kerberosTxt }: Host): boolean {
 function whatHostsGet(hosts: readonly Host[]): string {
   const byRealms = new Map<string, string[]>();
   for (const { node, gets } of hosts.slice(0, MAX_HOSTS_SHOWN))
-    addTo(byRealms, gets.text, keyToText(node.key));
+    addTo(byRealms, gets.text, nameKeyToText(node.key));
   const clauses = [...byRealms].map(
     ([realms, names]) => `${names.join(', ')} get${names.length === 1 ? 's' : ''} ${realms}`,
   );
@@ -140,7 +147,7 @@ function addTo<Key, Item>(groups: Map<Key, Item[]>, key: Key, item: Item): void 
 }
 
 function aboutHosts(found: ZoneProblem, hosts: readonly Host[]): ZoneProblem {
-  return { ...found, hosts: hosts.map(({ node }) => keyToText(node.key)) };
+  return { ...found, hosts: hosts.map(({ node }) => nameKeyToText(node.key)) };
 }
 
 async function notInherited(

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import * as entry from '../../../src/dns.js';
-import { settingsFrom } from '../../../src/node-dns/options.js';
+import { dnsSettingsFrom } from '../../../src/node-dns/options.js';
 import { RealmproofError } from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
 import { run, scratch } from '../../support/command.js';
@@ -182,7 +182,7 @@ test('timeout and tries set the deadline, unless timeoutMs does', async () => {
     [{ timeout: 20, maxTimeout: 5 }, 20],
     [{ timeout: 20, timeoutMs: 7 }, 7],
   ])
-    assert.is(settingsFrom(options).own.timeoutMs, deadline);
+    assert.is(dnsSettingsFrom(options).own.timeoutMs, deadline);
   const resolver = resolverFor(
     {},
     { transport: () => new Promise(() => {}), timeout: 20, tries: 2 },

@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Resolver } from '../../../src/dns.js';
 import { optionsFrom } from '../../../src/node-dns/environment.js';
-import { routeOf } from '../../../src/node-dns/hand-over.js';
+import { handlingOf } from '../../../src/node-dns/hand-over.js';
 import {
   lookupOperation,
   lookupServiceOperation,
@@ -149,7 +149,9 @@ test('once the query for the TLD has timed out, the name itself is not asked for
 });
 
 test('the root has no TLD to ask for, and is never handed over', () => {
-  assert.equal(routeOf(validatorIn(plain).context(), lookupOperation(['.'])), { kind: 'validate' });
+  assert.equal(handlingOf(validatorIn(plain).context(), lookupOperation(['.'])), {
+    kind: 'validate',
+  });
 });
 
 test("a Resolver gives Node's codes only if it is asked to", async () => {

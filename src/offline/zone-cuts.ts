@@ -24,7 +24,7 @@ export function isSignature({ type }: ResourceRecord): boolean {
  * Tells which unsigned RRsets are a parent's copies. The NS RRset at a zone cut and its glue are never
  * signed (RFC 4035 section 2.2), so they are no sign of forgery.
  */
-interface Delegations {
+interface ZoneCuts {
   /** Whether a parent may hold a copy of this RRset. */
   isCopied(question: Question): boolean;
   /** Whether a cut in a zone file hides the RRset, as it does old records that were left there. */
@@ -55,7 +55,7 @@ function isCovered(spans: readonly Span[], name: Name): boolean {
   return low > 0 && covers(spans[low - 1], name);
 }
 
-export function findDelegations(sets: ReadonlyMap<string, Records>): Delegations {
+export function findZoneCuts(sets: ReadonlyMap<string, Records>): ZoneCuts {
   const nameServers = new Set<string>();
   const signers = new Set<string>();
   for (const set of sets.values()) {
