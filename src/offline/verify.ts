@@ -1,6 +1,6 @@
 // Validates every response in a capture by itself. The first pass gathers the keys, wherever they
 // stand. The second validates, and holds only a few responses at a time.
-import { collector, isPlausibleTime } from '../capture/capture.js';
+import { type Capture, collector, isPlausibleTime } from '../capture/capture.js';
 import { type Sink, questionOf } from '../capture/parser.js';
 import { scanCapture } from '../capture/scan.js';
 import { RealmproofError, attempt, badOption, located, printable } from '../errors.js';
@@ -8,7 +8,7 @@ import { type ReasonFields, reasonOf } from '../reason.js';
 import { type Validation, lookUp } from '../resolver/lookup.js';
 import { dsResponseInReferral } from '../resolver/referral-ds.js';
 import { type Configuration, type Memo, type Memos, createContext } from '../validator/context.js';
-import { createBudget, createTally } from '../validator/limits.js';
+import { type Budget, createBudget, createTally } from '../validator/limits.js';
 import { looseMarkOf } from '../wire/loose-mark.js';
 import { Flag, type Message, type Question, Rcode, questionToText } from '../wire/message.js';
 import { lowerCase } from '../wire/name.js';
@@ -18,7 +18,7 @@ import type { Content } from '../wire/text/files.js';
 import { CLASS_IN, isProvableType } from '../wire/types.js';
 import { isSignature } from './zone-cuts.js';
 import { indexLooseRecords } from './loose-records.js';
-import { createRecordPlaces } from './record-places.js';
+import { type RecordPlaces, createRecordPlaces } from './record-places.js';
 import { type Recording, evidenceToText, recordingOf } from './recording.js';
 import { type CapturedMessage, limitsFor, openCaptureSource } from './replay.js';
 import { createBoundedIndex } from './response-index.js';
@@ -117,10 +117,28 @@ const WINDOW = 64;
 
 const ignore = (): void => undefined;
 
-export async function* verifyFiles(
+/** What the second pass needs to judge any response. */
+interface Judging {
+  plan: VerifyPlan;
+  recording: Recording;
+  limits: Budget['limits'];
+  /** The validation time of a response that does not get its own, in seconds. */
+  start: number;
+}
+
+/** Where a response stands in a capture, and what the capture says about it. */
+interface Origin {
+  file: string;
+  place: string;
+  time?: number;
+  server?: string;
+}
+
+/** The first pass. It counts the responses, and keeps those that a proof may need. */
+async function gatherEvidence(
   files: readonly CaptureFile[],
-  { configuration, memos, ports, now, warn }: VerifyPlan,
-): AsyncGenerator<Verified> {
+  { ports, warn }: VerifyPlan,
+): Promise<{ captures: Capture[]; recording: Recording; responses: number }> {
   const evidence = createBoundedIndex(warn);
   const captures = [];
   let responses = 0;
@@ -137,98 +155,122 @@ export async function* verifyFiles(
     for (const warning of capture.warnings) warn(`${printable(file.name)}: ${warning}`);
     captures.push(capture);
   }
-  const recording = recordingOf(captures, evidence.index);
-  const limits = limitsFor(recording);
+  return { captures, recording: recordingOf(captures, evidence.index), responses };
+}
 
+function latestTimeOf(captures: readonly Capture[]): number {
   const latest = Math.max(
     ...captures.map(({ capturedAt }) => (capturedAt ? Date.parse(capturedAt) : -1)),
   );
+  if (latest < 0)
+    throw badOption('the capture does not state its time, so a validation time is needed');
+  return Math.floor(latest / 1000);
+}
+
+async function verifyResponse(
+  { plan, recording, limits, start }: Judging,
+  read: Uint8Array | Message,
+  { file, place, time, server }: Origin,
+): Promise<Verified> {
+  const message = read instanceof Uint8Array ? attempt(() => readMessage(read)) : read;
+  if (message instanceof RealmproofError) {
+    const result = reasonOf(
+      'malformed-response',
+      `the response is malformed: ${message.message}`,
+      server ? { servers: [{ server, outcome: 'replied' }] } : undefined,
+    );
+    return { file, place, question: questionOf(read as Uint8Array), result };
+  }
+  const fromReferral = message.answer.length > 0 ? undefined : dsResponseInReferral(message);
+  const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
+  const [question] = subject.questions;
+  const seenAt = secondsOf(time);
+  const context = createContext(
+    plan.configuration,
+    memosAt(plan.memos, recording, seenAt),
+    plan.now ? start : (seenAt ?? start),
+    createBudget(createTally(), limits),
+  );
+  const result =
+    whyUnprovable(subject) ??
+    (await lookUp(
+      context,
+      { name: lowerCase(question.name), type: question.type },
+      openCaptureSource(recording, subject, seenAt),
+    ));
+  return { file, place, question, result, message, isReferral: fromReferral !== undefined };
+}
+
+/** Judges a file's responses, and notes in `places` where its other records stand. */
+async function* verifyResponses(
+  judging: Judging,
+  file: CaptureFile,
+  places: RecordPlaces,
+): AsyncGenerator<Verified> {
+  const queued: (() => Promise<Verified>)[] = [];
+  const running: Promise<Verified>[] = [];
+  const response: Sink['response'] = (bytes, place, time, server) => {
+    const copy = bytes.slice();
+    queued.push(() => verifyResponse(judging, copy, { file: file.name, place, time, server }));
+  };
+  const skipped: Sink['skipped'] = ({ question, place, detail, isUnread }) => {
+    const result = reasonOf(isUnread ? 'malformed-response' : 'capture-incomplete', detail);
+    queued.push(() => Promise.resolve({ file: file.name, place, question, result }));
+  };
+  const sink = { response, skipped, record: places.add, time: ignore, warn: ignore };
+  for await (const _chunk of scan(file, judging.plan.ports, sink))
+    for (const judge of queued.splice(0))
+      if (running.push(judge()) > WINDOW) yield running.shift() as Promise<Verified>;
+  yield* running;
+}
+
+/** Judges the records that came with no question, RRset by RRset. */
+async function* verifyLooseRecords(
+  judging: Judging,
+  file: string,
+  { records }: Capture,
+  places: RecordPlaces,
+): AsyncGenerator<Verified> {
+  const warn = (message: string): void => judging.plan.warn(`${printable(file)}: ${message}`);
+  let [sets, unsigned] = [0, 0];
+  for (const versions of indexLooseRecords(records).eachSet()) {
+    sets++;
+    const place = (versions[0] && places.placeOf(versions[0])) ?? `set ${sets}`;
+    const tried: Verified[] = [];
+    for (const version of versions)
+      if (!tried.some(holds)) tried.push(await verifyResponse(judging, version, { file, place }));
+    const best = tried.find(holds) ?? tried[0];
+    if (best && (holds(best) || needsSignature(versions[0]))) yield best;
+    else unsigned++;
+  }
+  if (places.isZoneFile())
+    warn(
+      'this seems to be a zone file, and verify cannot tell what a zone lacks; run realmproof check on it',
+    );
+  if (unsigned > 0)
+    warn(
+      `${unsigned} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,
+    );
+}
+
+export async function* verifyFiles(
+  files: readonly CaptureFile[],
+  plan: VerifyPlan,
+): AsyncGenerator<Verified> {
+  const { captures, recording, responses } = await gatherEvidence(files, plan);
   // With nothing to judge, the time is not what is wrong.
   if (responses === 0 && !recording.hasLooseRecords) return;
-  if (!now && latest < 0)
-    throw badOption('the capture does not state its time, so a validation time is needed');
-  const start = now?.() ?? Math.floor(latest / 1000);
-
-  async function verify(
-    file: string,
-    place: string,
-    read: Uint8Array | Message,
-    time?: number,
-    server?: string,
-  ): Promise<Verified> {
-    const message = read instanceof Uint8Array ? attempt(() => readMessage(read)) : read;
-    if (message instanceof RealmproofError) {
-      const result = reasonOf(
-        'malformed-response',
-        `the response is malformed: ${message.message}`,
-        server ? { servers: [{ server, outcome: 'replied' }] } : undefined,
-      );
-      return { file, place, question: questionOf(read as Uint8Array), result };
-    }
-    const fromReferral = message.answer.length > 0 ? undefined : dsResponseInReferral(message);
-    const subject: CapturedMessage = Object.assign(fromReferral ?? message, { server });
-    const [question] = subject.questions;
-    const seenAt = secondsOf(time);
-    const context = createContext(
-      configuration,
-      memosAt(memos, recording, seenAt),
-      now ? start : (seenAt ?? start),
-      createBudget(createTally(), limits),
-    );
-    const result =
-      whyUnprovable(subject) ??
-      (await lookUp(
-        context,
-        { name: lowerCase(question.name), type: question.type },
-        openCaptureSource(recording, subject, seenAt),
-      ));
-    return { file, place, question, result, message, isReferral: fromReferral !== undefined };
-  }
-
+  const start = plan.now?.() ?? latestTimeOf(captures);
+  const judging = { plan, recording, limits: limitsFor(recording), start };
   for (const [i, file] of files.entries()) {
-    const queued: (() => Promise<Verified>)[] = [];
-    const running: Promise<Verified>[] = [];
-    const response: Sink['response'] = (bytes, place, time, server) => {
-      const copy = bytes.slice();
-      queued.push(() => verify(file.name, place, copy, time, server));
-    };
-    const skipped: Sink['skipped'] = ({ question, place, detail, isUnread }) => {
-      const result = reasonOf(isUnread ? 'malformed-response' : 'capture-incomplete', detail);
-      queued.push(() => Promise.resolve({ file: file.name, place, question, result }));
-    };
     const places = createRecordPlaces();
-    const sink = { response, skipped, record: places.add, time: ignore, warn: ignore };
-    for await (const _chunk of scan(file, ports, sink))
-      for (const judge of queued.splice(0))
-        if (running.push(judge()) > WINDOW) yield running.shift() as Promise<Verified>;
-    yield* running;
-    const loose = indexLooseRecords(captures[i].records);
-    let [sets, unsigned] = [0, 0];
-    for (const versions of loose.eachSet()) {
-      sets++;
-      const place = (versions[0] && places.placeOf(versions[0])) ?? `set ${sets}`;
-      const tried: Verified[] = [];
-      for (const version of versions)
-        if (!tried.some(holds)) tried.push(await verify(file.name, place, version));
-      const best = tried.find(holds) ?? tried[0];
-      if (
-        best &&
-        (holds(best) ||
-          versions[0].answer.some(isSignature) ||
-          !looseMarkOf(versions[0])?.mayBeUnsigned)
-      )
-        yield best;
-      else unsigned++;
-    }
-    if (places.isZoneFile())
-      warn(
-        `${printable(file.name)}: this seems to be a zone file, and verify cannot tell what a zone lacks; run realmproof check on it`,
-      );
-    if (unsigned > 0)
-      warn(
-        `${printable(file.name)}: ${unsigned} of its sets are not judged, since a parent never signs the NS set at a zone cut, or what lies below it`,
-      );
+    yield* verifyResponses(judging, file, places);
+    yield* verifyLooseRecords(judging, file.name, captures[i], places);
   }
+}
+
+function needsSignature(rrset: Message): boolean {
+  return rrset.answer.some(isSignature) || !looseMarkOf(rrset)?.mayBeUnsigned;
 }
 
 function holds({ result }: Verified): boolean {
