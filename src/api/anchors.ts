@@ -111,8 +111,8 @@ async function compareKeys(
 
 export async function checkAnchorsOn(
   platform: Platform,
-  options: ResolverOptions,
-  lookupOptions: LookupOptions,
+  options: ResolverOptions = {},
+  lookupOptions: LookupOptions = {},
 ): Promise<AnchorCheck[]> {
   checkOptions(lookupOptions, LOOKUP_CHECKS);
   const { resolver, call } = buildResolver(options, platform);

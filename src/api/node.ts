@@ -2,7 +2,6 @@
 import { ROOT_HINTS } from '../anchors/root-anchors.generated.js';
 import { createNodeCrypto, createPooledCrypto } from '../crypto/node.js';
 import { badOption } from '../errors.js';
-import type { CaptureFile } from '../offline/verify.js';
 import { systemClock } from '../resolver/clock.js';
 import { readRootHints } from '../resolver/root/hints.js';
 import { createRoot } from '../resolver/root/root.js';
@@ -17,16 +16,16 @@ import { connectTcp, connectTls } from '../transport/sockets.js';
 import { streamConnection } from '../transport/stream.js';
 import { systemServers } from '../transport/system-servers.js';
 import { udpChannel } from '../transport/udp.js';
-import { type Content, decodeText } from '../wire/text/files.js';
-import { type AnchorCheck, checkAnchorsOn } from './anchors.js';
+import { decodeText } from '../wire/text/files.js';
+import { checkAnchorsOn } from './anchors.js';
 import { nodeHeap } from './node-heap.js';
-import type { LookupOptions, ResolverOptions } from './options.js';
-import { type ZoneOptions, type ZoneReport, checkZoneOn } from './publishing.js';
-import type { Platform } from './platform.js';
-import { type NodeResolver, createResolverOn } from './resolver.js';
-import { type AnchorUpdate, updateAnchorsOn } from './update-anchors.js';
-import { type VectorOptions, type VectorResult, runVectorOn } from './vector.js';
-import { type VerifyOptions, type VerifyResult, verifyCapturesOn } from './verify.js';
+import type { ResolverOptions } from './options.js';
+import { checkZoneOn } from './publishing.js';
+import type { Bound, Platform } from './platform.js';
+import { createResolverOn } from './resolver.js';
+import { updateAnchorsOn } from './update-anchors.js';
+import { runVectorOn } from './vector.js';
+import { verifyCapturesOn } from './verify.js';
 
 export function channelsFor(
   { ca, lookup }: ResolverOptions,
@@ -42,6 +41,8 @@ export function channelsFor(
 
 export const nodePlatform: Platform = {
   createCrypto: createNodeCrypto,
+  createBulkCrypto: createPooledCrypto,
+  heap: nodeHeap,
   channels: (options) => channelsFor(options),
   clock: systemClock,
   hasSockets: () => !isWorkerd(),
@@ -60,21 +61,20 @@ export const nodePlatform: Platform = {
  * const resolver = createResolver({ servers: ['tls://192.0.2.53#dns.example'] });
  * const { outcome, realms } = await resolver.findRealm('www.example.com');
  */
-export function createResolver(options: ResolverOptions = {}): NodeResolver {
-  return createResolverOn(nodePlatform, options);
-}
+export const createResolver: Bound<typeof createResolverOn> = /* @__PURE__ */ createResolverOn.bind(
+  undefined,
+  nodePlatform,
+);
 
 /**
  * Runs the content of one test vector, and sends no packet.
  * @throws `bad-vector` if it cannot be run. A wrong result is no error: see `passed`.
  * @example const { passed, mismatches } = await runVector(readFileSync('vector.json'));
  */
-export function runVector(
-  content: string | Uint8Array,
-  options: VectorOptions = {},
-): Promise<VectorResult> {
-  return runVectorOn(nodePlatform, content, options);
-}
+export const runVector: Bound<typeof runVectorOn> = /* @__PURE__ */ runVectorOn.bind(
+  undefined,
+  nodePlatform,
+);
 
 /**
  * Judges each response in the captures by itself, so that a forged one beside a genuine one shows up.
@@ -83,24 +83,20 @@ export function runVector(
  * const file = { name: 'dns.pcap', open: () => createReadStream('dns.pcap') };
  * for await (const { place, status } of verifyCaptures([file])) console.log(place, status);
  */
-export function verifyCaptures(
-  files: readonly CaptureFile[],
-  options: VerifyOptions = {},
-): AsyncGenerator<VerifyResult> {
-  return verifyCapturesOn(createPooledCrypto(), files, options);
-}
+export const verifyCaptures: Bound<typeof verifyCapturesOn> = /* @__PURE__ */ verifyCapturesOn.bind(
+  undefined,
+  nodePlatform,
+);
 
 /**
  * Validates the DNSKEY RRset of each anchored zone, and reports keys that are new or revoked.
  * @throws `bad-option` or `bad-anchors`. A failed lookup is no error: see each zone's `status`.
  * @example const [root] = await checkAnchors();
  */
-export function checkAnchors(
-  options: ResolverOptions = {},
-  lookupOptions: LookupOptions = {},
-): Promise<AnchorCheck[]> {
-  return checkAnchorsOn(nodePlatform, options, lookupOptions);
-}
+export const checkAnchors: Bound<typeof checkAnchorsOn> = /* @__PURE__ */ checkAnchorsOn.bind(
+  undefined,
+  nodePlatform,
+);
 
 /**
  * Applies RFC 5011 to each anchored zone, and touches no file. `state` is what the last call gave.
@@ -110,13 +106,10 @@ export function checkAnchors(
  * const { state, changed } = await updateAnchors(stored);
  * if (changed) await store(state);
  */
-export function updateAnchors(
-  state: string | Uint8Array | undefined,
-  options: ResolverOptions = {},
-  lookupOptions: LookupOptions = {},
-): Promise<AnchorUpdate> {
-  return updateAnchorsOn(nodePlatform, state, options, lookupOptions);
-}
+export const updateAnchors: Bound<typeof updateAnchorsOn> = /* @__PURE__ */ updateAnchorsOn.bind(
+  undefined,
+  nodePlatform,
+);
 
 /**
  * Reads a zone file, signed or not, and finds what would keep clients from its realms. In a signed
@@ -127,9 +120,10 @@ export function updateAnchors(
  * @throws {RealmproofError} `bad-text` if the file cannot be read as a zone, `bad-name` for a bad
  * `origin`, `bad-anchors` for a bad `ds`, or `bad-option`.
  */
-export function checkZone(content: Content, options: ZoneOptions = {}): Promise<ZoneReport> {
-  return checkZoneOn(createPooledCrypto(), content, options, nodeHeap);
-}
+export const checkZone: Bound<typeof checkZoneOn> = /* @__PURE__ */ checkZoneOn.bind(
+  undefined,
+  nodePlatform,
+);
 
 function certificatesFrom(ca: ResolverOptions['ca']): string | undefined {
   const text = ca === undefined ? undefined : decodeText(ca);

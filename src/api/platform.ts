@@ -19,6 +19,7 @@ import type { Channel } from '../transport/channel.js';
 import { functionChannel } from '../transport/function-channel.js';
 import type { ServerAddress } from '../transport/server-address.js';
 import type { Configuration, Memos } from '../validator/context.js';
+import type { HeapGauge } from '../zone/memory.js';
 import { checkOptions } from './checks.js';
 import {
   DEFAULT_CACHE_BYTES,
@@ -32,6 +33,9 @@ import {
 export interface Platform {
   /** Makes the back end of one resolver. */
   createCrypto: () => CryptoBackend;
+  /** Makes the back end for a whole capture or zone, whose signatures can be checked on every core. */
+  createBulkCrypto: () => CryptoBackend;
+  heap: HeapGauge;
   channels(options: ResolverOptions): (server: ServerAddress) => Channel[];
   defaultServers: () => string[];
   clock: Clock;
@@ -43,6 +47,11 @@ export interface Platform {
     create: (options: RootOptions) => Root;
   };
 }
+
+/** A function that takes a platform first, as users call it: with the platform already given. */
+export type Bound<F> = F extends (platform: Platform, ...args: infer Args) => infer Result
+  ? (...args: Args) => Result
+  : never;
 
 /** What an engine may take from others with the same anchors and policy. */
 export interface Shared {

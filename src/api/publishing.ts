@@ -1,12 +1,11 @@
 // The functions for the owners of zones.
 import { badAnchors, readAnchors } from '../anchors/read.js';
-import type { CryptoBackend } from '../crypto/backend.js';
 import { recordLines } from '../zone/realms/record.js';
 import { checkDnssec } from '../zone/dnssec/signed-zone.js';
 import type { ZoneVerification } from '../zone/dnssec/verified.js';
 import { findProblems } from '../zone/check.js';
 import { type ZoneHost, listHosts } from '../zone/realms/hosts.js';
-import { type HeapGauge, browserHeap, createHeapGuard } from '../zone/memory.js';
+import { createHeapGuard } from '../zone/memory.js';
 import { readZone } from '../zone/model.js';
 import { type ZoneProblem, inFileOrder } from '../zone/problem.js';
 import { indexZone } from '../zone/realms/realms.js';
@@ -28,6 +27,7 @@ import {
 } from './checks.js';
 import { parseHost, parseName } from './input.js';
 import { clockFrom, configurationFrom } from './options.js';
+import type { Platform } from './platform.js';
 
 /** Options of `formatRecord`: what the `v=krb1` record is to say. */
 export interface RecordOptions {
@@ -115,10 +115,9 @@ function dsFor(apex: Name, anchors: readonly Anchor[], now: number): EntryPoint[
 }
 
 export async function checkZoneOn(
-  crypto: CryptoBackend,
+  { createBulkCrypto, heap }: Platform,
   content: Content,
-  options: ZoneOptions,
-  heap: HeapGauge = browserHeap,
+  options: ZoneOptions = {},
 ): Promise<ZoneReport> {
   checkOptions(options, {
     origin: aString,
@@ -137,7 +136,7 @@ export async function checkZoneOn(
     await readZone(content, origin, options.include, options.onProgress, createHeapGuard(heap)),
   );
   // The policy is the clients' default one. The zone's own keys stand in for any trust anchor.
-  const configuration = configurationFrom({ anchors: [] }, crypto);
+  const configuration = configurationFrom({ anchors: [] }, createBulkCrypto());
   const { signed, verified, problems } = await checkDnssec(zone, configuration, {
     now,
     signed: options.signed,

@@ -196,7 +196,7 @@ function resolveMethod<R>(call: Call, mnemonic: keyof typeof Type): ResolveRecor
   };
 }
 
-export function createResolverOn(platform: Platform, options: ResolverOptions): NodeResolver {
+export function createResolverOn(platform: Platform, options: ResolverOptions = {}): NodeResolver {
   const { resolver, call } = buildResolver(options, platform);
   const methods: ResolveMethods = {
     resolve4: resolveMethod<string>(call, 'A') as ResolveAddresses,

@@ -55,8 +55,8 @@ async function lookUpKeys(
 export async function updateAnchorsOn(
   platform: Platform,
   state: string | Uint8Array | undefined,
-  options: ResolverOptions,
-  lookupOptions: LookupOptions,
+  options: ResolverOptions = {},
+  lookupOptions: LookupOptions = {},
 ): Promise<AnchorUpdate> {
   if (state !== undefined && !fileContent[0](state))
     throw badOption('the state must be text or bytes, or undefined for the first update');

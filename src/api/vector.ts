@@ -103,7 +103,7 @@ async function withCrypto(platform: Platform, options: VectorOptions): Promise<P
 export async function runVectorOn(
   runtime: Platform,
   content: string | Uint8Array,
-  vectorOptions: VectorOptions,
+  vectorOptions: VectorOptions = {},
 ): Promise<VectorResult> {
   const platform = await withCrypto(runtime, vectorOptions);
   const json = parseJsonObject(content, 'bad-vector');

@@ -1,4 +1,4 @@
-import type { CryptoBackend } from '../crypto/backend.js';
+// The arguments and the results of `verifyCaptures`.
 import { type CaptureFile, type Verified, verifyFiles } from '../offline/verify.js';
 import { toReason } from '../reason-text.js';
 import type { Reason, Status } from '../reason.js';
@@ -18,6 +18,7 @@ import {
   clockFrom,
   configurationFrom,
 } from './options.js';
+import type { Platform } from './platform.js';
 import { type Dated, type Explained, addWarnings, chainOf, withValidUntil } from './results.js';
 
 /** Options of `verifyCaptures`. */
@@ -89,9 +90,9 @@ function verifyResult(
 }
 
 export async function* verifyCapturesOn(
-  crypto: CryptoBackend,
+  platform: Platform,
   files: readonly CaptureFile[],
-  options: VerifyOptions,
+  options: VerifyOptions = {},
 ): AsyncGenerator<VerifyResult> {
   checkOptions(options, {
     ...VALIDATION_CHECKS,
@@ -102,7 +103,7 @@ export async function* verifyCapturesOn(
     onWarning: aFunction,
   });
   const { ports = [], atCaptureTime, explain = false, onWarning: warn = () => undefined } = options;
-  const configuration = configurationFrom(options, crypto);
+  const configuration = configurationFrom(options, platform.createBulkCrypto());
   const memos = createMemos(DEFAULT_CACHE_BYTES);
   const now = atCaptureTime ? undefined : clockFrom(options);
   for await (const verified of verifyFiles(files, { configuration, memos, ports, now, warn })) {

@@ -126,6 +126,9 @@ export const ENTRY_POINTS = {
   async verify({ base }, platform, replies) {
     const content = writeCapture(replies);
     const files = [{ name: 'hostile', open: () => content }];
-    return () => collect(verifyCapturesOn(platform.createCrypto(), files, base));
+    return () =>
+      collect(
+        verifyCapturesOn({ ...platform, createBulkCrypto: platform.createCrypto }, files, base),
+      );
   },
 };

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { nodePlatform } from '../../../src/api/node.js';
 import { checkZoneOn } from '../../../src/api/publishing.js';
 import * as browser from '../../../src/browser.js';
 import { portableCrypto } from '../../../src/crypto/portable.js';
@@ -223,7 +224,11 @@ test('with signed or ds, what cannot be judged is an error', async () => {
 test('no digest is passed where the runtime cannot hash', async () => {
   const crypto = { ...portableCrypto, digest: async () => undefined };
   const text = signed([cds(KSK), rr('z.', 'ZONEMD', `7 1 1 ${'00'.repeat(48)}`)]);
-  const { verified, problems } = await checkZoneOn(crypto, text, { now, ds: ds(KSK) });
+  const { verified, problems } = await checkZoneOn(
+    { ...nodePlatform, createBulkCrypto: () => crypto },
+    text,
+    { now, ds: ds(KSK) },
+  );
   assert.equal([verified.zonemd, verified.cds, verified.ds], Array(3).fill('unchecked'));
   assert.equal(
     problems.map(({ code }) => code),

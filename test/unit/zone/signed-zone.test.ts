@@ -1,6 +1,7 @@
 // The checks of DNSSEC on a zone file. test/interop/zone-check.test.ts compares them with BIND's.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { nodePlatform } from '../../../src/api/node.js';
 import { checkZoneOn } from '../../../src/api/publishing.js';
 import * as browser from '../../../src/browser.js';
 import { checkZone } from '../../../src/index.js';
@@ -297,7 +298,11 @@ test('a type whose text cannot be read is never passed in silence', async () => 
 
 test('a zone is not clean where the runtime cannot check it', async () => {
   const crypto = { digest: async () => undefined, importKey: () => () => undefined };
-  const { problems } = await checkZoneOn(crypto, signed({ denial: 'nsec3' }).join('\n'), at(NOW));
+  const { problems } = await checkZoneOn(
+    { ...nodePlatform, createBulkCrypto: () => crypto },
+    signed({ denial: 'nsec3' }).join('\n'),
+    at(NOW),
+  );
   assert.equal(
     [...new Set(problems.map(({ severity, code }) => `${severity} ${code}`))],
     ['error crypto-unavailable'],
