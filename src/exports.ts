@@ -8,6 +8,7 @@ export {
   replay,
   writeCapture,
 } from './api/captures.js';
+export { decodeText, describeReason, krb5Conf, parseTime } from './api/checked.js';
 export { extractName, reverseName } from './api/input.js';
 export type {
   Anchors,
@@ -45,7 +46,7 @@ export type { VerifyOptions, VerifyResult } from './api/verify.js';
 export type { Capture } from './capture/capture.js';
 export { type ErrorCode, RealmproofError } from './errors.js';
 export type { Method, Procedure, RealmDiscovery } from './kerberos/find-realm.js';
-export { type Krb5ConfHost, type Krb5ConfOptions, krb5Conf } from './kerberos/krb5-conf.js';
+export type { Krb5ConfHost, Krb5ConfOptions } from './kerberos/krb5-conf.js';
 export type { Kdc, KdcDiscovery, SrvTarget } from './kerberos/servers.js';
 export type { RealmDescription, RealmWarning } from './krb1/describe.js';
 export type { AliasRealms, Discovery, FinishedDiscovery } from './krb1/discovery.js';
@@ -62,7 +63,7 @@ export type { CaptureFile } from './offline/verify.js';
 export type { ZoneCheckStatus, ZoneVerification } from './zone/dnssec/verified.js';
 export type { ZoneHost } from './zone/realms/hosts.js';
 export type { ZoneProblem } from './zone/problem.js';
-export { type Audience, type ReasonText, describeReason } from './reason-text.js';
+export type { Audience, ReasonText } from './reason-text.js';
 export type {
   DsFault,
   Hint,
@@ -77,6 +78,5 @@ export type { HostLookup } from './transport/channel.js';
 export type { ZoneKey } from './validator/dnskey.js';
 export type { ProofWarning } from './validator/warnings.js';
 export type { Transport } from './wire/reply.js';
-export { type Content, decodeText } from './wire/text/files.js';
-export { isoTimeFromText as parseTime } from './wire/text/numbers.js';
+export type { Content } from './wire/text/files.js';
 export type { RecordValue, RecordValues, SvcParams } from './wire/values.js';

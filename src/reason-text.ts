@@ -111,13 +111,6 @@ function digCommand({ name, type }: { name: string; type: string }): string {
   return `dig +dnssec +cd ${argument} ${type}`;
 }
 
-/**
- * Puts a reason into words from its fields, with hints that suit the reader.
- *
- * @example
- * const { reason } = await resolver.resolve('www.example.com');
- * if (reason) page.textContent = describeReason(reason, 'browser').summary;
- */
 export function describeReason(
   reason: ReasonFields<string> & { message?: string },
   audience: Audience = 'library',

@@ -8,7 +8,17 @@ import { toLatin1 } from '../wire/bytes.js';
 import { badOption } from '../errors.js';
 import type { Transport } from '../wire/reply.js';
 import type { Content } from '../wire/text/files.js';
-import { aBoolean, aFunction, anInteger, checkOptions, listOf, oneOf } from './checks.js';
+import {
+  aBoolean,
+  aFunction,
+  anInteger,
+  checkArgument,
+  checkOptions,
+  having,
+  listOf,
+  oneOf,
+  someBytes,
+} from './checks.js';
 import { clockFrom } from './options.js';
 
 /** Options of `readCapture`. */
@@ -64,6 +74,7 @@ export function writeCapture(
   responses: readonly Uint8Array[],
   options: WriteCaptureOptions = {},
 ): Uint8Array {
+  checkArgument('the responses', responses, listOf(someBytes));
   checkOptions(options, { format: oneOf('json', 'chain'), now: aFunction, secure: aBoolean });
   const distinct = [
     ...new Map(responses.map((bytes) => [toLatin1(bytes.subarray(2)), bytes])).values(),
@@ -82,9 +93,7 @@ export function writeCapture(
  * @throws {RealmproofError} `bad-option` if an argument is not a `Capture`.
  */
 export function replay(...captures: readonly Capture[]): Transport {
-  for (const capture of captures) {
-    if (!Array.isArray(capture?.responses) || !Array.isArray(capture.records))
-      throw badOption('replay takes what readCapture resolves to');
-  }
+  const [isCapture] = having({ responses: listOf(someBytes), records: listOf(someBytes) });
+  if (!captures.every(isCapture)) throw badOption('replay takes what readCapture resolves to');
   return createReplay(captures);
 }

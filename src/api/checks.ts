@@ -1,18 +1,21 @@
-// Options come from JavaScript and from JSON as well, so their types are checked at run time. An
+// Arguments come from JavaScript and from JSON as well, so their types are checked at run time. An
 // unknown option is refused: a misspelt `anchors` must not quietly mean the default ones.
 import { badOption, quote } from '../errors.js';
+import { isBytes } from '../wire/bytes.js';
 
 export type Check = readonly [test: (value: unknown) => boolean, expected: string];
 
 export const aBoolean: Check = [(value) => typeof value === 'boolean', 'true or false'];
 export const aString: Check = [(value) => typeof value === 'string', 'a string'];
+export const aNumber: Check = [(value) => typeof value === 'number', 'a number'];
 export const aFunction: Check = [(value) => typeof value === 'function', 'a function'];
 export const anObject: Check = [
   (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
   'an object',
 ];
+export const someBytes: Check = [isBytes, 'bytes'];
 export const fileContent: Check = [
-  (value) => typeof value === 'string' || value instanceof Uint8Array,
+  (value) => typeof value === 'string' || isBytes(value),
   'text or bytes',
 ];
 export const aSignal: Check = [
@@ -44,6 +47,25 @@ export function oneOrMore([test, expected]: Check): Check {
       Array.isArray(value) ? value.length > 0 && value.every((item) => test(item)) : test(value),
     `${expected}, or a list of such`,
   ];
+}
+
+export function optional([test, expected]: Check): Check {
+  return [(value) => value === undefined || test(value), `${expected}, if given`];
+}
+
+/** An object with these fields. It may have others. */
+export function having(fields: Readonly<Record<string, Check>>): Check {
+  const checks = Object.entries(fields);
+  return [
+    (value) =>
+      anObject[0](value) &&
+      checks.every(([name, [test]]) => test((value as Record<string, unknown>)[name])),
+    `an object with ${checks.map(([name, [, expected]]) => `${name} (${expected})`).join(' and ')}`,
+  ];
+}
+
+export function checkArgument(what: string, value: unknown, [test, expected]: Check): void {
+  if (!test(value)) throw badOption(`${what} must be ${expected}`);
 }
 
 export function checkOptions(

@@ -1,5 +1,5 @@
 // Names and types as people type them.
-import { RealmproofError, attempt, quote } from '../errors.js';
+import { type ErrorCode, RealmproofError, attempt, quote } from '../errors.js';
 import { DOMAIN_STYLE, isDomainStyle } from '../krb1/syntax.js';
 import type { Question } from '../wire/message.js';
 import { type Name, lowerCase } from '../wire/name.js';
@@ -75,9 +75,13 @@ function hostIn(input: string): TypedHost {
   return { host: rest.slice(0, rest.length - suffix.length), isDomain: isAddress, port };
 }
 
+function textOf(input: unknown, code: ErrorCode, what: string): string {
+  if (typeof input === 'string') return input;
+  throw new RealmproofError(code, `${what} must be a string`);
+}
+
 function trimmed(input: unknown): string {
-  if (typeof input === 'string') return input.trim();
-  throw new RealmproofError('bad-name', 'the name must be a string');
+  return textOf(input, 'bad-name', 'the name').trim();
 }
 
 function asciiName(text: string): string {
@@ -101,7 +105,7 @@ export function extractName(typed: string): string {
  * @example reverseName('192.0.2.1'); // '1.2.0.192.in-addr.arpa'
  */
 export function reverseName(address: string): string {
-  const text = String(address);
+  const text = textOf(address, 'bad-name', 'the address');
   const isIpv6 = text.includes(':');
   const bytes = attempt(() => (isIpv6 ? ipv6FromText(text) : ipv4FromText(text)));
   // Some programs read an IPv4 number with a leading zero as octal.
@@ -138,13 +142,16 @@ export function parseHost(input: unknown): { name: Name } & Omit<TypedHost, 'hos
 }
 
 export function parseRealm(input: unknown): string {
-  const realm = typeof input === 'string' ? input.trim().replace(/\.$/, '') : '';
+  const text = textOf(input, 'bad-name', 'the realm');
+  const realm = text.trim().replace(/\.$/, '');
   if (isDomainStyle(realm)) return realm;
-  throw badName(String(input), `is not a domain-style realm (${DOMAIN_STYLE})`);
+  throw badName(text, `is not a domain-style realm (${DOMAIN_STYLE})`);
 }
 
 export function parseQuestion(name: unknown, type: unknown): Question {
-  const text = String(type).trim();
+  const text = (
+    typeof type === 'number' ? String(type) : textOf(type, 'bad-type', 'the type')
+  ).trim();
   const number = typeFromText(/^\d+$/.test(text) ? `TYPE${text}` : text);
   if (!isProvableType(number)) {
     const unprovableType = typeToText(number);

@@ -179,7 +179,7 @@ export function configurationFrom(
 /** A clock in whole seconds. One that gives no time is misuse, since nothing compares with NaN. */
 export function clockFrom({ now = () => Date.now() }: ValidationOptions): () => number {
   return () => {
-    const seconds = Math.floor(now() / 1000);
+    const seconds = Math.floor(Number(now()) / 1000);
     if (seconds >= 0 && seconds <= LATEST_SECOND) return seconds;
     throw badOption('the option now must give milliseconds since 1970');
   };

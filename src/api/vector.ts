@@ -11,7 +11,9 @@ import {
   aString,
   anInteger,
   anObject,
+  checkArgument,
   checkOptions,
+  fileContent,
   listOf,
   oneOf,
   oneOrMore,
@@ -105,6 +107,7 @@ export async function runVectorOn(
   content: string | Uint8Array,
   vectorOptions: VectorOptions = {},
 ): Promise<VectorResult> {
+  checkArgument('the vector', content, fileContent);
   const platform = await withCrypto(runtime, vectorOptions);
   const json = parseJsonObject(content, 'bad-vector');
   try {

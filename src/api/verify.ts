@@ -10,7 +10,15 @@ import { rrsetToText } from '../wire/rdata.js';
 import { nameToText } from '../wire/text/names.js';
 import { CLASS_IN, typeToText } from '../wire/types.js';
 import { CAPTURE_CHECKS, type CaptureOptions } from './captures.js';
-import { aBoolean, aFunction, checkOptions } from './checks.js';
+import {
+  aBoolean,
+  aFunction,
+  aString,
+  checkArgument,
+  checkOptions,
+  having,
+  listOf,
+} from './checks.js';
 import {
   DEFAULT_CACHE_BYTES,
   VALIDATION_CHECKS,
@@ -94,6 +102,7 @@ export async function* verifyCapturesOn(
   files: readonly CaptureFile[],
   options: VerifyOptions = {},
 ): AsyncGenerator<VerifyResult> {
+  checkArgument('the files', files, listOf(having({ name: aString, open: aFunction })));
   checkOptions(options, {
     ...VALIDATION_CHECKS,
     ...CAPTURE_CHECKS,

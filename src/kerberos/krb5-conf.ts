@@ -100,15 +100,7 @@ function hasEntryAbove(host: string, realmOf: ReadonlyMap<string, string>): bool
   return [...host.matchAll(/\./g)].some(({ index }) => realmOf.has(host.slice(index + 1)));
 }
 
-/**
- * Turns results of `findRealm` into a krb5.conf snippet with a `[domain_realm]` section. A host
- * that is proven to have no realm gets a comment, and inherits none.
- *
- * @example
- * await writeFile('realms.conf', krb5Conf([await resolver.findRealm('www.example.com')]));
- * @throws {RealmproofError} `untrusted` if any result is, or `bad-name` if a host or realm cannot be
- * written safely.
- */
+/** A host that is proven to have no realm gets a comment, and inherits none. */
 export function krb5Conf(
   results: readonly Krb5ConfHost[],
   { canonicalize = false, strict = false, prefer = [], now = Date.now }: Krb5ConfOptions = {},

@@ -68,3 +68,8 @@ export function splitStrings(bytes: Uint8Array): string[] {
     strings.push(text.slice(at + 1, at + 1 + bytes[at]));
   return strings;
 }
+
+/** `instanceof` would refuse the bytes of another global scope, such as a frame's or a test runner's. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value) && (value as Uint8Array).BYTES_PER_ELEMENT === 1;
+}

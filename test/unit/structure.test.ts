@@ -109,9 +109,9 @@ test('wire, validator and krb1 have no I/O and no clock', () => {
 });
 
 test('a name that a file exports means one thing', () => {
-  // Commands and the functions of node:dns are named from outside, and the public API has two `Resolver`s.
+  // These have public names, which are fixed: a command's, those of node:dns, and the library's own.
   const isExempt = (path) =>
-    /^(cli\/commands\/|node-dns\/(functions|resolver)\.ts|api\/browser)/.test(path);
+    /^(cli\/commands\/|node-dns\/(functions|resolver)\.ts|api\/(browser|checked))/.test(path);
   const exporters = new Map();
   for (const { path, code } of files.filter((file) => !isExempt(file.path))) {
     const declarations = /^export (?:async )?(?:function\*?|const|type|interface|class) (\w+)/gm;

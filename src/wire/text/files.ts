@@ -1,6 +1,7 @@
 // Text files as editors and shells save them: UTF-8 or UTF-16, with or without a byte-order
 // mark, and with any kind of line end.
-import { concat } from '../bytes.js';
+import { badOption } from '../../errors.js';
+import { concat, isBytes } from '../bytes.js';
 import { MAX_ENTRY_CHARACTERS } from './zone-lexer.js';
 
 /** A file's content: whole, or in chunks from a stream. */
@@ -26,12 +27,19 @@ export function decodeText(content: string | Uint8Array): string {
 
 const CHUNK_BYTES = 1 << 16;
 
+function streamOf(content: Content): Iterable<unknown> | AsyncIterable<unknown> {
+  if (typeof content === 'string') return [new TextEncoder().encode(content)];
+  if (isBytes(content)) return [content];
+  if (Symbol.asyncIterator in Object(content) || Symbol.iterator in Object(content)) return content;
+  throw badOption("a file's content must be text, bytes or a stream of bytes");
+}
+
 /** Yields chunks of at most 64 KiB. The first is full, unless the content is shorter. */
 export async function* chunksOf(content: Content): AsyncGenerator<Uint8Array> {
-  const whole = typeof content === 'string' ? new TextEncoder().encode(content) : content;
   let head: Uint8Array[] | undefined = [];
   let size = 0;
-  for await (const chunk of whole instanceof Uint8Array ? [whole] : whole) {
+  for await (const chunk of streamOf(content)) {
+    if (!isBytes(chunk)) throw badOption('a stream must give bytes, so set no encoding on it');
     head?.push(chunk);
     size += chunk.length;
     if (size < CHUNK_BYTES) continue;

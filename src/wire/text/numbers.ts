@@ -32,10 +32,7 @@ export function isoTime(seconds: number): string {
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d))?$/i;
 
-/**
- * Reads an ISO 8601 time into milliseconds since 1970. A time of day needs its offset from UTC.
- * @throws `bad-text` for any other text.
- */
+/** Reads an ISO 8601 time into milliseconds since 1970. A time of day needs its offset from UTC. */
 export function isoTimeFromText(text: string): number {
   const [, date, time = '00:00', offset = 'Z'] = ISO_TIME.exec(text) ?? [];
   const parsed = Date.parse(`${date}T${time}${offset}`);
