@@ -11,7 +11,6 @@ export const COMPILED = 'test-build';
  */
 const SLOW = [
   'validator/soundness-properties',
-  'cli/commands',
   'cli/',
   'capture/saved-forms',
   'api/',

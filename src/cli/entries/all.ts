@@ -8,7 +8,7 @@ import { vectors } from '../commands/vectors.js';
 import { verify } from '../commands/verify.js';
 import { main } from '../main.js';
 
-void main({
+export const ended: Promise<void> = main({
   realm,
   resolve,
   exec,

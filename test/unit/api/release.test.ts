@@ -3,7 +3,8 @@
 import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { jsonLines, realmproof, run } from '../../support/command.js';
+import { jsonLines, run } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 
 const cwd = 'test/release/files';
 const RESULTS = ['results.json', 'results-4e7d89a.json'];
@@ -24,7 +25,7 @@ function asReleased(actual, released, key) {
 const runs = RESULTS.flatMap((name) => JSON.parse(readFileSync(`${cwd}/${name}`, 'utf8')));
 for (const { command, status, output } of runs) {
   test(`as released: ${command}`, async () => {
-    const result = await realmproof(command.split(' '), { cwd });
+    const result = await inProcess(command.split(' '), { cwd });
     assert.equal(asReleased(jsonLines(result.stdout), output), output);
     assert.is(result.status, status);
   });

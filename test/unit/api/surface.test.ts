@@ -6,7 +6,7 @@ import { REALM_CHECKS, RESOLVER_CHECKS } from '../../../src/api/options.js';
 import * as browser from '../../../src/browser.js';
 import * as node from '../../../src/index.js';
 import { REASONS } from '../../../src/reason.js';
-import { realmproof } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 
 const words = (text) => text.trim().split(/\s+/).sort();
 const keys = (object) => Object.keys(object).sort();
@@ -92,7 +92,7 @@ const FLAGS = {
 
 test('the commands and their flags', async () => {
   for (const [command, flags] of Object.entries(FLAGS)) {
-    const { stdout } = await realmproof([command, '--help']);
+    const { stdout } = await inProcess([command, '--help']);
     assert.equal(
       [...stdout.matchAll(/^ {2}--([\w-]+)/gm)].map(([, flag]) => flag).sort(),
       words(flags),

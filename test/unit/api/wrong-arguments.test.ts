@@ -6,10 +6,10 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import * as api from '../../../src/index.js';
 
+// prettier-ignore
 const WRONG = [
-  ...[undefined, null, true, 7, NaN, 7n, Symbol('wrong'), '', 'wrong', () => null],
-  ...[{}, Object.create(null), [], [null], [7], ['wrong'], [{}], new Date(0)],
-  ...[new ArrayBuffer(4), new Uint8Array(), () => 7n],
+  undefined, null, true, 7, NaN, 7n, Symbol('wrong'), '', 'wrong', () => null, () => 7n,
+  {}, Object.create(null), [], [null], [7], ['wrong'], [{}], new Date(0), new ArrayBuffer(4), new Uint8Array(),
 ];
 
 const saved = readFileSync('examples/demo/capture.json');

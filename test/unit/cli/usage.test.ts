@@ -1,15 +1,27 @@
 // Help, and what a mistyped command line is told.
+import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { realmproof } from '../../support/command.js';
+import { asChain } from '../../support/captures.js';
+import { scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
+import { capture, fallback, file } from '../../support/live-command.js';
+
+test('--version and --help', async () => {
+  assert.is(
+    (await inProcess(['--version'])).stdout.trim(),
+    JSON.parse(readFileSync('package.json', 'utf8')).version,
+  );
+  assert.match((await inProcess(['--help'])).stdout, /realm NAME\.\.\.[^]*Exit status/);
+});
 
 test('help fits 80 columns, and each command has an example that uses its own flags', async () => {
-  const main = (await realmproof(['--help'])).stdout;
+  const main = (await inProcess(['--help'])).stdout;
   assert.not.match(main, /^.{81}/m);
   const commands = main.match(/(?<=^ {2})[a-z][\w-]+/gm);
   assert.ok(commands.length >= 10);
   for (const command of commands) {
-    const { stdout } = await realmproof([command, '--help']);
+    const { stdout } = await inProcess([command, '--help']);
     assert.not.match(stdout, /^.{81}/m, command);
     const [, example] = new RegExp(`^Example:\n {2}realmproof ${command} (.+)`, 'm').exec(stdout);
     for (const flag of example.split('-- ')[0].match(/--[\w-]+/g) ?? [])
@@ -33,9 +45,43 @@ test('a typo gets the nearest command or flag, and exec without dashes is told o
     ['exec curl --negotiate https://a.example', /put " -- " before the command/],
     ['exec psql -h a.example', /put " -- " before the command/],
   ]) {
-    const { stdout, stderr, status } = await realmproof(typed.split(' '));
+    const { stdout, stderr, status } = await inProcess(typed.split(' '));
     assert.equal([status, stdout], [2, ''], typed);
     assert.match(stderr, expected, `${typed}: ${stderr}`);
+  }
+});
+
+test('bad usage gets one line and status 2', async () => {
+  const offline = ['--capture', capture];
+  const cases = [
+    [['realm', '192.0.2.1', ...offline], /IP address/],
+    [['realm', 'a..b', ...offline], /empty label/],
+    [['realm', ...offline], /no name/],
+    [['realm', 'a', '--nope'], /no flag --nope/],
+    [['realm', 'a', '--service', '--json'], /needs a value/],
+    [['realm', 'a', '--method', 'x', ...offline], /method/],
+    [['resolve', 'a', 'ANY', ...offline], /ANY/],
+    [['resolve'], /usage/],
+    [['nope\x1b'], /"nope\\u001b" is not a command/],
+    [['resolve', 'a', '--at', 'today', ...offline], /ISO 8601/],
+    [['resolve', 'a', '--timeout', '0', ...offline], /--timeout/],
+    [['resolve', 'a', '--server', 'x'], /not an IP address/],
+    [['resolve', 'a', '--capture', file('absent')], /absent: no such file/],
+    [['resolve', 'a', '--capture', file()], /folder/],
+    [['resolve', 'a', '--capture', file('bad.txt', '\n. A x\n')], /bad\.txt: line 2/],
+    [['resolve', 'a', ...offline, '--anchors', file('empty', '')], /empty: no usable trust anchor/],
+    [
+      ['resolve', 'a', '--capture', file('c.chain', asChain(fallback)), '--at', 'capture'],
+      /does not state its time/,
+    ],
+    [['exec', 'a', ...offline], /usage/],
+    [['record', 'a'], /--realm or --none/],
+    [['vectors', scratch()()], /no vectors/],
+  ];
+  for (const [args, message] of cases) {
+    const { stdout, stderr, status } = await inProcess(args);
+    assert.equal([status, stdout, stderr.split('\n').length], [2, '', 2], args.join(' '));
+    assert.match(stderr, message);
   }
 });
 

@@ -5,7 +5,8 @@ import { describeReason, readCapture, replay } from '../../../src/index.js';
 import { LOOSE_OPTION } from '../../../src/wire/loose-mark.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
 import { CHAIN, FALLBACK, asChain, asJson, responseTo } from '../../support/captures.js';
-import { realmproof, scratch } from '../../support/command.js';
+import { scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import { virtualResolver } from '../../support/resolvers.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { rr, u16 } from '../../support/signer.js';
@@ -75,7 +76,7 @@ test("a server's words are quoted, and the command suggests only its own command
     responseTo(world, question),
   );
   const file = scratch();
-  const { stdout } = await realmproof([
+  const { stdout } = await inProcess([
     ...'resolve example.com TXT --at capture'.split(' '),
     '--capture',
     file('capture.json', asJson([failing, ...others])),

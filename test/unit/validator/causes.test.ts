@@ -11,7 +11,8 @@ import {
 import { Flag } from '../../../src/wire/message.js';
 import { CHAIN, asDig, asJson, responseTo } from '../../support/captures.js';
 import { collect } from '../../support/checks.js';
-import { realmproof, scratch } from '../../support/command.js';
+import { scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import { virtualResolver } from '../../support/resolvers.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { DAY, NOW, dsOf, newKey, rr } from '../../support/signer.js';
@@ -150,8 +151,8 @@ test('the command does not doubt the clock for a time that was given', async () 
     '--anchors',
     scratch()('anchor.ds', world.base.anchors),
   ];
-  assert.match((await realmproof(args)).stdout, /expired.*check this machine's clock/);
-  assert.match((await realmproof([...args, '--at', '2020-01-01'])).stdout, /expired[^;]*$/);
+  assert.match((await inProcess(args)).stdout, /expired.*check this machine's clock/);
+  assert.match((await inProcess([...args, '--at', '2020-01-01'])).stdout, /expired[^;]*$/);
 });
 
 test('an incomplete capture still says that a signature at hand has expired', async () => {

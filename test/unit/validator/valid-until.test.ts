@@ -7,7 +7,8 @@ import { verifyCaptures } from '../../../src/index.js';
 import { isoTime } from '../../../src/wire/text/numbers.js';
 import { CHAIN, asJson, responseTo } from '../../support/captures.js';
 import { collect } from '../../support/checks.js';
-import { CLI, realmproof, run, scratch } from '../../support/command.js';
+import { CLI, run, scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import { DAY, NOW, dsOf, newKey } from '../../support/signer.js';
 import { anchorLine, createWorld, spoil, standardWorld, unsigned } from '../../support/world.js';
 
@@ -205,7 +206,7 @@ const flagsFor = (world, questions, edit) => [
 test('the command shows the aliases, the dates and the keys', async () => {
   const world = standardWorld();
   const flags = flagsFor(world, ['alias.example.com. A']);
-  const { stdout } = await realmproof([
+  const { stdout } = await inProcess([
     'resolve',
     'alias.example.com',
     ...flags,

@@ -5,7 +5,8 @@ import { readCapture, replay, verifyCaptures } from '../../../src/index.js';
 import { Type } from '../../../src/wire/types.js';
 import { CHAIN, asJson, asLines, responseTo } from '../../support/captures.js';
 import { collect } from '../../support/checks.js';
-import { jsonLines, realmproof, scratch } from '../../support/command.js';
+import { jsonLines, scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import { virtualResolver } from '../../support/resolvers.js';
 import { nsec3Hash, rr } from '../../support/signer.js';
 import { standardWorld, verdict } from '../../support/world.js';
@@ -178,7 +179,7 @@ test('the commands print a warning, and keep their exit status', async () => {
       ['verify', capture, '--json'],
       ['verify', capture, '--summary'],
       ['resolve', 'nope.example.com', '--capture', capture],
-    ].map((args) => realmproof([...args, ...trust])),
+    ].map((args) => inProcess([...args, ...trust])),
   );
   assert.match(text.stderr, /^realmproof: warning: response 1: the RCODE .* \[rcode-mismatch\]\n$/);
   assert.is(jsonLines(json.stdout)[0].warnings[0].code, 'rcode-mismatch');

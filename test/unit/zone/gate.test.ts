@@ -9,7 +9,8 @@ import { portableCrypto } from '../../../src/crypto/portable.js';
 import { checkZone } from '../../../src/index.js';
 import { rdataToText } from '../../../src/wire/rdata.js';
 import { Type, typeToText } from '../../../src/wire/types.js';
-import { jsonLines, realmproof, scratch } from '../../support/command.js';
+import { jsonLines, scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import { DAY, NOW, dsOf, newKey, rr, rrsig, u16, u32, wireName } from '../../support/signer.js';
 
 const [KSK, NEXT, ZSK, OTHER] = [newKey(15, 257), newKey(15, 257), newKey(15), newKey(13, 257)];
@@ -239,7 +240,7 @@ test('no digest is passed where the runtime cannot hash', async () => {
 test('check closes with what it verified, and takes --signed, --ds and --totals', async () => {
   const file = scratch();
   const [zone, plain] = [file('signed', signed()), file('plain', toLine(SOA))];
-  const run = (...args) => realmproof(['check', '--at', day(0), ...args]);
+  const run = (...args) => inProcess(['check', '--at', day(0), ...args]);
   const [sound, quiet, totals, refused, fits, misfits, empty, foreign] = await Promise.all([
     run(zone),
     run(zone, '--json'),

@@ -2,7 +2,8 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { checkZone } from '../../../src/index.js';
-import { jsonLines, realmproof, scratch } from '../../support/command.js';
+import { jsonLines, scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import { createWorld } from '../../support/world.js';
 
 const HEAD = '$ORIGIN z.\n@ SOA a b 1 1 1 1 1\n';
@@ -101,7 +102,7 @@ test('the list of hosts says what findRealm finds once the zone is served', asyn
 test('check --hosts prints the list as text and as JSON', async () => {
   const lines = [...RECORDS.slice(0, 4), 'out CNAME a.example.', 'www CNAME ipa'];
   const path = scratch()('zone', HEAD + lines.join('\n'));
-  const { stdout, status } = await realmproof(['check', path, '--hosts']);
+  const { stdout, status } = await inProcess(['check', path, '--hosts']);
   assert.is(status, 0);
   assert.equal(stdout.split('\n').slice(0, 5), [
     'z.: SITE, from its own TXT',
@@ -110,7 +111,7 @@ test('check --hosts prints the list as text and as JSON', async () => {
     'out.z. (alias of a.example.): decided in another zone',
     'www.z. (alias of ipa.z.): IPA, from the TXT at ipa.z.',
   ]);
-  const objects = jsonLines((await realmproof(['check', path, '--hosts', '--json'])).stdout);
+  const objects = jsonLines((await inProcess(['check', path, '--hosts', '--json'])).stdout);
   assert.equal(objects[2], {
     file: path,
     line: 6,

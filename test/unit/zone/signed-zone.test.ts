@@ -7,7 +7,8 @@ import * as browser from '../../../src/browser.js';
 import { checkZone } from '../../../src/index.js';
 import { rdataToText } from '../../../src/wire/rdata.js';
 import { Type, typeToText } from '../../../src/wire/types.js';
-import { realmproof, scratch } from '../../support/command.js';
+import { scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import {
   DAY,
   NOW,
@@ -317,7 +318,7 @@ test('the work on one RRset is bounded', async () => {
 
 test('check takes --at, and counts the problems that it does not list', async () => {
   const path = scratch()('zone', signed().join('\n'));
-  const run = (time) => realmproof(['check', path, '--at', time]);
+  const run = (time) => inProcess(['check', path, '--at', time]);
   const [sound, soon, late, capture] = await Promise.all(
     ['2026-06-01', '2026-06-28', '2026-08-01', 'capture'].map(run),
   );

@@ -3,7 +3,8 @@ import * as fs from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { writeCapture } from '../../../src/index.js';
-import { CLI, jsonLines, realmproof, run, scratch } from '../../support/command.js';
+import { CLI, jsonLines, run, scratch } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import { keySet, revoked, timeOf } from '../../support/rollover.js';
 import { answering, closeServers, udpServer } from '../../support/servers.js';
 import { DAY, newKey } from '../../support/signer.js';
@@ -21,7 +22,7 @@ function seen(day, keys, signers, format = 'json') {
   return ['--capture', inputs(crypto.randomUUID(), capture), ...at(day)];
 }
 const updating = (path, ...args) => ['anchors', '--update', path, ...FIRST, ...args];
-const update = (...args) => realmproof(updating(...args));
+const update = (...args) => inProcess(updating(...args));
 
 async function started() {
   const file = scratch();
@@ -38,9 +39,9 @@ test('a rollover from RSA to ECDSA, with lookups from the file', async () => {
   const path = scratch()('root.key');
   const env = { REALMPROOF_ANCHORS: path };
   const lookUp = async (key, ...args) =>
-    (await realmproof(['resolve', '.', 'DNSKEY', ...seen(0, [key], [key]), ...args], { env }))
+    (await inProcess(['resolve', '.', 'DNSKEY', ...seen(0, [key], [key]), ...args], { env }))
       .status;
-  const first = await realmproof(updating(path, ...seen(0, [A, B], [A])), { env });
+  const first = await inProcess(updating(path, ...seen(0, [A, B], [A])), { env });
   assert.equal([first.status, first.stderr], [0, '']);
   assert.match(first.stdout, `key ${B.tag} is new`);
   assert.match(first.stdout, `key ${B.tag}, algorithm 13, until 2026-07-01T00:00:00Z`);
@@ -60,7 +61,7 @@ test('a rollover from RSA to ECDSA, with lookups from the file', async () => {
   assert.match(replayed.stderr, 'the clock is behind');
   const last = await update(path, ...seen(90, [revoked(B)], [revoked(B)]));
   assert.is(last.status, 5);
-  const refused = await realmproof(['resolve', '.', ...seen(0, [B], [B])], { env });
+  const refused = await inProcess(['resolve', '.', ...seen(0, [B], [B])], { env });
   assert.equal([refused.status, refused.stdout], [2, '']);
   assert.match(refused.stderr, /root\.key: .*has been revoked; get new anchors/);
   assert.is((await update(path, ...seen(91, [A], [A]))).status, 6);
@@ -81,10 +82,10 @@ test('--save-vector keeps the revoked keys, so that a verdict which rests on one
   ]) {
     const vector = file('vector.json');
     const args = [...seen(0, [A, B], [signer]), ...anchors, '--json', '--save-vector', vector];
-    const lookup = await realmproof(['resolve', '.', 'DNSKEY', ...args]);
+    const lookup = await inProcess(['resolve', '.', 'DNSKEY', ...args]);
     const [result] = jsonLines(lookup.stdout);
     assert.equal([lookup.status, result.reason?.code], [status, code]);
-    const rerun = await realmproof(['vectors', vector, '--json']);
+    const rerun = await inProcess(['vectors', vector, '--json']);
     assert.equal([rerun.status, jsonLines(rerun.stdout)[0].actual], [0, result]);
   }
 });
@@ -92,7 +93,7 @@ test('--save-vector keeps the revoked keys, so that a verdict which rests on one
 test("a failed vector's reason names the command's flags, in --json and --junit too", async () => {
   const file = scratch();
   const vector = file('vector.json');
-  await realmproof([
+  await inProcess([
     'resolve',
     '.',
     'DNSKEY',
@@ -102,14 +103,14 @@ test("a failed vector's reason names the command's flags, in --json and --junit 
     vector,
   ]);
   fs.writeFileSync(vector, read(vector).replace('"status": "bogus"', '"status": "secure"'));
-  const { stdout } = await realmproof(['vectors', vector, '--json', '--junit', file('report.xml')]);
+  const { stdout } = await inProcess(['vectors', vector, '--json', '--junit', file('report.xml')]);
   assert.match(jsonLines(stdout)[0].actual.reason.message, 'give --anchors');
   assert.match(read(file('report.xml')), 'give --anchors');
 });
 
 test('a first update that fails makes no file, and the default anchors are the built-in ones', async () => {
   const file = scratch();
-  const result = await realmproof(['anchors', '--update', file('new'), ...seen(0, [A], [A])]);
+  const result = await inProcess(['anchors', '--update', file('new'), ...seen(0, [A], [A])]);
   assert.equal([result.status, fs.readdirSync(file())], [5, []]);
   assert.match(result.stdout, /trusted +key 38696[^]*may be out of date/);
 });
@@ -223,7 +224,7 @@ test('a revocation counts though another server has an older RRset, and --save r
     ]);
     const file = scratch();
     const updateTo = (path, ...args) =>
-      realmproof(['anchors', '--update', path, '--anchors', anchors, '--json', ...at(1), ...args]);
+      inProcess(['anchors', '--update', path, '--anchors', anchors, '--json', ...at(1), ...args]);
     const live = await updateTo(file('live'), ...servers, '--save', file(name));
     const [result] = jsonLines(live.stdout);
     assert.equal(

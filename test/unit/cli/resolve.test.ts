@@ -1,0 +1,42 @@
+// The command `resolve`, and the syntax that it shares with dig.
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { jsonLines } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
+import { TRUST, live, serveDuring, server } from '../../support/live-command.js';
+
+serveDuring(test);
+
+test('resolve reads a URL, host:port and user@domain', async () => {
+  for (const typed of ['https://example.com/x', 'example.com:88', 'jo@example.com'])
+    assert.match((await live(['resolve', typed, 'TXT'])).stdout, /^example\.com\. TXT: secure/);
+});
+
+test('resolve takes dig syntax', async () => {
+  const asked = async (args) => {
+    const { stdout, stderr } = await inProcess(['resolve', ...TRUST, '--json', ...args]);
+    const [{ name, type, status } = {}] = jsonLines(stdout);
+    return stdout ? `${name} ${type} ${status}` : stderr;
+  };
+  const at = `@${server.address}`;
+  for (const [args, expected] of [
+    [[at, 'TXT', 'www.example.com'], 'www.example.com. TXT secure'],
+    [['www.example.com', 'in', 'txt', at], 'www.example.com. TXT secure'],
+    [['ds', 'com', at], 'com. DS secure'],
+    [['mx', 'ns', at], 'mx. NS secure'],
+    [['@example.com', 'TXT', '--server', server.address], 'example.com. TXT secure'],
+    [[at, '-x', '192.0.2.1'], '1.2.0.192.in-addr.arpa. PTR secure'],
+    [
+      [at, '-x', '2001:db8::1.2.3.4'],
+      `4.0.3.0.2.0.1.0.${'0.'.repeat(16)}8.b.d.0.1.0.0.2.ip6.arpa. PTR secure`,
+    ],
+  ])
+    assert.is(await asked(args), expected);
+  assert.match(await asked([at, '-x', 'example.com']), 'needs an IPv4 or IPv6 address');
+  assert.match(await asked([at, 'example.com', '+short']), "dig's +short is not taken");
+  assert.match(await asked([at, 'ANY', 'example.com']), 'cannot prove');
+  assert.match(await asked([at, 'mx', 'ANY']), 'cannot prove');
+  assert.match(await asked([at, 'example.com', 'TTX']), 'TTX');
+});
+
+test.run();
