@@ -1,7 +1,7 @@
-// A lookup never answers for another name than the one it was given.
+// Names and types as arguments. A lookup never answers for another name than the one it was given.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { extractName } from '../../../src/index.js';
+import { extractName, reverseName } from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
 import { standardWorld } from '../../support/world.js';
 
@@ -64,6 +64,19 @@ test('what stands before an @ must look like a user name', async () => {
     'example.com:8443/path',
   ])
     assert.is(extractName(typed), 'example.com', typed);
+});
+
+test('reverseName takes addresses, and nothing else', async () => {
+  assert.is(reverseName('192.0.2.1'), '1.2.0.192.in-addr.arpa');
+  assert.is(reverseName('2001:DB8::a'), `a.${'0.'.repeat(23)}8.b.d.0.1.0.0.2.ip6.arpa`);
+  for (const text of ['example.com', '192.0.2', '192.0.2.01', 'fe80::1%eth0', '', undefined])
+    await refuses(() => reverseName(text), 'bad-name');
+});
+
+test('bad-type tells an unprovable type from an unknown one by a field', async () => {
+  const errorFor = (type) => refuses(() => world.resolver().resolve('h.', type), 'bad-type');
+  assert.is((await errorFor(255)).unprovableType, 'ANY');
+  assert.is((await errorFor('cannot prove')).unprovableType, undefined);
 });
 
 test.run();

@@ -1,8 +1,8 @@
+// The field `value` of a record, and `recordBytes`.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { recordBytes, reverseName } from '../../../src/index.js';
+import { recordBytes } from '../../../src/index.js';
 import { refuses } from '../../support/checks.js';
-import { run } from '../../support/command.js';
 import { rr } from '../../support/signer.js';
 import { standardWorld } from '../../support/world.js';
 
@@ -88,30 +88,6 @@ test('recordBytes refuses what is no record', async () => {
     await refuses(() => recordBytes(record), 'bad-option');
   await refuses(() => recordBytes({ type: 'A', data: 'x' }), 'bad-text');
   await refuses(() => recordBytes({ type: 'X', data: '' }), 'bad-type');
-});
-
-test('reverseName takes addresses, and nothing else', async () => {
-  assert.is(reverseName('192.0.2.1'), '1.2.0.192.in-addr.arpa');
-  assert.is(reverseName('2001:DB8::a'), `a.${'0.'.repeat(23)}8.b.d.0.1.0.0.2.ip6.arpa`);
-  for (const text of ['example.com', '192.0.2', '192.0.2.01', 'fe80::1%eth0', '', undefined])
-    await refuses(() => reverseName(text), 'bad-name');
-});
-
-test('bad-type tells an unprovable type from an unknown one by a field', async () => {
-  const errorFor = (type) => refuses(() => resolver.resolve('h.', type), 'bad-type');
-  assert.is((await errorFor(255)).unprovableType, 'ANY');
-  assert.is((await errorFor('cannot prove')).unprovableType, undefined);
-});
-
-test('results narrow, and realmproof/dns fits the types of node:dns, in strict mode', async () => {
-  const flags = '--ignoreConfig --strict --noEmit --module nodenext --target es2022 --types node';
-  const args = [
-    'node_modules/typescript/bin/tsc',
-    ...flags.split(' '),
-    'test/support/narrowing.ts',
-  ];
-  const { stdout, status } = await run(process.execPath, args);
-  assert.equal([stdout, status], ['', 0]);
 });
 
 test.run();

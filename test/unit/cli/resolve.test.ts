@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { jsonLines } from '../../support/command.js';
 import { inProcess } from '../../support/in-process.js';
-import { TRUST, live, serveDuring, server } from '../../support/live-command.js';
+import { TRUST, live, serveDuring, server, world } from '../../support/live-command.js';
 
 serveDuring(test);
 
@@ -37,6 +37,20 @@ test('resolve takes dig syntax', async () => {
   assert.match(await asked([at, 'ANY', 'example.com']), 'cannot prove');
   assert.match(await asked([at, 'mx', 'ANY']), 'cannot prove');
   assert.match(await asked([at, 'example.com', 'TTX']), 'TTX');
+});
+
+test('--explain shows the aliases, the dates and the keys', async () => {
+  const { stdout } = await live(['resolve', 'alias.example.com', '--explain']);
+  const [root, zone] = [world.zone('.'), world.zone('example.com.')];
+  for (const line of [
+    'alias.example.com. CNAME www.example.com. (secure)',
+    'valid      until 2026-07-01T00:00:00Z',
+    'valid from 2026-05-02T00:00:00Z until 2026-07-01T00:00:00Z',
+    `key ${root.ksk.tag}: KSK, algorithm 15, named by a trust anchor`,
+    `key ${zone.ksk.tag}: KSK, algorithm 15, named by the DS`,
+    `key ${zone.zsk.tag}: ZSK, algorithm 15`,
+  ])
+    assert.match(stdout, ` ${line}\n`);
 });
 
 test.run();

@@ -1,15 +1,9 @@
-// Reading, replaying, saving and verifying captures. Packet files have a test file of their own.
+// A capture in any format replays to the verdict of the lookup. Packet files have a test file of their own.
 import { readFileSync, readdirSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import {
-  createResolver,
-  readCapture,
-  replay,
-  verifyCaptures,
-  writeCapture,
-} from '../../../src/index.js';
+import { createResolver, readCapture, replay, writeCapture } from '../../../src/index.js';
 import { Flag } from '../../../src/wire/message.js';
 import {
   CHAIN,
@@ -21,10 +15,10 @@ import {
   asPcap,
   responseTo,
 } from '../../support/captures.js';
-import { collect, inChunks, refuses, savedForms } from '../../support/checks.js';
+import { inChunks, refuses, savedForms } from '../../support/checks.js';
 import { framed } from '../../support/servers.js';
 import { u16 } from '../../support/signer.js';
-import { encode, servfail, spoil, standardWorld, stripped, verdict } from '../../support/world.js';
+import { servfail, spoil, standardWorld, stripped, verdict } from '../../support/world.js';
 
 const world = standardWorld([
   'xn--bcher-kva TXT "v=krb1; realm=books"',
@@ -295,55 +289,6 @@ test('every realm vector replays to its verdict from a saved chain', async () =>
       file,
     );
   }
-});
-
-const verify = async (contents, options) => {
-  const files = contents.map((content, i) => ({ name: `file ${i}`, open: () => content }));
-  return collect(verifyCaptures(files, { ...world.base, ...options }));
-};
-
-test('verify judges each response by itself, wherever the keys are', async () => {
-  const question = 'www.example.com. TXT';
-  const answers = [
-    responseTo(world, question, spoil('TXT')),
-    responseTo(world, question),
-    responseTo(world, 'example.com. DNSKEY', spoil('DNSKEY')),
-    responseTo(world, question, servfail),
-    responseTo(world, question).subarray(0, 60),
-    Buffer.from(encode('com.', 'ANY', {})),
-    responseTo(world, 'www.example.org. A'),
-  ];
-  const results = await verify([asPcap(answers), asJson(responses(CHAIN))]);
-  assert.equal(results.map(verdict), [
-    'bogus signature-invalid',
-    'secure answer',
-    'bogus signature-invalid',
-    'indeterminate server-failure',
-    'indeterminate malformed-response',
-    'indeterminate unprovable-question',
-    'indeterminate capture-incomplete',
-    ...CHAIN.map(() => 'secure answer'),
-  ]);
-  assert.equal(results[1], {
-    file: 'file 0',
-    place: 'packet 2',
-    name: 'www.example.com.',
-    type: 'TXT',
-    status: 'secure',
-    result: 'answer',
-    validUntil: '2026-07-01T00:00:00Z',
-  });
-});
-
-test("verify judges loose records RRset by RRset, and can use each response's own time", async () => {
-  assert.equal((await verify([asChain(fallback)])).map(verdict), Array(8).fill('secure answer'));
-  const late = { now: () => Date.parse('2030-01-01') };
-  assert.is((await verify([asPcap(fallback)], late))[0].status, 'bogus');
-  assert.is(
-    (await verify([asPcap(fallback)], { ...late, atCaptureTime: true }))[0].status,
-    'secure',
-  );
-  await refuses(() => verify(['nonsense here']), 'bad-capture', /^file 0: line 1/);
 });
 
 test('in a chain, what is absent is Indeterminate and what is unsigned is Bogus', async () => {

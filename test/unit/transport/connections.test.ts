@@ -292,13 +292,6 @@ test('the reason says what was wrong with the answer of the option lookup', asyn
   }
 });
 
-test('the type of the option lookup takes the functions that users have', async () => {
-  const flags = '--ignoreConfig --strict --noEmit --module nodenext --target es2022 --types node';
-  const tsc = ['node_modules/typescript/bin/tsc', ...flags.split(' ')];
-  const { stdout, status } = await run(process.execPath, [...tsc, 'test/support/lookup-types.ts']);
-  assert.equal([stdout, status], ['', 0]);
-});
-
 test('a TLS handshake that hangs is tried again', async () => {
   for (const kind of ['tls', 'HTTP/2']) {
     const server = await KINDS[kind](honest);

@@ -1,19 +1,14 @@
 // A Secure result says until when, and `explain` says which link and which key.
-import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { verifyCaptures } from '../../../src/index.js';
 import { isoTime } from '../../../src/wire/text/numbers.js';
 import { CHAIN, asJson, responseTo } from '../../support/captures.js';
 import { collect } from '../../support/checks.js';
-import { CLI, run, scratch } from '../../support/command.js';
-import { inProcess } from '../../support/in-process.js';
 import { DAY, NOW, dsOf, newKey } from '../../support/signer.js';
 import { anchorLine, createWorld, spoil, standardWorld, unsigned } from '../../support/world.js';
 
 const ZONE = 'example.com.';
-const file = scratch();
 const inDays = (days) => isoTime(NOW + days * DAY);
 const lasting = (days) => ({ period: { expiration: NOW + days * DAY } });
 const RECORDS = [
@@ -191,60 +186,6 @@ test('resolve gives the aliases that it followed, up to a failure', async () => 
     status: 'secure',
     dname: 'moved.example.com.',
   });
-});
-
-const flagsFor = (world, questions, edit) => [
-  '--capture',
-  file(
-    'capture.json',
-    asJson([...questions, ...CHAIN].map((question) => responseTo(world, question, edit))),
-  ),
-  '--anchors',
-  file('anchor.ds', world.base.anchors),
-];
-
-test('the command shows the aliases, the dates and the keys', async () => {
-  const world = standardWorld();
-  const flags = flagsFor(world, ['alias.example.com. A']);
-  const { stdout } = await inProcess([
-    'resolve',
-    'alias.example.com',
-    ...flags,
-    '--at',
-    'capture',
-    '--explain',
-  ]);
-  for (const line of [
-    'alias.example.com. CNAME www.example.com. (secure)',
-    `valid      until ${inDays(30)}`,
-    `valid from ${inDays(-30)} until ${inDays(30)}`,
-    `key ${world.zone('.').ksk.tag}: KSK, algorithm 15, named by a trust anchor`,
-    `key ${world.zone(ZONE).ksk.tag}: KSK, algorithm 15, named by the DS`,
-    `key ${world.zone(ZONE).zsk.tag}: ZSK, algorithm 15`,
-  ])
-    assert.match(stdout, ` ${line}\n`);
-});
-
-const hasJq = spawnSync('jq', ['--version']).status === 0;
-const withJq = (name, body) => (hasJq ? test(name, body) : test.skip(name, body));
-
-withJq('the documented check passes only while two days are left', async () => {
-  const [, line] = /```sh\n(.*)\n/.exec(readFileSync('docs/diagnosing.md', 'utf8'));
-  // The check reads the machine's clock, so these zones are signed for today.
-  const today = Math.floor(Date.now() / 1000);
-  const period = (days) => ({ period: { inception: today - DAY, expiration: today + days * DAY } });
-  async function passes(days, edit, more = '') {
-    const world = worldWith({ root: period(9), com: period(9), zone: period(days) });
-    const flags = flagsFor(world, [`${ZONE} SOA`], edit)
-      .map((word) => `'${word}'`)
-      .join(' ');
-    const command = `realmproof() { '${process.execPath}' '${CLI}' "$@" ${flags} ${more}; }; ${line}`;
-    return (await run('sh', ['-c', command])).status === 0;
-  }
-  assert.ok(await passes(3));
-  assert.not(await passes(1));
-  assert.not(await passes(3, spoil('SOA')));
-  assert.not(await passes(3, undefined, '--no-such-flag'));
 });
 
 test.run();

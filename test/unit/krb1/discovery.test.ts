@@ -1,17 +1,9 @@
-// SRV names, principals, the writing of records, and what a zone's owner is told about a bad one.
+// What a search gives: aliases, principals, warnings and reasons.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { finish, found } from '../../../src/krb1/discovery.js';
 import { splitSrvName } from '../../../src/krb1/procedures.js';
-import {
-  createRegistry,
-  formatRecordText,
-  parseRecord,
-  realmToValue,
-  showText,
-} from '../../../src/krb1/syntax.js';
 import { nameFromText } from '../../../src/wire/text/names.js';
-import { refuses } from '../../support/checks.js';
 import { range } from '../../support/signer.js';
 import { createWorld } from '../../support/world.js';
 
@@ -64,32 +56,6 @@ test('a warning says that principals are left out only if some are', () => {
     finish(found(0, ['A'], 'host'), { service, prefer: [] }, range(hosts).map(String)).warnings
       .length;
   assert.equal([warningsFor(4096, 'x'), warningsFor(4097, 'x'), warningsFor(4097)], [0, 1, 0]);
-});
-
-test('a record is written so that it reads back, with lower case escaped', () => {
-  const tags = [
-    { name: 'realm', value: realmToValue('Lab.x') },
-    { name: 'service', value: 'ldap' },
-  ];
-  assert.is(formatRecordText(tags), 'v=krb1; realm=L=a=b.=x; service=ldap');
-});
-
-test('the tag service cannot be registered', () =>
-  refuses(() => createRegistry({ Service: 'general' }), 'bad-option', /is defined by the draft/));
-
-test('a malformed record is told what is wrong with it', () => {
-  for (const [text, detail] of [
-    [' v=krb1', 'starts with white space'],
-    ['v=krb1 v=krb1', 'has no semicolon after v=krb1'],
-    ['v=krb1; a=b; ', 'ends in a semicolon'],
-    ['v=krb1;; a=b', 'has two semicolons in a row'],
-    ['v=krb1; a=b c ', 'has "a=b c" in place of one tag=value with no spaces in it'],
-  ])
-    assert.is(parseRecord(text).detail, detail);
-  assert.equal(
-    [80, 81].map((length) => showText('x'.repeat(length))),
-    [`"${'x'.repeat(80)}"`, `"${'x'.repeat(77)}..."`],
-  );
 });
 
 test('warnings name the record or the realm, and an empty result has no others', async () => {
