@@ -12,8 +12,9 @@ interface Flag {
 /** Every flag, once. Commands pick from here, and --help is made from it. */
 // prettier-ignore
 const FLAGS = {
-  server: { value: 'S', repeatable: true, help: 'system, root, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH' },
-  'root-hints': { value: 'FILE', help: 'where the server root starts, in the format of named.root' },
+  server: { value: 'S', repeatable: true, help: 'the same as @S: system, root, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH (default: REALMPROOF_SERVERS, or else system)' },
+  'server-port': { value: 'N', short: 'p', help: 'the port of the servers that are given by address' },
+  'root-hints': { value: 'FILE', help: 'where the server root starts, in the format of named.root (default: the IANA root servers)' },
   ca: { value: 'FILE', help: 'certificates to trust for tls and https' },
   timeout: { value: 'SECONDS', help: 'the deadline of each lookup (default 10)' },
   'no-prefetch': { help: 'send each query only when it is needed' },
@@ -22,15 +23,17 @@ const FLAGS = {
   port: { value: 'N', repeatable: true, help: 'a server port to read from packet captures, beside 53' },
   save: { value: 'FILE', help: 'write the responses used, as JSON or, to FILE.chain, as an RFC 9102 chain' },
   'save-vector': { value: 'FILE', help: 'write the lookup and its result as a test vector' },
-  reverse: { value: 'ADDRESS', short: 'x', help: "look up an address's PTR record; -x for short" },
+  reverse: { value: 'ADDRESS', short: 'x', help: "look up an address's PTR record" },
+  type: { value: 'TYPE', short: 't', repeatable: true, help: 'a record type to ask for' },
+  short: { help: 'print the values alone, as +short does, and none if Bogus or Indeterminate' },
   anchors: { value: 'FILE', repeatable: true, help: 'replace the built-in anchors, as REALMPROOF_ANCHORS does; the word builtin adds them back' },
-  at: { value: 'TIME', help: "validate as of an ISO 8601 time, or capture for the capture's own" },
+  at: { value: 'TIME', help: "validate as of an ISO 8601 date, or time with its offset; the word capture is the capture's own time" },
   'insecure-zone': { value: 'ZONE', repeatable: true, help: 'treat this suffix as Insecure' },
   'allow-sha1': { help: 'support algorithms 5 and 7' },
   'min-rsa-bits': { value: 'N', help: 'refuse smaller RSA keys (default 1024)' },
   'max-nsec3-iterations': { value: 'N', help: 'treat more as Insecure (default 50)' },
-  json: { help: 'print one JSON object a line' },
-  explain: { help: 'draw the chain of trust' },
+  json: { help: "print one JSON object a line, with the library's fields" },
+  explain: { help: 'draw the chain of trust, with its dates and keys' },
   service: { value: 'NAME', repeatable: true, help: 'the service, such as HTTP' },
   domain: { help: 'use the domain procedure, which has no fallback to the apex' },
   srv: { help: 'take SRV names, and give a principal for each target' },
@@ -82,6 +85,7 @@ export const VALIDATION_FLAGS = [
 ] as const;
 export const LOOKUP_FLAGS = [
   'server',
+  'server-port',
   'root-hints',
   'ca',
   'timeout',
@@ -100,6 +104,9 @@ export const REALM_FLAGS = [
   'fallback-past-other-txt',
 ] as const;
 
+/** Only `record` takes several services. */
+export const ONE_SERVICE = { service: 'the service, such as HTTP, which picks among the records' };
+
 export interface Invocation {
   flags: Flags;
   operands: string[];
@@ -110,12 +117,24 @@ export interface Invocation {
 export interface Command {
   /** What follows the command's name in the usage line. */
   usage: string;
-  /** What follows the command's name in the example of --help. The whole line must fit 80 columns. */
-  example: string;
+  /** What follows the command's name in the examples of --help. Each whole line must fit 80 columns. */
+  examples: readonly string[];
   summary: string;
-  flags: readonly FlagName[];
+  /** --help lists these first. */
+  commonFlags: readonly FlagName[];
+  /** These may repeat the common ones. */
+  otherFlags?: readonly FlagName[];
+  /** The help of the flags that mean something narrower in this command. */
+  ownHelp?: Partial<Record<FlagName, string>>;
+  /** Whether an operand such as `@example.com` is user@domain with no user, and so no server. */
+  takesAtDomain?: (invocation: Invocation) => boolean;
   /** Resolves to the exit status. */
   run(invocation: Invocation): Promise<number>;
+}
+
+/** All the flags of a command, the common ones first. */
+export function flagsOf({ commonFlags, otherFlags = [] }: Command): FlagName[] {
+  return [...new Set([...commonFlags, ...otherFlags])];
 }
 
 export const Exit = {

@@ -11,9 +11,12 @@ import {
   PUT_DASHES,
   UsageError,
   flagOf,
+  flagsOf,
 } from './command.js';
+import { reverseNameOf } from './dig-syntax.js';
 import { commandHelp, mainHelp } from './help.js';
 import { complain, stderr, stdout } from './output.js';
+import { takeServers } from './servers.js';
 import { nearest } from './typos.js';
 
 function unknownFlag(
@@ -23,7 +26,7 @@ function unknownFlag(
   lacksDashes: boolean,
 ): UsageError {
   const [written] = typed.split('=');
-  const meant = nearest(written.replace(/^-+/, ''), [...command.flags, 'help']);
+  const meant = nearest(written.replace(/^-+/, ''), [...flagsOf(command), 'help']);
   const advice = [
     ...(lacksDashes ? [PUT_DASHES] : []),
     meant ? `did you mean --${meant}?` : `see realmproof ${name} --help`,
@@ -31,16 +34,27 @@ function unknownFlag(
   return new UsageError(`${name} has no flag ${written}; ${advice}`);
 }
 
-function unknownCommand(typed: string, names: readonly string[]): UsageError {
+/** The arguments as `resolve` would take them, if they look like dig's. */
+function asResolve(args: readonly string[]): string | undefined {
+  const [first] = args;
+  if (reverseNameOf(first)) return `realmproof resolve -x ${args.join(' ')}`;
+  const isLikeDig =
+    /^(@|\+|-[xt]$)/.test(first) || args.slice(0, 2).some((arg) => /^\w.*\./.test(arg));
+  return isLikeDig && !first.startsWith('--') ? `realmproof resolve ${args.join(' ')}` : undefined;
+}
+
+function unknownCommand(args: readonly string[], names: readonly string[]): UsageError {
+  const [typed] = args;
   const isFlag = typed.startsWith('-');
-  const meant = nearest(typed, isFlag ? ['--help', '--version'] : [...names, 'help']);
+  const meant =
+    nearest(typed, isFlag ? ['--help', '--version'] : [...names, 'help']) ?? asResolve(args);
   const order = isFlag && !meant ? ', which comes before the flags' : '';
   const advice = meant ? `did you mean ${meant}?` : 'see realmproof --help';
   return new UsageError(`"${typed}" is not a command${order}; ${advice}`);
 }
 
 function parseArguments(name: string, command: Command, args: string[]): Invocation {
-  const known = new Set<FlagName>([...command.flags, 'help']);
+  const known = new Set<FlagName>([...flagsOf(command), 'help']);
   const options: ParseArgsConfig['options'] = {};
   for (const flag of known) {
     const { value, short } = flagOf(flag);
@@ -94,10 +108,12 @@ async function dispatch(commands: Commands, [name, ...args]: string[]): Promise<
     for (const line of mainHelp(commands)) stderr.line(line);
     return Exit.usage;
   }
-  if (!Object.hasOwn(commands, name)) throw unknownCommand(name, Object.keys(commands));
+  if (!Object.hasOwn(commands, name)) throw unknownCommand([name, ...args], Object.keys(commands));
   const command = commands[name];
   const invocation = parseArguments(name, command, args);
-  return invocation.flags.help ? print(commandHelp(name, command)) : command.run(invocation);
+  if (invocation.flags.help) return print(commandHelp(name, command));
+  if (flagsOf(command).includes('server')) takeServers(command, invocation);
+  return command.run(invocation);
 }
 
 export async function main(commands: Commands): Promise<void> {

@@ -15,6 +15,7 @@ import { anchorPathsIn, listIn, valueOf } from '../variables.js';
 import { type Flags, UsageError, integerFlag } from './command.js';
 import { displayName, readWhole, streamFile, withFile } from './files.js';
 import { warn } from './output.js';
+import { withPort } from './servers.js';
 
 const LOOKUP_PROGRAM = `require('node:dns').lookup(process.argv[1], { all: true }, (error, addresses) =>
   console.log(JSON.stringify({ code: error?.code, addresses })))`;
@@ -132,9 +133,13 @@ function timeoutFrom({ timeout }: Flags): number | undefined {
   );
 }
 
-function serversInEnvironment(): string[] | undefined {
-  const servers = listIn(process.env.REALMPROOF_SERVERS ?? '');
-  return servers.length > 0 ? servers : undefined;
+function serversFrom({ capture, server, 'server-port': port }: Flags): string[] | undefined {
+  if (capture && port)
+    throw new UsageError('--capture sends no packet; for a port in a packet capture, give --port');
+  if (capture) return undefined;
+  const listed = server ?? listIn(process.env.REALMPROOF_SERVERS ?? '');
+  const servers = listed.length > 0 ? listed : undefined;
+  return port ? withPort(servers, port) : servers;
 }
 
 export interface Settings {
@@ -146,7 +151,9 @@ export interface Settings {
 export async function settingsFrom(flags: Flags): Promise<Settings> {
   if (flags.capture && flags.server) warn('--capture sends no packet, so --server is not used');
   if (flags.port && !flags.capture)
-    throw new UsageError('--port is for packet captures; write a server as ADDRESS:PORT');
+    throw new UsageError(
+      '--port is for packet captures; write a server as ADDRESS:PORT, or give -p',
+    );
   const captures = await capturesFrom(flags);
   const times = captures.map((capture) => capture.capturedAt).filter((time) => time !== undefined);
   const capturedAt = times.sort().at(-1);
@@ -159,7 +166,7 @@ export async function settingsFrom(flags: Flags): Promise<Settings> {
     ...policyFrom(flags),
     now,
     anchors: await anchorsFrom(flags, now),
-    servers: flags.capture ? undefined : (flags.server ?? serversInEnvironment()),
+    servers: serversFrom(flags),
     lookup: lookUpHost,
     transport: flags.capture && replay(...captures),
     rootHints: flags['root-hints'] === undefined ? undefined : await readWhole(flags['root-hints']),

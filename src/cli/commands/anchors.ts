@@ -121,9 +121,10 @@ async function check(session: Session): Promise<number> {
 
 export const anchors: Command = {
   usage: '[--check | --update FILE]',
-  example: '--update /var/lib/realmproof/root.key',
+  examples: ['--check', '--update /var/lib/realmproof/root.key'],
   summary: 'list the trust anchors in use, check them against the published keys, or update them',
-  flags: ['check', 'update', ...LOOKUP_FLAGS],
+  commonFlags: ['check', 'update', 'anchors', 'json', 'server'],
+  otherFlags: LOOKUP_FLAGS,
   async run({ flags, operands }) {
     expectOperands(operands, 0, 0, 'anchors [--check | --update FILE] [--anchors FILE]');
     const { update: path, anchors: startFrom = ['builtin'] } = flags;

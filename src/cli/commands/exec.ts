@@ -44,10 +44,16 @@ const USAGE = '[HOST...] -- COMMAND';
 
 export const exec: Command = {
   usage: USAGE,
-  example: '-- ssh app.example.com',
+  examples: ['-- ssh app.example.com', 'app.example.com -- kvno -S HTTP app.example.com'],
   summary:
     "run a command with the hosts' proven realms; by default, of the hosts that it will contact",
-  flags: ['canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
+  commonFlags: ['service', 'canonicalize', 'strict', 'prefer', 'method', 'server'],
+  otherFlags: [...REALM_FLAGS, ...LOOKUP_FLAGS],
+  ownHelp: {
+    service: 'the service, such as HTTP (default: that of the URL or the client)',
+    json: 'print the results as JSON, on standard error',
+  },
+  takesAtDomain: () => true,
   async run({ flags, operands, rest }) {
     const inheritance = takeInheritance();
     if (!rest[0]) throw new UsageError(`${PUT_DASHES}; usage: realmproof exec ${USAGE}`);

@@ -7,6 +7,7 @@ import {
   Exit,
   type Flags,
   LOOKUP_FLAGS,
+  ONE_SERVICE,
   REALM_FLAGS,
   UsageError,
   exitFor,
@@ -27,9 +28,16 @@ import { descriptorOf, writeAtomically } from '../write-file.js';
 
 export const realm: Command = {
   usage: 'NAME...',
-  example: 'www.example.com --service HTTP',
+  examples: [
+    'www.example.com --service HTTP',
+    '@192.0.2.53 jo@example.com --explain',
+    '--srv _ldap._tcp.example.com',
+  ],
   summary: 'find the Kerberos realm of hosts, URLs or user@domain; - reads a list',
-  flags: [...REALM_FLAGS, 'srv', ...LOOKUP_FLAGS, 'save-vector'],
+  commonFlags: ['service', 'method', 'explain', 'json', 'server', 'save'],
+  otherFlags: [...REALM_FLAGS, 'srv', ...LOOKUP_FLAGS, 'save-vector'],
+  ownHelp: ONE_SERVICE,
+  takesAtDomain: () => true,
   async run({ flags, operands }) {
     const options = realmOptionsFrom(flags);
     const names = await namesFrom(operands, 'realm NAME...');
@@ -74,9 +82,10 @@ function showKdcs(result: KdcResult): void {
 
 export const kdc: Command = {
   usage: 'REALM',
-  example: 'EXAMPLE.COM',
+  examples: ['EXAMPLE.COM'],
   summary: "list a realm's KDCs in order of preference",
-  flags: LOOKUP_FLAGS,
+  commonFlags: ['explain', 'json', 'server'],
+  otherFlags: LOOKUP_FLAGS,
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'kdc REALM');
     return withSession(flags, async (session) => {
@@ -114,9 +123,12 @@ function writeSnippet(path: string, text: string, { canonicalize }: Flags): void
 
 export const krb5Conf: Command = {
   usage: 'HOST...',
-  example: 'app.example.com --output /etc/krb5.conf.d/realmproof',
+  examples: ['app.example.com --output /etc/krb5.conf.d/realmproof'],
   summary: 'print a krb5.conf snippet that maps the hosts to their realms',
-  flags: ['output', 'canonicalize', 'strict', ...REALM_FLAGS, ...LOOKUP_FLAGS],
+  commonFlags: ['output', 'canonicalize', 'strict', 'service', 'prefer', 'method', 'server'],
+  otherFlags: [...REALM_FLAGS, ...LOOKUP_FLAGS],
+  ownHelp: { ...ONE_SERVICE, json: 'print the results as JSON, and not the snippet' },
+  takesAtDomain: () => true,
   async run({ flags, operands }) {
     const { output } = flags;
     const names = await namesFrom(operands, 'krb5-conf HOST...');

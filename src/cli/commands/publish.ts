@@ -18,9 +18,10 @@ import { counted } from '../show.js';
 
 export const record: Command = {
   usage: 'NAME',
-  example: 'www.example.com --realm EXAMPLE.COM --service HTTP',
+  examples: ['www.example.com --realm EXAMPLE.COM --service HTTP', 'ftp.example.com --none'],
   summary: 'print the zone-file line that publishes realms, or --none',
-  flags: ['realm', 'service', 'none', 'ttl', 'json'],
+  commonFlags: ['realm', 'service', 'none', 'ttl', 'json'],
+  ownHelp: { json: 'print each line as a JSON object' },
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'record NAME --realm REALM [--realm REALM] [--service NAME]');
     if (!flags.realm === !flags.none) throw new UsageError('record needs either --realm or --none');
@@ -97,9 +98,10 @@ async function readDsFile(path: string): Promise<Uint8Array> {
 
 export const check: Command = {
   usage: 'ZONEFILE',
-  example: 'example.com.zone --origin example.com',
+  examples: ['example.com.zone --origin example.com', 'example.com.signed --signed --ds parent.ds'],
   summary: 'find what would keep clients from the realms in a zone file, or make it Bogus',
-  flags: ['origin', 'at', 'signed', 'ds', 'hosts', 'json', 'totals'],
+  commonFlags: ['origin', 'signed', 'ds', 'hosts', 'at', 'json', 'totals'],
+  ownHelp: { at: 'verify the signatures as of an ISO 8601 date, or time with its offset' },
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'check ZONEFILE');
     const [path] = operands;

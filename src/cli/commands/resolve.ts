@@ -1,93 +1,79 @@
-// The command `resolve`, which also takes dig syntax.
-import { RealmproofError, type ResolveResult, extractName, reverseName } from '../../index.js';
-import { type Command, type Invocation, LOOKUP_FLAGS, UsageError, exitFor } from '../command.js';
-import { stdout, warn } from '../output.js';
-import { look, saveVector, withSession } from '../session.js';
+// The command `resolve`.
+import { type ResolveResult, extractName } from '../../index.js';
+import { type Command, type Flags, LOOKUP_FLAGS, UsageError, exitFor } from '../command.js';
+import { lacksName, readQuestions, takeOptions } from '../dig-syntax.js';
+import { type Output, stderr, stdout, warn } from '../output.js';
+import { type Session, look, saveVector, withSession } from '../session.js';
 import { showDetails, statusPart } from '../show.js';
 
-function reverseOperand(address: string): string {
-  try {
-    return reverseName(address);
-  } catch (error) {
-    if (!(error instanceof RealmproofError)) throw error;
-    throw new UsageError(`-x needs an IPv4 or IPv6 address, not "${address}"`);
-  }
-}
-
-/** Reads dig syntax: the name and type in either order, a class, `@server` and `-x`. */
-function readOperands({ flags, operands }: Invocation): { servers: string[]; words: string[] } {
-  const { reverse } = flags;
-  const option = operands.find((operand) => /^\+\w+(=|$)/.test(operand));
-  if (option && (operands.length > 1 || reverse))
-    throw new UsageError(
-      `dig's ${option} is not taken; every lookup is validated, and --json and --explain change the output`,
-    );
-
-  const plain = operands.filter((operand) => !operand.startsWith('@'));
-  // If no other operand is a name, @example.com is user@domain with no user, and not a server.
-  const hasName = reverse || plain.length > 1 || plain.some((operand) => operand.includes('.'));
-  const isServer = (operand: string): boolean =>
-    operand.startsWith('@') &&
-    (Boolean(hasName) || /^@([\d.]+(:\d+)?$|\[|.*:.*:|\w+:\/\/)/.test(operand));
-  const servers = operands.filter(isServer).map((operand) => operand.slice(1));
-  let words = operands.filter((operand) => !isServer(operand));
-  if (reverse) words = [reverseOperand(reverse), ...(words.length > 0 ? words : ['PTR'])];
-  const classAt = words.findLastIndex((word) => /^in$/i.test(word));
-  if (classAt >= 0 && words.length > 2) words = words.toSpliced(classAt, 1);
-  if (words.length < 1 || words.length > 2)
-    throw new UsageError('usage: realmproof resolve [@SERVER] NAME [TYPE], or resolve -x ADDRESS');
-  // A type has no dot, so the word with a dot is the name.
-  const isTypeFirst = words[1]?.includes('.') && !words[0].includes('.');
-  return { servers, words: isTypeFirst ? words.toReversed() : words };
+function showVerdict(out: Output, { name, type, status, result, ttl }: ResolveResult): void {
+  out.line(`${name} ${type}: `, statusPart(status), result ? ` ${result} (ttl ${ttl})` : '');
 }
 
 function show(answer: ResolveResult): void {
-  const { name, type, status, result, ttl, records, cnameChain = [] } = answer;
-  stdout.line(`${name} ${type}: `, statusPart(status), result ? ` ${result} (ttl ${ttl})` : '');
-  for (const alias of cnameChain) {
+  showVerdict(stdout, answer);
+  for (const alias of answer.cnameChain ?? []) {
     const origin = alias.dname ? `, from the DNAME at ${alias.dname}` : '';
     stdout.line(`  ${alias.name} CNAME ${alias.target} (`, statusPart(alias.status), `${origin})`);
   }
-  for (const record of records)
+  for (const record of answer.records)
     stdout.line(`  ${record.name} ${record.ttl} IN ${record.type} ${record.data}`);
   showDetails(stdout, answer);
 }
 
-/** Swaps two words with no dot, as in `DS com`, if the second is not a record type. */
-function inEitherOrder(
-  [name, type]: readonly string[],
-  ask: (name: string, type?: string) => Promise<ResolveResult>,
-): Promise<ResolveResult> {
-  return ask(name, type).catch((error: unknown) => {
-    const isBadType = error instanceof RealmproofError && error.code === 'bad-type';
-    if (!type || !isBadType || error.unprovableType) throw error;
-    return ask(type, name).catch(() => Promise.reject(error));
+/** Standard output gets the values alone. A verdict that is not Secure is told on standard error. */
+function showShort(answer: ResolveResult): void {
+  const { records, reason, warnings } = answer;
+  for (const { data } of records) stdout.line(data);
+  stdout.flush();
+  if (reason) showVerdict(stderr, answer);
+  showDetails(stderr, { reason, warnings });
+}
+
+function report(flags: Flags, result: ResolveResult): void {
+  if (flags.json) stdout.json(result);
+  else if (flags.short) showShort(result);
+  else show(result);
+}
+
+function saveResult(session: Session, { name, type, status, result }: ResolveResult): void {
+  saveVector(session, `${name} ${type} is ${status}`, {
+    // A vector's name is read as the command reads it, so a colon in a label must be no port.
+    resolve: { name: name.replaceAll(':', '\\058'), type },
+    expect: { status, result },
   });
 }
 
+async function resolveAll(session: Session, operands: readonly string[]): Promise<number> {
+  const { flags } = session;
+  const { name, types } = await readQuestions(session.resolver, flags, operands);
+  if (flags['save-vector'] && types.length > 1)
+    throw new UsageError('--save-vector takes one type, since a vector holds one question');
+  const results = await Promise.all(
+    types.map((type) =>
+      look(session, (resolver, options) => resolver.resolve(extractName(name), type, options)),
+    ),
+  );
+  for (const result of results) report(flags, result);
+  const [first] = results;
+  if (first.result === 'nxdomain' && /^[^.]+\.$/.test(first.name))
+    warn('no search list is applied, so give the full name');
+  saveResult(session, first);
+  return Math.max(...results.map(({ status, result }) => exitFor(status, result === 'answer')));
+}
+
 export const resolve: Command = {
-  usage: '[@SERVER] NAME [TYPE]',
-  example: 'example.com MX --explain',
-  summary: 'look up one name and validate the answer; the default type is A',
-  flags: [...LOOKUP_FLAGS, 'save-vector', 'reverse'],
+  usage: '[@SERVER] NAME [TYPE...]',
+  examples: ['example.com MX --explain', '@192.0.2.53 example.com A AAAA +short', '-x 192.0.2.1'],
+  summary: 'look up one name and validate the answers; the default type is A',
+  commonFlags: ['explain', 'short', 'json', 'type', 'reverse', 'server', 'server-port', 'save'],
+  otherFlags: [...LOOKUP_FLAGS, 'save-vector'],
+  takesAtDomain: lacksName,
   async run(invocation) {
-    const { servers, words } = readOperands(invocation);
+    const operands = takeOptions(invocation);
     const { flags } = invocation;
-    if (servers.length > 0) flags.server = [...servers, ...(flags.server ?? [])];
-    return withSession(flags, async (session) => {
-      const result = await look(session, (resolver, options) =>
-        inEitherOrder(words, (owner, kind) => resolver.resolve(extractName(owner), kind, options)),
-      );
-      if (flags.json) stdout.json(result);
-      else show(result);
-      if (result.result === 'nxdomain' && /^[^.]+\.$/.test(result.name))
-        warn('no search list is applied, so give the full name');
-      saveVector(session, `${result.name} ${result.type} is ${result.status}`, {
-        // A vector's name is read as the command reads it, so a colon in a label must be no port.
-        resolve: { name: result.name.replaceAll(':', '\\058'), type: result.type },
-        expect: { status: result.status, result: result.result },
-      });
-      return exitFor(result.status, result.result === 'answer');
-    });
+    if (flags.short && (flags.json || flags.explain))
+      throw new UsageError('--short prints the values alone, so leave --json and --explain out');
+    return withSession(flags, (session) => resolveAll(session, operands));
   },
 };

@@ -90,9 +90,9 @@ function unreadable(file: string, error: unknown): TestCase {
 
 export const vectors: Command = {
   usage: 'PATH...',
-  example: 'test-vectors --junit report.xml',
+  examples: ['test-vectors --junit report.xml'],
   summary: 'run test vectors, from files or folders',
-  flags: ['crypto', 'junit', 'json'],
+  commonFlags: ['junit', 'json', 'crypto'],
   async run({ flags, operands }) {
     expectOperands(operands, 1, Infinity, 'vectors PATH...');
     if (flags.crypto && !['node', 'web', 'portable'].includes(flags.crypto))

@@ -183,9 +183,13 @@ async function verifyFiles(files: readonly CaptureFile[], flags: Flags): Promise
 
 export const verify: Command = {
   usage: 'CAPTURE...',
-  example: 'dns.pcap --at capture --summary',
+  examples: ['dns.pcap --at capture --summary'],
   summary: 'judge every response in captures by itself',
-  flags: ['summary', 'port', ...VALIDATION_FLAGS],
+  commonFlags: ['at', 'summary', 'explain', 'json', 'anchors', 'port'],
+  otherFlags: VALIDATION_FLAGS,
+  ownHelp: {
+    at: 'validate as of an ISO 8601 date, or time with its offset; the word capture judges each response as of its own time',
+  },
   async run({ flags, operands }) {
     expectOperands(operands, 1, Infinity, 'verify CAPTURE...');
     if (flags.summary && flags.explain)

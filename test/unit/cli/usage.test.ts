@@ -18,15 +18,24 @@ test('--version and --help', async () => {
 test('help fits 80 columns, and each command has an example that uses its own flags', async () => {
   const main = (await inProcess(['--help'])).stdout;
   assert.not.match(main, /^.{81}/m);
-  const commands = main.match(/(?<=^ {2})[a-z][\w-]+/gm);
+  const commands = main.match(/(?<=^ {2})(?!realmproof)[a-z][\w-]+/gm);
   assert.ok(commands.length >= 10);
   for (const command of commands) {
     const { stdout } = await inProcess([command, '--help']);
     assert.not.match(stdout, /^.{81}/m, command);
-    const [, example] = new RegExp(`^Example:\n {2}realmproof ${command} (.+)`, 'm').exec(stdout);
-    for (const flag of example.split('-- ')[0].match(/--[\w-]+/g) ?? [])
-      assert.match(stdout, new RegExp(`^ {2}${flag}\\s`, 'm'));
+    assert.match(stdout, new RegExp(`^Examples?:\n {2}realmproof ${command} `, 'm'));
+    const examples = (main + stdout).match(new RegExp(`^ {2}realmproof ${command} .+`, 'gm'));
+    for (const flag of examples.flatMap((line) => line.split('-- ')[0].match(/--[\w-]+/g) ?? []))
+      assert.match(stdout, new RegExp(`^ {2}${flag}[\\s,]`, 'm'));
   }
+});
+
+test('the main help has examples and no flags, and a command has its common flags first', async () => {
+  const help = async (...args) => (await inProcess([...args, '--help'])).stdout;
+  assert.match(await help(), /^Examples:\n {2}realmproof resolve /m);
+  assert.not.match(await help(), /^ {2}--/m);
+  assert.match(await help('resolve'), /^Flags:\n {2}--explain[^]*^Less common[^]*--root-hints/m);
+  assert.not.match(await help('check'), 'capture');
 });
 
 test('a typo gets the nearest command or flag, and exec without dashes is told of them', async () => {
@@ -35,6 +44,11 @@ test('a typo gets the nearest command or flag, and exec without dashes is told o
     ['krb5conf a', /did you mean krb5-conf\?/],
     ['--verison', /did you mean --version\?/],
     ['--json realm', /comes before the flags/],
+    ['relam a.example', /did you mean realm\?/],
+    ['example.com', /did you mean realmproof resolve example\.com\?/],
+    ['@192.0.2.53 com NS', /did you mean realmproof resolve @192\.0\.2\.53 com NS\?/],
+    ['mx example.com', /did you mean realmproof resolve mx example\.com\?/],
+    ['2001:db8::1', /did you mean realmproof resolve -x 2001:db8::1\?/],
     ['frobnicate', /command; see realmproof --help/],
     ['realm a --sevrice=HTTP', /no flag --sevrice; did you mean --service\?/],
     ['realm a -json', /no flag -json; did you mean --json\?/],
