@@ -10,6 +10,10 @@ export interface ReasonText {
   message: string;
   /** The same without the `commands`. */
   summary: string;
+  /** What went wrong, without the servers and the advice. */
+  cause: string;
+  /** What each of the reason's `servers` did. */
+  servers: string[];
   /** Each of the reason's `hints` by itself, for a page that shows them apart. */
   advice: string[];
   /** For each question that a capture lacks, the dig command that asks it, quoted for a shell. */
@@ -94,6 +98,15 @@ function serversToText(servers: readonly ServerReport[]): string {
   return others.length > 0 ? `: ${others.join('; ')}` : '';
 }
 
+function reportToText({ server = 'the server', outcome, detail }: ServerReport): string {
+  if (outcome === 'no-reply') return `${server} ${detail}`;
+  const deed =
+    outcome === 'stripped'
+      ? 'passes no signatures, so nothing can be proven'
+      : 'sent the response at fault';
+  return `${server} ${deed}${detail ? `; it says ${detail}` : ''}`;
+}
+
 function conflictToText(name: string | undefined): string {
   if (name === undefined) return '';
   return `; the evidence conflicts: the capture also proves that ${name} is not signed, so either its DS changed about then or an old denial was replayed`;
@@ -117,10 +130,11 @@ export function describeReason(
 ): ReasonText {
   const { detail = reason.message, servers = [], hints = [], missing = [] } = reason;
   const { outOfPeriod, conflictAt, unprovenDs = [] } = reason;
-  const findings = outOfPeriod ? `; whatever that holds, ${outOfPeriod.detail}` : '';
-  const account = `${detail}${serversToText(servers)}${findings}${conflictToText(conflictAt)}`;
-  const advice =
-    hints.map((hint) => `; ${hintToText(hint, audience)}`).join('') + unprovenDsToText(unprovenDs);
+  const lateness = outOfPeriod ? `; whatever that holds, ${outOfPeriod.detail}` : '';
+  const findings = lateness + conflictToText(conflictAt);
+  const account = `${detail}${serversToText(servers)}${findings}`;
+  const advice = hints.map((hint) => hintToText(hint, audience));
+  const whatToDo = advice.map((text) => `; ${text}`).join('') + unprovenDsToText(unprovenDs);
   // Where signatures were stripped, the RRset that happened to fail first is beside the point.
   const stripping = servers
     .filter(({ outcome }) => outcome === 'stripped')
@@ -128,12 +142,13 @@ export function describeReason(
   const passes = stripping.length > 1 ? 'pass' : 'passes';
   const summary =
     stripping.length > 0
-      ? `${stripping.join(' and ')} ${passes} no signatures, so nothing can be proven${advice}. In detail, ${account}`
-      : account + advice;
+      ? `${stripping.join(' and ')} ${passes} no signatures, so nothing can be proven${whatToDo}. In detail, ${account}`
+      : account + whatToDo;
   const commands = missing.map(digCommand);
   const message =
     commands.length > 0 ? `${summary}; add the output of: ${commands.join('; ')}` : summary;
-  return { message, summary, advice: hints.map((hint) => hintToText(hint, audience)), commands };
+  const cause = `${detail}${findings}`;
+  return { message, summary, cause, servers: servers.map(reportToText), advice, commands };
 }
 
 /** The reason as a result gives it, with `hint` added. It is a copy, so a caller cannot change the cache. */

@@ -1,5 +1,6 @@
 // All output goes through here, so that text from DNS or a file never reaches a terminal raw.
 import { fstatSync, writeSync } from 'node:fs';
+import { wrap } from './wrap.js';
 
 export type Colour = 'green' | 'yellow' | 'red' | 'dim';
 
@@ -8,6 +9,7 @@ const UNSAFE = /[^ -~]/;
 /** A string, since a RegExp literal with Unicode properties would slow the start of the program. */
 const UNPRINTABLE = String.raw`[\p{C}\u2028\u2029]`;
 const FLUSH_CHARACTERS = 1 << 15;
+const DEFAULT_COLUMNS = 80;
 
 /** A piece of a line. Colour is kept apart from the text, so that the text can be escaped. */
 export type Part = string | readonly [Colour, string];
@@ -26,6 +28,8 @@ export interface Output {
   /** Whether the reader has gone, as `head` does. That is no error. */
   readonly closed: boolean;
   line(...parts: Part[]): void;
+  /** One line, except on a terminal. There `text` is wrapped, and goes on after `indent` spaces. */
+  paragraph(lead: readonly Part[], text: Part, indent: number): void;
   json(value: unknown): void;
   flush(): void;
 }
@@ -56,6 +60,18 @@ function isPipe(fd: number): boolean {
   return stats.isFIFO() || stats.isSocket();
 }
 
+const textOf = (part: Part): string => escaped(typeof part === 'string' ? part : part[1]);
+
+function wrappedLines(fd: number, lead: readonly Part[], text: Part, indent: number): Part[][] {
+  // A pseudo-terminal that was given no size has 0 columns.
+  const columns = (fd === 1 ? process.stdout : process.stderr).columns || DEFAULT_COLUMNS;
+  const leadWidth = lead.map(textOf).join('').length;
+  return wrap(textOf(text), columns - indent, columns - leadWidth).map((words, i) => [
+    ...(i === 0 ? lead : [' '.repeat(indent)]),
+    typeof text === 'string' ? words : [text[0], words],
+  ]);
+}
+
 let progressShown = false;
 /** A pipe's reader may print to the terminal at any later time, so its first line ends the progress. */
 let hasWrittenToPipe = false;
@@ -64,10 +80,10 @@ function createOutput(fd: number, buffered: boolean): Output {
   const terminal = isTerminal(fd);
   const piped = isPipe(fd);
   const coloured = terminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
-  const render = (part: Part): string => {
-    if (typeof part === 'string') return escaped(part);
-    return coloured ? `\x1b[${COLOUR_CODES[part[0]]}m${escaped(part[1])}\x1b[0m` : escaped(part[1]);
-  };
+  const render = (part: Part): string =>
+    coloured && typeof part !== 'string'
+      ? `\x1b[${COLOUR_CODES[part[0]]}m${textOf(part)}\x1b[0m`
+      : textOf(part);
   let pending = '';
   const output = {
     isTerminal: terminal,
@@ -75,6 +91,10 @@ function createOutput(fd: number, buffered: boolean): Output {
     line(...parts: Part[]): void {
       pending += `${parts.map(render).join('')}\n`;
       if (!buffered || terminal || pending.length > FLUSH_CHARACTERS) output.flush();
+    },
+    paragraph(lead: readonly Part[], text: Part, indent: number): void {
+      const lines = terminal ? wrappedLines(fd, lead, text, indent) : [[...lead, text]];
+      for (const parts of lines) output.line(...parts);
     },
     json: (value: unknown): void => output.line(JSON.stringify(value)),
     flush(): void {
@@ -94,7 +114,7 @@ export const stderr = createOutput(2, false);
 
 export function complain(message: string): void {
   stdout.flush();
-  stderr.line(`realmproof: ${message}`);
+  stderr.paragraph(['realmproof: '], message, 2);
 }
 
 export function warn(message: string): void {

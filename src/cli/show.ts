@@ -34,8 +34,42 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+const LABEL_COLUMNS = 13;
+
+function labelled(label: string): Part[] {
+  return ['  ', ['dim', label.padEnd(LABEL_COLUMNS - 2)]];
+}
+
 export function field(out: Output, label: string, value: string): void {
-  out.line('  ', ['dim', label.padEnd(11)], value);
+  out.paragraph(labelled(label), value, LABEL_COLUMNS);
+}
+
+/** Records and commands are there to be copied, so they are never wrapped. */
+function showVerbatim(out: Output, lines: readonly string[]): void {
+  for (const line of lines) out.line(...labelled(''), line);
+}
+
+/** A pipe gets one line, which a script can search. A terminal gets each part on lines of its own. */
+export function showReason(out: Output, reason: Reason<string>): void {
+  const { summary, cause, servers, advice, commands } = describeReason(reason, 'command');
+  if (!out.isTerminal) {
+    const lead = commands.length > 0 ? '; add the output of:' : '';
+    field(out, 'reason', `[${reason.code}] ${summary}${lead}`);
+    return showVerbatim(out, commands);
+  }
+  field(out, 'reason', `[${reason.code}] ${cause}`);
+  for (const server of servers) field(out, 'server', server);
+  for (const hint of advice) field(out, 'advice', hint);
+  if (reason.unprovenDs?.length) {
+    field(
+      out,
+      'advice',
+      "the zone's keys would need the DS below; it is unproven, so compare it with the signer's own",
+    );
+    showVerbatim(out, reason.unprovenDs);
+  }
+  if (commands.length > 0) field(out, 'advice', 'add the output of:');
+  showVerbatim(out, commands);
 }
 
 /** The result with its reason worded for the command line, and with a further hint if there is one. */
@@ -76,23 +110,20 @@ interface Details {
 export function showDetails(out: Output, details: Details): void {
   const { validUntil: expiry, reason, warnings = [], chain } = details;
   if (expiry) field(out, 'valid', `until ${expiry}`);
-  if (reason) {
-    const { summary, commands } = describeReason(reason, 'command');
-    const lead = commands.length > 0 ? '; add the output of:' : '';
-    field(out, 'reason', `[${reason.code}] ${summary}${lead}`);
-    for (const command of commands) field(out, '', command);
-  }
+  if (reason) showReason(out, reason);
   for (const { message } of warnings) warn(message);
   if (!chain) return;
   out.line();
   for (const { name, type, status, detail, depth, validFrom, validUntil, keys = [] } of chain) {
     const branch = depth === 0 ? '' : `${'  '.repeat(depth - 1)}└ `;
     const text = status === 'secure' ? detail : `${status}: ${detail}`;
-    out.line('  ', branch, statusPart(status, MARKS[status]), ` ${name} ${type}  `, ['dim', text]);
     const indent = '  '.repeat(depth + 2);
-    if (validFrom) out.line(indent, ['dim', `valid from ${validFrom} until ${validUntil}`]);
+    const lead = ['  ', branch, statusPart(status, MARKS[status]), ` ${name} ${type}  `];
+    out.paragraph(lead, ['dim', text], indent.length);
+    const note = (words: string): void => out.paragraph([indent], ['dim', words], indent.length);
+    if (validFrom) note(`valid from ${validFrom} until ${validUntil}`);
     const isAnchored = chain.some((link) => link.depth === 0 && link.name === name);
-    for (const key of keys) out.line(indent, ['dim', keyToText(key, isAnchored, status)]);
+    for (const key of keys) note(keyToText(key, isAnchored, status));
   }
   out.line();
 }

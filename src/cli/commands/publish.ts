@@ -150,7 +150,7 @@ export const check: Command = {
       const colour = severity === 'error' ? 'red' : 'yellow';
       const text = `: ${owner}: ${message}; fix: ${fix} [${code}]`;
       if (flags.json) stdout.json({ file, ...problem });
-      else stdout.line(`${file}:${line}: `, [colour, severity], text);
+      else stdout.paragraph([`${file}:${line}: `, [colour, severity]], text, 2);
       if (problem.more && !flags.json)
         stdout.line(`${file}: ${problem.more} more of this kind are not listed [${code}]`);
     }
@@ -159,7 +159,7 @@ export const check: Command = {
     if (!flags.json) {
       const totals = `${counted(errors, 'error')}, ${counted(warnings, 'warning')}`;
       // The totals stay the last line, where scripts look for them.
-      stdout.line(verificationToText(report));
+      stdout.paragraph([], verificationToText(report), 2);
       stdout.line(`${zone} ${counted(records, 'record')}: ${totals}`);
     } else if (flags.totals || flags.signed || ds) {
       // It must be asked for, since scripts take each line of plain --json for a problem.

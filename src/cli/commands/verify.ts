@@ -16,9 +16,16 @@ import {
   expectOperands,
 } from '../command.js';
 import { displayName, rereadable, withFile } from '../files.js';
-import { startProgress, stdout, warn } from '../output.js';
+import { type Part, startProgress, stdout, warn } from '../output.js';
 import { anchorsFrom, clockAt, policyFrom, portsFrom } from '../settings.js';
-import { counted, inCommandTerms, showDetails, showTotals, statusPart } from '../show.js';
+import {
+  counted,
+  inCommandTerms,
+  showDetails,
+  showReason,
+  showTotals,
+  statusPart,
+} from '../show.js';
 
 /** This counts for each reason by itself, so that a flood of unsigned zones cannot crowd a Bogus one out. */
 const MAX_ZONES_KEPT = 10_000;
@@ -79,10 +86,20 @@ export function createSummary(): Summary {
   };
 }
 
+const STATUS_COLUMNS = 14;
+
+function statusColumn(status: Status): Part {
+  return statusPart(status, status.padEnd(STATUS_COLUMNS));
+}
+
 function showGroups(groups: readonly Group[], width: number, severalFiles: boolean): void {
   const { status, code } = groups[0];
   const row = (count: number, text: string): void =>
-    stdout.line(statusPart(status, status.padEnd(14)), `${String(count).padStart(width)}  ${text}`);
+    stdout.paragraph(
+      [statusColumn(status), `${String(count).padStart(width)}  `],
+      text,
+      STATUS_COLUMNS + width + 2,
+    );
   for (const { count, zone = '(no zone)', example } of groups.slice(0, MAX_ZONES_SHOWN)) {
     const place = severalFiles ? `${example.file} ${example.place}` : example.place;
     row(count, `${zone} [${code}] first at ${place}: ${example.message}`);
@@ -99,11 +116,11 @@ function show(verified: VerifyResult, several: boolean): void {
     ? `${name} ${type}${verified.referral ? ' (in a referral)' : ''}`
     : '(no question)';
   const where = several ? `${file} ${place}` : place;
-  const detail = `${result ? ` ${result}` : ''}${reason ? `: ${reason.message} [${reason.code}]` : ''}`;
-  stdout.line(
-    statusPart(status, status.padEnd(14)),
-    `${where}: ${question}${detail}${validUntil ? `, valid until ${validUntil}` : ''}`,
-  );
+  const head = `${where}: ${question}${result ? ` ${result}` : ''}`;
+  const why = reason && !stdout.isTerminal ? `: ${reason.message} [${reason.code}]` : '';
+  const until = validUntil ? `, valid until ${validUntil}` : '';
+  stdout.paragraph([statusColumn(status)], head + why + until, STATUS_COLUMNS);
+  if (reason && stdout.isTerminal) showReason(stdout, reason);
   for (const { code, message } of verified.warnings ?? []) warn(`${where}: ${message} [${code}]`);
   if (chain) showDetails(stdout, { chain });
 }

@@ -3,7 +3,9 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { asPcap } from '../../support/captures.js';
 import { CLI, run } from '../../support/command.js';
+import { inProcess } from '../../support/in-process.js';
 import {
+  server,
   TRUST,
   capture,
   fallback,
@@ -76,6 +78,38 @@ withPty('progress ends before results go into a pipe, and goes on beside a file'
   assert.match(piped, '1 of 3 names looked up\r\x1b[Kplain.example.com: ');
   assert.not.match(piped, '2 of 3');
   assert.match(await onTerminal(`${line} > '${file('results')}'`), '2 of 3');
+});
+
+/** What a terminal of this width shows, without colour. */
+async function shownAt(columns, ...args) {
+  const words = [process.execPath, CLI, ...args].map((word) => `'${word}'`).join(' ');
+  const sent = await onTerminal(`stty cols ${columns}; ${words}`, { NO_COLOR: '1' });
+  return sent.replaceAll('\r\n', '\n');
+}
+
+withPty(
+  'a terminal gets a reason wrapped at spaces and in parts, and a pipe gets one line',
+  async () => {
+    const forged = ['resolve', 'forged.example.com', 'TXT', '--explain', ...flags];
+    const stale = ['resolve', 'com', 'DS', '--server', server.address, '--at', '2026-06-01'];
+    const [explained, advised] = await Promise.all([shownAt(60, ...forged), shownAt(50, ...stale)]);
+    assert.not.match(explained, /^.{61}/m);
+    assert.not.match(advised, /^.{51}/m);
+    const unwrapped = advised.replace(/\n {13}/g, ' ');
+    assert.match(
+      unwrapped,
+      /^ {2}reason +\[key-missing\] .*\n {2}server +127\S+ sent the response at fault\n {2}advice +the anchors may be .* from IANA\n$/m,
+    );
+    assert.match(
+      (await inProcess(stale)).stdout,
+      /^.*\n {2}reason .* \(as sent by .*\); the anchors .*IANA\n$/,
+    );
+  },
+);
+
+withPty('a command that is there to be copied stays on one line', async () => {
+  const shown = await shownAt(40, 'resolve', 'www.example.com', '--capture', capture, ...TRUST);
+  assert.match(shown, /advice +add the output of:\n {13}dig \+dnssec \+cd www\.example\.com\. A\n/);
 });
 
 test.run();
