@@ -12,7 +12,7 @@ import {
 } from '../../index.js';
 import { type Command, Exit, UsageError, expectOperands, integerFlag } from '../command.js';
 import { displayName, readWhole, streamFile, withFile } from '../files.js';
-import { startProgress, stdout } from '../output.js';
+import { startProgress, stdout, warn } from '../output.js';
 import { clockAt } from '../settings.js';
 import { counted } from '../show.js';
 
@@ -31,6 +31,10 @@ export const record: Command = {
       if (flags.json) stdout.json({ record: line });
       else stdout.line(line);
     }
+    for (const realm of realms.filter((one) => one !== one.toUpperCase()))
+      warn(
+        `the realm ${realm} keeps its lower case, which Kerberos tells from capitals; you probably mean --realm ${realm.toUpperCase()}`,
+      );
     return Exit.ok;
   },
 };

@@ -33,4 +33,12 @@ test('record writes what check accepts, and check gives 7 only for errors', asyn
   );
 });
 
+test('record warns of a realm in lower case, and still writes it as given', async () => {
+  const record = (realm) => inProcess(['record', 'example.com', '--realm', realm]);
+  const { stdout, stderr, status } = await record('example.com');
+  assert.equal([stdout.includes('realm==e=x=a'), status], [true, 0]);
+  assert.match(stderr, 'you probably mean --realm EXAMPLE.COM\n');
+  assert.is((await record('EXAMPLE-1.COM')).stderr, '');
+});
+
 test.run();
