@@ -84,13 +84,17 @@ export function policyFrom(flags: Flags): ValidationOptions {
   };
 }
 
+export function anchorPathsInEnvironment(): string[] | undefined {
+  const text = valueOf(process.env.REALMPROOF_ANCHORS);
+  return text === undefined ? undefined : anchorPathsIn(text, existsSync);
+}
+
 /** With `now`, a file whose anchors are all out of date is refused as well. */
 export async function anchorsFrom(
   flags: Flags,
   now: (() => number) | undefined,
 ): Promise<ValidationOptions['anchors']> {
-  const inEnvironment = valueOf(process.env.REALMPROOF_ANCHORS);
-  const paths = flags.anchors ?? (inEnvironment && anchorPathsIn(inEnvironment, existsSync));
+  const paths = flags.anchors ?? anchorPathsInEnvironment();
   if (!paths) return undefined;
   const contents: (string | Uint8Array)[] = [];
   for (const path of paths) {

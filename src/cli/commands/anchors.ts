@@ -1,4 +1,5 @@
 // The command `anchors`: it lists them, checks them, or keeps a state file current through rollovers.
+import { resolve } from 'node:path';
 import {
   type AnchorChange,
   type AnchorCheck,
@@ -21,7 +22,7 @@ import {
 import { aboutFile } from '../files.js';
 import { stdout, warn } from '../output.js';
 import { type Session, withSession } from '../session.js';
-import { anchorsFrom, settingsFrom } from '../settings.js';
+import { anchorPathsInEnvironment, anchorsFrom, settingsFrom } from '../settings.js';
 import { field, inCommandTerms, showDetails, statusPart } from '../show.js';
 import { updateFile } from '../write-file.js';
 
@@ -69,21 +70,47 @@ function report<T extends ZoneUpdate | AnchorCheck>(
   else show(result);
 }
 
-async function update(session: Session, path: string, startFrom: string[]): Promise<number> {
+/** Only `--anchors` starts a state file, since the variable usually names the state file itself. */
+function isVariablePassedOver(path: string, startFrom: string[] | undefined): boolean {
+  const named = anchorPathsInEnvironment() ?? [];
+  return !startFrom && named.some((one) => one !== 'builtin' && resolve(one) !== resolve(path));
+}
+
+function advisesNewAnchors({ reason }: ZoneUpdate): boolean {
+  return reason?.hints?.some(({ code }) => code === 'new-anchors') ?? false;
+}
+
+function withoutNewAnchors(result: ZoneUpdate): ZoneUpdate {
+  if (!result.reason) return result;
+  const hints = result.reason.hints?.filter(({ code }) => code !== 'new-anchors');
+  return { ...result, reason: { ...result.reason, hints: hints?.length ? hints : undefined } };
+}
+
+async function update(session: Session, path: string, startFrom?: string[]): Promise<number> {
   const { options, lookupOptions, responses } = session;
-  const { zones } = await updateFile(path, async (old) => {
-    const anchors = old ? undefined : await anchorsFrom({ anchors: startFrom }, options.now);
-    return updateAnchors(old, { ...options, anchors }, lookupOptions).catch((error: unknown) => {
+  const { zones, isNew } = await updateFile(path, async (old) => {
+    const first = { anchors: startFrom ?? ['builtin'] };
+    const anchors = old ? undefined : await anchorsFrom(first, options.now);
+    try {
+      return { ...(await updateAnchors(old, { ...options, anchors }, lookupOptions)), isNew: !old };
+    } catch (error) {
       const isDamaged = old && error instanceof RealmproofError && error.code === 'bad-anchors';
       throw isDamaged ? aboutFile(path, error) : error;
-    });
+    }
   });
   // A plain chain keeps one DNSKEY RRset for each zone, and would lose a revocation in another.
   session.saveVerbatim = responses.length > zones.length;
+  const hasOtherAnchors = isNew && isVariablePassedOver(path, startFrom);
   for (const result of zones) {
-    report(session, result, showUpdate);
+    report(session, hasOtherAnchors ? withoutNewAnchors(result) : result, showUpdate);
     warnAbout(result);
   }
+  if (hasOtherAnchors)
+    warn(
+      'a new file starts from the built-in anchors; to start from those of REALMPROOF_ANCHORS, give them with --anchors',
+    );
+  if (!isNew && zones.some(advisesNewAnchors))
+    warn(`new anchors count only for a new file, so delete ${path} first`);
   return Math.max(...zones.map(({ status }) => exitFor(status, true)));
 }
 
@@ -127,7 +154,7 @@ export const anchors: Command = {
   otherFlags: LOOKUP_FLAGS,
   async run({ flags, operands }) {
     expectOperands(operands, 0, 0, 'anchors [--check | --update FILE] [--anchors FILE]');
-    const { update: path, anchors: startFrom = ['builtin'] } = flags;
+    const { update: path, anchors: startFrom } = flags;
     if (path === undefined) return flags.check ? withSession(flags, check) : list(flags);
     if (flags.check) throw new UsageError('give --check or --update, and not both');
     // The session's own anchors are not used, and REALMPROOF_ANCHORS may name a file not yet made.

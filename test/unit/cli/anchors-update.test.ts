@@ -115,6 +115,24 @@ test('a first update that fails makes no file, and the default anchors are the b
   assert.match(result.stdout, /trusted +key 38696[^]*may be out of date/);
 });
 
+test('a new file does not start from REALMPROOF_ANCHORS, and the advice is --anchors', async () => {
+  const path = scratch()('new');
+  const withVariable = (value) =>
+    inProcess(['anchors', '--update', path, ...seen(0, [A], [A])], {
+      env: { REALMPROOF_ANCHORS: value },
+    });
+  const { stdout, stderr, status } = await withVariable(FIRST[1]);
+  assert.equal([status, stdout.includes('upgrade')], [5, false]);
+  assert.match(stderr, 'give them with --anchors');
+  const itself = await withVariable(path);
+  assert.equal([itself.stderr, itself.stdout.includes('upgrade')], ['', true]);
+});
+
+test('a file whose keys no longer sign is told to be deleted, since --anchors does not replace it', async () => {
+  const { path } = await started();
+  assert.match((await update(path, ...seen(40, [C], [C]))).stderr, `delete ${path} first`);
+});
+
 test('a forged or failed update leaves the file alone, and gives the status of the verdict', async () => {
   const { path, isIntact } = await started();
   assert.is((await update(path, ...seen(40, [A, B], [B]))).status, 5);
