@@ -43,6 +43,7 @@ export async function lookUp(fields, signal) {
     const { status, chain, validUntil } = result;
     const expiry = validUntil ? `The proof expires at ${showDate(validUntil)}. ` : '';
     const dates = expiry + checkedAsOf(options.now());
+    if (fields.source === 'demo' && status === 'secure') report.outcome += ' within the demo';
     return { ...report, status, chain, dates, ...explain(result, fields) };
   } finally {
     resolver.close();

@@ -1,5 +1,7 @@
 // Ties the form to the tasks.
+import { remember, restore } from './address.js';
 import { errorReport } from './advice.js';
+import { noteOnRoot } from './anchors.js';
 import { lookUp } from './lookup.js';
 import { verify } from './verify.js';
 import { show } from './view.js';
@@ -31,6 +33,7 @@ function dismiss() {
 async function run() {
   running?.abort();
   const { signal } = (running = new AbortController());
+  remember(form);
   const fields = { ...Object.fromEntries(new FormData(form)), files: [...files.files] };
   const progress = (outcome) => show({ outcome, busy: true });
   progress(fields.task === 'verify' ? 'Reading…' : 'Looking…');
@@ -39,7 +42,7 @@ async function run() {
     errorReport(error, fields),
   );
   if (signal.aborted) return;
-  show(report);
+  show({ ...report, root: report.status && noteOnRoot(fields) });
   // On a phone the form fills the screen.
   document.getElementById('verdict').scrollIntoView({ block: 'nearest' });
 }
@@ -78,3 +81,11 @@ document.addEventListener('drop', (event) => {
 
 // A reload may bring back earlier choices.
 window.addEventListener('pageshow', arrange);
+
+function followLink() {
+  if (!restore(form)) return;
+  arrange();
+  void run();
+}
+window.addEventListener('hashchange', followLink);
+followLink();

@@ -94,6 +94,7 @@ export function show({
   status = '',
   reason = '',
   advice = '',
+  root = '',
   dates = '',
   busy = false,
   unprovenDs = [],
@@ -108,6 +109,7 @@ export function show({
   byId('outcome').textContent = outcome;
   byId('reason').textContent = reason;
   byId('advice').textContent = advice;
+  byId('root').textContent = root;
   byId('dates').textContent = dates;
   byId('ds').replaceChildren(...dsParts(unprovenDs));
   byId('records').textContent = records.join('\n');

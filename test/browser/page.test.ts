@@ -92,7 +92,7 @@ async function read(page, state) {
     commands: (await page.locator('.commands').allTextContents()).join(''),
     advice: (await page.locator('.advice').allTextContents()).join(' '),
   };
-  for (const id of ['result', 'outcome', 'reason', 'dates', 'records', 'notes'])
+  for (const id of ['result', 'root', 'outcome', 'reason', 'dates', 'records', 'notes'])
     report[id] = await page.textContent(`#${id}`);
   assert.not.match(report.result, /[ (]--[a-z]|allowSha1|\boption\b|undefined/);
   assert.is(await page.locator('img').count(), 0);
@@ -132,10 +132,17 @@ async function pick(page, state, name, bytes) {
 test('the demo capture gives a realm, no Kerberos and a forgery, each with its chain', async () => {
   const page = await openPage();
   const found = await submit(page, 'found');
-  assert.is(found.outcome, 'www.example.com is in the realm EXAMPLE.COM, and that is proven');
+  assert.is(
+    found.outcome,
+    'www.example.com is in the realm EXAMPLE.COM, and that is proven within the demo',
+  );
+  assert.match(found.root, 'a private root that was made for the demo');
   assert.equal(found.chain, Array(8).fill('secure'));
   const none = await submit(page, 'no-kerberos', { host: 'ftp.example.com' });
-  assert.is(none.outcome, 'ftp.example.com does not use Kerberos, and that is proven');
+  assert.is(
+    none.outcome,
+    'ftp.example.com does not use Kerberos, and that is proven within the demo',
+  );
   const forged = await submit(page, 'forged', { host: 'forged.example.com' });
   assert.is(forged.outcome, 'The answer for forged.example.com is forged or broken');
   assert.equal(forged.chain, [...Array(6).fill('secure'), 'bogus']);
@@ -368,6 +375,26 @@ test('a large capture lists few rows, and a forgery at its end comes first', asy
   assert.is(outcome, '1 of 5,000 responses failed the check, and must not be trusted');
   assert.equal(rows, ['bogus', ...Array(99).fill('secure')]);
   assert.match(notes, '100 are listed');
+});
+
+test('the URL holds the lookup, and gives it to another browser', async () => {
+  const page = await openPage({ task: 'records', host: 'mail.example.com', type: 'TXT' });
+  const { outcome, records } = await submit(page, 'to-share');
+  const other = await openPage();
+  await other.goto('about:blank');
+  await other.goto(page.url());
+  const shared = await read(other, 'shared');
+  assert.equal([shared.outcome, shared.records], [outcome, records]);
+  assert.match(records, 'realm=mail.example.com');
+});
+
+test('a link cannot choose the trust anchors', async () => {
+  const page = await openOnDoh();
+  assert.match((await submit(page, 'own-anchors')).root, 'your own trust anchors');
+  assert.not.match(page.url(), 'anchors=');
+  await page.goto(`${page.url()}&anchors=${encodeURIComponent(world.base.anchors)}&task=x`);
+  await page.waitForSelector('text=Those trust anchors cannot be read');
+  assert.is(await page.inputValue('[name=anchors]'), '');
 });
 
 test.run();
