@@ -1,5 +1,5 @@
-// What the releases at commits 3df1d5a and 4e7d89a wrote and printed, and a program written against
-// each. The files in test/release are never made anew: a later version has to fit them.
+// What the releases at commits 3df1d5a, 4e7d89a and ad42dbe wrote and printed, and a program written
+// against each. The files in test/release are never made anew: a later version has to fit them.
 import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -7,8 +7,10 @@ import { jsonLines, run } from '../../support/command.js';
 import { inProcess } from '../../support/in-process.js';
 
 const cwd = 'test/release/files';
-const RESULTS = ['results.json', 'results-4e7d89a.json'];
-const PROGRAMS = ['test/release/program.ts', 'test/release/program-4e7d89a.ts'];
+const RESULTS = ['results.json', 'results-4e7d89a.json', 'results-ad42dbe.json'];
+const PROGRAMS = ['program', 'program-4e7d89a', 'program-ad42dbe'].map(
+  (name) => `test/release/${name}.ts`,
+);
 /** Sentences for people, which may be put better. */
 const PROSE = ['message', 'detail', 'fix'];
 
