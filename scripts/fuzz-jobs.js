@@ -1,21 +1,31 @@
 // Shares a fuzz run out among the cores. FUZZ_LOOKUPS is the least number of tampered lookups in
 // all, FUZZ_FACTOR multiplies each process's runs, and FUZZ_JOBS is the number of processes.
-import { rmSync } from 'node:fs';
+import { readFileSync, readdirSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { build } from 'esbuild';
 
 export const BUNDLES = 'fuzz-build';
 
 /** tsx gives each closure its name at run time, which would take a fifth of a long run. */
-export function bundleProperties() {
+export function bundleForFuzz() {
   rmSync(BUNDLES, { recursive: true, force: true });
+  const withLongTests = readdirSync('test/unit', { recursive: true, encoding: 'utf8' })
+    .map((path) => `test/unit/${path}`)
+    .filter((path) => path.endsWith('.ts') && readFileSync(path, 'utf8').includes('longTest('));
+  return Promise.all([
+    bundle(['test/unit/**/*properties*.ts'], `${BUNDLES}/properties`),
+    bundle(withLongTests, `${BUNDLES}/long`),
+  ]);
+}
+
+function bundle(entryPoints, outdir) {
   return build({
-    entryPoints: ['test/unit/**/*properties*.ts'],
+    entryPoints,
     bundle: true,
     packages: 'external',
     platform: 'node',
     format: 'esm',
-    outdir: BUNDLES,
+    outdir,
     logLevel: 'warning',
   });
 }

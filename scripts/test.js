@@ -4,7 +4,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { readFileSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { resolve, sep } from 'node:path';
-import { BUNDLES, bundleProperties, fuzzJobs, replayCommand } from './fuzz-jobs.js';
+import { BUNDLES, bundleForFuzz, fuzzJobs, replayCommand } from './fuzz-jobs.js';
 import { COMPILED, compileUnitTests, unitJobs } from './unit-jobs.js';
 
 const COVERED = ['src/wire', 'src/validator', 'src/krb1'];
@@ -27,26 +27,28 @@ const LARGE_YOUNG_HEAP = '--max-semi-space-size=64';
 const [name, only] = process.argv.slice(2);
 const { folder, minutes, isolated } = SUITES[name];
 const fuzzes = name === 'fuzz';
-const checksCoverage = name === 'unit' && !only;
+const checksCoverage = name === 'unit' && !only && process.env.COVERAGE === '1';
 const node = (...args) => spawnSync(process.execPath, args, { stdio: 'inherit' }).status === 0;
 
 /** Gives the processes to run, each with its flags for Node, its files and its environment. */
 async function prepareJobs() {
   if (fuzzes) {
-    const settings = fuzzJobs(process.env);
-    await bundleProperties();
-    return settings.map((env) => ({ flags: [LARGE_YOUNG_HEAP], pattern: only, env }));
+    const flags = [LARGE_YOUNG_HEAP];
+    const pattern = `^properties.*${only ?? ''}`;
+    const properties = fuzzJobs(process.env).map((env) => ({ flags, pattern, env }));
+    await bundleForFuzz();
+    return only ? properties : [...properties, { flags, pattern: '^long', env: { LONG_TESTS: 1 } }];
   }
   if (name !== 'unit') return [{ flags: ['--import', 'tsx'], pattern: only, env: {} }];
   await compileUnitTests();
   if (checksCoverage) rmSync(RAW_COVERAGE, { recursive: true, force: true });
-  return unitJobs(only).map(({ pattern, countsCoverage }) => ({
+  return unitJobs(only).map((pattern) => ({
     flags: [LARGE_YOUNG_HEAP, '--enable-source-maps'],
     pattern,
     env: {
       // The tests trust only their own certificates, and loading others doubles the start of Node.
       NODE_EXTRA_CA_CERTS: undefined,
-      ...(checksCoverage && countsCoverage && { NODE_V8_COVERAGE: resolve(RAW_COVERAGE) }),
+      ...(checksCoverage && { NODE_V8_COVERAGE: resolve(RAW_COVERAGE) }),
     },
   }));
 }
@@ -92,13 +94,15 @@ function runUvu({ flags, pattern, env }, isAlone) {
 }
 
 async function runJob(job, isAlone) {
-  if (fuzzes) console.log(`Starting ${replayCommand(job.env)}`);
+  const isSeeded = 'FUZZ_SEED' in job.env;
+  if (isSeeded) console.log(`Starting ${replayCommand(job.env)}`);
   const { status, output } = await runUvu(job, isAlone);
   const count = (label) => Number(new RegExp(`^ +${label}: +(\\d+)`, 'm').exec(output)?.[1] ?? 0);
   const passed = count('Passed');
   let failed = count('Total') - passed + count('Skipped');
   if (failed === 0 && (status !== 0 || passed === 0)) failed = 1;
-  if (fuzzes && failed > 0) console.log(`To replay the failure: ${replayCommand(job.env, output)}`);
+  if (isSeeded && failed > 0)
+    console.log(`To replay the failure: ${replayCommand(job.env, output)}`);
   return { passed, failed, tampered: count('Tampered') };
 }
 

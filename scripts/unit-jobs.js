@@ -5,19 +5,8 @@ import { build } from 'esbuild';
 
 export const COMPILED = 'test-build';
 
-/**
- * The files that start with one of these get a process of their own, the longest first. Counting
- * coverage would slow them by a fifth, so the other files have to reach the minimum by themselves.
- */
-const SLOW = [
-  'validator/soundness-properties',
-  'cli/',
-  'capture/saved-forms',
-  'api/',
-  'resolver/',
-  'transport/',
-  'capture/parser-properties',
-];
+/** Each of these groups of folders gets a process, the longest first. So do all the other files together. */
+const GROUPS = [/^resolver\//, /^(cli\/|manual)/, /^(validator|krb1|wire)\//, /^(transport|api)\//];
 
 /**
  * tsx would compile in every process, and give each closure its name at run time. The files are
@@ -37,17 +26,16 @@ export function compileUnitTests() {
   });
 }
 
-/** Each job's `pattern` matches its compiled files. `only` is a pattern for the source files. */
+/** Gives a pattern for each job's compiled files. `only` is a pattern for the source files. */
 export function unitJobs(only = '') {
   const wanted = new RegExp(only, 'i');
   const files = readdirSync('test/unit', { recursive: true, encoding: 'utf8' })
     .map((file) => file.replaceAll(sep, '/'))
     .filter((file) => file.endsWith('.ts') && wanted.test(file));
-  const groupOf = (file) => SLOW.find((start) => file.startsWith(start)) ?? 'rest';
+  const groupOf = (file) => GROUPS.find((group) => group.test(file));
   const compiledName = (file) => file.replace(/ts$/, 'js').replace(/\W/g, '.');
-  return ['rest', ...SLOW].flatMap((group) => {
+  return [...GROUPS, undefined].flatMap((group) => {
     const names = files.filter((file) => groupOf(file) === group).map(compiledName);
-    if (names.length === 0) return [];
-    return { pattern: `^(${names.join('|')})$`, countsCoverage: group === 'rest' };
+    return names.length > 0 ? `^(${names.join('|')})$` : [];
   });
 }

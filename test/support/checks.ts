@@ -1,6 +1,16 @@
+// Assertions, properties and damaged inputs that many tests share.
 import fc from 'fast-check';
+import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { RealmproofError } from '../../src/errors.js';
+
+/** The share of a property's runs that `npm test` makes. */
+const QUICK_FACTOR = 0.1;
+
+/** A test of a huge input, or of every case of a kind. It runs in `npm run fuzz`, and not in `npm test`. */
+export function longTest(name, body) {
+  if (process.env.LONG_TESTS) test.only(name, body);
+}
 
 /**
  * Runs a property with a fixed seed. `npm run fuzz` changes the seed and multiplies the runs.
@@ -11,7 +21,7 @@ export function holds(property, runs, round = 0) {
   return fc.assert(property, {
     includeErrorInReport: true,
     seed,
-    numRuns: runs * Number(process.env.FUZZ_FACTOR ?? 1),
+    numRuns: Math.ceil(runs * Number(process.env.FUZZ_FACTOR ?? QUICK_FACTOR)),
   });
 }
 

@@ -6,7 +6,7 @@ import { readCapture, verifyCaptures } from '../../../src/index.js';
 import { rdataFromText } from '../../../src/wire/rdata.js';
 import { Type } from '../../../src/wire/types.js';
 import { CHAIN, FALLBACK, asDig, asJson, asLines, responseTo } from '../../support/captures.js';
-import { collect, refuses } from '../../support/checks.js';
+import { collect, longTest, refuses } from '../../support/checks.js';
 import { spoil, standardWorld } from '../../support/world.js';
 
 const world = standardWorld([
@@ -99,7 +99,7 @@ test('escapes and curly quotes are undone, and a forgery under them stays Bogus'
   assert.equal(await verify(literal), { statuses: ['secure'], warnings: '' });
 });
 
-test('a record that is wrapped at any width is joined, or refused as wrapped', async () => {
+longTest('a record that is wrapped at any width is joined, or refused as wrapped', async () => {
   let joined = 0;
   for (const text of [asDig(all), asLines(all)]) {
     const expected = await readCapture(text);

@@ -14,7 +14,7 @@ import {
   asPcap,
   responseTo,
 } from '../../support/captures.js';
-import { collect, inChunks, refuses, savedForms } from '../../support/checks.js';
+import { collect, inChunks, longTest, refuses, savedForms } from '../../support/checks.js';
 import { spoil, standardWorld } from '../../support/world.js';
 
 const world = standardWorld();
@@ -97,6 +97,9 @@ test('hex and base64 of any binary format read as the bytes do', async () => {
       assert.equal(await readCapture(encode(bytes)), await readCapture(bytes), form);
   }
   assert.is((await readCapture(fallback.map(base64).join('\n'))).responses.length, fallback.length);
+});
+
+longTest('hex and base64 of a large file are read across chunks', async () => {
   const large = asPcap(Array(6000).fill(fallback[0]));
   for (const encode of [hex, base64, xxd])
     assert.is((await readCapture(encode(large))).responses.length, 6000);
@@ -165,7 +168,7 @@ test('a format that is not read is named, with what to run', async () => {
     await refuses(() => readCapture(content), 'bad-capture', message);
 });
 
-test('dig text that is cut anywhere, or has lost any record, is never Bogus', async () => {
+longTest('dig text that is cut anywhere, or has lost any record, is never Bogus', async () => {
   const keys = asJson(responses(CHAIN));
   const text = asDig(responses(['x.pool.example.com. TXT', 'plain.example.com. TXT']));
   const lines = text.split('\n');
@@ -182,19 +185,22 @@ test('dig text that is cut anywhere, or has lost any record, is never Bogus', as
   assert.is((await statuses([forged, keys]))[0], 'bogus');
 });
 
-test('text that holds nothing is bounded, and a capture that holds something is not', async () => {
-  for (const [start, filler] of [
-    ['', '\n'],
-    [asDig(fallback), `; ${'x'.repeat(999)}\n`],
-    [`${hex(fallback[0])}\n`, `${' '.repeat(999)}\n`],
-    ['{', '\n'],
-    ['', '0000\n'],
-  ]) {
-    const text = start + filler.repeat(70e6 / (filler.length + 31));
-    await refuses(() => readCapture(gzipSync(text)), 'bad-capture', /holds no .* over the limit/);
-  }
-  const wordy = `${asDig(fallback.slice(0, 1))}; ${'x'.repeat(4000)}\n`;
-  assert.is((await readCapture(wordy.repeat(14_000))).responses.length, 14_000);
-});
+longTest(
+  'text that holds nothing is bounded, and a capture that holds something is not',
+  async () => {
+    for (const [start, filler] of [
+      ['', '\n'],
+      [asDig(fallback), `; ${'x'.repeat(999)}\n`],
+      [`${hex(fallback[0])}\n`, `${' '.repeat(999)}\n`],
+      ['{', '\n'],
+      ['', '0000\n'],
+    ]) {
+      const text = start + filler.repeat(70e6 / (filler.length + 31));
+      await refuses(() => readCapture(gzipSync(text)), 'bad-capture', /holds no .* over the limit/);
+    }
+    const wordy = `${asDig(fallback.slice(0, 1))}; ${'x'.repeat(4000)}\n`;
+    assert.is((await readCapture(wordy.repeat(14_000))).responses.length, 14_000);
+  },
+);
 
 test.run();

@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert';
 import { describeReason, readCapture, replay } from '../../../src/index.js';
 import { LOOSE_OPTION } from '../../../src/wire/loose-mark.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
+import { longTest } from '../../support/checks.js';
 import { CHAIN, FALLBACK, asChain, asJson, responseTo } from '../../support/captures.js';
 import { scratch } from '../../support/command.js';
 import { inProcess } from '../../support/in-process.js';
@@ -91,7 +92,7 @@ test("a server's words are quoted, and the command suggests only its own command
   );
 });
 
-test('a wrapped replay gives the same reason as a bare one', async () => {
+longTest('a wrapped replay gives the same reason as a bare one', async () => {
   const questions = [
     'www.example.com. TXT',
     'www.guest.example.com. TXT',

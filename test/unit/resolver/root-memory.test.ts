@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { MAX_ROOT_QUERIES } from '../../../src/resolver/root/iteration.js';
 import { Type } from '../../../src/wire/types.js';
+import { longTest } from '../../support/checks.js';
 import { authoritativeTree } from '../../support/authoritative.js';
 import { clock, sleep } from '../../support/clock.js';
 import { ask, assertSecure } from '../../support/resolvers.js';
@@ -25,7 +26,7 @@ test.after.each(closeServers);
 
 const isAt = (address) => (line) => line.startsWith(`${address} `);
 
-test('200 delegations with no glue stay in the cache', async () => {
+longTest('200 delegations with no glue stay in the cache', async () => {
   const sites = range(200).map((i) => `s${i}.org.`);
   const hosts = range(4).map((i) => `n${i}.host.com. (${OTHER})`);
   const tree = await unsignedTree(

@@ -8,7 +8,7 @@ import { readRootHints, scopeOf } from '../../../src/resolver/root/hints.js';
 import { Flag } from '../../../src/wire/message.js';
 import { ipv4FromText, ipv6FromText } from '../../../src/wire/text/names.js';
 import { authoritativeTree } from '../../support/authoritative.js';
-import { refuses } from '../../support/checks.js';
+import { longTest, refuses } from '../../support/checks.js';
 import { clock, sleep } from '../../support/clock.js';
 import { ask, assertSecure } from '../../support/resolvers.js';
 import {
@@ -42,40 +42,43 @@ import { selfSigned } from '../../support/certificate.js';
 
 test.after.each(closeServers);
 
-test('it gives the verdicts of a recursive server, cold and warm, with and without a cache', async () => {
-  const tree = await treeWith();
-  const [recursive, warm] = [world.resolver(), tree.resolver()];
-  const gist = (result) => [verdict(result), result.records.map(({ data }) => data)];
-  const labels = [
-    '',
-    'www.',
-    'plain.',
-    'deep.',
-    'a.b.nope.',
-    'x.pool.',
-    'alias.',
-    'far.',
-    'www.moved.',
-    'www.sub.',
-    'sub.',
-    'guest.',
-    'www.guest.',
-    'no.guest.',
-  ];
-  const names = ['com', 'org', 'net'].flatMap((tld) =>
-    labels.map((label) => `${label}example.${tld}`),
-  );
-  for (const name of [...names, '.', 'com', 'a.b.nope', 'a.b.nope.com']) {
-    for (const type of ['TXT', 'DS']) {
-      const expected = gist(await recursive.resolve(name, type));
-      for (const resolver of [
-        warm,
-        tree.resolver([], { cacheBytes: type === 'DS' ? 0 : undefined }),
-      ])
-        assert.equal(gist(await resolver.resolve(name, type)), expected, `${name} ${type}`);
+longTest(
+  'it gives the verdicts of a recursive server, cold and warm, with and without a cache',
+  async () => {
+    const tree = await treeWith();
+    const [recursive, warm] = [world.resolver(), tree.resolver()];
+    const gist = (result) => [verdict(result), result.records.map(({ data }) => data)];
+    const labels = [
+      '',
+      'www.',
+      'plain.',
+      'deep.',
+      'a.b.nope.',
+      'x.pool.',
+      'alias.',
+      'far.',
+      'www.moved.',
+      'www.sub.',
+      'sub.',
+      'guest.',
+      'www.guest.',
+      'no.guest.',
+    ];
+    const names = ['com', 'org', 'net'].flatMap((tld) =>
+      labels.map((label) => `${label}example.${tld}`),
+    );
+    for (const name of [...names, '.', 'com', 'a.b.nope', 'a.b.nope.com']) {
+      for (const type of ['TXT', 'DS']) {
+        const expected = gist(await recursive.resolve(name, type));
+        for (const resolver of [
+          warm,
+          tree.resolver([], { cacheBytes: type === 'DS' ? 0 : undefined }),
+        ])
+          assert.equal(gist(await resolver.resolve(name, type)), expected, `${name} ${type}`);
+      }
     }
-  }
-});
+  },
+);
 
 test('a cold lookup shows each server only its labels, takes DS from referrals, and replays', async () => {
   const tree = await treeWith();

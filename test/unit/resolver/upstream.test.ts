@@ -8,7 +8,7 @@ import { parseResolvConf } from '../../../src/transport/system-servers.js';
 import { Flag } from '../../../src/wire/message.js';
 import { DNSSEC_EDNS } from '../../../src/wire/write-message.js';
 import { selfSigned } from '../../support/certificate.js';
-import { refuses } from '../../support/checks.js';
+import { longTest, refuses } from '../../support/checks.js';
 import { clock, sleep } from '../../support/clock.js';
 import { ask, assertSecure, resolversWith, virtualResolver } from '../../support/resolvers.js';
 import {
@@ -161,14 +161,22 @@ test('a passing SERVFAIL is asked again, a lasting one a few times, and a failed
   );
 });
 
-test('a batch does not pause for a server that is down for good once for each call', async () => {
-  let queries = 0;
-  const transport = () => Promise.reject((queries++, new Error('down')));
-  const reasons = await lost(virtualResolver({ ...world.base, transport, prefetch: false }), 2000);
-  assert.ok(reasons.length === 2000 && reasons.every((reason) => reason.includes('failed (down')));
-  assert.ok(queries < 2 * 2000, `${queries} queries`);
-  assert.is(verdict(await ask(via(await closedPort()))), 'indeterminate server-failure');
-});
+longTest(
+  'a batch does not pause for a server that is down for good once for each call',
+  async () => {
+    let queries = 0;
+    const transport = () => Promise.reject((queries++, new Error('down')));
+    const reasons = await lost(
+      virtualResolver({ ...world.base, transport, prefetch: false }),
+      2000,
+    );
+    assert.ok(
+      reasons.length === 2000 && reasons.every((reason) => reason.includes('failed (down')),
+    );
+    assert.ok(queries < 2 * 2000, `${queries} queries`);
+    assert.is(verdict(await ask(via(await closedPort()))), 'indeterminate server-failure');
+  },
+);
 
 for (const [what, isDropped] of [
   ['every reply', () => true],

@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { TIMING } from '../../../src/resolver/timing.js';
 import { Flag } from '../../../src/wire/message.js';
+import { longTest } from '../../support/checks.js';
 import { clock } from '../../support/clock.js';
 import { run } from '../../support/command.js';
 import { ask, resolversWith, virtualResolver } from '../../support/resolvers.js';
@@ -201,7 +202,7 @@ const program = (address, body) => `
   const resolver = createResolver({ servers: ['${address}'], anchors: '${world.base.anchors}', now: () => ${NOW * 1000}, timeoutMs: 600000 });
   ${body}`;
 
-test('10,000 lookups at once all finish within 256 open files', async () => {
+longTest('10,000 lookups at once all finish within 256 open files', async () => {
   const body = `
     const results = await Promise.all(Array.from({ length: 10000 }, (_, i) => resolver.findRealm('h' + i + '.example.com')));
     console.log(results.filter(({ outcome }) => outcome === 'found').length);`;

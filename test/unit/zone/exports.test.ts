@@ -9,7 +9,7 @@ import {
   keepRecord,
   recordsAt,
 } from '../../../src/zone/read/records.js';
-import { refuses } from '../../support/checks.js';
+import { longTest, refuses } from '../../support/checks.js';
 import { CLI, run, scratch } from '../../support/command.js';
 
 const HEAD = '$ORIGIN z.example.\n@ SOA a b 1 1 1 1 1\n@ TXT "v=krb1; realm=Z"\n';
@@ -69,7 +69,7 @@ test('the totals of $GENERATE and $INCLUDE are bounded', async () => {
   await refused(HEAD + spellings, /read again/, { include: () => `h KEY ${'x'.repeat(900_000)}` });
 });
 
-test('text that holds nothing is bounded, but not the comments of many records', async () => {
+longTest('text that holds nothing is bounded, but not the comments of many records', async () => {
   const blank = '\n'.repeat(2_200_000);
   for (const content of [gzipSync(HEAD + blank), `${HEAD}a A (${blank}`])
     await refused(content, /holds no record goes over the limit/);
@@ -103,18 +103,21 @@ test('records come back as they were kept, across blocks, and their size is boun
   assert.throws(() => keep(NO_RECORD, places[0]), /limit of 1 GiB/);
 });
 
-test('a zone that would fill the heap is refused, whether by its names or by its problems', async () => {
-  const file = scratch();
-  for (const [lines, expected] of [
-    ['$GENERATE 1-1900000 h$ A 192.0.2.1', 2],
-    ['$GENERATE 1-100000 h$.z.example TXT spf', 2],
-    ['$GENERATE 1-30000 h$ A 192.0.2.1', 0],
-  ]) {
-    const args = ['--max-old-space-size=64', CLI, 'check', file('zone', HEAD + lines)];
-    const { status, stderr } = await run(process.execPath, args);
-    assert.is(status, expected, lines);
-    if (expected) assert.match(stderr, 'too large for the heap');
-  }
-});
+longTest(
+  'a zone that would fill the heap is refused, whether by its names or by its problems',
+  async () => {
+    const file = scratch();
+    for (const [lines, expected] of [
+      ['$GENERATE 1-1900000 h$ A 192.0.2.1', 2],
+      ['$GENERATE 1-100000 h$.z.example TXT spf', 2],
+      ['$GENERATE 1-30000 h$ A 192.0.2.1', 0],
+    ]) {
+      const args = ['--max-old-space-size=64', CLI, 'check', file('zone', HEAD + lines)];
+      const { status, stderr } = await run(process.execPath, args);
+      assert.is(status, expected, lines);
+      if (expected) assert.match(stderr, 'too large for the heap');
+    }
+  },
+);
 
 test.run();
