@@ -12,9 +12,10 @@ const { status } = spawnSync(
   { stdio: 'inherit' },
 );
 console.log(`www.example.com has no TXT record, and a signed denial proves it. So the realm is that of its
-zone's apex. Every signature above was checked here, and no packet was sent.
+zone's apex. Every signature above was checked here, from the demo's private root, and no packet was sent.
 
-To run it live, through this machine's DNS servers and from the IANA root anchors:
+To go live, through this machine's DNS servers and from the IANA root, leave the three flags out. Few
+domains publish a realm, so start with any name of your own, and see whether it is Secure and why:
 
-  npx realmproof realm YOUR.HOST.NAME --service HTTP --explain`);
+  npx realmproof resolve YOUR.DOMAIN --explain`);
 process.exitCode = status ?? 1;

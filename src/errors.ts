@@ -1,7 +1,7 @@
 // The library's error class, and the helpers that word its messages.
 import type { Reason } from './reason.js';
 
-/** Why a call was refused. The codes are stable; docs/library.md explains each. */
+/** Why a call was refused. The codes are stable; docs/codes.md explains each. */
 export type ErrorCode =
   | 'bad-name'
   | 'bad-type'

@@ -42,7 +42,7 @@ export interface Parser {
   end(): void;
 }
 
-/** docs/formats.md explains each of these. */
+/** docs/limits.md explains each of these. */
 export const CAPTURE_LIMITS = {
   packetBytes: 256 * 1024,
   openTcpStreams: 4096,

@@ -1,5 +1,5 @@
 // The timeouts, retry counts and concurrency limits of live lookups.
-// docs/servers.md says the same in words.
+// docs/limits.md says the same in words.
 import type { AttemptFailure } from '../transport/channel.js';
 
 export const TIMING = {

@@ -76,7 +76,7 @@ export interface ZoneProblem {
   line: number;
   /** An error is a record that is malformed, names an unusable realm, contradicts another or breaks DNSSEC. */
   severity: 'error' | 'warning';
-  /** The kind of problem. docs/zones.md explains each. */
+  /** The kind of problem. docs/codes.md explains each. */
   code: keyof typeof SEVERITIES;
   /** The record's owner name, with a final dot. */
   owner: string;

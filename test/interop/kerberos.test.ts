@@ -1,5 +1,12 @@
 // Real service tickets, with real clients.
-import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  writeFileSync,
+} from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -134,48 +141,46 @@ test('when the record is forged, the command is never run', async () => {
 });
 
 /**
- * Runs the shell blocks under some headings of docs/kerberos.md, with /etc standing for a folder. No
- * systemd runs here, so `systemctl` checks the units and runs the service's commands itself.
+ * Runs scripts of examples/systemd, with /etc and /var/lib standing for folders. No systemd runs here,
+ * so `systemctl start` checks the units and runs the service's commands itself.
  */
-async function followRecipes(etc, ...headings) {
-  const page = readFileSync('docs/kerberos.md', 'utf8');
-  const blocks = headings.map(
-    (heading) => /```sh\n([^]*?)```/.exec(page.slice(page.indexOf(heading)))[1],
-  );
-  const bin = scratch();
+async function followRecipes(etc, ...scripts) {
+  const [bin, recipes] = [scratch(), scratch()];
   const units = `${etc}/systemd/system`;
   const programs = {
     realmproof: `exec "${process.execPath}" "${CLI}" "$@"`,
-    systemctl: `case "$*" in *start*realmproof.service*)
-      systemd-analyze verify --man=no ${units}/realmproof.timer
-      export $(sed -n 's/^Environment=//p' ${units}/realmproof.service)
-      input=$(sed -n 's/^StandardInput=file://p' ${units}/realmproof.service)
-      cat ${units}/realmproof.service ${units}/realmproof.service.d/* 2>/dev/null | sed -n 's/^ExecStart\\(Post\\)\\?=//p' |
-        while read -r line; do $line < "$input"; done;; esac`,
+    systemctl: `[ "$1" = start ] || exit 0
+      unit=${units}/$2
+      systemd-analyze verify --man=no \${unit%.service}.timer
+      for setting in $(sed -n 's/^Environment=//p' $unit); do export $setting; done
+      input=$(sed -n 's/^StandardInput=file://p' $unit)
+      cat $unit $unit.d/* 2>/dev/null | sed -n 's/^ExecStart\\(Post\\)\\?=//p' |
+        while read -r line; do $line < "\${input:-/dev/null}"; done`,
   };
   for (const [name, text] of Object.entries(programs))
     chmodSync(bin(name, `#!/bin/sh -e\n${text}\n`), 0o755);
+  for (const name of readdirSync('examples/systemd')) {
+    const text = readFileSync(`examples/systemd/${name}`, 'utf8');
+    recipes(name, text.replaceAll('/etc/', `${etc}/`).replaceAll('/var/lib/realmproof', bin()));
+  }
   mkdirSync(units, { recursive: true });
-  // The anchor file is made as anchors.md says.
-  const [, anchorFile] = /^ExecStart=.* anchors --update (.*)/m.exec(
-    readFileSync('docs/anchors.md', 'utf8'),
-  );
-  await realmproof(['anchors', '--update', bin('root.key'), '--anchors', lab.anchorFile]);
-  const follow = async (recipe) => {
-    const script = recipe.replaceAll('/etc/', `${etc}/`).replaceAll(anchorFile, bin('root.key'));
+  // A new state file would start from the IANA root's anchors.
+  bin('root.key', readFileSync(lab.anchorFile));
+  const follow = async (script) => {
     const { status, stderr } = await run('sh', ['-ec', script], {
       env: { PATH: `${bin()}:${process.env.PATH}` },
     });
     assert.equal([stderr, status], ['', 0]);
   };
-  await follow(blocks.join('\n'));
+  for (const script of ['anchors.sh', ...scripts]) await follow(`sh ${recipes(script)}`);
+  assert.match(readFileSync(bin('root.key'), 'utf8'), 'VALID');
   return () => follow('systemctl start realmproof.service');
 }
 
 test('the recipe for a whole machine works, and Heimdal drops a file that has includedir', async () => {
   const etc = scratch();
   const KRB5_CONFIG = etc('krb5.conf', readFileSync(site.env.KRB5_CONFIG));
-  await followRecipes(etc(), '### A whole machine');
+  await followRecipes(etc(), `machine.sh ${APP}`);
   await gets(APP, 'kvno', APP, [], { KRB5_CONFIG });
   await gets(APP, 'Java', APP, [], {
     JAVA_TOOL_OPTIONS: `-Djava.security.krb5.conf=${KRB5_CONFIG}`,
@@ -189,7 +194,7 @@ test('the recipe for a whole machine works, and Heimdal drops a file that has in
 test('the recipe for a whole site refers clients that have not been changed, after each refresh', async () => {
   let refresh;
   const other = await startKerberos(async (etc) => {
-    refresh = await followRecipes(etc, '### A whole machine', '### A whole site');
+    refresh = await followRecipes(etc, `machine.sh ${APP}`, 'site.sh');
   });
   const java = { JAVA_TOOL_OPTIONS: `-Djava.security.krb5.conf=${other.env.KRB5_CONFIG}` };
   const ticketOf = async (client, host) => (await other.ticket(client, host, [], java)).service;

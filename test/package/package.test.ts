@@ -77,6 +77,7 @@ test('the tarball holds only what users need, and works', async () => {
     'SECURITY.md',
     'dist',
     'docs',
+    'examples',
     'package.json',
     'trust-anchors',
   ]);

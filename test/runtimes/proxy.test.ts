@@ -1,4 +1,4 @@
-// The proxy example of docs/servers.md, as it stands there, through a proxy on loopback.
+// examples/proxy.js, through a proxy on loopback.
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -12,9 +12,6 @@ import { run, scratch } from '../support/command.js';
 import { installed, world } from '../support/runtimes.js';
 import { answering, closeServers, dohServer } from '../support/servers.js';
 
-const [, example] = /### Proxies\n[^]*?```js\n([^]*?)```/.exec(
-  readFileSync('docs/servers.md', 'utf8'),
-);
 const tls = selfSigned();
 test.after.each(closeServers);
 
@@ -44,9 +41,10 @@ for (const [name, node, undici] of [
   mkdirSync(file('node_modules'));
   symlinkSync(resolve('.'), file('node_modules/realmproof'));
   symlinkSync(undici, file('node_modules/undici'));
+  file('proxy.mjs', readFileSync('examples/proxy.js'));
   const program = `import { createResolver } from 'realmproof';
-    const url = 'https://127.0.0.1:2/dns-query';
-    ${example}
+    import { throughProxy } from './proxy.mjs';
+    const transport = throughProxy('https://127.0.0.1:2/dns-query');
     const resolver = createResolver({ transport, anchors: '${world.base.anchors}', now: () => ${world.base.now()} });
     const { realms, reason } = await resolver.findRealm('h.z');
     console.log(realms[0] ?? reason.message);`;

@@ -1,3 +1,4 @@
+// Trust anchor files in each format.
 import { dsOf } from './signer.js';
 
 /** A root key in each anchor format, beside things that must not become anchors. */

@@ -1,3 +1,5 @@
+// Bounds how many calls are open at once.
+
 /** Calls `action` on each item in order, with at most `open` calls under way. */
 export async function inPool<Item>(
   items: readonly Item[],

@@ -70,7 +70,21 @@ test('the reason codes', () => {
     alias-unusable limit-signature-checks limit-ds-digests limit-nsec3-hashes limit-queries limit-alias-links
     crypto-unavailable limit-denial-records limit-reply-bytes`);
   assert.equal(keys(REASONS), codes);
-  isDocumented('security', codes);
+  const isLimit = (code) => code.startsWith('limit-');
+  isDocumented('limits', codes.filter(isLimit));
+  isDocumented(
+    'codes',
+    codes.filter((code) => !isLimit(code)),
+  );
+});
+
+test('the codes of zone problems and errors are documented', () => {
+  const quoted = (path, end) =>
+    read(path)
+      .split(end)[0]
+      .match(/(?<=^ {2}(\| )?')[\w-]+(?=')/gm);
+  isDocumented('codes', quoted('src/zone/problem.ts', 'as const'));
+  isDocumented('codes', quoted('src/errors.ts', 'export class'));
 });
 
 const VALIDATION =

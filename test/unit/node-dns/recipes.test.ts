@@ -1,6 +1,5 @@
-// The recipes of docs/node-dns.md, run as they are printed.
+// The examples that join realmproof to mx-connect and to dns-packet.
 import { X509Certificate, createHash } from 'node:crypto';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import dnsPacket from 'dns-packet';
@@ -10,14 +9,7 @@ import { selfSigned } from '../../support/certificate.js';
 import { closeServers, streamServer } from '../../support/servers.js';
 import { createWorld, servfail, spoil } from '../../support/world.js';
 
-/** The file is put inside the project, where its imports can be found. */
-function recipe(heading) {
-  const section = readFileSync('docs/node-dns.md', 'utf8').split(`### ${heading}\n`)[1];
-  mkdirSync('test-build/recipes', { recursive: true });
-  const path = resolve('test-build/recipes', `${heading}.js`);
-  writeFileSync(path, /```js\n([^]*?)```/.exec(section)[1]);
-  return import(pathToFileURL(path).href);
-}
+const example = (name) => import(pathToFileURL(resolve('examples', name)).href);
 
 const worldWith = (records) =>
   createWorld([
@@ -27,7 +19,7 @@ const worldWith = (records) =>
   ]);
 
 test('mx-connect gets Secure TLSA records only, and does not connect without a verdict', async () => {
-  const { connectWithDane } = await recipe('DANE for mail');
+  const { connectWithDane } = await example('dane-mail.js');
   const { port } = await streamServer(() => {});
   const [ours, other] = [selfSigned(), selfSigned()].map(({ cert }) => new X509Certificate(cert));
   const digest = createHash('sha256').update(ours.raw).digest('hex');
@@ -59,7 +51,7 @@ test('mx-connect gets Secure TLSA records only, and does not connect without a v
 });
 
 test("dns-packet's messages are validated, and it decodes our records", async () => {
-  const { validate, decode } = await recipe('dns-packet');
+  const { validate, decode } = await example('dns-packet.js');
   const world = worldWith(['@ MX 5 mx.signed.']);
   const bytes = ['signed MX', 'signed DNSKEY', 'signed DS', '. DNSKEY'].map((text) => {
     const [name, type] = text.split(' ');
