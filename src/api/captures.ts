@@ -86,7 +86,8 @@ export function writeCapture(
 /**
  * Makes a transport for `createResolver` that answers from captures and sends no packet. Of several
  * responses to a question, the resolver takes the first that validates. Signatures are still
- * checked against the resolver's clock, so set `now` for an old capture.
+ * checked against the resolver's clock, so set `now` for an old capture. If you wrap the transport in a
+ * function of your own, only the first response to each question is tried.
  *
  * @example
  * const resolver = createResolver({ transport: replay(await readCapture(bytes)) });

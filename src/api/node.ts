@@ -100,7 +100,8 @@ export const checkAnchors: Bound<typeof checkAnchorsOn> = /* @__PURE__ */ checkA
 
 /**
  * Applies RFC 5011 to each anchored zone, and touches no file. `state` is what the last call gave.
- * With none yet, it starts from `options.anchors`.
+ * With none yet, it starts from `options.anchors`. `onResponse` also gets the replies that the verdict
+ * does not rest on, since one of them may revoke a key.
  * @throws `bad-anchors` if the state is damaged. A failed lookup is no error: see `zones`.
  * @example
  * const { state, changed } = await updateAnchors(stored);

@@ -56,8 +56,10 @@ export interface RealmPolicy {
 /** Options of `createResolver`. */
 export interface ResolverOptions extends ValidationOptions, RealmPolicy {
   /**
-   * In order of preference. `system`, the default, is the system's. `root` follows referrals from the
-   * root servers, if those before it fail or strip signatures. A browser takes only `https://`.
+   * In order of preference, such as `192.0.2.1:5353`, `tcp://IP`, `tls://HOST`, `tls://IP#NAME` or
+   * `https://HOST/PATH`. `system`, the default, is the system's. `root` follows referrals from the root
+   * servers, if those before it fail or strip signatures. A plain server after an encrypted one is never
+   * asked. A browser takes only `https://`.
    */
   servers?: readonly string[];
   /** Where `root` starts, in the format of named.root. Default: the IANA root servers. */
@@ -66,7 +68,7 @@ export interface ResolverOptions extends ValidationOptions, RealmPolicy {
   transport?: Transport;
   /** PEM certificates to trust for `tls` and `https`, in place of Node's. */
   ca?: string | Uint8Array;
-  /** Finds the address of a server that is given by name, in place of `dns.lookup`. */
+  /** Finds the address of a server that is given by name, in place of `dns.lookup`. Only its first answer counts. */
   lookup?: HostLookup;
   /** The deadline of one call, not counting a wait behind calls that succeed. Default: 10,000. */
   timeoutMs?: number;

@@ -79,13 +79,14 @@ export interface ZoneOptions {
   onVerified?: (names: number, total: number) => void;
   /** The time at which signatures must be valid, in milliseconds since 1970. Default: `Date.now`. */
   now?: () => number;
-  /** Adds `hosts` to the report. */
+  /** Adds `hosts` to the report. Names with an underscore label, and delegated ones, are left out. */
   hosts?: boolean;
   /** Makes an unsigned zone an error, and leaves out the warning `no-realm`. */
   signed?: boolean;
   /**
    * The parent's DS records, as the content of a file in any format of trust anchors. They must lead
-   * to a valid signature on the DNSKEY RRset, so an unsigned zone is an error.
+   * to a valid signature on the DNSKEY RRset, so an unsigned zone is an error. A DNSKEY counts as its DS,
+   * and a file with none for this zone is refused.
    */
   ds?: string | Uint8Array;
 }

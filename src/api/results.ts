@@ -25,7 +25,7 @@ export interface DnsRecord {
   name: string;
   type: string;
   ttl: number;
-  /** As a zone file writes it. It is printable ASCII. */
+  /** As a zone file writes it. It is printable ASCII, and in generic form for over 8 KiB of bit maps or service parameters. */
   data: string;
   /** The data in fields, for the common types. Absent where the data does not fit its type. */
   value?: RecordValue;
@@ -43,6 +43,7 @@ export interface ChainLink {
   name: string;
   type: string;
   status: Status;
+  /** What proves the link or what is wrong with it, for people to read. */
   detail: string;
   /** How many links stand between this one and its anchor. */
   depth: number;
@@ -66,7 +67,10 @@ export interface Alias {
 
 /** What every Secure result has. */
 export interface Dated {
-  /** When the first signature or trust anchor of the whole proof expires, in ISO 8601. Present if Secure. */
+  /**
+   * When the first signature or trust anchor of the whole proof expires, in ISO 8601. Present if Secure.
+   * It is not the TTL. Where an RRset has several valid signatures it may be early, and is never late.
+   */
   validUntil?: string;
 }
 

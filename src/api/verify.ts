@@ -43,6 +43,7 @@ export interface VerifyOptions extends ValidationOptions, CaptureOptions {
 
 /** The verdict on one response. */
 export interface VerifyResult extends Dated, Explained {
+  /** The `name` of its file. */
   file: string;
   /** Such as "packet 7" or "line 12". */
   place: string;
@@ -52,7 +53,9 @@ export interface VerifyResult extends Dated, Explained {
   /** Set if the response is a referral. The verdict is then on the child's DS, which `name` and `type` give. */
   referral?: true;
   status: Status;
+  /** Absent when Bogus or Indeterminate. */
   result?: 'answer' | 'nodata' | 'nxdomain';
+  /** Present unless Secure. */
   reason?: Reason;
   /** The zone at fault, or the unsigned one. Absent if Secure, or if no zone can be named. */
   zone?: string;

@@ -20,7 +20,12 @@ import { type SrvTarget, readTargets } from './servers.js';
 
 /** Which records to read: `v=krb1` at the name, or the realm at `_kerberos.NAME`. */
 export type Method = 'krb1' | 'kerberos-txt';
-/** What the name is: a host, a domain, or an SRV name whose targets are wanted too. */
+/**
+ * What the name is.
+ * - `host`: its own records count or, if it is proven to have no TXT, those at its zone's apex.
+ * - `domain`: only its own records count.
+ * - `srv`: it is an SRV name. The realm is that of its domain, and each target gets a principal.
+ */
 export type Procedure = 'host' | 'domain' | 'srv';
 
 /** The realms of a name, and how they were found. */

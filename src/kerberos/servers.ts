@@ -55,8 +55,11 @@ export interface KdcDiscovery {
   expires: number;
   /** In order of preference. */
   kdcs: Kdc[];
+  /** Whether URI or SRV records gave them. */
   source?: 'uri' | 'srv';
+  /** The targets that were passed over. */
   warnings: RealmWarning[];
+  /** Present unless they were found and are Secure. */
   reason?: RealmReason;
 }
 

@@ -34,6 +34,7 @@ export function addWarning(
 
 /** One `v=krb1` record. In `services` and `tags`, bytes outside printable ASCII are `\DDD`. */
 export interface RealmDescription {
+  /** The usable realms that it lists. */
   realms: string[];
   /** Empty if the record applies to every service. */
   services: string[];

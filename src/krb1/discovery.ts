@@ -73,6 +73,7 @@ export interface Discovery {
   source?: 'host' | 'wildcard' | 'apex' | 'domain' | 'parent';
   /** One for each `v=krb1` record that applies. */
   descriptions: RealmDescription[];
+  /** What was passed over on the way. */
   warnings: RealmWarning[];
   /** Present unless found. */
   reason?: RealmReason;

@@ -8,9 +8,14 @@ import { type QueryContext, callError, codeOf } from './query.js';
 
 /** How a call went. It is filled in on the way. */
 export interface Trace {
+  /** Whether the answer was validated, left to Node's own resolver, or found in the hosts file. */
   answeredBy: 'realmproof' | 'node' | 'hosts';
-  /** There is none for a name that nothing has validated. */
+  /**
+   * The verdict, or the worse of two for both families. A private name has none. In the mode `report`
+   * it is the verdict on our own query, and says nothing of Node's answer.
+   */
   status?: Status;
+  /** Why that verdict is not Secure. */
   reason?: Reason;
 }
 

@@ -68,12 +68,15 @@ export function installFor(audience: Audience, given: InstallOptions): () => voi
 
 /**
  * Makes `node:dns` and `node:dns/promises` validate in this thread, and so `net`, `http` and `fetch`.
- * Gives a function that undoes it.
+ * Gives a function that undoes it, though a function that was taken from `node:dns` meanwhile goes on
+ * validating. It reads no variable. A `transport` or `lookup` of your own must not use the patched
+ * `node:dns`, or it waits for itself.
  *
  * **Not every name is validated.** Unless `requireSecure` is set, Node's own resolver gets single
  * labels, private suffixes such as `.internal`, names whose TLD is proven absent, and `insecureZones`.
  * If the servers begin with the system's, it also gets the names that are proven to be unsigned.
- * @throws `bad-option` or `bad-anchors`, as a `RealmproofError`. Nothing is patched then.
+ * @throws `bad-option` or `bad-anchors`, as a `RealmproofError`, also on Bun and Deno and if `node:dns`
+ * validates already. Nothing is patched then.
  * @example const uninstall = install({ servers: ['tls://192.0.2.53#dns.example'] });
  */
 export function install(options: InstallOptions = {}): () => void {

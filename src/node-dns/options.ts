@@ -20,7 +20,7 @@ export interface DnsResolverOptions extends ResolverOptions {
   nodeErrorCodes?: boolean;
   /** The file that `lookup` reads before it asks DNS. Default: the system's. */
   hostsFile?: string;
-  /** Milliseconds for one try. The deadline of a call is `timeout` times `tries`. Default: 2500. */
+  /** Milliseconds for one try. The deadline of a call is `timeout` times `tries`, unless `timeoutMs` is set. Default: 2500. */
   timeout?: number;
   /** The number of tries. Default: 4. */
   tries?: number;

@@ -63,6 +63,8 @@ export class Resolver {
 
   /**
    * Gives the records of one type, by default A. They may be Insecure, unless `requireSecure` is set.
+   * Addresses rotate from call to call. An alias to a name without the type gives `[]`, or `ENODATA`
+   * for NS, PTR and SOA.
    * @throws `ENOTFOUND` or `ENODATA` on a denial, `EBADRESP` on a malformed record, and `EBOGUS`,
    * `EINDETERMINATE` or `EINSECURE` with a `reason`.
    * @example const exchangers = await resolver.resolve('example.com', 'MX');
@@ -135,7 +137,7 @@ export class Resolver {
     return this.#query(hostname, 'SRV');
   }
 
-  /** Gives TLSA records, Secure or Insecure. See {@link resolve}. */
+  /** Gives TLSA records, Secure or Insecure. DANE may use only Secure ones, so set `requireSecure`. See {@link resolve}. */
   resolveTlsa(hostname: string): Promise<TlsaRecord[]> {
     return this.#query(hostname, 'TLSA');
   }
@@ -145,14 +147,15 @@ export class Resolver {
     return this.#query(hostname, 'TXT');
   }
 
-  /** Gives an address's PTR names, Secure or Insecure. See {@link resolve}. */
+  /** Gives an address's PTR names, Secure or Insecure, without the hosts file. See {@link resolve}. */
   reverse(ip: string): Promise<string[]> {
     return this.#answer(reverseOperation([ip]));
   }
 
   /**
    * Finds addresses in a literal, the hosts file, `localhost` or DNS, in that order. Those from DNS
-   * may be Insecure, unless `requireSecure` is set.
+   * may be Insecure, unless `requireSecure` is set. In the order `verbatim`, addresses with a route
+   * come first, and then IPv4.
    * @throws `ENOTFOUND` on any denial, and otherwise as `resolve` does.
    * @example const { address } = await resolver.lookup('example.com');
    */

@@ -9,8 +9,15 @@ import { conflictOver, readNsec3 } from './nsec3.js';
 import type { Proof } from './proof.js';
 import type { Response } from './response.js';
 
-/** Why a resolver may fail on a response whose proof holds. */
+/**
+ * Why a resolver may fail on a response whose proof holds. It is about the Secure answer or denial at the
+ * end of the CNAME chain. A denial from cached ranges, or from records with no question, gets none.
+ */
 export interface ProofWarning {
+  /**
+   * - `rcode-mismatch`: the RCODE disagrees with the proof.
+   * - `nsec3-conflict`: one NSEC3 record of the proof covers a name that another matches.
+   */
   code: 'rcode-mismatch' | 'nsec3-conflict';
   message: string;
 }

@@ -11,7 +11,10 @@ import { type Name, isAtOrBelow, isBelow, lowerCase, sameName } from './name.js'
 import { signerOf } from './rrsig.js';
 import { Type } from './types.js';
 
-/** Sends one DNS query and resolves to its response. It should stop when `signal` aborts. */
+/**
+ * Sends one DNS query and resolves to its response. It should stop when `signal` aborts. If it rejects,
+ * it counts as a server that cannot be reached, and the reason has the error's message.
+ */
 export type Transport = (query: Uint8Array, signal: AbortSignal) => Promise<Uint8Array>;
 
 /** What `replay` resolves to for loose records. A server can copy their mark, but not this class. */

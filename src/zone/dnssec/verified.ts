@@ -10,7 +10,7 @@ export interface ZoneVerification {
   rrsets: number;
   /** How many RRsets lack them, or have signatures that cannot be verified here. */
   unverifiedRrsets: number;
-  /** ISO 8601: when the first of the verified RRsets stops being valid. Absent if there are none. */
+  /** ISO 8601: when the first of the verified RRsets stops being valid, or the signature that `ds` leads to. Absent if there are none. */
   validUntil?: string;
   /** The NSEC or NSEC3 chain. */
   denial: ZoneCheckStatus;
