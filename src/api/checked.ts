@@ -1,4 +1,5 @@
 // The functions of the lower layers that are public. Each checks its arguments, and then calls its namesake.
+import { badOption } from '../errors.js';
 import * as snippet from '../kerberos/krb5-conf.js';
 import * as reasonText from '../reason-text.js';
 import type { ReasonFields } from '../reason.js';
@@ -50,7 +51,7 @@ export function describeReason(
   reason: ReasonFields<string> & { message?: string },
   audience: reasonText.Audience = 'library',
 ): reasonText.ReasonText {
-  const aReason = having({
+  const [isReason] = having({
     detail: anyText,
     message: anyText,
     servers: optional(listOf(having({ server: anyText, detail: anyText }))),
@@ -60,7 +61,8 @@ export function describeReason(
     outOfPeriod: optional(having({ detail: aString })),
     conflictAt: anyText,
   });
-  checkArgument('the reason', reason, [aReason[0], 'the field reason of a result']);
+  if (!isReason(reason) || (reason.detail ?? reason.message) === undefined)
+    throw badOption('describeReason takes the field reason of a result');
   checkArgument('the audience', audience, oneOf('library', 'command', 'browser', 'register'));
   return reasonText.describeReason(reason, audience);
 }

@@ -120,6 +120,10 @@ test('a stream of text, and not of bytes, is refused with the cause', async () =
   assert.match(error.message, 'encoding');
 });
 
+test('describeReason refuses a whole result', () => {
+  assert.throws(() => api.describeReason(host), /the field reason/);
+});
+
 test('what earlier versions took is still taken', async () => {
   assert.match(api.krb5Conf([realm], { strict: 1, unknown: true }), 'dns_lookup_realm = false');
   assert.equal(await api.readCapture([saved]), capture);
