@@ -88,7 +88,7 @@ function withoutNewAnchors(result: ZoneUpdate): ZoneUpdate {
 
 async function update(session: Session, path: string, startFrom?: string[]): Promise<number> {
   const { options, lookupOptions, responses } = session;
-  const { zones, isNew } = await updateFile(path, async (old) => {
+  const { zones, isNew, changed } = await updateFile(path, async (old) => {
     const first = { anchors: startFrom ?? ['builtin'] };
     const anchors = old ? undefined : await anchorsFrom(first, options.now);
     try {
@@ -105,6 +105,7 @@ async function update(session: Session, path: string, startFrom?: string[]): Pro
     report(session, hasOtherAnchors ? withoutNewAnchors(result) : result, showUpdate);
     warnAbout(result);
   }
+  if (isNew && !changed) warn(`${path} was not made`);
   if (hasOtherAnchors)
     warn(
       'a new file starts from the built-in anchors; to start from those of REALMPROOF_ANCHORS, give them with --anchors',

@@ -125,7 +125,8 @@ test('a new file does not start from REALMPROOF_ANCHORS, and the advice is --anc
   assert.equal([status, stdout.includes('upgrade')], [5, false]);
   assert.match(stderr, 'give them with --anchors');
   const itself = await withVariable(path);
-  assert.equal([itself.stderr, itself.stdout.includes('upgrade')], ['', true]);
+  assert.is(itself.stderr, `realmproof: warning: ${path} was not made\n`);
+  assert.match(itself.stdout, 'upgrade');
 });
 
 test('a file whose keys no longer sign is told to be deleted, since --anchors does not replace it', async () => {
