@@ -133,6 +133,7 @@ test('the check for monitoring fails unless the RRset exists, is Secure and last
     'www.example.com SOA',
     'open.example.com SOA',
     'forged.example.com A',
+    'www.example.com A MX',
     '--no-such-flag',
   ];
   const verdicts = [

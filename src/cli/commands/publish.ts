@@ -12,9 +12,9 @@ import {
 } from '../../index.js';
 import { type Command, Exit, UsageError, expectOperands, integerFlag } from '../command.js';
 import { displayName, readWhole, streamFile, withFile } from '../files.js';
-import { startProgress, stdout, warn } from '../output.js';
+import { type Part, startProgress, stdout, warn } from '../output.js';
 import { clockAt } from '../settings.js';
-import { counted } from '../show.js';
+import { counted, field } from '../show.js';
 
 export const record: Command = {
   usage: 'NAME',
@@ -33,7 +33,7 @@ export const record: Command = {
     }
     for (const realm of realms.filter((one) => one !== one.toUpperCase()))
       warn(
-        `the realm ${realm} keeps its lower case, which Kerberos tells from capitals; you probably mean --realm ${realm.toUpperCase()}`,
+        `the realm ${realm} has lower case, which Kerberos tells from capitals and the record marks with =; you probably mean --realm ${realm.toUpperCase()}`,
       );
     return Exit.ok;
   },
@@ -84,6 +84,16 @@ function verificationToText({ zone, signed, verified }: ZoneReport): string {
     .filter(([, items]) => items.length > 0)
     .map(([label, items]) => `${label}: ${items.join(', ')}`);
   return [`${zone} is ${signed ? 'signed' : 'unsigned'}`, ...clauses].join('; ');
+}
+
+function showProblem(file: string, problem: ZoneProblem): void {
+  const { line, severity, owner, message, code, fix, more } = problem;
+  const lead: Part[] = [`${file}:${line}: `, [severity === 'error' ? 'red' : 'yellow', severity]];
+  if (stdout.isTerminal) {
+    stdout.paragraph(lead, `: ${owner}: ${message} [${code}]`, 2);
+    field(stdout, 'fix', fix);
+  } else stdout.line(...lead, `: ${owner}: ${message}; fix: ${fix} [${code}]`);
+  if (more) stdout.line(`${file}: ${more} more of this kind are not listed [${code}]`);
 }
 
 function countOf(problems: readonly ZoneProblem[], wanted: ZoneProblem['severity']): number {
@@ -150,13 +160,9 @@ export const check: Command = {
       else stdout.line(hostToText(host));
     }
     for (const problem of problems) {
-      const { file = displayName(path), line, severity, owner, message, code, fix } = problem;
-      const colour = severity === 'error' ? 'red' : 'yellow';
-      const text = `: ${owner}: ${message}; fix: ${fix} [${code}]`;
+      const { file = displayName(path) } = problem;
       if (flags.json) stdout.json({ file, ...problem });
-      else stdout.paragraph([`${file}:${line}: `, [colour, severity]], text, 2);
-      if (problem.more && !flags.json)
-        stdout.line(`${file}: ${problem.more} more of this kind are not listed [${code}]`);
+      else showProblem(file, problem);
     }
     const errors = countOf(problems, 'error');
     const warnings = countOf(problems, 'warning');
