@@ -12,7 +12,7 @@ interface Flag {
 /** Every flag, once. Commands pick from here, and --help is made from it. */
 // prettier-ignore
 const FLAGS = {
-  server: { value: 'S', repeatable: true, help: 'the same as @S: system, root, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH (default: REALMPROOF_SERVERS, or else system)' },
+  server: { value: 'S', repeatable: true, help: 'system, root, 192.0.2.1, [::1]:5353, tcp://IP, tls://HOST[#NAME] or https://HOST/PATH (default: REALMPROOF_SERVERS, or else system); an address or URL may also be given as @S' },
   'server-port': { value: 'N', short: 'p', help: 'the port of the servers that are given by address' },
   'root-hints': { value: 'FILE', help: 'where the server root starts, in the format of named.root (default: the IANA root servers)' },
   ca: { value: 'FILE', help: 'certificates to trust for tls and https' },
@@ -25,8 +25,8 @@ const FLAGS = {
   'save-vector': { value: 'FILE', help: 'write the lookup and its result as a test vector' },
   reverse: { value: 'ADDRESS', short: 'x', help: "look up an address's PTR record" },
   type: { value: 'TYPE', short: 't', repeatable: true, help: 'a record type to ask for' },
-  short: { help: 'print the values alone, as +short does, and none if Bogus or Indeterminate' },
-  anchors: { value: 'FILE', repeatable: true, help: 'replace the built-in anchors, as REALMPROOF_ANCHORS does; the word builtin adds them back' },
+  short: { help: 'print the values alone, as +short does: Secure and Insecure ones, so check the exit status' },
+  anchors: { value: 'FILE', repeatable: true, help: 'replace the built-in anchors; the word builtin adds them back (default: REALMPROOF_ANCHORS)' },
   at: { value: 'TIME', help: "validate as of an ISO 8601 date, or time with its offset; the word capture is the capture's own time" },
   'insecure-zone': { value: 'ZONE', repeatable: true, help: 'treat this suffix as Insecure' },
   'allow-sha1': { help: 'support algorithms 5 and 7' },
@@ -44,7 +44,7 @@ const FLAGS = {
   strict: { help: 'let no other host get a realm from unsigned TXT or from a guess; exec implies it when it infers the hosts' },
   output: { value: 'FILE', help: 'replace this file atomically, unless a lookup is untrusted' },
   check: { help: 'compare with the validated DNSKEY RRset, and report new and revoked keys' },
-  update: { value: 'FILE', help: 'follow key rollovers (RFC 5011), and keep the anchors in this file' },
+  update: { value: 'FILE', help: 'follow key rollovers (RFC 5011), and keep the anchors in this file; a new one starts from --anchors, or else the built-in ones' },
   summary: { help: 'group what is not Secure by zone and reason, in place of a line for each response' },
   junit: { value: 'FILE', help: 'also write a JUnit XML report' },
   crypto: { value: 'NAME', help: 'node (default), web for WebCrypto, or portable for noble alone' },

@@ -25,7 +25,7 @@ export function takeOptions({ flags, operands }: Invocation): string[] {
     if (option === '+short') flags.short = true;
     else if (!ALWAYS_ON.includes(option))
       throw new UsageError(
-        `dig's ${option} is not taken; every lookup is validated, and +short, --json and --explain change the output`,
+        `dig's ${option} is not taken; resolve takes +short, +dnssec and +cd, and a server such as @tcp://192.0.2.1`,
       );
   }
   return operands.filter((operand) => !isOption(operand));
@@ -87,9 +87,7 @@ export async function readQuestions(
   if (classAt >= 0 && hasOtherName) words.splice(classAt, 1);
   const [name] = words.splice(await indexOfName(resolver, words), 1);
   if (reverseNameOf(name))
-    throw new UsageError(
-      `${name} is an IP address; for its name, run realmproof resolve -x ${name}`,
-    );
+    throw new UsageError(`${name} is an IP address; try realmproof resolve -x ${name}`);
   const types = [...flagged, ...words];
   for (const type of types) await checkType(resolver, type);
   return { name, types: types.length > 0 ? types : [reverse ? 'PTR' : 'A'] };

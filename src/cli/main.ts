@@ -1,5 +1,6 @@
 // Parses the arguments, prints help or runs a command, and sets the exit status.
 import manifest from '../../package.json' with { type: 'json' };
+import { existsSync } from 'node:fs';
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { RealmproofError } from '../index.js';
 import {
@@ -34,23 +35,24 @@ function unknownFlag(
   return new UsageError(`${name} has no flag ${written}; ${advice}`);
 }
 
-/** The arguments as `resolve` would take them, if they look like dig's. */
-function asResolve(args: readonly string[]): string | undefined {
+/** The command line that was probably meant, if the first word is something to look up. */
+function lookupFor(args: readonly string[]): string | undefined {
   const [first] = args;
-  if (reverseNameOf(first)) return `realmproof resolve -x ${args.join(' ')}`;
-  const isLikeDig =
-    /^(@|\+|-[xt]$)/.test(first) || args.slice(0, 2).some((arg) => /^\w.*\./.test(arg));
-  return isLikeDig && !first.startsWith('--') ? `realmproof resolve ${args.join(' ')}` : undefined;
+  if (reverseNameOf(first)) return `resolve -x ${args.join(' ')}`;
+  if (/^[^@]+@/.test(first)) return `realm ${args.join(' ')}`;
+  const isLikeDig = /^(@|\+|-[xt]$|\w.*\.)/.test(first) && !existsSync(first);
+  return isLikeDig ? `resolve ${args.join(' ')}` : undefined;
 }
 
 function unknownCommand(args: readonly string[], names: readonly string[]): UsageError {
   const [typed] = args;
   const isFlag = typed.startsWith('-');
-  const meant =
-    nearest(typed, isFlag ? ['--help', '--version'] : [...names, 'help']) ?? asResolve(args);
-  const order = isFlag && !meant ? ', which comes before the flags' : '';
-  const advice = meant ? `did you mean ${meant}?` : 'see realmproof --help';
-  return new UsageError(`"${typed}" is not a command${order}; ${advice}`);
+  const meant = nearest(typed, isFlag ? ['--help', '--version'] : [...names, 'help']);
+  if (meant) return new UsageError(`"${typed}" is not a command; did you mean ${meant}?`);
+  const lookup = lookupFor(args);
+  if (lookup) return new UsageError(`"${typed}" is not a command; try realmproof ${lookup}`);
+  const order = isFlag ? ', which comes before the flags' : '';
+  return new UsageError(`"${typed}" is not a command${order}; see realmproof --help`);
 }
 
 function parseArguments(name: string, command: Command, args: string[]): Invocation {

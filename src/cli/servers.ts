@@ -15,8 +15,18 @@ export function takeServers(command: Command, invocation: Invocation): void {
   const servers = operands.filter(isServer).map((operand) => operand.slice(1));
   if (servers.length > 0) flags.server = [...servers, ...(flags.server ?? [])];
   invocation.operands = operands.filter((operand) => !isServer(operand));
-  for (const word of KEYWORDS.filter((one) => invocation.operands.includes(`@${one}`)))
-    warn(`@${word} is read as a domain here; for the server, write --server ${word}`);
+  warnOfDomains(invocation.operands);
+}
+
+/** One `@name` among other names is how dig is given a server, and so are `@root` and `@system`. */
+function warnOfDomains(operands: readonly string[]): void {
+  const domains = operands.filter((word) => word.startsWith('@')).map((word) => word.slice(1));
+  for (const domain of domains) {
+    if (KEYWORDS.includes(domain))
+      warn(`@${domain} is read as a domain here; for the server, write --server ${domain}`);
+    else if (domains.length === 1 && operands.length > 1)
+      warn(`@${domain} is read as a domain here; for a server, give its address`);
+  }
 }
 
 /** The scheme, the host, and then a port, a path or a name for the certificate. */

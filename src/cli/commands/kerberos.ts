@@ -86,6 +86,7 @@ export const kdc: Command = {
   summary: "list a realm's KDCs in order of preference",
   commonFlags: ['explain', 'json', 'server'],
   otherFlags: LOOKUP_FLAGS,
+  takesAtDomain: ({ operands }) => operands.length === 1,
   async run({ flags, operands }) {
     expectOperands(operands, 1, 1, 'kdc REALM');
     return withSession(flags, async (session) => {

@@ -38,8 +38,8 @@ test('resolve takes dig syntax', async () => {
     assert.is(await asked(args), expected);
   assert.match(await asked([at, '-x', 'example.com']), 'needs an IPv4 or IPv6 address');
   assert.match(await asked([at, 'example.com', '+trace']), "dig's +trace is not taken");
-  assert.match(await asked([at, '192.0.2.1']), 'run realmproof resolve -x 192.0.2.1');
-  assert.match(await asked([at, 'PTR', '2001:db8::1']), 'run realmproof resolve -x 2001:db8::1');
+  assert.match(await asked([at, '192.0.2.1']), 'try realmproof resolve -x 192.0.2.1');
+  assert.match(await asked([at, 'PTR', '2001:db8::1']), 'try realmproof resolve -x 2001:db8::1');
   assert.match(await asked([at, 'example.com', '192.0.2.1']), 'write @192.0.2.1');
   assert.match(await asked([at, 'example.com', 'example.org']), 'takes one name');
   assert.match(await asked([at, 'ANY', 'example.com']), 'cannot prove');

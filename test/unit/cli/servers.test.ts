@@ -32,6 +32,11 @@ test('where @NAME is a domain it stays one, with a warning if a server has that 
   const { stdout, stderr } = await live(['realm', '@root']);
   assert.match(stdout, /^root: not-published/);
   assert.match(stderr, 'write --server root');
+  assert.match(
+    (await live(['realm', '@ns.example.com', 'example.com'])).stderr,
+    'give its address',
+  );
+  assert.match((await live(['kdc', '@EXAMPLE.COM'])).stderr, 'is not a domain-style realm');
 });
 
 test('-p goes after the host, in every form of server', () => {
