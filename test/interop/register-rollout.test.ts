@@ -1,5 +1,7 @@
 // Switching `realmproof/register` on: the mode `report`, unsigned names, and IPv6-only networks.
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { readMessage } from '../../src/wire/read-message.js';
@@ -200,6 +202,24 @@ test('with no IPv4 route, addresses are made from the NAT64 prefix, and reachabl
   } finally {
     ip('del');
   }
+});
+
+test("the variables of examples/kubernetes.yaml report a Bogus name, and leave the cluster's alone", async () => {
+  const yaml = readFileSync('examples/kubernetes.yaml', 'utf8').replace(
+    '/app/node_modules/realmproof',
+    resolve('.'),
+  );
+  const env = Object.fromEntries(
+    [...yaml.matchAll(/name: (\w+)\n +value: (.*)/g)].map(([, name, value]) => [name, value]),
+  );
+  const source = `import { lookup } from 'node:dns/promises';
+    import { subscribe } from 'node:diagnostics_channel';
+    const alive = setInterval(() => {}, 1000);
+    subscribe('realmproof:lookup', ({ wouldFail }) => wouldFail && clearInterval(alive));
+    const address = async (name) => (await lookup(name, 4)).address;
+    await print(address('db.default'), address('www.bogus.com'));`;
+  const errors = [/enforce would fail www\.bogus\.com A with EBOGUS/];
+  assert.equal(await program(source, { flags: [], env, errors }), [['127.0.0.1', '127.0.0.1']]);
 });
 
 test.run();
