@@ -99,7 +99,9 @@ async function runJob(job, isAlone) {
   const { status, output } = await runUvu(job, isAlone);
   const count = (label) => Number(new RegExp(`^ +${label}: +(\\d+)`, 'm').exec(output)?.[1] ?? 0);
   const passed = count('Passed');
-  let failed = count('Total') - passed + count('Skipped');
+  // Beside the long tests, uvu counts the other tests of their files as skipped.
+  const skipped = job.env.LONG_TESTS ? 0 : count('Skipped');
+  let failed = count('Total') - passed + skipped;
   if (failed === 0 && (status !== 0 || passed === 0)) failed = 1;
   if (isSeeded && failed > 0)
     console.log(`To replay the failure: ${replayCommand(job.env, output)}`);
