@@ -38,6 +38,17 @@ export function parseTime(text: string): number {
 
 const anyText = optional(aString);
 const names = listOf(aString);
+const [isReason] = having({
+  detail: anyText,
+  message: anyText,
+  servers: optional(listOf(having({ server: anyText, detail: anyText }))),
+  hints: optional(listOf(having({ code: aString, zone: anyText, at: anyText }))),
+  missing: optional(listOf(having({ name: aString, type: aString }))),
+  unprovenDs: optional(names),
+  outOfPeriod: optional(having({ detail: aString })),
+  conflictAt: anyText,
+});
+const anAudience = oneOf('library', 'command', 'browser', 'register');
 
 /**
  * Puts a reason into words from its fields, with hints that suit the reader.
@@ -51,19 +62,9 @@ export function describeReason(
   reason: ReasonFields<string> & { message?: string },
   audience: reasonText.Audience = 'library',
 ): reasonText.ReasonText {
-  const [isReason] = having({
-    detail: anyText,
-    message: anyText,
-    servers: optional(listOf(having({ server: anyText, detail: anyText }))),
-    hints: optional(listOf(having({ code: aString, zone: anyText, at: anyText }))),
-    missing: optional(listOf(having({ name: aString, type: aString }))),
-    unprovenDs: optional(names),
-    outOfPeriod: optional(having({ detail: aString })),
-    conflictAt: anyText,
-  });
   if (!isReason(reason) || (reason.detail ?? reason.message) === undefined)
     throw badOption('describeReason takes the field reason of a result');
-  checkArgument('the audience', audience, oneOf('library', 'command', 'browser', 'register'));
+  checkArgument('the audience', audience, anAudience);
   return reasonText.describeReason(reason, audience);
 }
 
