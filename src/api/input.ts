@@ -75,13 +75,13 @@ function hostIn(input: string): TypedHost {
   return { host: rest.slice(0, rest.length - suffix.length), isDomain: isAddress, port };
 }
 
-function textOf(input: unknown, code: ErrorCode, what: string): string {
+function stringArgument(input: unknown, code: ErrorCode, what: string): string {
   if (typeof input === 'string') return input;
   throw new RealmproofError(code, `${what} must be a string`);
 }
 
 function trimmed(input: unknown): string {
-  return textOf(input, 'bad-name', 'the name').trim();
+  return stringArgument(input, 'bad-name', 'the name').trim();
 }
 
 function asciiName(text: string): string {
@@ -105,7 +105,7 @@ export function extractName(typed: string): string {
  * @example reverseName('192.0.2.1'); // '1.2.0.192.in-addr.arpa'
  */
 export function reverseName(address: string): string {
-  const text = textOf(address, 'bad-name', 'the address');
+  const text = stringArgument(address, 'bad-name', 'the address');
   const isIpv6 = text.includes(':');
   const bytes = attempt(() => (isIpv6 ? ipv6FromText(text) : ipv4FromText(text)));
   // Some programs read an IPv4 number with a leading zero as octal.
@@ -142,7 +142,7 @@ export function parseHost(input: unknown): { name: Name } & Omit<TypedHost, 'hos
 }
 
 export function parseRealm(input: unknown): string {
-  const text = textOf(input, 'bad-name', 'the realm');
+  const text = stringArgument(input, 'bad-name', 'the realm');
   const realm = text.trim().replace(/\.$/, '');
   if (isDomainStyle(realm)) return realm;
   throw badName(text, `is not a domain-style realm (${DOMAIN_STYLE})`);
@@ -150,7 +150,7 @@ export function parseRealm(input: unknown): string {
 
 export function parseQuestion(name: unknown, type: unknown): Question {
   const text = (
-    typeof type === 'number' ? String(type) : textOf(type, 'bad-type', 'the type')
+    typeof type === 'number' ? String(type) : stringArgument(type, 'bad-type', 'the type')
   ).trim();
   const number = typeFromText(/^\d+$/.test(text) ? `TYPE${text}` : text);
   if (!isProvableType(number)) {

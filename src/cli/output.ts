@@ -60,13 +60,13 @@ function isPipe(fd: number): boolean {
   return stats.isFIFO() || stats.isSocket();
 }
 
-const textOf = (part: Part): string => escaped(typeof part === 'string' ? part : part[1]);
+const escapedText = (part: Part): string => escaped(typeof part === 'string' ? part : part[1]);
 
 function wrappedLines(fd: number, lead: readonly Part[], text: Part, indent: number): Part[][] {
   // A pseudo-terminal that was given no size has 0 columns.
   const columns = (fd === 1 ? process.stdout : process.stderr).columns || DEFAULT_COLUMNS;
-  const leadWidth = lead.map(textOf).join('').length;
-  return wrap(textOf(text), columns - indent, columns - leadWidth).map((words, i) => [
+  const leadWidth = lead.map(escapedText).join('').length;
+  return wrap(escapedText(text), columns - indent, columns - leadWidth).map((words, i) => [
     ...(i === 0 ? lead : [' '.repeat(indent)]),
     typeof text === 'string' ? words : [text[0], words],
   ]);
@@ -82,8 +82,8 @@ function createOutput(fd: number, buffered: boolean): Output {
   const coloured = terminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   const render = (part: Part): string =>
     coloured && typeof part !== 'string'
-      ? `\x1b[${COLOUR_CODES[part[0]]}m${textOf(part)}\x1b[0m`
-      : textOf(part);
+      ? `\x1b[${COLOUR_CODES[part[0]]}m${escapedText(part)}\x1b[0m`
+      : escapedText(part);
   let pending = '';
   const output = {
     isTerminal: terminal,

@@ -36,17 +36,17 @@ export function counted(count: number, noun: string): string {
 
 const LABEL_COLUMNS = 13;
 
-function labelled(label: string): Part[] {
+function labelColumn(label: string): Part[] {
   return ['  ', ['dim', label.padEnd(LABEL_COLUMNS - 2)]];
 }
 
 export function field(out: Output, label: string, value: string): void {
-  out.paragraph(labelled(label), value, LABEL_COLUMNS);
+  out.paragraph(labelColumn(label), value, LABEL_COLUMNS);
 }
 
 /** Records and commands are there to be copied, so they are never wrapped. */
 function showVerbatim(out: Output, lines: readonly string[]): void {
-  for (const line of lines) out.line(...labelled(''), line);
+  for (const line of lines) out.line(...labelColumn(''), line);
 }
 
 /** A pipe gets one line, which a script can search. A terminal gets each part on lines of its own. */
